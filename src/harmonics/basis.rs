@@ -1,0 +1,158 @@
+//! The [`Basis`] trait and its implementation by real spherical harmonics.
+
+use super::rotation::unit;
+use super::{MAX_DEGREE, Rotation, count, quadrature, solid};
+use ndarray::{Array1, ArrayView1};
+
+/// Bad input to a [`Basis`], a [`Rotation`] or a [`Layout`](super::Layout).
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum HarmonicsError {
+    /// The degree is above [`MAX_DEGREE`].
+    #[error("the degree is {degree}, but must be at most {MAX_DEGREE}")]
+    #[non_exhaustive]
+    Degree {
+        /// The degree given.
+        degree: usize,
+    },
+    /// A vector has no direction.
+    #[error("the direction {direction:?} is zero or not finite")]
+    #[non_exhaustive]
+    Direction {
+        /// The vector given.
+        direction: [f64; 3],
+    },
+    /// A number is not finite.
+    #[error("the {name} is {value}, which is not a usable number")]
+    #[non_exhaustive]
+    NotFinite {
+        /// Which number.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+    },
+    /// The coefficients do not fit the basis.
+    #[error("{found} coefficients were given for a basis of {expected} functions")]
+    #[non_exhaustive]
+    Length {
+        /// The size of the basis.
+        expected: usize,
+        /// The number given.
+        found: usize,
+    },
+}
+
+/// A finite orthonormal set of functions on the unit sphere whose span no rotation changes.
+///
+/// A direction is any finite vector but zero; its length is ignored.
+pub trait Basis {
+    /// The number of functions.
+    fn dimension(&self) -> usize;
+
+    /// The value of every function in one direction.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::Direction`].
+    fn evaluate(&self, direction: [f64; 3]) -> Result<Array1<f64>, HarmonicsError>;
+
+    /// The coefficients of `function`, which is called with unit vectors.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::NotFinite`] if a value of `function` is not.
+    fn project(&self, function: impl FnMut([f64; 3]) -> f64)
+    -> Result<Array1<f64>, HarmonicsError>;
+
+    /// The coefficients of the function turned by `rotation`, that is of `f(R⁻¹ x)`.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::Length`].
+    fn rotate(
+        &self,
+        coefficients: ArrayView1<'_, f64>,
+        rotation: &Rotation,
+    ) -> Result<Array1<f64>, HarmonicsError>;
+
+    /// The value in one direction of the function with these coefficients.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::Length`] or [`HarmonicsError::Direction`].
+    fn sum(
+        &self,
+        coefficients: ArrayView1<'_, f64>,
+        direction: [f64; 3],
+    ) -> Result<f64, HarmonicsError> {
+        check_length(self.dimension(), coefficients.len())?;
+        Ok(self.evaluate(direction)?.dot(&coefficients))
+    }
+}
+
+fn check_length(expected: usize, found: usize) -> Result<(), HarmonicsError> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(HarmonicsError::Length { expected, found })
+    }
+}
+
+/// The real spherical harmonics up to a degree.
+///
+/// Projection samples a product grid that is exact for functions up to degree `degree + 64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SphericalHarmonics {
+    degree: usize,
+}
+
+impl SphericalHarmonics {
+    /// The `(degree + 1)²` harmonics up to `degree`.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::Degree`] above [`MAX_DEGREE`].
+    pub fn new(degree: usize) -> Result<Self, HarmonicsError> {
+        if degree > MAX_DEGREE {
+            return Err(HarmonicsError::Degree { degree });
+        }
+        Ok(Self { degree })
+    }
+
+    /// The highest degree.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+}
+
+impl Basis for SphericalHarmonics {
+    fn dimension(&self) -> usize {
+        count(self.degree)
+    }
+
+    fn evaluate(&self, direction: [f64; 3]) -> Result<Array1<f64>, HarmonicsError> {
+        let mut values = vec![0.0; self.dimension()];
+        solid::regular(unit(direction)?, &mut values);
+        Ok(values.into())
+    }
+
+    fn project(
+        &self,
+        mut function: impl FnMut([f64; 3]) -> f64,
+    ) -> Result<Array1<f64>, HarmonicsError> {
+        let checked = |direction| match function(direction) {
+            value if value.is_finite() => Ok(value),
+            value => Err(HarmonicsError::NotFinite {
+                name: "value of the function",
+                value,
+            }),
+        };
+        quadrature::project(self.degree, self.degree + 33, checked).map(Array1::from)
+    }
+
+    fn rotate(
+        &self,
+        coefficients: ArrayView1<'_, f64>,
+        rotation: &Rotation,
+    ) -> Result<Array1<f64>, HarmonicsError> {
+        check_length(self.dimension(), coefficients.len())?;
+        let mut turned = coefficients.to_vec();
+        rotation.apply_to_expansion(&mut turned);
+        Ok(turned.into())
+    }
+}

@@ -1,0 +1,138 @@
+//! Where each sphere's coefficients lie in one long vector.
+
+use super::{HarmonicsError, MAX_DEGREE, band, count};
+use crate::parallel::{self, GRAIN};
+use std::ops::Range;
+
+/// The arrangement of many expansions in one vector: sphere after sphere, each at its own degree.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// Where each sphere's coefficients start.
+    offsets: Vec<usize>,
+    /// The same for vectors with one entry for each sphere and degree.
+    band_offsets: Vec<usize>,
+    max_degree: usize,
+}
+
+impl Layout {
+    /// A layout with these degrees, one for each sphere.
+    ///
+    /// # Errors
+    /// [`HarmonicsError::Degree`] above [`MAX_DEGREE`].
+    pub fn new(degrees: impl IntoIterator<Item = usize>) -> Result<Self, HarmonicsError> {
+        let degrees: Vec<usize> = degrees.into_iter().collect();
+        match degrees.iter().find(|&&degree| degree > MAX_DEGREE) {
+            Some(&degree) => Err(HarmonicsError::Degree { degree }),
+            None => Ok(Self::of(degrees)),
+        }
+    }
+
+    /// As [`Self::new`], for degrees known to be within the internal limit.
+    pub(crate) fn of(degrees: impl IntoIterator<Item = usize>) -> Self {
+        let degrees = degrees.into_iter();
+        let mut offsets = Vec::with_capacity(degrees.size_hint().0 + 1);
+        let mut band_offsets = Vec::with_capacity(offsets.capacity());
+        let (mut coefficients, mut bands, mut max_degree) = (0, 0, 0);
+        for degree in degrees {
+            offsets.push(coefficients);
+            band_offsets.push(bands);
+            coefficients += count(degree);
+            bands += degree + 1;
+            max_degree = max_degree.max(degree);
+        }
+        offsets.push(coefficients);
+        band_offsets.push(bands);
+        Self {
+            offsets,
+            band_offsets,
+            max_degree,
+        }
+    }
+
+    /// The number of spheres.
+    pub fn spheres(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// The length of the whole vector.
+    pub fn dimension(&self) -> usize {
+        self.offsets[self.spheres()]
+    }
+
+    /// The degree of a sphere.
+    ///
+    /// # Panics
+    /// If there is no such sphere, as indexing does.
+    #[inline]
+    pub fn degree(&self, sphere: usize) -> usize {
+        self.bands(sphere).len() - 1
+    }
+
+    /// The places of a sphere's `(degree + 1)²` coefficients.
+    ///
+    /// # Panics
+    /// If there is no such sphere, as indexing does.
+    #[inline]
+    pub fn range(&self, sphere: usize) -> Range<usize> {
+        self.offsets[sphere]..self.offsets[sphere + 1]
+    }
+
+    pub(crate) fn max_degree(&self) -> usize {
+        self.max_degree
+    }
+
+    pub(crate) fn offsets(&self) -> &[usize] {
+        &self.offsets
+    }
+
+    /// The places of a sphere in a vector with one entry for each sphere and degree.
+    #[inline]
+    pub(crate) fn bands(&self, sphere: usize) -> Range<usize> {
+        self.band_offsets[sphere]..self.band_offsets[sphere + 1]
+    }
+
+    /// The vector of `value(sphere, degree)`.
+    pub(crate) fn tabulate(&self, value: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
+        let mut table = vec![0.0; self.band_offsets[self.spheres()]];
+        parallel::for_each_part(&self.band_offsets, &mut table, |sphere, part| {
+            for (degree, entry) in part.iter_mut().enumerate() {
+                *entry = value(sphere, degree);
+            }
+        });
+        table
+    }
+
+    /// Calls `body(sphere, coefficients)` for each sphere of `vector`.
+    pub(crate) fn for_each(&self, vector: &mut [f64], body: impl Fn(usize, &mut [f64]) + Sync) {
+        parallel::for_each_part(&self.offsets, vector, body);
+    }
+
+    /// Sets each `vector[k]` to `rule(vector[k], k, b)`, where `b` is the place of its sphere and
+    /// degree in a vector from [`Self::tabulate`].
+    pub(crate) fn update(
+        &self,
+        vector: &mut [f64],
+        rule: impl Fn(f64, usize, usize) -> f64 + Sync,
+    ) {
+        self.for_each(vector, |sphere, part| {
+            let start = self.offsets[sphere];
+            for (degree, place) in self.bands(sphere).enumerate() {
+                for k in band(degree) {
+                    part[k] = rule(part[k], start + k, place);
+                }
+            }
+        });
+    }
+
+    /// Sums `terms(sphere)` over the spheres, in an order that no thread count changes.
+    pub(crate) fn sum<const K: usize>(&self, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
+        let add = |a: [f64; K], b: [f64; K]| std::array::from_fn(|k| a[k] + b[k]);
+        let piece = |spheres: Range<usize>| spheres.map(&terms).fold([0.0; K], add);
+        parallel::reduce(0..self.spheres(), self.grain(), &piece, &add)
+    }
+
+    /// The number of spheres that is worth a task in a pass over their coefficients.
+    pub(crate) fn grain(&self) -> usize {
+        GRAIN / (1 + self.dimension() / self.spheres().max(1)) + 1
+    }
+}

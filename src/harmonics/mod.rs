@@ -1,0 +1,59 @@
+//! Real spherical harmonics: evaluation, projection and rotation.
+//!
+//! They are orthonormal on the unit sphere and have no Condon–Shortley phase, so `Y₁,₋₁`, `Y₁,₀`
+//! and `Y₁,₁` are positive multiples of `y`, `z` and `x`. `Y_ℓm` has the [`index`] `ℓ² + ℓ + m`.
+//!
+//! ```
+//! use dielectric_spheres::harmonics::{Basis, Rotation, SphericalHarmonics};
+//!
+//! let basis = SphericalHarmonics::new(4)?;
+//! let height = basis.project(|[_, _, z]| z)?;
+//! let turn = Rotation::between([0.0, 0.0, 1.0], [1.0, 0.0, 0.0])?;
+//! let turned = basis.rotate(height.view(), &turn)?;
+//! assert!((basis.sum(turned.view(), [1.0, 0.0, 0.0])? - 1.0).abs() < 1e-14);
+//! # Ok::<(), dielectric_spheres::harmonics::HarmonicsError>(())
+//! ```
+
+mod basis;
+mod layout;
+pub(crate) mod quadrature;
+mod rotation;
+pub(crate) mod solid;
+pub(crate) mod swap;
+
+pub use basis::{Basis, HarmonicsError, SphericalHarmonics};
+pub use layout::Layout;
+pub use rotation::Rotation;
+
+use std::ops::Range;
+
+/// The highest degree that a basis or a problem may have.
+pub const MAX_DEGREE: usize = 250;
+
+/// The highest degree of any internal expansion; forces and error bounds look past [`MAX_DEGREE`].
+pub(crate) const DEGREE_LIMIT: usize = 256;
+
+/// The place of `Y_ℓm` among the coefficients, `ℓ² + ℓ + m`, for `|m| ≤ ℓ`.
+pub const fn index(degree: usize, order: isize) -> usize {
+    degree
+        .wrapping_mul(degree.wrapping_add(1))
+        .wrapping_add_signed(order)
+}
+
+/// The number of harmonics up to `degree`.
+#[inline(always)]
+pub(crate) const fn count(degree: usize) -> usize {
+    (degree + 1) * (degree + 1)
+}
+
+/// The degree of an expansion with `len` coefficients, where `len` is a positive square.
+#[inline(always)]
+pub(crate) const fn degree_of(len: usize) -> usize {
+    len.isqrt() - 1
+}
+
+/// The places of the harmonics of one degree.
+#[inline(always)]
+pub(crate) const fn band(degree: usize) -> Range<usize> {
+    degree * degree..count(degree)
+}

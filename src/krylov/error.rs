@@ -1,0 +1,63 @@
+//! The ways in which an iteration can fail.
+
+use super::OperatorError;
+
+/// Why a Krylov solver returned no solution. Residuals are relative: `‖b − A x‖ / ‖b‖`.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum KrylovError {
+    /// A vector does not fit the operator.
+    #[error("the {vector} has {found} entries, but the operator has dimension {expected}")]
+    #[non_exhaustive]
+    Dimension {
+        /// Which vector.
+        vector: &'static str,
+        /// The operator's dimension.
+        expected: usize,
+        /// The vector's length.
+        found: usize,
+    },
+    /// An option or a norm is outside its range.
+    #[error("the {name} is {value:e}, but must be {requirement}")]
+    #[non_exhaustive]
+    OutOfRange {
+        /// Which quantity.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// The range.
+        requirement: &'static str,
+    },
+    /// The iteration limit was reached. `x` holds the last iterate.
+    #[error("no convergence in {iterations} iterations: the residual is {residual:.3e}")]
+    #[non_exhaustive]
+    NotConverged {
+        /// Iterations done.
+        iterations: usize,
+        /// The last residual.
+        residual: f64,
+    },
+    /// The method cannot go on with this operator.
+    #[error("breakdown after {iterations} iterations at residual {residual:.3e}: {cause}")]
+    #[non_exhaustive]
+    Breakdown {
+        /// Iterations done.
+        iterations: usize,
+        /// The last residual.
+        residual: f64,
+        /// What was found.
+        cause: &'static str,
+    },
+    /// The callback asked to stop. `x` holds the last iterate.
+    #[error("stopped by the callback after {iterations} iterations at residual {residual:.3e}")]
+    #[non_exhaustive]
+    Stopped {
+        /// Iterations done.
+        iterations: usize,
+        /// The last residual.
+        residual: f64,
+    },
+    /// The operator failed.
+    #[error("the operator failed: {0}")]
+    Operator(#[source] OperatorError),
+}

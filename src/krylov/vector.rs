@@ -1,0 +1,45 @@
+//! Threaded vector updates and inner products, with the same bits for every thread count.
+
+use super::LinearOperator;
+use crate::parallel::{self, GRAIN};
+use num_traits::Float;
+
+/// `x · y`, over all processes of `operator`.
+pub(super) fn dot<T, A>(operator: &A, x: &[T], y: &[T]) -> T
+where
+    T: Float + Send + Sync,
+    A: LinearOperator<T> + ?Sized,
+{
+    let piece = |range: std::ops::Range<usize>| {
+        // Eight running sums let the compiler use vector instructions.
+        let (xs, x_rest) = x[range.clone()].as_chunks::<8>();
+        let (ys, y_rest) = y[range].as_chunks::<8>();
+        let mut sums = [T::zero(); 8];
+        for (x, y) in xs.iter().zip(ys) {
+            sums = std::array::from_fn(|k| sums[k] + x[k] * y[k]);
+        }
+        let rest = x_rest.iter().zip(y_rest).map(|(&x, &y)| x * y);
+        sums.into_iter().chain(rest).fold(T::zero(), T::add)
+    };
+    operator.sum_over_processes(parallel::reduce(0..x.len(), GRAIN, &piece, &T::add))
+}
+
+/// `y[i] ← rule(y[i], x[i])`.
+pub(super) fn update<T: Float + Send + Sync>(
+    y: &mut [T],
+    x: &[T],
+    rule: impl Fn(T, T) -> T + Sync,
+) {
+    parallel::for_each_chunk(y, GRAIN, 1, |i, chunk| {
+        for (y, &x) in chunk.iter_mut().zip(&x[i * GRAIN..]) {
+            *y = rule(*y, x);
+        }
+    });
+}
+
+/// Gives a work vector the length `dimension`; its contents are then arbitrary.
+pub(super) fn fit<T: Float>(vector: &mut Vec<T>, dimension: usize) {
+    if vector.len() != dimension {
+        *vector = vec![T::zero(); dimension];
+    }
+}
