@@ -1,8 +1,20 @@
-//! Polarisation of dielectric spheres.
+//! How N charged dielectric spheres polarise each other, at `O(N)` cost.
+
+#![forbid(unsafe_code)]
+
+pub mod fmm;
 pub mod harmonics;
 pub mod krylov;
+pub mod operators;
 mod parallel;
+mod problem;
 mod vec3;
+
+pub use fmm::FarFieldEvaluator;
 pub use harmonics::Basis;
 pub use krylov::LinearOperator;
 pub use ndarray;
+pub use problem::{
+    DielectricProblem, Error, Item, PointCharge, Problem, Progress, Report, Solution, SolveOptions,
+    Solver, Sphere, Units,
+};

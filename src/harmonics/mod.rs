@@ -15,6 +15,7 @@
 //! ```
 
 mod basis;
+pub(crate) mod derivative;
 mod layout;
 pub(crate) mod quadrature;
 mod rotation;
@@ -56,4 +57,16 @@ pub(crate) const fn degree_of(len: usize) -> usize {
 #[inline(always)]
 pub(crate) const fn band(degree: usize) -> Range<usize> {
     degree * degree..count(degree)
+}
+
+/// The inner product of two expansions, or of two bands, over the coefficients that both have.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The sum of squares of one degree of an expansion.
+#[inline]
+pub(crate) fn band_square(coefficients: &[f64], degree: usize) -> f64 {
+    dot(&coefficients[band(degree)], &coefficients[band(degree)])
 }

@@ -30,3 +30,4 @@ pub use control::{Convergence, Options, Step};
 pub use error::KrylovError;
 pub use gmres::{Gmres, gmres};
 pub use operator::{LinearOperator, OperatorError};
+pub(crate) use vector::dot;

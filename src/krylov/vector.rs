@@ -5,7 +5,7 @@ use crate::parallel::{self, GRAIN};
 use num_traits::Float;
 
 /// `x · y`, over all processes of `operator`.
-pub(super) fn dot<T, A>(operator: &A, x: &[T], y: &[T]) -> T
+pub(crate) fn dot<T, A>(operator: &A, x: &[T], y: &[T]) -> T
 where
     T: Float + Send + Sync,
     A: LinearOperator<T> + ?Sized,

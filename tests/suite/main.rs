@@ -1,5 +1,19 @@
 //! The tests of the public API, in one program so that it links once.
 
+#[allow(dead_code, reason = "shared with the benchmarks")]
+#[path = "../../benches/support/geometries.rs"]
+mod geometries;
+#[path = "../../benches/support/residual.rs"]
+mod residual;
+
+mod cases;
+mod far_field;
 mod harmonics;
 mod krylov;
+mod operators;
+mod reference;
+mod samples;
+mod shapes;
+mod solving;
 mod support;
+mod validation;

@@ -1,26 +1,7 @@
 //! Seeded random numbers and comparisons.
 
+pub use crate::geometries::Random;
 use proptest::test_runner::{Config, RngSeed};
-
-/// SplitMix64.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn uniform(&mut self, low: f64, high: f64) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        low + (high - low) * ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
-    }
-
-    pub fn vector(&mut self, size: f64) -> [f64; 3] {
-        [0; 3].map(|_| self.uniform(-size, size))
-    }
-
-    pub fn values(&mut self, count: usize) -> Vec<f64> {
-        (0..count).map(|_| self.uniform(-1.0, 1.0)).collect()
-    }
-}
 
 pub fn seeded(cases: u32) -> Config {
     Config {
@@ -50,4 +31,46 @@ pub fn relative_error<'a>(
     } else {
         (error / size).sqrt()
     }
+}
+
+/// The induced charge of all spheres.
+pub fn charges(solution: &dielectric_spheres::Solution) -> Vec<f64> {
+    (0..solution.problem().spheres().len())
+        .flat_map(|i| solution.induced_charge(i).to_vec())
+        .collect()
+}
+
+/// The error of the paper's theorems, for uniformly charged spheres.
+pub fn paper_error(
+    found: &dielectric_spheres::Solution,
+    exact: &dielectric_spheres::Solution,
+) -> f64 {
+    let (mut error, mut size) = (0.0, 0.0);
+    for (i, sphere) in exact.problem().spheres().iter().enumerate() {
+        for (k, (a, b)) in found
+            .induced_charge(i)
+            .iter()
+            .zip(exact.induced_charge(i))
+            .enumerate()
+            .skip(1)
+        {
+            let weight = sphere.radius().powi(3) / k.isqrt() as f64;
+            error += weight * (a - b).powi(2);
+            size += weight * b * b;
+        }
+    }
+    if error == 0.0 {
+        0.0
+    } else {
+        (error / size).sqrt()
+    }
+}
+
+/// Runs `work` on a pool of `threads` threads.
+pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .unwrap()
+        .install(work)
 }

@@ -1,0 +1,135 @@
+//! The geometries on which speed and accuracy are measured.
+
+use dielectric_spheres::Sphere;
+use std::path::Path;
+
+/// The side of the periodic cube of the random close packing.
+pub const PACKING_SIDE: f64 = 20.082_359_308_611_3;
+
+/// SplitMix64, so that every run sees the same spheres.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn uniform(&mut self, low: f64, high: f64) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        low + (high - low) * ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    pub fn vector(&mut self, size: f64) -> [f64; 3] {
+        [0; 3].map(|_| self.uniform(-size, size))
+    }
+
+    pub fn values(&mut self, count: usize) -> Vec<f64> {
+        (0..count).map(|_| self.uniform(-1.0, 1.0)).collect()
+    }
+
+    pub fn sign(&mut self) -> f64 {
+        self.uniform(-1.0, 1.0).signum()
+    }
+}
+
+/// Sphere `index` of an `n³` cubic lattice; `kinds` are the radius, permittivity and charge of the
+/// even and the odd sites.
+pub fn lattice_site(n: usize, edge: f64, kinds: [[f64; 3]; 2], index: usize) -> Sphere {
+    let place = [index / (n * n), index / n % n, index % n];
+    let [radius, permittivity, charge] = kinds[place.iter().sum::<usize>() % 2];
+    Sphere::dielectric(place.map(|i| edge * i as f64), radius, permittivity).with_charge(charge)
+}
+
+pub fn lattice(n: usize, edge: f64, kinds: [[f64; 3]; 2]) -> Vec<Sphere> {
+    (0..n * n * n)
+        .map(|index| lattice_site(n, edge, kinds, index))
+        .collect()
+}
+
+pub const BINARY: [[f64; 3]; 2] = [[3.0, 10.0, -1.0], [2.0, 5.0, 1.0]];
+
+/// The lattice of the paper's timings.
+pub fn binary_lattice(n: usize) -> Vec<Sphere> {
+    lattice(n, 7.0, BINARY)
+}
+
+/// The lattice of the paper's iteration counts, whose edge is 2.5.
+pub fn alternating_lattice(n: usize, edge: f64) -> Vec<Sphere> {
+    lattice(n, edge, [[1.0, 10.0, 1.0], [1.0, 10.0, -1.0]])
+}
+
+/// The `count` spheres nearest to a corner of the tiled packing in an `x y z r` file, with
+/// permittivity 4 and random charges ±1.
+pub fn tiled_packing(path: &Path, count: usize) -> Result<Vec<Sphere>, Box<dyn std::error::Error>> {
+    let mut cell = Vec::new();
+    for line in std::fs::read_to_string(path)?
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+    {
+        let numbers = line
+            .split_whitespace()
+            .map(str::parse)
+            .collect::<Result<Vec<f64>, _>>()?;
+        cell.push(<[f64; 4]>::try_from(numbers).map_err(|_| "expected x y z r")?);
+    }
+    let copies = (1..).find(|n| n * n * n * cell.len() >= count).unwrap_or(1);
+    let mut balls = Vec::new();
+    for tile in 0..copies * copies * copies {
+        let shift = [
+            tile / (copies * copies),
+            tile / copies % copies,
+            tile % copies,
+        ]
+        .map(|i| i as f64 * PACKING_SIDE);
+        balls.extend(
+            cell.iter()
+                .map(|&[x, y, z, r]| ([x + shift[0], y + shift[1], z + shift[2]], r)),
+        );
+    }
+    if balls.len() > count {
+        let corner = |ball: &([f64; 3], f64)| ball.0.into_iter().fold(0.0, f64::max);
+        balls.select_nth_unstable_by(count, |a, b| corner(a).total_cmp(&corner(b)));
+        balls.truncate(count);
+    }
+    let mut random = Random(1);
+    Ok(balls
+        .into_iter()
+        .map(|(center, r)| Sphere::dielectric(center, r, 4.0).with_charge(random.sign()))
+        .collect())
+}
+
+/// Far-apart clusters of some 500 spheres, densest at their cores. Radii are spread evenly in their
+/// logarithm from 0.01 to 1, and charges are ± the radius.
+pub fn clustered(count: usize) -> Vec<Sphere> {
+    let mut random = Random(2);
+    let side = (1..).find(|n| n * n * n * 250 >= count).unwrap_or(1);
+    let mut places: Vec<usize> = (0..side * side * side).collect();
+    let mut spheres = Vec::with_capacity(count);
+    while spheres.len() < count {
+        let place = places.swap_remove(random.uniform(0.0, places.len() as f64) as usize);
+        let origin = [place / (side * side), place / side % side, place % side]
+            .map(|i| 60.0 * i as f64 + random.uniform(-10.0, 10.0));
+        let size = (random.uniform(250.0, 750.0) as usize).min(count - spheres.len());
+        let mut cluster: Vec<([f64; 3], f64)> = Vec::new();
+        while cluster.len() < size {
+            let (radius, spread) = (
+                10.0_f64.powf(random.uniform(-2.0, 0.0)),
+                random.uniform(0.0, 1.0),
+            );
+            let clear = |center: &[f64; 3]| {
+                cluster.iter().all(|(other, r)| {
+                    (0..3).map(|k| (center[k] - other[k]).powi(2)).sum::<f64>()
+                        > (1.02 * (radius + r)).powi(2)
+                })
+            };
+            let found = (0..50)
+                .map(|attempt| random.vector(8.0 * spread + 0.2 * f64::from(attempt)))
+                .find(clear);
+            cluster.extend(found.map(|center| (center, radius)));
+        }
+        for (center, radius) in cluster {
+            let center = [0, 1, 2].map(|k| origin[k] + center[k]);
+            spheres
+                .push(Sphere::dielectric(center, radius, 10.0).with_charge(radius * random.sign()));
+        }
+    }
+    spheres
+}

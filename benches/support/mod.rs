@@ -1,0 +1,7 @@
+//! What the benchmarks share.
+
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
+pub mod geometries;
+pub mod residual;
+pub mod work;

@@ -1,0 +1,224 @@
+//! The downward pass: a walk over the targets, two levels (sixteen cells) at a step.
+//!
+//! Each block of targets takes its parent's local expansion and the sources that the parent left
+//! undone. One task owns each block, so the sums do not depend on the number of threads.
+
+use super::block::{Block, Candidate, Image};
+use super::far::FarSieve;
+use super::near::NearSieve;
+use super::profile::{COUPLING, Profiles};
+use crate::fmm::kernel::{Group, LANES, Level, Receiver, Row, dispatch};
+use crate::fmm::tree::{LEAF_LEVEL, Tree};
+use crate::parallel;
+use rayon::prelude::*;
+
+/// The squared error that a target may collect, over that of one translation. A sphere meets some
+/// hundreds of sources, but most of them stay well below their limit.
+const SHARES: f64 = 50.0;
+
+/// One walk over the targets.
+pub(super) struct Descent<'a> {
+    pub(super) level: Level,
+    pub(super) tree: &'a Tree,
+    pub(super) profiles: &'a Profiles,
+    pub(super) images: &'a [Image<'a>],
+    /// The degree of the cells' local expansions.
+    pub(super) order: usize,
+    /// The squared error allowed to each target.
+    pub(super) allowed: f64,
+}
+
+/// What a cell hands down.
+struct Heritage {
+    local: Vec<f64>,
+    candidates: Vec<Candidate>,
+}
+
+/// The memory of one task.
+struct Sifter<'a> {
+    receiver: Receiver<'a>,
+    near: NearSieve,
+    far: FarSieve,
+}
+
+impl<'a> Descent<'a> {
+    /// Fills `locals`, whose parts `offsets` delimits, starting from the root's expansion `local`.
+    pub(super) fn run(&self, local: Vec<f64>, offsets: &[usize], locals: &mut [f64]) {
+        let mut parts = parallel::parts(offsets, locals);
+        let mut sorted: Vec<&mut [f64]> = (self.tree.order.iter())
+            .map(|&i| std::mem::take(&mut parts[i as usize]))
+            .collect();
+        drop(parts);
+        let roots = self.images.iter().zip(0..).filter_map(|(copy, image)| {
+            Some(Candidate {
+                image,
+                cell: copy.sources.tree.root()? as u32,
+                spheres: 0,
+            })
+        });
+        if let Some(top) = self.tree.levels.len().checked_sub(1) {
+            let heritage = Heritage {
+                local,
+                candidates: roots.collect(),
+            };
+            self.descend(&mut self.sifter(), top, 0, &heritage, &mut sorted);
+        }
+    }
+
+    fn sifter(&self) -> Sifter<'a> {
+        Sifter {
+            receiver: Receiver::new(self.level),
+            near: NearSieve::default(),
+            far: FarSieve::default(),
+        }
+    }
+
+    /// Serves the spheres under cell `index` of the level `depth`.
+    fn descend(
+        &self,
+        sifter: &mut Sifter<'a>,
+        depth: usize,
+        index: usize,
+        heritage: &Heritage,
+        locals: &mut [&mut [f64]],
+    ) {
+        let cell = self.tree.levels[depth].start + index;
+        if depth == LEAF_LEVEL {
+            let block = self.block(
+                cell,
+                &self.tree.leaves[index],
+                None,
+                self.profiles.leaf(index),
+                1,
+            );
+            self.serve(sifter, cell, &block, heritage, &mut []);
+            for (lane, local) in locals.iter_mut().enumerate() {
+                sifter.receiver.write(lane, local);
+            }
+            return;
+        }
+
+        let cells = self.tree.block(depth - 2, index);
+        let group = self.tree.group(cells.clone());
+        let extent =
+            Row::build(|lane| self.tree.cells[cells.start + lane.min(group.len - 1)].extent);
+        let mut profile = Vec::new();
+        Row::transpose(
+            cells.clone().map(|cell| self.profiles.cell(cell)),
+            &mut profile,
+        );
+        let size = LANES << (2 * (depth - 2 - LEAF_LEVEL));
+        let block = self.block(cell, &group, Some(extent), &profile, size.min(locals.len()));
+        let mut deferred = vec![Vec::new(); group.len];
+        self.serve(sifter, cell, &block, heritage, &mut deferred);
+
+        let hand_down = |(lane, candidates)| Heritage {
+            local: sifter.receiver.expansion(lane),
+            candidates,
+        };
+        let heirs: Vec<Heritage> = deferred.into_iter().enumerate().map(hand_down).collect();
+        let child = |sifter: &mut Sifter<'a>, (lane, locals): (usize, &mut [&mut [f64]])| {
+            self.descend(
+                sifter,
+                depth - 2,
+                index * LANES + lane,
+                &heirs[lane],
+                locals,
+            );
+        };
+        // Leaves are tasks of their own only where there are too few blocks above them to share.
+        if depth == LEAF_LEVEL + 2
+            && self.tree.leaves.len() > 8 * LANES * rayon::current_num_threads()
+        {
+            locals
+                .chunks_mut(size)
+                .enumerate()
+                .for_each(|part| child(sifter, part));
+        } else {
+            locals
+                .par_chunks_mut(size)
+                .enumerate()
+                .for_each_init(|| self.sifter(), child);
+        }
+    }
+
+    /// The block of the children of `cell`, each with about `spheres` spheres.
+    fn block<'b>(
+        &self,
+        cell: usize,
+        group: &'b Group,
+        extent: Option<Row>,
+        profile: &'b [Row],
+        spheres: usize,
+    ) -> Block<'a, 'b> {
+        let limit = self.allowed * spheres as f64 / SHARES;
+        let degree = if extent.is_some() {
+            self.order
+        } else {
+            profile.len() - 1
+        };
+        let zoom = 1.0 / self.tree.cells[cell].ball.radius;
+        // However large the limit, the strongest source must not underflow.
+        let strongest = self
+            .images
+            .first()
+            .map_or(1.0, |image| image.sources.strongest);
+        let unit = (sensitivity(profile).greatest(group.mask()) / limit)
+            .sqrt()
+            .max(1.0 / (strongest * zoom));
+        Block {
+            images: self.images,
+            group,
+            extent,
+            profile,
+            degree,
+            limit,
+            zoom,
+            unit,
+        }
+    }
+
+    /// Sums the block's local expansions in the sifter's receiver.
+    fn serve(
+        &self,
+        sifter: &mut Sifter<'a>,
+        cell: usize,
+        block: &Block<'a, '_>,
+        heritage: &Heritage,
+        deferred: &mut [Vec<Candidate>],
+    ) {
+        sifter.receiver.start(block.degree);
+        sifter
+            .receiver
+            .inherit(block.group, self.tree.cells[cell].ball, &heritage.local);
+        let sensitivity = sensitivity(block.profile);
+        let greatest = sensitivity.greatest(block.group.mask());
+        if greatest > 0.0 {
+            let (
+                Sifter {
+                    receiver,
+                    near,
+                    far,
+                },
+                candidates,
+            ) = (&mut *sifter, &heritage.candidates);
+            match &block.extent {
+                None => dispatch!(self.level, |simd| near
+                    .sift(simd, block, candidates, receiver)),
+                Some(extent) => dispatch!(self.level, |simd| far
+                    .sift(simd, block, extent, candidates, receiver, deferred)),
+            }
+            let gain = Row::build(|i| (sensitivity[i] / greatest).sqrt().max(1e-16));
+            sifter.receiver.flush(block.group);
+            sifter
+                .receiver
+                .flush_single(block.group, block.zoom, &gain, block.unit);
+        }
+    }
+}
+
+/// The squared weight of each lane's errors, summed over the degrees.
+fn sensitivity(profile: &[Row]) -> Row {
+    let add = |sum: Row, (row, coupling): (&Row, &f64)| Row::build(|i| sum[i] + row[i] * coupling);
+    profile.iter().zip(&COUPLING).fold(Row::ZERO, add)
+}

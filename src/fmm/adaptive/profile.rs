@@ -1,0 +1,163 @@
+//! How strong each sphere and cell is at each degree: as a source, or as a target's sensitivity.
+//!
+//! A source of radius `a` has the profile `σ_ℓ = a² ‖c_ℓ‖² λ^(2ℓ) / (2ℓ)!`, and a target whose
+//! errors count with the weights `w` has `τ_n = w_n² λ^(2n) / (2n + 1)!`. Averaged over orientations,
+//! source degree `ℓ` then puts into target degree `n`, a distance `d` away, a squared error of
+//!
+//! ```text
+//! σ_ℓ τ_n (2ℓ + 2n)! / λ^(2ℓ+2n) · (a/d)^(2ℓ) (b/d)^(2n) / d²
+//! ```
+//!
+//! if it is left out. Children a distance `t` from their parent's centre add up, with random
+//! phases, to `σ_k = Σ σ_ℓ (λt)^(2j) / (2j + 1)!` with `j = k − ℓ`, and likewise for `τ`.
+
+use crate::fmm::kernel::{Group, Level, Row, dispatch};
+use crate::fmm::tree::Tree;
+use crate::harmonics::{DEGREE_LIMIT, Layout};
+use crate::parallel;
+use pulp::Simd;
+
+/// Keeps the factorials within range, and cancels.
+const LAMBDA: f64 = 128.0;
+
+/// `(2k)! / λ^(2k)`.
+pub(super) static COUPLING: [f64; 2 * DEGREE_LIMIT + 1] = {
+    let mut table = [1.0; 2 * DEGREE_LIMIT + 1];
+    let mut k = 1;
+    while k < table.len() {
+        table[k] = table[k - 1] * ((2 * k - 1) * 2 * k) as f64 / (LAMBDA * LAMBDA);
+        k += 1;
+    }
+    table
+};
+
+/// The profiles of all spheres and cells of a tree.
+pub(super) struct Profiles {
+    /// For each leaf, a row for each degree up to the highest among its spheres.
+    rows: Vec<Row>,
+    offsets: Vec<usize>,
+    /// `width` degrees for each cell.
+    pub(super) cells: Vec<f64>,
+    pub(super) width: usize,
+}
+
+impl Profiles {
+    /// From `square(sphere, degree)`, which is `a² ‖c_ℓ‖²` or `w_n² / (2n + 1)`.
+    pub(super) fn new(
+        level: Level,
+        tree: &Tree,
+        layout: &Layout,
+        width: usize,
+        square: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Self {
+        let mut offsets = vec![0];
+        for leaf in 0..tree.leaves.len() {
+            let degrees = tree
+                .members(leaf)
+                .iter()
+                .map(|&sphere| layout.degree(sphere as usize));
+            offsets.push(offsets[leaf] + 1 + degrees.max().unwrap_or(0));
+        }
+        let mut rows = vec![Row::ZERO; offsets[tree.leaves.len()]];
+        let mut leaves = parallel::parts(&offsets, &mut rows);
+        parallel::for_each_chunk(&mut leaves, 1, 32, |leaf, rows| {
+            let rows = &mut *rows[0];
+            for (lane, &sphere) in tree.members(leaf).iter().enumerate() {
+                for (l, row) in rows[..=layout.degree(sphere as usize)]
+                    .iter_mut()
+                    .enumerate()
+                {
+                    row[lane] = square(sphere as usize, l);
+                }
+            }
+            for (row, coupling) in rows.iter_mut().zip(&COUPLING) {
+                let factor = 1.0 / coupling;
+                *row = Row::build(|i| row[i] * factor);
+            }
+        });
+        let mut profiles = Self {
+            rows,
+            offsets,
+            cells: Vec::new(),
+            width,
+        };
+        let own = |leaf: usize, rows: &mut Vec<Row>| rows.extend(profiles.leaf(leaf));
+        profiles.cells = tree.climb(
+            width,
+            || vec![Row::ZERO; width],
+            own,
+            |steps, children, parents, profile, shares| {
+                dispatch!(level, |simd| spread(
+                    simd,
+                    [children, parents],
+                    profile,
+                    steps,
+                    shares
+                ));
+            },
+        );
+        profiles
+    }
+
+    /// Raises the cells' profiles where orientations are not random. Along a line, each cell
+    /// faces the next with its largest value, whose square is `2ℓ + 1` times the mean, and the errors
+    /// share a sign.
+    pub(super) fn allow_for_alignment(&mut self, tree: &Tree) {
+        for (profile, cell) in self
+            .cells
+            .chunks_mut(self.width)
+            .zip(&tree.cells)
+            .filter(|(_, cell)| cell.alignment > 0.0)
+        {
+            (0..)
+                .zip(profile)
+                .for_each(|(l, entry)| *entry *= 1.0 + cell.alignment * f64::from(2 * l));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn leaf(&self, leaf: usize) -> &[Row] {
+        &self.rows[self.offsets[leaf]..self.offsets[leaf + 1]]
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(&self, cell: usize) -> &[f64] {
+        &self.cells[cell * self.width..][..self.width]
+    }
+}
+
+/// Adds to `shares` each child's share of its parent's profile; `steps` is scratch of that length.
+#[inline(always)]
+fn spread<S: Simd>(
+    simd: S,
+    [children, parents]: [&Group; 2],
+    profile: &[Row],
+    steps: &mut [Row],
+    shares: &mut [Row],
+) {
+    let zoom = Row::build(|i| 1.0 / (parents.radius[i] * parents.radius[i]));
+    let offset =
+        |axis: usize, i: usize| (children.center[axis][i] - parents.center[axis][i]).powi(2);
+    let step = Row::build(|i| (offset(0, i) + offset(1, i) + offset(2, i)) * zoom[i]);
+    let ratio = Row::build(|i| children.radius[i] * children.radius[i] * zoom[i]);
+    let mut power = Row::splat(1.0);
+    for (j, entry) in steps.iter_mut().enumerate() {
+        *entry = power;
+        let factor = Row::splat(LAMBDA * LAMBDA / ((2 * j + 2) * (2 * j + 3)) as f64);
+        power = power.times(simd, &step).times(simd, &factor);
+    }
+    let last = shares.len() - 1;
+    power = Row::splat(1.0);
+    for (l, row) in profile.iter().enumerate() {
+        let scaled = row.times(simd, &power);
+        if l < last {
+            for (share, step) in shares[l..].iter_mut().zip(&*steps) {
+                share.add_product(simd, &scaled, step);
+            }
+            power = power.times(simd, &ratio);
+        } else {
+            // The last degree stands for all that lie beyond it.
+            shares[last].add_product(simd, &scaled, &Row::splat(COUPLING[l] / COUPLING[last]));
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The two halves of a translation for one degree `L` known at compile time.
+//!
+//! Every loop has constant bounds, so the compiler unrolls it and keeps the degree in registers.
+
+use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
+use super::lanes::Lanes;
+use super::row::LANES;
+use super::tables::{Real, Scaling, UNROLLED};
+use crate::harmonics::{band, count, swap};
+
+/// Runs `$body` for the constants `$degree = 0, 1, …, UNROLLED`, as far as `$limit`.
+macro_rules! each_degree {
+    ($degree:ident <= $limit:expr, $body:expr) => {
+        each_degree!($degree, $limit, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12)
+    };
+    ($degree:ident, $limit:expr, $body:expr, $($value:literal)*) => {
+        'degrees: {
+            let limit: usize = $limit;
+            $({
+                const $degree: usize = $value;
+                if $degree > limit {
+                    break 'degrees;
+                }
+                $body;
+            })*
+        }
+    };
+}
+pub(super) use each_degree;
+
+/// The coefficients of one degree.
+type Band<V> = [V; 2 * UNROLLED + 1];
+
+/// The weights of a shift along z: source degree `ℓ` reaches target degree `n` by `at(n)[ℓ]`.
+#[derive(Clone, Copy)]
+pub(super) struct Shift<'a, V> {
+    pub(super) weights: &'a [V],
+    /// `None` where the weight depends on `ℓ + n`; else the place of `ℓ − n = 0`.
+    pub(super) diagonal: Option<usize>,
+    /// The highest source degree.
+    pub(super) order: usize,
+}
+
+impl<'a, V> Shift<'a, V> {
+    #[inline(always)]
+    pub(super) fn at(&self, target_degree: usize) -> &'a [V] {
+        &self.weights[self
+            .diagonal
+            .map_or(target_degree, |diagonal| diagonal - target_degree)..]
+    }
+}
+
+/// Block `B` of the swap, whose entries lead `matrix`; returns the entries after them.
+#[inline(always)]
+fn swap_block<'a, N: Lanes, const L: usize, const B: usize>(
+    n: N,
+    matrix: &'a [N::Real],
+    x: &Band<N::Vector>,
+    y: &mut Band<N::Vector>,
+) -> &'a [N::Real] {
+    let (rows, columns) = const { swap::block(L, B) };
+    let (entries, rest) = matrix.split_at(rows.len * columns.len);
+    if columns.len > 0 {
+        for i in 0..rows.len {
+            let mut sum = n.mul(n.splat(entries[i]), x[columns.first]);
+            for j in 1..columns.len {
+                sum = n.mul_add(n.splat(entries[j * rows.len + i]), x[columns.place(j)], sum);
+            }
+            y[rows.place(i)] = sum;
+        }
+    }
+    rest
+}
+
+#[inline(always)]
+fn swap_axes<N: Lanes, const L: usize>(
+    n: N,
+    matrix: &[N::Real],
+    x: &Band<N::Vector>,
+    y: &mut Band<N::Vector>,
+) {
+    let matrix = &matrix[..L * L + L + 1];
+    let matrix = swap_block::<N, L, 0>(n, matrix, x, y);
+    let matrix = swap_block::<N, L, 1>(n, matrix, x, y);
+    let matrix = swap_block::<N, L, 2>(n, matrix, x, y);
+    swap_block::<N, L, 3>(n, matrix, x, y);
+}
+
+/// The swap of degree `L`, plain and with a scaling folded in.
+#[inline(always)]
+pub(super) fn swaps<T: Real, const L: usize>(scaling: Scaling) -> [&'static [T]; 2] {
+    let tables = T::degree(L);
+    [
+        &tables.swap[..L * L + L + 1],
+        &tables.scaled_swaps[scaling as usize][..L * L + L + 1],
+    ]
+}
+
+/// Rotates degree `L` of one source to the axis of each lane.
+#[inline(always)]
+pub(super) fn to_axis<N: Lanes, const L: usize>(
+    n: N,
+    [plain, scaled]: [&[N::Real]; 2],
+    source: &[N::Real],
+    frames: &[Frame<N::Vector>],
+    rotated: &mut [N::Vector],
+) {
+    let (source, frames, rotated) = (&source[band(L)], &frames[..=L], &mut rotated[band(L)]);
+    let mut x = [n.constant(0.0); _];
+    let mut y = x;
+    for k in 0..2 * L + 1 {
+        x[k] = n.splat(source[k]);
+    }
+    if L == 0 {
+        rotated[0] = x[0];
+        return;
+    }
+    turn::<N, TURN, false>(n, L, frames, &mut x);
+    swap_axes::<N, L>(n, plain, &x, &mut y);
+    turn::<N, TILT, false>(n, L, frames, &mut y);
+    swap_axes::<N, L>(n, scaled, &y, &mut x);
+    for k in 0..2 * L + 1 {
+        rotated[k] = n.mul(x[k], frames[L][SOURCE]);
+    }
+}
+
+/// Shifts a rotated source to degree `L`, rotates that back and adds it to one vector of `rows`.
+#[inline(always)]
+pub(super) fn from_axis<N: Lanes, const L: usize>(
+    n: N,
+    [plain, scaled]: [&[N::Real]; 2],
+    shift: Shift<'_, N::Vector>,
+    rotated: &[N::Vector],
+    frames: &[Frame<N::Vector>],
+    rows: &mut [N::Vector],
+) {
+    let stride = LANES / N::WIDTH;
+    let (weights, frames) = (&shift.at(L)[..=shift.order], &frames[..=L]);
+    let rotated = &rotated[..count(shift.order)];
+    let rows = &mut rows[L * L * stride..][..2 * L * stride + 1];
+    let mut x = [n.constant(0.0); _];
+    let mut y = x;
+    // A shift keeps the order m, so a lower degree K fills only the middle of the band.
+    each_degree!(
+        K <= shift.order.min(L),
+        if const { K < L } {
+            let source = &rotated[band(K)];
+            for k in 0..2 * K + 1 {
+                x[L - K + k] = n.mul_add(weights[K], source[k], x[L - K + k]);
+            }
+        }
+    );
+    for (l, &weight) in weights.iter().enumerate().skip(L) {
+        let source = &rotated[l * l + l - L..][..2 * L + 1];
+        for k in 0..2 * L + 1 {
+            x[k] = n.mul_add(weight, source[k], x[k]);
+        }
+    }
+    if L > 0 {
+        swap_axes::<N, L>(n, scaled, &x, &mut y);
+        turn::<N, TILT, true>(n, L, frames, &mut y);
+        swap_axes::<N, L>(n, plain, &y, &mut x);
+        turn::<N, TURN, true>(n, L, frames, &mut x);
+    }
+    for k in 0..2 * L + 1 {
+        rows[k * stride] = n.mul_add(x[k], frames[L][TARGET], rows[k * stride]);
+    }
+}

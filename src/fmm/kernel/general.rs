@@ -1,0 +1,177 @@
+//! The two halves of a translation for any degree, as loops blocked for the registers.
+
+use super::axial::Shift;
+use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
+use super::lanes::Lanes;
+use super::row::LANES;
+use super::tables::{Real, Scaling};
+use crate::harmonics::band;
+use crate::harmonics::swap::{self, Comb};
+use std::ops::RangeInclusive;
+
+/// The target degrees that one pass of [`shift`] serves; its weights are padded by as many.
+pub(super) const SHIFT_BLOCK: usize = 4;
+
+/// The most rows of a swap that stay in registers together.
+const ROW_BLOCK: usize = 10;
+
+/// `R` rows of a block of the swap, from row `first` on.
+#[inline(always)]
+fn swap_rows<N: Lanes, const R: usize>(
+    n: N,
+    entries: &[N::Real],
+    (rows, columns): (Comb, Comb),
+    first: usize,
+    x: &[N::Vector],
+    y: &mut [N::Vector],
+) {
+    let mut sums = [n.constant(0.0); R];
+    for j in 0..columns.len {
+        let (column, value) = (&entries[j * rows.len + first..][..R], x[columns.place(j)]);
+        for i in 0..R {
+            sums[i] = n.mul_add(n.splat(column[i]), value, sums[i]);
+        }
+    }
+    let y = &mut y[rows.place(first)..][..2 * R - 1];
+    for i in 0..R {
+        y[2 * i] = sums[i];
+    }
+}
+
+fn swap_axes<N: Lanes>(n: N, l: usize, x: &[N::Vector], y: &mut [N::Vector]) {
+    n.enter(
+        #[inline(always)]
+        move || {
+            let mut entries = N::Real::degree(l).swap.as_slice();
+            for b in 0..4 {
+                let block @ (rows, columns) = swap::block(l, b);
+                let mut first = 0;
+                while first < rows.len {
+                    let left = rows.len - first;
+                    let size = if left <= ROW_BLOCK {
+                        left
+                    } else {
+                        (left / 2).min(ROW_BLOCK)
+                    };
+                    match size {
+                        1 => swap_rows::<N, 1>(n, entries, block, first, x, y),
+                        2 => swap_rows::<N, 2>(n, entries, block, first, x, y),
+                        3 => swap_rows::<N, 3>(n, entries, block, first, x, y),
+                        4 => swap_rows::<N, 4>(n, entries, block, first, x, y),
+                        5 => swap_rows::<N, 5>(n, entries, block, first, x, y),
+                        6 => swap_rows::<N, 6>(n, entries, block, first, x, y),
+                        7 => swap_rows::<N, 7>(n, entries, block, first, x, y),
+                        8 => swap_rows::<N, 8>(n, entries, block, first, x, y),
+                        9 => swap_rows::<N, 9>(n, entries, block, first, x, y),
+                        _ => swap_rows::<N, ROW_BLOCK>(n, entries, block, first, x, y),
+                    }
+                    first += size;
+                }
+                entries = &entries[rows.len * columns.len..];
+            }
+        },
+    );
+}
+
+/// Rotates these degrees of `expansion` to the axis of each lane, in place.
+pub(super) fn to_axis<N: Lanes>(
+    n: N,
+    degrees: RangeInclusive<usize>,
+    scaling: Scaling,
+    frames: &[Frame<N::Vector>],
+    expansion: &mut [N::Vector],
+    spare: &mut [N::Vector],
+) {
+    n.enter(
+        #[inline(always)]
+        move || {
+            for l in degrees {
+                let (x, y) = (&mut expansion[band(l)], &mut spare[..=2 * l]);
+                turn::<N, TURN, false>(n, l, frames, x);
+                swap_axes(n, l, x, y);
+                turn::<N, TILT, false>(n, l, frames, y);
+                swap_axes(n, l, y, x);
+                for (x, &scale) in x
+                    .iter_mut()
+                    .zip(&N::Real::degree(l).scales[scaling as usize])
+                {
+                    *x = n.mul(n.mul(*x, n.splat(scale)), frames[l][SOURCE]);
+                }
+            }
+        },
+    );
+}
+
+/// Shifts `rotated` along z to these degrees of `shifted`.
+pub(super) fn shift<N: Lanes>(
+    n: N,
+    degrees: RangeInclusive<usize>,
+    shift: Shift<'_, N::Vector>,
+    rotated: &[N::Vector],
+    shifted: &mut [N::Vector],
+) {
+    n.enter(
+        #[inline(always)]
+        move || {
+            let (lowest, highest) = degrees.into_inner();
+            shifted[lowest * lowest..band(highest).end].fill(n.constant(0.0));
+            for m in 0..=shift.order.min(highest) {
+                for first in (lowest.max(m)..=highest).step_by(SHIFT_BLOCK) {
+                    // The weights of neighbouring target degrees lie side by side, in either direction.
+                    let last = first + SHIFT_BLOCK - 1;
+                    let reversed = shift.diagonal.is_some();
+                    let weights = shift.at(if reversed { last } else { first });
+                    let mut sums = [[n.constant(0.0); 2]; SHIFT_BLOCK];
+                    for l in m..shift.order + 1 {
+                        let (cos, sin) = (rotated[l * l + l + m], rotated[l * l + l - m]);
+                        for (sum, &weight) in sums.iter_mut().zip(&weights[l..l + SHIFT_BLOCK]) {
+                            *sum = [
+                                n.mul_add(weight, cos, sum[0]),
+                                n.mul_add(weight, sin, sum[1]),
+                            ];
+                        }
+                    }
+                    for (k, [cos, sin]) in sums.into_iter().enumerate() {
+                        let degree = if reversed { last - k } else { first + k };
+                        if degree <= highest {
+                            shifted[degree * degree + degree + m] = cos;
+                            shifted[degree * degree + degree - m] = sin;
+                        }
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`.
+pub(super) fn from_axis<N: Lanes>(
+    n: N,
+    degrees: RangeInclusive<usize>,
+    scaling: Scaling,
+    frames: &[Frame<N::Vector>],
+    [shifted, spare, rows]: [&mut [N::Vector]; 3],
+) {
+    n.enter(
+        #[inline(always)]
+        move || {
+            let stride = LANES / N::WIDTH;
+            for l in degrees {
+                let (x, y) = (&mut shifted[band(l)], &mut spare[..=2 * l]);
+                for (x, &scale) in x
+                    .iter_mut()
+                    .zip(&N::Real::degree(l).scales[scaling as usize])
+                {
+                    *x = n.mul(*x, n.splat(scale));
+                }
+                swap_axes(n, l, x, y);
+                turn::<N, TILT, true>(n, l, frames, y);
+                swap_axes(n, l, y, x);
+                turn::<N, TURN, true>(n, l, frames, x);
+                for (k, &x) in band(l).zip(x.iter()) {
+                    rows[k * stride] = n.mul_add(x, frames[l][TARGET], rows[k * stride]);
+                }
+            }
+        },
+    );
+}

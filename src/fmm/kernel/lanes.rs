@@ -1,0 +1,244 @@
+//! Vector arithmetic in either precision, on the instruction set chosen at run time.
+//!
+//! Instructions above the build's baseline exist only inside `dispatch!` or [`Lanes::enter`].
+//! Whatever runs below them must be inlined into them, hence `#[inline(always)]` throughout.
+
+use super::tables::Real;
+use bytemuck::Pod;
+use pulp::Simd;
+
+/// A family of vector instructions.
+///
+/// The best available one is the default. Results differ between sets in their last bits, so
+/// naming one is the way to get the same bits from different processors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// AVX-512 (x86-64-v4).
+    Avx512,
+    /// AVX2 with FMA (x86-64-v3).
+    Avx2,
+    /// NEON on 64-bit Arm.
+    Neon,
+    /// No vector instructions; available everywhere.
+    Plain,
+}
+
+impl InstructionSet {
+    /// The sets that this processor can run, the fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let all = [Self::Avx512, Self::Avx2, Self::Neon, Self::Plain];
+        all.into_iter().filter(|&set| Level::new(set).is_some())
+    }
+}
+
+impl Default for InstructionSet {
+    fn default() -> Self {
+        Self::available().next().unwrap_or(Self::Plain)
+    }
+}
+
+/// An instruction set, with proof that the processor has it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Level {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    Plain(pulp::Scalar),
+}
+
+impl Level {
+    pub(crate) fn new(set: InstructionSet) -> Option<Self> {
+        match set {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => pulp::x86::V4::try_new().map(Self::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => pulp::aarch64::Neon::try_new().map(Self::Neon),
+            InstructionSet::Plain => Some(Self::Plain(pulp::Scalar)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn best() -> Self {
+        Self::new(InstructionSet::default()).unwrap_or(Self::Plain(pulp::Scalar))
+    }
+}
+
+/// Runs `body` with a processor's instructions enabled. The `FnOnce` bound matters: any other
+/// closure would be called through a shim that is not inlined, and would lose the instructions.
+#[inline(always)]
+pub(crate) fn enable<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
+}
+
+/// Runs `$body` with the instructions of a [`Level`] enabled and `$simd` bound to their token.
+macro_rules! dispatch {
+    ($level:expr, |$simd:pat_param| $body:expr) => {{
+        use $crate::fmm::kernel::Level;
+        match $level {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(token) => dispatch!(@enter token, $simd, $body),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(token) => dispatch!(@enter token, $simd, $body),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(token) => dispatch!(@enter token, $simd, $body),
+            Level::Plain(token) => dispatch!(@enter token, $simd, $body),
+        }
+    }};
+    (@enter $token:ident, $simd:pat_param, $body:expr) => {{
+        let $simd = $token;
+        $crate::fmm::kernel::enable($token, #[inline(always)] || $body)
+    }};
+}
+pub(crate) use dispatch;
+
+/// What the kernels need beyond `pulp`'s portable operations.
+pub(super) trait Processor: Simd {
+    /// Whether unrolled kernels repay their build time.
+    const UNROLL: bool = true;
+
+    #[inline(always)]
+    fn inverse_root_f32s(self, x: Self::f32s) -> Self::f32s {
+        self.div_f32s(self.splat_f32s(1.0), self.sqrt_f32s(x))
+    }
+
+    #[inline(always)]
+    fn inverse_root_f64s(self, x: Self::f64s) -> Self::f64s {
+        self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(x))
+    }
+}
+
+impl Processor for pulp::Scalar {
+    const UNROLL: bool = false;
+}
+
+#[cfg(target_arch = "aarch64")]
+impl Processor for pulp::aarch64::Neon {}
+
+#[cfg(target_arch = "x86_64")]
+impl Processor for pulp::x86::V3 {}
+
+/// The divider is slow at this width, so refine the 14-bit estimate instead.
+#[cfg(target_arch = "x86_64")]
+impl Processor for pulp::x86::V4 {
+    #[inline(always)]
+    fn inverse_root_f32s(self, x: Self::f32s) -> Self::f32s {
+        let estimate = bytemuck::cast(self.avx512f._mm512_rsqrt14_ps(bytemuck::cast(x)));
+        newton(Single(self), x, estimate)
+    }
+
+    #[inline(always)]
+    fn inverse_root_f64s(self, x: Self::f64s) -> Self::f64s {
+        let estimate = bytemuck::cast(self.avx512f._mm512_rsqrt14_pd(bytemuck::cast(x)));
+        newton(Double(self), x, newton(Double(self), x, estimate))
+    }
+}
+
+/// One Newton step from `y` towards `1 / √x`: `y + y (1 − x y²) / 2`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn newton<N: Lanes>(n: N, x: N::Vector, y: N::Vector) -> N::Vector {
+    let defect = n.mul_sub_from(n.mul(x, y), y, n.constant(1.0));
+    n.mul_add(n.mul(y, n.constant(0.5)), defect, y)
+}
+
+/// Vectors of one precision on one processor.
+pub(super) trait Lanes: Copy {
+    type Real: Real;
+    type Vector: Pod;
+    const WIDTH: usize = size_of::<Self::Vector>() / size_of::<Self::Real>();
+    const UNROLL: bool;
+
+    /// Runs `body`, in a function of its own, with the processor's instructions enabled.
+    fn enter(self, body: impl FnOnce());
+    fn splat(self, value: Self::Real) -> Self::Vector;
+    fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// `c + a b`.
+    fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
+    /// `c − a b`.
+    fn mul_sub_from(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
+    fn inverse_root(self, a: Self::Vector) -> Self::Vector;
+    /// `yes` in the lanes where `a > b`, and `no` in the others.
+    fn if_above(
+        self,
+        a: Self::Vector,
+        b: Self::Vector,
+        yes: Self::Vector,
+        no: Self::Vector,
+    ) -> Self::Vector;
+
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self::Vector {
+        self.splat(Self::Real::narrow(value))
+    }
+
+    /// The vector of `value(lane)`.
+    #[inline(always)]
+    fn build(self, value: impl Fn(usize) -> f64) -> Self::Vector {
+        let mut vector = [self.constant(0.0)];
+        let lanes: &mut [Self::Real] = bytemuck::cast_slice_mut(&mut vector);
+        for (lane, entry) in lanes.iter_mut().enumerate() {
+            *entry = Self::Real::narrow(value(lane));
+        }
+        vector[0]
+    }
+}
+
+macro_rules! precision {
+    ($name:ident, $real:ty, $vector:ident: $splat:ident, $mul:ident, $mul_add:ident, $mul_sub_from:ident,
+     $inverse_root:ident, $greater:ident, $select:ident) => {
+        #[derive(Clone, Copy)]
+        pub(super) struct $name<S>(pub(super) S);
+
+        impl<S: Processor> Lanes for $name<S> {
+            type Real = $real;
+            type Vector = S::$vector;
+            const UNROLL: bool = S::UNROLL;
+
+            #[inline(never)]
+            fn enter(self, body: impl FnOnce()) {
+                self.0.vectorize(body);
+            }
+            #[inline(always)]
+            fn splat(self, value: $real) -> S::$vector {
+                self.0.$splat(value)
+            }
+            #[inline(always)]
+            fn mul(self, a: S::$vector, b: S::$vector) -> S::$vector {
+                self.0.$mul(a, b)
+            }
+            #[inline(always)]
+            fn mul_add(self, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
+                self.0.$mul_add(a, b, c)
+            }
+            #[inline(always)]
+            fn mul_sub_from(self, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
+                self.0.$mul_sub_from(a, b, c)
+            }
+            #[inline(always)]
+            fn inverse_root(self, a: S::$vector) -> S::$vector {
+                self.0.$inverse_root(a)
+            }
+            #[inline(always)]
+            fn if_above(
+                self,
+                a: S::$vector,
+                b: S::$vector,
+                yes: S::$vector,
+                no: S::$vector,
+            ) -> S::$vector {
+                self.0.$select(self.0.$greater(a, b), yes, no)
+            }
+        }
+    };
+}
+
+precision!(Single, f32, f32s: splat_f32s, mul_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
+    inverse_root_f32s, greater_than_f32s, select_f32s);
+precision!(Double, f64, f64s: splat_f64s, mul_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
+    inverse_root_f64s, greater_than_f64s, select_f64s);

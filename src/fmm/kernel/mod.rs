@@ -1,0 +1,24 @@
+//! Translations of expansions, sixteen at a time: rotate to the axis, shift along it, rotate back.
+//!
+//! The lanes of a vector hold *targets*. A source is broadcast to all of them straight from where
+//! it is stored and the results add up within the lanes, so nothing is gathered or scattered.
+//! One translation of degree `p` costs about `2p³ + 20p²` vector operations.
+//!
+//! An expansion on a ball of radius `a` is the potential `Σ c_ℓm (a/ρ)^(ℓ+1) Y_ℓm` outside it (a
+//! multipole) or `Σ b_ℓm (ρ/a)^ℓ Y_ℓm` inside it (a local expansion).
+
+mod axial;
+mod frame;
+mod general;
+mod lanes;
+mod receiver;
+mod row;
+mod tables;
+mod translate;
+
+pub use lanes::InstructionSet;
+pub(crate) use lanes::{Level, dispatch, enable};
+pub(crate) use receiver::Receiver;
+pub(crate) use row::{Group, LANES, Mask, Row, lanes_of};
+pub(crate) use tables::SINGLE_ORDER_LIMIT;
+pub(crate) use translate::{Orders, Source, Translator};

@@ -1,0 +1,202 @@
+//! The linear system for the polarisation, in three scalings of one equation.
+//!
+//! With `T` the far field, the induced multipoles `p` solve `(1/g + T) p = −b`. Each formulation
+//! sets `p = right · x` and multiplies by `left`, both diagonal:
+//!
+//! ```text
+//! A x = diagonal · x + left · T (right · x),        diagonal = left · right / g
+//! ```
+//!
+//! Coefficients that do not respond, such as degree 0, have the row of the identity.
+
+use super::response::{pairing, response};
+use super::{Precision, SingleLayer, Space};
+use crate::fmm::{FarFieldError, check_length};
+use crate::krylov::{LinearOperator, OperatorError};
+
+/// The choice of unknowns and scaling. It changes the iterations, never the solution.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Formulation {
+    /// `I + S K`, with `K` symmetric and `S` the signs of the contrasts `κ − κ₀`. Its condition
+    /// does not depend on the radii. Symmetric positive definite if all signs agree.
+    #[default]
+    Scaled,
+    /// The paper's matrix `A` for the surface potential, mass factors included. Not symmetric, and
+    /// for dielectrics only.
+    Plain,
+    /// The paper's `A^sym`, mass factors included, for dielectrics only. Symmetric positive
+    /// definite if all contrasts have one sign.
+    Symmetric,
+}
+
+impl Formulation {
+    /// `[left, right, diagonal]` for a response `g` at `degree` on a sphere of radius `r`.
+    #[inline]
+    fn factors(self, r: f64, degree: usize, g: f64) -> [f64; 3] {
+        if self == Self::Scaled {
+            let root = (g.abs() / pairing(r, degree)).sqrt();
+            return [root.copysign(g) * pairing(r, degree), root, 1.0];
+        }
+        if degree == 0 {
+            return [0.0, 0.0, 1.0];
+        }
+        // (κ − κ₀)/κ₀ · DtN · (own block of V), and the root of |κ − κ₀|/κ₀ · DtN.
+        let own = g / (1.0 - g);
+        let root = (own.abs() * (2 * degree + 1) as f64 / r).sqrt();
+        match self {
+            Self::Symmetric if g == 0.0 => [0.0, 0.0, r * r],
+            Self::Symmetric => [-r * r * root, -own / root, r * r * (1.0 + own)],
+            _ => [-r * r, -own, r * r * (1.0 + own)],
+        }
+    }
+}
+
+/// The reduced Galerkin system, whose solution gives the induced charge.
+///
+/// Charges are in the units of the induced charge `ν`: a free charge enters as `4π σ_f / κ₀`.
+#[derive(Clone, Debug)]
+pub struct ReducedSystem {
+    single_layer: SingleLayer,
+    /// These have one entry for each sphere and degree.
+    pub(crate) response: Vec<f64>,
+    pub(crate) left: Vec<f64>,
+    pub(crate) right: Vec<f64>,
+    /// `None` for the identity.
+    diagonal: Option<Vec<f64>>,
+}
+
+impl ReducedSystem {
+    /// The system for spheres whose permittivities are `ratios` times the medium's.
+    ///
+    /// # Errors
+    /// Unless there is one positive ratio for each sphere. Infinity, a floating conductor, needs
+    /// [`Formulation::Scaled`]; the others take ratios up to 1e12.
+    pub fn new(
+        single_layer: SingleLayer,
+        ratios: &[f64],
+        formulation: Formulation,
+    ) -> Result<Self, FarFieldError> {
+        check_length(
+            "permittivity ratios",
+            single_layer.space().sites().len(),
+            ratios.len(),
+        )?;
+        if let Some(&value) = ratios.iter().find(|&&ratio| !formulation.admits(ratio)) {
+            let requirement = "positive, and at most 1e12 in the paper's formulations";
+            return Err(FarFieldError::OutOfRange {
+                name: "permittivity ratio",
+                value,
+                requirement,
+            });
+        }
+        Ok(Self::responding(single_layer, formulation, |sphere, l| {
+            response(ratios[sphere], l)
+        }))
+    }
+
+    /// The system in which each sphere and degree has the response `g(sphere, degree)`.
+    pub(crate) fn responding(
+        single_layer: SingleLayer,
+        formulation: Formulation,
+        g: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Self {
+        let (space, layout) = (single_layer.space(), single_layer.space().layout());
+        let response = layout.tabulate(g);
+        let table = |which: usize| {
+            layout.tabulate(|i, l| {
+                formulation.factors(space.radius(i), l, response[layout.bands(i).start + l])[which]
+            })
+        };
+        let (left, right, diagonal) = (
+            table(0),
+            table(1),
+            (formulation != Formulation::Scaled).then(|| table(2)),
+        );
+        Self {
+            single_layer,
+            response,
+            left,
+            right,
+            diagonal,
+        }
+    }
+
+    /// The space on which it acts.
+    pub fn space(&self) -> &Space {
+        self.single_layer.space()
+    }
+
+    /// The right-hand side for a free charge, at the cost of one product.
+    ///
+    /// # Errors
+    /// If `free_charge` has the wrong length, or the evaluator fails.
+    pub fn right_hand_side(&self, free_charge: &[f64]) -> Result<Vec<f64>, OperatorError> {
+        let mut potential = vec![0.0; self.dimension()];
+        self.single_layer.apply(free_charge, &mut potential)?;
+        self.space()
+            .layout()
+            .update(&mut potential, |b, _, band| -self.left[band] * b);
+        Ok(potential)
+    }
+
+    /// The induced charge that belongs to the solution or iterate `x`.
+    ///
+    /// # Errors
+    /// If a vector has the wrong length.
+    pub fn induced_charge(
+        &self,
+        x: &[f64],
+        free_charge: &[f64],
+    ) -> Result<Vec<f64>, OperatorError> {
+        let (space, layout) = (self.space(), self.space().layout());
+        space.check(&[x, free_charge])?;
+        let factors =
+            layout.tabulate(|i, l| self.right[layout.bands(i).start + l] / space.own_block(i, l));
+        let mut charge = free_charge.to_vec();
+        layout.update(&mut charge, |free, k, band| free + factors[band] * x[k]);
+        Ok(charge)
+    }
+
+    pub(crate) fn single_layer(&self) -> &SingleLayer {
+        &self.single_layer
+    }
+
+    /// `y = A x`, with `scratch` as long as both.
+    pub(crate) fn product(
+        &self,
+        x: &[f64],
+        y: &mut [f64],
+        scratch: &mut [f64],
+        precision: Precision<'_>,
+    ) -> Result<(), FarFieldError> {
+        let layout = self.space().layout();
+        layout.update(scratch, |_, k, band| self.right[band] * x[k]);
+        self.single_layer.mutual(scratch, precision, y)?;
+        match &self.diagonal {
+            None => layout.update(y, |b, k, band| x[k] + self.left[band] * b),
+            Some(diagonal) => {
+                layout.update(y, |b, k, band| diagonal[band] * x[k] + self.left[band] * b)
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Formulation {
+    /// Whether a sphere may have this ratio `κ / κ₀`.
+    pub(crate) fn admits(self, ratio: f64) -> bool {
+        ratio > 0.0 && (self == Self::Scaled || ratio <= 1e12)
+    }
+}
+
+impl LinearOperator for ReducedSystem {
+    fn dimension(&self) -> usize {
+        self.space().dimension()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<(), OperatorError> {
+        self.space().check(&[x, y])?;
+        Ok(self.product(x, y, &mut vec![0.0; x.len()], Precision::Full)?)
+    }
+}

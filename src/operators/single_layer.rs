@@ -1,0 +1,112 @@
+//! The single-layer operator: the potential on the spheres of a charge on the spheres.
+//!
+//! A sphere's own block is `r / (2ℓ + 1)`, and the block between two spheres is exactly one
+//! multipole-to-local translation, so a product is one evaluation of the far field.
+
+use super::Space;
+use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
+use crate::krylov::{LinearOperator, OperatorError};
+use std::sync::Arc;
+
+/// The operator `V` that takes the coefficients of `ν` to those of `∫ ν(y) / (4π ‖x − y‖) ds`.
+#[derive(Clone)]
+pub struct SingleLayer {
+    space: Space,
+    plan: Arc<dyn FarFieldPlan>,
+    tolerance: f64,
+}
+
+/// How accurate an evaluation of the far field has to be.
+#[derive(Clone, Copy)]
+pub(crate) enum Precision<'a> {
+    /// The operator's own relative tolerance.
+    Full,
+    /// An absolute budget, and roughly what share of the result it is.
+    Within(Budget<'a>, f64),
+}
+
+impl SingleLayer {
+    /// Plans the operator. `tolerance` is the relative error of the far field in each product.
+    ///
+    /// # Errors
+    /// If `tolerance` is not between 1e-14 and 1, or the evaluator fails.
+    pub fn new(
+        space: Space,
+        evaluator: &dyn FarFieldEvaluator,
+        tolerance: f64,
+    ) -> Result<Self, FarFieldError> {
+        Request::check_tolerance(tolerance)?;
+        let plan = evaluator.plan(&Geometry::new(space.sites().clone(), space.sites().clone()))?;
+        Ok(Self::on(space, plan.into(), tolerance))
+    }
+
+    pub(crate) fn on(space: Space, plan: Arc<dyn FarFieldPlan>, tolerance: f64) -> Self {
+        Self {
+            space,
+            plan,
+            tolerance,
+        }
+    }
+
+    /// The space on which it acts.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    pub(crate) fn is_adaptive(&self) -> bool {
+        self.plan.is_adaptive()
+    }
+
+    /// The potential that each sphere receives from the multipoles of all others.
+    pub(crate) fn mutual(
+        &self,
+        multipoles: &[f64],
+        precision: Precision<'_>,
+        locals: &mut [f64],
+    ) -> Result<(), FarFieldError> {
+        let (budget, tolerance) = match precision {
+            Precision::Full => (None, self.tolerance),
+            Precision::Within(budget, share) => (Some(budget), share),
+        };
+        let layout = self.space.layout();
+        let request = Request {
+            source_layout: layout,
+            multipoles,
+            target_layout: layout,
+            tolerance,
+            budget,
+        };
+        self.plan.evaluate(&request, locals)
+    }
+
+    /// The multipoles of an induced charge.
+    pub(super) fn multipoles(&self, charge: &[f64]) -> Result<Vec<f64>, OperatorError> {
+        let mut multipoles = vec![0.0; self.space.dimension()];
+        self.space.self_potential().apply(charge, &mut multipoles)?;
+        Ok(multipoles)
+    }
+}
+
+impl LinearOperator for SingleLayer {
+    fn dimension(&self) -> usize {
+        self.space.dimension()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<(), OperatorError> {
+        let own = self.multipoles(x)?;
+        self.mutual(&own, Precision::Full, y)?;
+        self.space
+            .layout()
+            .update(y, |mutual, k, _| mutual + own[k]);
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for SingleLayer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (f.debug_struct("SingleLayer")
+            .field("dimension", &self.dimension()))
+        .field("tolerance", &self.tolerance)
+        .finish_non_exhaustive()
+    }
+}

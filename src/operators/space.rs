@@ -1,0 +1,135 @@
+//! The space of functions on the spheres: its diagonal operators and its two norms.
+
+use super::Diagonal;
+use crate::fmm::{FarFieldError, Sites, check_length};
+use crate::harmonics::{Layout, band_square};
+use std::sync::Arc;
+
+/// Functions on a set of spheres, each `Σ f_ℓm Y_ℓm` up to its own degree. Clones share their data.
+#[derive(Clone, Debug)]
+pub struct Space {
+    sites: Sites,
+    layout: Arc<Layout>,
+}
+
+impl Space {
+    /// The functions on `sites` with the degrees of `layout`.
+    ///
+    /// # Errors
+    /// If the two differ in their number of spheres.
+    pub fn new(sites: Sites, layout: Layout) -> Result<Self, FarFieldError> {
+        check_length("degrees", sites.len(), layout.spheres())?;
+        Ok(Self {
+            sites,
+            layout: Arc::new(layout),
+        })
+    }
+
+    /// The spheres.
+    pub fn sites(&self) -> &Sites {
+        &self.sites
+    }
+
+    /// Where each sphere's coefficients lie.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The number of coefficients.
+    pub fn dimension(&self) -> usize {
+        self.layout.dimension()
+    }
+
+    /// The map from a potential on a sphere to its normal derivative inside: `ℓ / r`.
+    pub fn dirichlet_to_neumann(&self) -> Diagonal {
+        Diagonal::new(self, |sphere, l| l as f64 / self.radius(sphere))
+    }
+
+    /// The mass matrix `r²`, which turns coefficients into surface integrals.
+    pub fn mass(&self) -> Diagonal {
+        Diagonal::new(self, |sphere, _| self.radius(sphere).powi(2))
+    }
+
+    /// Each sphere's own block of the single-layer operator: `r / (2ℓ + 1)`.
+    pub fn self_potential(&self) -> Diagonal {
+        Diagonal::new(self, |sphere, l| self.own_block(sphere, l))
+    }
+
+    /// The paper's norm of a potential: `√Σ r² λ₀₀² + r ℓ λ_ℓm²`.
+    ///
+    /// # Errors
+    /// If `potential` has the wrong length.
+    pub fn norm(&self, potential: &[f64]) -> Result<f64, FarFieldError> {
+        self.weighted(potential, |r, l| if l == 0 { r * r } else { r * l as f64 })
+    }
+
+    /// The paper's dual norm, of a charge: `√Σ r² ν₀₀² + r³ ν_ℓm² / ℓ`.
+    ///
+    /// # Errors
+    /// If `charge` has the wrong length.
+    pub fn dual_norm(&self, charge: &[f64]) -> Result<f64, FarFieldError> {
+        self.weighted(
+            charge,
+            |r, l| if l == 0 { r * r } else { r.powi(3) / l as f64 },
+        )
+    }
+
+    /// The error of the induced charge `found` against `exact`, as the paper's convergence theorems
+    /// measure it: the dual norm of the difference over those of `exact` and `free_charge`, both
+    /// without degree 0.
+    ///
+    /// # Errors
+    /// If a vector has the wrong length.
+    pub fn relative_error(
+        &self,
+        found: &[f64],
+        exact: &[f64],
+        free_charge: &[f64],
+    ) -> Result<f64, FarFieldError> {
+        self.check(&[found, exact])?;
+        let difference: Vec<f64> = found.iter().zip(exact).map(|(a, b)| a - b).collect();
+        let uneven = |charge| {
+            self.weighted(
+                charge,
+                |r, l| if l == 0 { 0.0 } else { r.powi(3) / l as f64 },
+            )
+        };
+        let (error, size) = (
+            self.dual_norm(&difference)?,
+            uneven(exact)? + uneven(free_charge)?,
+        );
+        Ok(if error == 0.0 { 0.0 } else { error / size })
+    }
+
+    fn weighted(
+        &self,
+        vector: &[f64],
+        weight: impl Fn(f64, usize) -> f64 + Sync,
+    ) -> Result<f64, FarFieldError> {
+        self.check(&[vector])?;
+        let [square] = self.layout.sum(|sphere| {
+            let term = |l| {
+                weight(self.radius(sphere), l) * band_square(&vector[self.layout.range(sphere)], l)
+            };
+            [(0..=self.layout.degree(sphere)).map(term).sum()]
+        });
+        Ok(square.sqrt())
+    }
+
+    #[inline]
+    pub(crate) fn radius(&self, sphere: usize) -> f64 {
+        self.sites.balls()[sphere].radius
+    }
+
+    /// The multipole coefficient of a unit of induced charge: `r / (2ℓ + 1)`.
+    #[inline]
+    pub(crate) fn own_block(&self, sphere: usize, degree: usize) -> f64 {
+        self.radius(sphere) / (2 * degree + 1) as f64
+    }
+
+    pub(super) fn check(&self, vectors: &[&[f64]]) -> Result<(), FarFieldError> {
+        vectors
+            .iter()
+            .try_for_each(|vector| check_length("coefficients", self.dimension(), vector.len()))
+    }
+}

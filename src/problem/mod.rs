@@ -1,0 +1,23 @@
+//! From spheres to results: the builder, the validated problem, the solve and its solution.
+
+mod builder;
+mod error;
+mod free_charge;
+mod placement;
+mod planned;
+mod scene;
+mod settings;
+mod solution;
+mod solve;
+mod sphere;
+mod units;
+mod validate;
+
+pub use builder::DielectricProblem;
+pub use error::{Error, Item};
+pub use planned::Problem;
+pub use settings::Solver;
+pub use solution::{Report, Solution};
+pub use solve::{Progress, SolveOptions};
+pub use sphere::{PointCharge, Sphere};
+pub use units::Units;

@@ -1,0 +1,249 @@
+//! Where the bodies are: their sites in the internal unit of length, checked for collisions and
+//! planned for the far field.
+
+use super::scene::Scene;
+use super::{Error, Item};
+use crate::fmm::{Ball, FarFieldEvaluator, FarFieldPlan, Geometry, Neighbour, Sites};
+use crate::vec3::{self, Vec3};
+use std::sync::Arc;
+
+/// The nominal radius of a point, over the smallest true radius.
+const POINT_RADIUS: f64 = 1.0 / (1_u64 << 40) as f64;
+
+/// The greatest ratio of any length to the largest radius, or of that to another radius.
+const SPAN: f64 = 1e30;
+
+/// The greatest power of two that is at most `value`, or 1 if there is none. To scale by it
+/// changes no digit, so results do not depend on the user's units.
+pub(super) fn power_of_two(value: f64) -> f64 {
+    if value.is_normal() {
+        f64::from_bits(value.to_bits() & (0x7ff << 52))
+    } else {
+        1.0
+    }
+}
+
+/// The sites of a scene, before anything is known about collisions.
+#[derive(Clone, Debug)]
+pub(super) struct Arrangement {
+    /// From the sites to themselves.
+    pub(super) geometry: Geometry,
+    /// The internal unit of length, in the user's.
+    pub(super) length: f64,
+    pub(super) point_radius: f64,
+    spheres: usize,
+}
+
+impl Arrangement {
+    pub(super) fn new(scene: &Scene) -> Result<Self, Error> {
+        let radii = scene.spheres.iter().map(|sphere| sphere.radius);
+        let spread = scene
+            .points
+            .iter()
+            .map(|point| vec3::max_abs(vec3::sub(point.position, scene.points[0].position)));
+        let length = power_of_two(
+            radii
+                .clone()
+                .reduce(f64::max)
+                .unwrap_or_else(|| spread.fold(0.0, f64::max)),
+        );
+        let point_radius = power_of_two(radii.fold(length, f64::min) / length) * POINT_RADIUS;
+        let mut balls = Vec::with_capacity(scene.sites());
+        for (index, sphere) in scene.spheres.iter().enumerate() {
+            let (item, radius) = (Item::Sphere(index), sphere.radius / length);
+            item.require(
+                radius >= 1.0 / SPAN,
+                "radius",
+                sphere.radius,
+                "at least 1e-30 of the largest",
+            )?;
+            balls.push(Ball {
+                center: internal(item, sphere.center, length)?,
+                radius,
+            });
+        }
+        for (index, point) in scene.points.iter().enumerate() {
+            balls.push(Ball {
+                center: internal(Item::PointCharge(index), point.position, length)?,
+                radius: point_radius,
+            });
+        }
+        let sites = Sites::of(balls);
+        Ok(Self {
+            geometry: Geometry::new(sites.clone(), sites),
+            length,
+            point_radius,
+            spheres: scene.spheres.len(),
+        })
+    }
+
+    pub(super) fn sites(&self) -> &Sites {
+        self.geometry.sources()
+    }
+
+    fn same_as(&self, other: &Self) -> bool {
+        (self.length, self.spheres) == (other.length, other.spheres)
+            && self.sites().balls() == other.sites().balls()
+    }
+
+    /// The gap between a pair's surfaces, and how much of it may be rounding.
+    pub(super) fn gap(&self, pair: &Neighbour) -> (f64, f64) {
+        let (a, b) = (self.sites().balls()[pair.target], pair.ball);
+        let size = vec3::max_abs(a.center).max(vec3::max_abs(b.center));
+        let rounding = 1e-13 * (a.radius + b.radius) + 8.0 * f64::EPSILON * size;
+        (
+            vec3::distance(a.center, b.center) - (a.radius + b.radius),
+            rounding,
+        )
+    }
+
+    /// The error for the worst overlap, else for the first misplaced point charge, if any.
+    fn check_collisions(&self, scene: &Scene) -> Result<(), Error> {
+        let balls = self.sites().balls();
+        let visit = |found: &mut Collisions, pair: Neighbour| {
+            let (gap, rounding) = self.gap(&pair);
+            if pair.source >= pair.target {
+            } else if pair.target >= self.spheres {
+                if gap <= rounding {
+                    found.add_misplaced((
+                        pair.target,
+                        pair.source,
+                        gap + rounding + 2.0 * self.point_radius < 0.0,
+                    ));
+                }
+            } else {
+                let smaller = balls[pair.target].radius.min(pair.ball.radius);
+                if -gap > rounding.min(1e-3 * smaller) {
+                    found.add_overlaps(1, (-gap / smaller, -gap, pair.source, pair.target));
+                }
+            }
+        };
+        let found = self
+            .geometry
+            .fold_neighbours(1.0 + 1e-9, visit, Collisions::merge);
+        if let Some((relative_depth, depth, first, second)) = found.worst {
+            return Err(Error::Overlap {
+                first,
+                second,
+                depth: depth * self.length,
+                relative_depth,
+                pairs: found.pairs,
+            });
+        }
+        found.misplaced.map_or(Ok(()), |(site, other, inside)| {
+            Err(misplaced(scene, site - self.spheres, other, inside))
+        })
+    }
+}
+
+/// A position in the internal unit of length.
+pub(super) fn internal(item: Item, position: Vec3, length: f64) -> Result<Vec3, Error> {
+    let (scaled, farthest) = (position.map(|x| x / length), vec3::max_abs(position));
+    item.require(
+        vec3::max_abs(scaled) <= SPAN,
+        "position",
+        farthest,
+        "within 1e30 times the largest radius",
+    )?;
+    Ok(scaled)
+}
+
+fn misplaced(scene: &Scene, index: usize, site: usize, inside: bool) -> Error {
+    let (place, other, remedy) = match scene.spheres.get(site) {
+        None => (
+            "on top of",
+            Item::PointCharge(site - scene.spheres.len()),
+            "; give them as one",
+        ),
+        Some(_) if !inside => (
+            "on the surface of",
+            Item::Sphere(site),
+            ", where its energy is infinite",
+        ),
+        Some(sphere) if sphere.conductor => (
+            "inside",
+            Item::Sphere(site),
+            ", a conductor; add it to that sphere's charge",
+        ),
+        Some(_) => (
+            "inside",
+            Item::Sphere(site),
+            "; give it as Sphere::with_interior_charge(offset, charge)",
+        ),
+    };
+    Error::MisplacedCharge {
+        index,
+        position: scene.points[index].position,
+        place,
+        other,
+        remedy,
+    }
+}
+
+#[derive(Default)]
+struct Collisions {
+    pairs: usize,
+    /// The relative depth, the depth and the two spheres.
+    worst: Option<(f64, f64, usize, usize)>,
+    /// The site of a point charge, the site that it meets, and whether it is well inside that.
+    misplaced: Option<(usize, usize, bool)>,
+}
+
+impl Collisions {
+    fn add_overlaps(&mut self, pairs: usize, worst: (f64, f64, usize, usize)) {
+        self.pairs += pairs;
+        let rank = |(depth, _, first, second): (f64, f64, usize, usize)| (-depth, first, second);
+        if self.worst.is_none_or(|known| rank(worst) < rank(known)) {
+            self.worst = Some(worst);
+        }
+    }
+
+    fn add_misplaced(&mut self, found: (usize, usize, bool)) {
+        self.misplaced = Some(self.misplaced.map_or(found, |known| known.min(found)));
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        other
+            .worst
+            .into_iter()
+            .for_each(|worst| self.add_overlaps(other.pairs, worst));
+        other
+            .misplaced
+            .into_iter()
+            .for_each(|found| self.add_misplaced(found));
+        self
+    }
+}
+
+/// An arrangement without collisions, and its plan.
+#[derive(Clone)]
+pub(super) struct Placement {
+    pub(super) arrangement: Arrangement,
+    pub(super) plan: Arc<dyn FarFieldPlan>,
+}
+
+impl Placement {
+    pub(super) fn new(
+        scene: &Scene,
+        evaluator: &dyn FarFieldEvaluator,
+        previous: Option<Self>,
+    ) -> Result<Self, Error> {
+        let arrangement = Arrangement::new(scene)?;
+        if let Some(previous) =
+            previous.filter(|previous| previous.arrangement.same_as(&arrangement))
+        {
+            return Ok(previous);
+        }
+        arrangement.check_collisions(scene)?;
+        let plan = evaluator.plan(&arrangement.geometry)?.into();
+        Ok(Self { arrangement, plan })
+    }
+}
+
+impl std::fmt::Debug for Placement {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Placement")
+            .field("sites", &self.arrangement.sites().len())
+            .finish_non_exhaustive()
+    }
+}

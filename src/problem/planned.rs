@@ -1,0 +1,135 @@
+//! A problem that has been checked and planned.
+
+use super::placement::Placement;
+use super::scene::Scene;
+use super::settings::Settings;
+use super::{
+    DielectricProblem, Error, PointCharge, Solution, SolveOptions, Solver, Sphere, solve, validate,
+};
+use crate::fmm::Sites;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// A valid problem with its plan, ready to be solved. It is immutable, and clones share their data.
+///
+/// ```
+/// use dielectric_spheres::{DielectricProblem, Sphere};
+///
+/// let pair = [0.0, 3.0].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 4.0).with_charge(1.0));
+/// let problem = DielectricProblem::new().spheres(pair).degree(6).build()?;
+/// let before = problem.solve()?;
+///
+/// // Move the second sphere away, and start from the solution that is known.
+/// let step = |i, sphere: Sphere| if i == 1 { sphere.moved_to([0.0, 0.0, 3.01]) } else { sphere };
+/// let after = problem.to_builder().map_spheres(step).build()?.solve_from(&before)?;
+/// assert!(after.energy() < before.energy());
+/// # Ok::<(), dielectric_spheres::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Problem(pub(super) Arc<Planned>);
+
+pub(super) struct Planned {
+    pub(super) scene: Scene,
+    pub(super) settings: Settings,
+    pub(super) solver: Solver,
+    pub(super) placement: Placement,
+    pub(super) setup_time: Duration,
+}
+
+impl Planned {
+    /// The spheres and then the point charges, in the internal unit of length.
+    pub(super) fn sites(&self) -> &Sites {
+        self.placement.arrangement.sites()
+    }
+
+    /// The internal unit of length.
+    pub(super) fn length(&self) -> f64 {
+        self.placement.arrangement.length
+    }
+}
+
+impl Problem {
+    pub(super) fn new(builder: DielectricProblem) -> Result<Self, Error> {
+        let (
+            start,
+            DielectricProblem {
+                scene,
+                settings,
+                previous,
+            },
+        ) = (Instant::now(), builder);
+        validate::check_scene(&scene)?;
+        validate::check_settings(&settings, &scene)?;
+        let solver = validate::choose_solver(&settings, &scene)?;
+        let placement = Placement::new(&scene, &*settings.evaluator.0, previous)?;
+        Ok(Self(Arc::new(Planned {
+            scene,
+            settings,
+            solver,
+            placement,
+            setup_time: start.elapsed(),
+        })))
+    }
+
+    /// Solves the problem on the current rayon pool, with the same bits for any number of threads.
+    ///
+    /// # Errors
+    /// [`Error::NotConverged`] at the iteration limit, [`Error::OutOfRange`] if the sources or the
+    /// energy overflow, and any failure of the evaluator.
+    pub fn solve(&self) -> Result<Solution, Error> {
+        self.solve_with(SolveOptions::new())
+    }
+
+    /// Solves, starting from the solution of a similar problem; see [`SolveOptions::guess`].
+    ///
+    /// # Errors
+    /// As [`Self::solve`].
+    pub fn solve_from(&self, previous: &Solution) -> Result<Solution, Error> {
+        self.solve_with(SolveOptions::new().guess(previous))
+    }
+
+    /// Solves with a guess, a progress callback or both.
+    ///
+    /// # Errors
+    /// As [`Self::solve`], and [`Error::Cancelled`] if the callback asks to stop.
+    pub fn solve_with(&self, options: SolveOptions<'_>) -> Result<Solution, Error> {
+        solve::solve(self, options)
+    }
+
+    /// A builder with everything that this problem has, for a variation of it.
+    ///
+    /// If no centre, radius or evaluator changes, the new problem shares this one's plan.
+    pub fn to_builder(&self) -> DielectricProblem {
+        let Planned {
+            scene,
+            settings,
+            placement,
+            ..
+        } = &*self.0;
+        DielectricProblem {
+            scene: scene.clone(),
+            settings: settings.clone(),
+            previous: Some(placement.clone()),
+        }
+    }
+
+    /// The spheres, in the order given.
+    pub fn spheres(&self) -> &[Sphere] {
+        &self.0.scene.spheres
+    }
+
+    /// The point charges in the medium, in the order given.
+    pub fn point_charges(&self) -> &[PointCharge] {
+        &self.0.scene.points
+    }
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Problem")
+            .field("spheres", &self.spheres().len())
+            .field("point_charges", &self.point_charges().len())
+            .field("settings", &self.0.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,57 @@
+//! How a problem is to be solved, as opposed to what it is.
+
+use crate::fmm::{FarFieldEvaluator, Fmm};
+use crate::operators::Formulation;
+use std::sync::Arc;
+
+/// The Krylov method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// CG where it applies, else GMRES.
+    #[default]
+    Auto,
+    /// Conjugate gradients: the least memory. No sphere may have a permittivity above the medium's
+    /// while another has one below; conductors count as above.
+    Cg,
+    /// Restarted GMRES, for any problem.
+    Gmres,
+}
+
+#[derive(Clone)]
+pub(super) struct Evaluator(pub(super) Arc<dyn FarFieldEvaluator>);
+
+impl std::fmt::Debug for Evaluator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("FarFieldEvaluator")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub(super) degree: Option<usize>,
+    pub(super) tolerance: Option<f64>,
+    pub(super) solver: Solver,
+    pub(super) formulation: Formulation,
+    pub(super) max_iterations: usize,
+    pub(super) evaluator: Evaluator,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            degree: None,
+            tolerance: None,
+            solver: Solver::Auto,
+            formulation: Formulation::Scaled,
+            max_iterations: 2000,
+            evaluator: Evaluator(Arc::new(Fmm::new())),
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-6)
+    }
+}

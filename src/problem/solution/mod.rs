@@ -1,0 +1,122 @@
+//! The result of a solve, and everything that follows from it.
+
+mod report;
+
+pub use report::Report;
+
+use super::solve::{Discrete, State};
+use super::{Error, Item, Problem};
+use crate::harmonics::Layout;
+use ndarray::ArrayView1;
+use std::sync::Arc;
+
+/// The solution of a [`Problem`]. It is immutable, and clones share their data.
+///
+/// Every result is in the problem's units, and in the order in which the bodies were given.
+#[derive(Clone)]
+pub struct Solution(Arc<Solved>);
+
+struct Solved {
+    discrete: Discrete,
+    state: State,
+    /// The multipoles of every site, in internal units.
+    multipoles: Vec<f64>,
+    /// `ν`, in the user's.
+    charge: Vec<f64>,
+    interaction_energy: f64,
+    report: Report,
+}
+
+impl Solved {
+    fn layout(&self) -> &Layout {
+        self.discrete.layout()
+    }
+}
+
+impl Solution {
+    pub(super) fn new(discrete: Discrete, state: State, report: Report) -> Result<Self, Error> {
+        let (layout, planned) = (discrete.layout(), &discrete.problem.0);
+        let mut multipoles = vec![0.0; layout.dimension()];
+        layout.for_each(&mut multipoles, |site, total| {
+            discrete.total(&state.induced, site, total)
+        });
+        let [energy] =
+            layout.sum(|site| [discrete.energy(&state, site, &multipoles[layout.range(site)])]);
+        let (potential, length) = (discrete.sources.potential, planned.length());
+        let interaction_energy =
+            energy * potential * length * (potential / planned.scene.coupling());
+        Item::Problem.require_finite(
+            "energy",
+            &[interaction_energy + discrete.sources.self_energy],
+        )?;
+
+        let factors = layout
+            .tabulate(|site, l| potential / length / discrete.system.space().own_block(site, l));
+        let mut charge = vec![0.0; layout.dimension()];
+        layout.update(&mut charge, |_, k, band| multipoles[k] * factors[band]);
+        Ok(Self(Arc::new(Solved {
+            discrete,
+            state,
+            multipoles,
+            charge,
+            interaction_energy,
+            report,
+        })))
+    }
+
+    pub(super) fn discrete(&self) -> &Discrete {
+        &self.0.discrete
+    }
+
+    pub(super) fn state(&self) -> &State {
+        &self.0.state
+    }
+
+    /// The problem that was solved.
+    pub fn problem(&self) -> &Problem {
+        &self.0.discrete.problem
+    }
+
+    /// The iterations, residual and times of the solve.
+    pub fn report(&self) -> &Report {
+        &self.0.report
+    }
+
+    /// The energy whose negative gradient is the force.
+    ///
+    /// With free charges alone it is `½ ∫ σ_f φ`: the spheres' self-energy is in it and that of
+    /// point charges is not. It includes the work of the uniform field and of the batteries that
+    /// hold conductors at their potentials.
+    pub fn energy(&self) -> f64 {
+        self.0.interaction_energy + self.0.discrete.sources.self_energy
+    }
+
+    /// The energy less that of each sphere alone in the medium, without a field.
+    ///
+    /// It is summed by itself, so it keeps its digits where the self-energy is far larger.
+    pub fn interaction_energy(&self) -> f64 {
+        self.0.interaction_energy
+    }
+
+    /// The coefficients of `ν` on a sphere: `4πk` times its free plus bound surface charge density.
+    ///
+    /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges
+    /// are in it as the surface charge that has the same field outside.
+    pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
+        let exists = sphere < self.problem().spheres().len();
+        ArrayView1::from(if exists {
+            &self.0.charge[self.0.layout().range(sphere)]
+        } else {
+            &[]
+        })
+    }
+}
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Solution")
+            .field("energy", &self.energy())
+            .field("report", self.report())
+            .finish_non_exhaustive()
+    }
+}

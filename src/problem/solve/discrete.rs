@@ -1,0 +1,160 @@
+//! A problem at definite degrees, and the state of its solution.
+//!
+//! A site's multipoles are `c = isolated + δ`, and the equation is `δ = −g b`, with `b` the potential
+//! of all other sites and the applied field. The energy, less that of each body alone, is
+//!
+//! ```text
+//! Σ μ ( ½ c·(b + applied) + ½ δ²/g )
+//! ```
+//!
+//! which is stationary at the solution, so the error of the iteration enters it squared.
+
+use super::sources::Sources;
+use crate::harmonics::{Layout, band, band_square, dot};
+use crate::operators::response::pairing;
+use crate::operators::{Precision, ReducedSystem, SingleLayer, Space};
+use crate::problem::{Error, Problem};
+
+/// Work that does not use the budgets is asked for this much more than the tolerance, since
+/// its error is relative to the whole potential and not to the part that polarises.
+const RELATIVE_MARGIN: f64 = 1e-3;
+
+pub(in crate::problem) struct Discrete {
+    pub(in crate::problem) problem: Problem,
+    pub(in crate::problem) system: ReducedSystem,
+    pub(in crate::problem) sources: Sources,
+    pub(in crate::problem) tolerance: f64,
+}
+
+/// Both vectors have the layout of the sites.
+pub(in crate::problem) struct State {
+    /// `δ`: what the other bodies and the field induce.
+    pub(in crate::problem) induced: Vec<f64>,
+    /// `b`.
+    pub(in crate::problem) incident: Vec<f64>,
+}
+
+impl Discrete {
+    pub(super) fn new(problem: &Problem, layout: Layout, tolerance: f64) -> Result<Self, Error> {
+        let planned = &*problem.0;
+        let sources = Sources::new(planned, &layout)?;
+        let space = Space::new(planned.sites().clone(), layout)?;
+        let single_layer = SingleLayer::on(
+            space,
+            planned.placement.plan.clone(),
+            (tolerance * RELATIVE_MARGIN).max(1e-14),
+        );
+        let response = |site, l| planned.scene.response(site, l);
+        let system =
+            ReducedSystem::responding(single_layer, planned.settings.formulation, response);
+        Ok(Self {
+            problem: problem.clone(),
+            system,
+            sources,
+            tolerance,
+        })
+    }
+
+    #[inline]
+    pub(in crate::problem) fn layout(&self) -> &Layout {
+        self.system.space().layout()
+    }
+
+    #[inline]
+    pub(in crate::problem) fn radius(&self, site: usize) -> f64 {
+        self.system.space().radius(site)
+    }
+
+    /// `g` for each degree of a site.
+    #[inline]
+    pub(in crate::problem) fn response(&self, site: usize) -> &[f64] {
+        &self.system.response[self.layout().bands(site)]
+    }
+
+    /// Writes a site's multipoles `c`.
+    #[inline]
+    pub(in crate::problem) fn total(&self, induced: &[f64], site: usize, total: &mut [f64]) {
+        total.copy_from_slice(&induced[self.layout().range(site)]);
+        total
+            .iter_mut()
+            .zip(self.sources.isolated(site))
+            .for_each(|(c, isolated)| *c += isolated);
+    }
+
+    /// Evaluates `state.incident` from `state.induced`, and leaves the multipoles in `scratch`.
+    pub(super) fn measure(
+        &self,
+        state: &mut State,
+        scratch: &mut [f64],
+        precision: Precision<'_>,
+    ) -> Result<(), Error> {
+        self.layout().for_each(scratch, |site, total| {
+            self.total(&state.induced, site, total)
+        });
+        self.system
+            .single_layer()
+            .mutual(scratch, precision, &mut state.incident)?;
+        if self.sources.field != [0.0; 3] {
+            self.layout()
+                .for_each(&mut state.incident, |site, incident| {
+                    let applied = self.sources.applied(self.problem.0.sites().balls()[site]);
+                    incident
+                        .iter_mut()
+                        .zip(applied)
+                        .for_each(|(b, applied)| *b += applied);
+                });
+        }
+        Ok(())
+    }
+
+    /// A site's share of the interaction energy, given its multipoles.
+    #[inline]
+    pub(in crate::problem) fn energy(&self, state: &State, site: usize, total: &[f64]) -> f64 {
+        let (range, ball) = (
+            self.layout().range(site),
+            self.problem.0.sites().balls()[site],
+        );
+        let (induced, incident, applied) = (
+            &state.induced[range.clone()],
+            &state.incident[range],
+            self.sources.applied(ball),
+        );
+        let term = |(l, &g): (usize, &f64)| {
+            let mut twice = dot(&total[band(l)], &incident[band(l)]);
+            twice += applied
+                .get(band(l))
+                .map_or(0.0, |applied| dot(&total[band(l)], applied));
+            twice += if g == 0.0 {
+                0.0
+            } else {
+                band_square(induced, l) / g
+            };
+            0.5 * pairing(ball.radius, l) * twice
+        };
+        self.response(site).iter().enumerate().map(term).sum()
+    }
+
+    /// The polarisation of another solve, as a guess for this one.
+    pub(super) fn adopt(&self, other: &Self, state: &State) -> Vec<f64> {
+        let factor = other.sources.potential / self.sources.potential;
+        let mut induced = vec![0.0; self.layout().dimension()];
+        self.layout().for_each(&mut induced, |site, own| {
+            if site < other.problem.spheres().len() {
+                let theirs = &state.induced[other.layout().range(site)];
+                for (l, &g) in self
+                    .response(site)
+                    .iter()
+                    .enumerate()
+                    .take(other.layout().degree(site) + 1)
+                {
+                    // Anything far from the size of the sources would only overflow.
+                    let usable = |value: &f64| g != 0.0 && value.abs() < 1e40;
+                    band(l).for_each(|k| {
+                        own[k] = Some(theirs[k] * factor).filter(usable).unwrap_or(0.0)
+                    });
+                }
+            }
+        });
+        induced
+    }
+}

@@ -1,0 +1,217 @@
+//! Iterative refinement: the loop that measures the true residual and has it corrected.
+//!
+//! With an adaptive evaluator, the first half of the digits is gained on coarse products. Then one
+//! product at full accuracy gives the true residual, and the second half is gained on coarse
+//! products again. The field of that last, small correction needs few digits to confirm the result.
+
+use super::inner::Corrector;
+use super::options::Session;
+use super::scales::{Residual, Scales};
+use super::{Discrete, State};
+use crate::fmm::Budget;
+use crate::operators::Precision;
+use crate::problem::{Error, Item};
+use std::time::Instant;
+
+/// Shares of the tolerance. The errors are independent, so their squares add.
+const AIMED_RESIDUAL: f64 = 0.4;
+const ACCEPTED_RESIDUAL: f64 = 0.65;
+const FULL_PRODUCT: f64 = 0.5;
+const UPDATE_PRODUCT: f64 = 0.25;
+
+/// Above this tolerance a coarse stage saves nothing.
+const STAGED_BELOW: f64 = 3e-3;
+
+/// A guess is dropped if its residual is more than this share of its own size.
+const USELESS_GUESS: f64 = 0.7;
+
+/// The most full products. Each repeat follows a fall in the size of the results, which goes on
+/// only while they are rounding noise.
+const MAX_MEASUREMENTS: usize = 6;
+
+pub(super) fn solve(
+    discrete: &Discrete,
+    guess: Option<Vec<f64>>,
+    session: &mut Session<'_>,
+) -> Result<State, Error> {
+    let dimension = discrete.layout().dimension();
+    if session.announce(1.0, discrete.tolerance).is_break() {
+        return Err(Error::Cancelled {
+            iterations: session.report.iterations,
+        });
+    }
+    let guessed = guess.is_some();
+    let state = State {
+        induced: guess.unwrap_or_else(|| vec![0.0; dimension]),
+        incident: vec![0.0; dimension],
+    };
+    let mut refinement = Refinement {
+        discrete,
+        state,
+        corrector: Corrector::new(discrete),
+        weights: None,
+        session,
+    };
+    let mut residual = refinement.survey()?;
+    if guessed && residual.norm > USELESS_GUESS * residual.induced {
+        refinement.state.induced.fill(0.0);
+        residual = refinement.survey()?;
+    }
+    if discrete.system.single_layer().is_adaptive() {
+        refinement.in_stages(residual)?;
+    } else {
+        refinement.converge(residual)?;
+    }
+    Ok(refinement.state)
+}
+
+struct Refinement<'a, 'b> {
+    discrete: &'a Discrete,
+    state: State,
+    corrector: Corrector,
+    /// Those of the last full product; `None` if the evaluator is not adaptive.
+    weights: Option<Vec<f64>>,
+    session: &'a mut Session<'b>,
+}
+
+impl Refinement<'_, '_> {
+    /// The first look at the field: exact, or as rough as an adaptive evaluator can make it.
+    fn survey(&mut self) -> Result<Residual, Error> {
+        let adaptive = self.discrete.system.single_layer().is_adaptive();
+        self.weights = adaptive.then(|| self.discrete.layout().tabulate(|_, _| 1.0));
+        self.measure(f64::INFINITY)
+    }
+
+    fn precision(weights: Option<&Vec<f64>>, allowed: f64, size: f64) -> Precision<'_> {
+        weights.map_or(Precision::Full, |weights| {
+            Precision::Within(Budget { weights, allowed }, (allowed / size).min(1.0))
+        })
+    }
+
+    /// Evaluates the whole incident potential, to the relative error `allowed`.
+    fn measure(&mut self, allowed: f64) -> Result<Residual, Error> {
+        let (start, precision) = (
+            Instant::now(),
+            Self::precision(self.weights.as_ref(), allowed, 1.0),
+        );
+        self.discrete
+            .measure(&mut self.state, &mut self.corrector.scratch, precision)?;
+        self.session.report.residual_time += start.elapsed();
+        self.residual()
+    }
+
+    /// Adds the potential of the last correction, which was about `size` of the solution.
+    fn update(&mut self, allowed: f64, size: f64) -> Result<Residual, Error> {
+        let (start, precision) = (
+            Instant::now(),
+            Self::precision(self.weights.as_ref(), allowed, size),
+        );
+        let Corrector { step, scratch, .. } = &mut self.corrector;
+        self.discrete
+            .system
+            .single_layer()
+            .mutual(step, precision, scratch)?;
+        self.discrete
+            .layout()
+            .update(&mut self.state.incident, |incident, k, _| {
+                incident + scratch[k]
+            });
+        self.session.report.residual_time += start.elapsed();
+        self.residual()
+    }
+
+    fn residual(&mut self) -> Result<Residual, Error> {
+        let residual = Residual::new(self.discrete, &self.state);
+        Item::Problem.require_finite("residual", &[residual.norm])?;
+        self.session.report.residual = residual.relative();
+        Ok(residual)
+    }
+
+    /// Corrects the solution if its error may exceed `level`; returns whether it did.
+    fn correct(&mut self, residual: Residual, level: f64) -> Result<bool, Error> {
+        // Until the iteration has run, the size of the solution is only a first estimate.
+        let size = residual.size.max(1e-3 * residual.induced);
+        let (start, level) = (Instant::now(), level / self.corrector.amplification);
+        if residual.norm <= ACCEPTED_RESIDUAL * level * size {
+            return Ok(false);
+        }
+        let before = self.session.report.iterations;
+        self.corrector.correct(
+            self.discrete,
+            &mut self.state,
+            [residual.norm / size, AIMED_RESIDUAL * level],
+            self.session,
+        )?;
+        self.session.report.iteration_time += start.elapsed();
+        Ok(self.session.report.iterations > before)
+    }
+
+    /// Corrects until the true residual meets the tolerance.
+    fn converge(&mut self, mut residual: Residual) -> Result<Residual, Error> {
+        let (tolerance, mut rounds) = (self.discrete.tolerance, 0.0);
+        while self.correct(residual, tolerance)? {
+            rounds += 1.0;
+            residual = self.update(UPDATE_PRODUCT * tolerance / rounds, residual.relative())?;
+        }
+        Ok(residual)
+    }
+
+    fn scales(&mut self, size: f64) -> Scales {
+        let (discrete, total) = (self.discrete, &mut self.corrector.scratch);
+        discrete.layout().for_each(total, |site, total| {
+            discrete.total(&self.state.induced, site, total)
+        });
+        Scales::new(discrete, &self.state, size, total)
+    }
+
+    /// Measures to the error `level`, by scales that were found last.
+    fn measure_by(&mut self, scales: &Scales, level: f64) -> Result<Residual, Error> {
+        self.weights = Some(scales.weights(
+            self.discrete,
+            &self.corrector.scratch,
+            self.corrector.amplification,
+        ));
+        self.measure(FULL_PRODUCT * level)
+    }
+
+    fn in_stages(&mut self, mut residual: Residual) -> Result<(), Error> {
+        let tolerance = self.discrete.tolerance;
+        let level = if tolerance < STAGED_BELOW {
+            tolerance.sqrt()
+        } else {
+            0.1
+        };
+        let scales = self.scales(residual.size);
+        residual = self.measure_by(&scales, level)?;
+        if self.correct(residual, level)? {
+            // The equation gives the new potential on whatever responds, well enough for its size.
+            let (State { induced, incident }, response) =
+                (&mut self.state, &self.discrete.system.response);
+            let implied = |old, k: usize, band: usize| {
+                if response[band] == 0.0 {
+                    old
+                } else {
+                    -induced[k] / response[band]
+                }
+            };
+            self.discrete.layout().update(incident, implied);
+            residual = Residual::new(self.discrete, &self.state);
+        }
+        let mut scales = self.scales(residual.size);
+        for _ in 0..MAX_MEASUREMENTS {
+            let amplification = self.corrector.amplification;
+            residual = self.measure_by(&scales, tolerance)?;
+            residual = self.converge(residual)?;
+            let mut now = self.scales(residual.size);
+            now.charge *= amplification / self.corrector.amplification;
+            if !scales.overstates(&now) {
+                break;
+            }
+            scales = Scales {
+                charge: residual.size,
+                ..now
+            };
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,152 @@
+//! The sizes of the results, and from them the error that each local coefficient may have.
+//!
+//! The tolerance is relative to the polarisation, the energy and the forces. Where charges cancel,
+//! these can be far smaller than the fields that make them, so they are measured and not guessed.
+
+use super::{Discrete, State};
+use crate::harmonics::{band, band_square, derivative};
+use crate::operators::response::{norm_weight, pairing};
+use crate::vec3;
+
+/// A sum that cancels to less than this share of its terms is given the error of one that does not.
+const CANCELLATION: f64 = 0.03;
+
+/// The weight of the net charge of held conductors in the size of the polarisation. It matters
+/// only where there is next to nothing else.
+const NET_CHARGE: f64 = 1e-6;
+
+/// The residual and the size of the solution, both in the paper's dual norm.
+#[derive(Clone, Copy)]
+pub(super) struct Residual {
+    pub(super) norm: f64,
+    /// The denominator of the paper's relative error, after one more step `δ = −g b`.
+    pub(super) size: f64,
+    /// The norm of `δ` alone.
+    pub(super) induced: f64,
+}
+
+impl Residual {
+    pub(super) fn new(discrete: &Discrete, state: &State) -> Self {
+        let layout = discrete.layout();
+        let [norm, size, induced] = layout.sum(|site| {
+            let (induced, incident) = (
+                &state.induced[layout.range(site)],
+                &state.incident[layout.range(site)],
+            );
+            let isolated = discrete.sources.isolated(site);
+            let mut sums = [0.0; 3];
+            for (l, &g) in discrete.response(site).iter().enumerate() {
+                let mut squares = [0.0; 3];
+                for k in band(l) {
+                    let next = -g * incident[k];
+                    let own = if l > 0 {
+                        isolated.get(k).unwrap_or(&0.0)
+                    } else {
+                        &0.0
+                    };
+                    squares[0] += (next - induced[k]).powi(2);
+                    squares[1] += (next + own).powi(2);
+                    squares[2] += induced[k].powi(2);
+                }
+                squares[1] *= if l == 0 { NET_CHARGE } else { 1.0 };
+                sums = vec3::add(
+                    sums,
+                    vec3::scale(squares, norm_weight(discrete.radius(site), l)),
+                );
+            }
+            sums
+        });
+        Self {
+            norm: norm.sqrt(),
+            size: size.sqrt() + discrete.sources.uneven_norm,
+            induced: induced.sqrt(),
+        }
+    }
+
+    pub(super) fn relative(&self) -> f64 {
+        if self.norm == 0.0 {
+            0.0
+        } else {
+            self.norm / self.size
+        }
+    }
+}
+
+/// What the errors of the far field are relative to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scales {
+    pub(super) charge: f64,
+    pub(super) energy: f64,
+    pub(in crate::problem) force: f64,
+}
+
+impl Scales {
+    /// From a state, the size of its polarisation, and its multipoles `total`.
+    pub(super) fn new(discrete: &Discrete, state: &State, charge: f64, total: &[f64]) -> Self {
+        let layout = discrete.layout();
+        let [energy, energy_terms, force, force_terms] = layout.sum(|site| {
+            let (total, incident) = (
+                &total[layout.range(site)],
+                &state.incident[layout.range(site)],
+            );
+            let (radius, energy) = (discrete.radius(site), discrete.energy(state, site, total));
+            let force = derivative::gradient(total, incident, |l| pairing(1.0, l));
+            let term = |n: usize| force_weight(total, n).powi(2) * band_square(incident, n);
+            // A potential that vanishes by symmetry is judged by its variation over the body.
+            let ripple = incident
+                .get(band(1))
+                .map_or(0.0, |_| band_square(incident, 1).sqrt());
+            let terms = energy.abs() + pairing(radius, 0) * total[0].abs() * ripple;
+            [
+                energy,
+                terms,
+                vec3::dot(force, force),
+                (1..=layout.degree(site)).map(term).sum(),
+            ]
+        });
+        Self {
+            charge,
+            energy: energy.abs().max(CANCELLATION * energy_terms),
+            force: force.sqrt().max(CANCELLATION * force_terms.sqrt()),
+        }
+    }
+
+    /// Whether errors that were set by `self` are too large now that the sizes are `now`.
+    pub(super) fn overstates(&self, now: &Self) -> bool {
+        let shrank = |was: f64, is: f64, by: f64| is > 0.0 && was > by * is;
+        shrank(self.charge, now.charge, 1.6)
+            || shrank(self.energy, now.energy, 3.0)
+            || shrank(self.force, now.force, 3.0)
+    }
+
+    /// The weights that turn errors in the incident potential into relative errors of the results.
+    pub(super) fn weights(
+        &self,
+        discrete: &Discrete,
+        total: &[f64],
+        amplification: f64,
+    ) -> Vec<f64> {
+        let layout = discrete.layout();
+        let over = |value: f64, scale: f64| if scale > 0.0 { value / scale } else { 0.0 };
+        // The errors of the energy may all have one sign.
+        let energy = over(0.5 * (layout.spheres() as f64).sqrt(), self.energy);
+        let (charge, force) = (over(amplification, self.charge), over(1.0, self.force));
+        layout.tabulate(|site, n| {
+            let (total, radius) = (&total[layout.range(site)], discrete.radius(site));
+            let mut square = (charge * discrete.response(site)[n]).powi(2) * norm_weight(radius, n);
+            square +=
+                (energy * pairing(radius, n)).powi(2) * band_square(total, n) / (2 * n + 1) as f64;
+            square += if n > 0 {
+                (force * force_weight(total, n)).powi(2)
+            } else {
+                0.0
+            };
+            square.sqrt()
+        })
+    }
+}
+
+/// The force that a unit of degree `n` of the incident potential typically exerts on a site.
+pub(super) fn force_weight(total: &[f64], n: usize) -> f64 {
+    pairing(1.0, n - 1) * (band_square(total, n - 1) * n as f64).sqrt()
+}

@@ -1,0 +1,32 @@
+//! Systems of units, which differ in the Coulomb constant alone.
+
+/// The units of a problem: two charges in the medium have the energy `k q q' / (κ₀ d)`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Units {
+    /// `k = 1`.
+    #[default]
+    Gaussian,
+    /// Metres, coulombs, joules and volts: `k = 1 / 4πε₀`, with `ε₀` of CODATA 2022.
+    Si,
+    /// LAMMPS `real`: ångströms, elementary charges and kcal/mol, with LAMMPS's `k = 332.06371`.
+    /// Potentials are in kcal/mol per elementary charge, not in volts.
+    LammpsReal,
+    /// LAMMPS `metal`: ångströms, elementary charges, eV and volts, with LAMMPS's `k = 14.399645`.
+    LammpsMetal,
+    /// Any other positive Coulomb constant `k`.
+    Custom(f64),
+}
+
+impl Units {
+    /// The Coulomb constant `k`.
+    pub fn coulomb_constant(self) -> f64 {
+        match self {
+            Self::Gaussian => 1.0,
+            Self::Si => 0.25 / (std::f64::consts::PI * 8.854_187_818_8e-12),
+            Self::LammpsReal => 332.063_71,
+            Self::LammpsMetal => 14.399_645,
+            Self::Custom(constant) => constant,
+        }
+    }
+}

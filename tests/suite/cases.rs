@@ -1,0 +1,58 @@
+//! Reads the reference cases in `tests/data`.
+
+use dielectric_spheres::{DielectricProblem, PointCharge, Sphere};
+use serde_json::Value;
+
+pub fn load(name: &str) -> Value {
+    let path = format!("{}/tests/data/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    serde_json::from_str(&std::fs::read_to_string(path).unwrap()).unwrap()
+}
+
+pub fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// All numbers in a value, in order.
+pub fn numbers(value: &Value) -> Vec<f64> {
+    value.as_f64().map_or_else(
+        || list(value).iter().flat_map(numbers).collect(),
+        |number| vec![number],
+    )
+}
+
+pub fn vector(value: &Value) -> [f64; 3] {
+    numbers(value).try_into().unwrap()
+}
+
+fn sphere(value: &Value) -> Sphere {
+    let (center, radius) = (vector(&value["center"]), value["radius"].as_f64().unwrap());
+    let sphere = match value["permittivity"].as_f64() {
+        Some(permittivity) => Sphere::dielectric(center, radius, permittivity),
+        None => Sphere::conductor(center, radius),
+    };
+    match (value["charge"].as_f64(), value["potential"].as_f64()) {
+        (Some(charge), _) => sphere.with_charge(charge),
+        (_, Some(potential)) => sphere.with_potential(potential),
+        _ => sphere.with_free_charge(numbers(&value["free_charge"])),
+    }
+}
+
+pub fn builder(case: &Value) -> DielectricProblem {
+    let point = |value: &Value| {
+        PointCharge::new(
+            vector(&value["position"]),
+            value["charge"].as_f64().unwrap(),
+        )
+    };
+    let mut builder = DielectricProblem::new()
+        .medium(case["medium"].as_f64().unwrap())
+        .spheres(list(&case["spheres"]).iter().map(sphere))
+        .point_charges(list(&case["point_charges"]).iter().map(point));
+    if let Some(field) = case.get("field") {
+        builder = builder.uniform_field(vector(field));
+    }
+    if let Some(degree) = case["degree"].as_u64() {
+        builder = builder.degree(degree as usize);
+    }
+    builder
+}

@@ -1,0 +1,252 @@
+use crate::shapes;
+use crate::support::{Random, on_threads, relative_error};
+use dielectric_spheres::fmm::*;
+use dielectric_spheres::harmonics::{Basis, Layout, SphericalHarmonics};
+
+fn evaluate(
+    evaluator: &dyn FarFieldEvaluator,
+    geometry: &Geometry,
+    layouts: [&Layout; 2],
+    multipoles: &[f64],
+    tolerance: f64,
+) -> Vec<f64> {
+    let mut locals = vec![f64::NAN; layouts[1].dimension()];
+    let request = Request::new(layouts[0], multipoles, layouts[1], tolerance).unwrap();
+    evaluator
+        .plan(geometry)
+        .unwrap()
+        .evaluate(&request, &mut locals)
+        .unwrap();
+    locals
+}
+
+fn mutual(spheres: &[dielectric_spheres::Sphere]) -> Geometry {
+    let sites = Sites::new(
+        spheres
+            .iter()
+            .map(|sphere| (sphere.center(), sphere.radius())),
+    )
+    .unwrap();
+    Geometry::new(sites.clone(), sites)
+}
+
+/// The plain counterpart of a translation: sum the multipole at points of the target, and project.
+fn by_quadrature(
+    source: ([f64; 3], f64),
+    multipole: &[f64],
+    target: ([f64; 3], f64),
+    degree: usize,
+) -> Vec<f64> {
+    let basis = SphericalHarmonics::new(multipole.len().isqrt() - 1).unwrap();
+    let potential = |direction: [f64; 3]| {
+        let offset = [0, 1, 2].map(|k| target.0[k] + target.1 * direction[k] - source.0[k]);
+        let ratio = source.1 / shapes::distance(offset, [0.0; 3]);
+        let terms = basis
+            .evaluate(offset)
+            .unwrap()
+            .into_iter()
+            .zip(multipole)
+            .enumerate();
+        terms
+            .map(|(k, (harmonic, c))| harmonic * c * ratio.powi(k.isqrt() as i32 + 1))
+            .sum()
+    };
+    SphericalHarmonics::new(degree)
+        .unwrap()
+        .project(potential)
+        .unwrap()
+        .to_vec()
+}
+
+#[test]
+fn every_instruction_set_translates_as_quadrature_does() {
+    let random = &mut Random(6);
+    let source = ([0.3, -0.2, 0.1], 1.2);
+    let offsets = [
+        [0.0, 0.0, 3.5],
+        [0.0, 0.0, -3.5],
+        [1e-10, 0.0, 3.5],
+        [3.5, 0.0, 0.0],
+        [-2.0, 1.5, -2.5],
+    ];
+    let targets = offsets.map(|offset| ([0, 1, 2].map(|k| source.0[k] + offset[k]), 0.9));
+    let geometry = Geometry::new(Sites::new([source]).unwrap(), Sites::new(targets).unwrap());
+    for (from, to) in [
+        (0, 0),
+        (0, 5),
+        (5, 1),
+        (5, 5),
+        (12, 12),
+        (13, 3),
+        (4, 17),
+        (26, 27),
+    ] {
+        let layouts = [
+            &Layout::new([from]).unwrap(),
+            &Layout::new([to; 5]).unwrap(),
+        ];
+        let multipole = random.values(layouts[0].dimension());
+        let expected: Vec<f64> = targets
+            .iter()
+            .flat_map(|&target| by_quadrature(source, &multipole, target, to))
+            .collect();
+        for set in InstructionSet::available() {
+            let found = evaluate(
+                &DirectSum::new().instructions(set),
+                &geometry,
+                layouts,
+                &multipole,
+                1e-14,
+            );
+            assert!(
+                relative_error(&found, &expected) < 1e-12,
+                "{set:?}, degrees {from} and {to}"
+            );
+        }
+    }
+}
+
+#[test]
+fn translation_is_reciprocal_at_the_highest_degree() {
+    let sites = Sites::new([([0.0; 3], 1.0), ([0.6, -0.4, 1.2], 0.4)]).unwrap();
+    let (geometry, layout) = (
+        Geometry::new(sites.clone(), sites),
+        Layout::new([250, 250]).unwrap(),
+    );
+    let (x, y) = (
+        Random(1).values(layout.dimension()),
+        Random(2).values(layout.dimension()),
+    );
+    let pairing = |a: &[f64], b: &[f64]| {
+        let locals = evaluate(&DirectSum::new(), &geometry, [&layout; 2], b, 1e-14);
+        let weight = |k: usize| [1.0, 0.4][k / 63_001] * (2 * (k % 63_001).isqrt() + 1) as f64;
+        a.iter()
+            .zip(locals)
+            .enumerate()
+            .map(|(k, (a, b))| weight(k) * a * b)
+            .sum::<f64>()
+    };
+    approx::assert_relative_eq!(pairing(&x, &y), pairing(&y, &x), max_relative = 1e-10);
+}
+
+#[test]
+fn the_fmm_meets_its_tolerance_on_every_shape() {
+    for (name, spheres) in shapes::all() {
+        let (geometry, layout) = (
+            mutual(&spheres),
+            Layout::new(vec![4; spheres.len()]).unwrap(),
+        );
+        let aligned = (0..layout.dimension())
+            .map(|k| f64::from(k % 25 == 2))
+            .collect();
+        for multipoles in [Random(7).values(layout.dimension()), aligned] {
+            let exact = evaluate(
+                &DirectSum::new(),
+                &geometry,
+                [&layout; 2],
+                &multipoles,
+                1e-14,
+            );
+            for tolerance in [1e-2, 1e-4, 1e-7, 1e-12] {
+                let error = relative_error(
+                    &evaluate(&Fmm::new(), &geometry, [&layout; 2], &multipoles, tolerance),
+                    &exact,
+                );
+                assert!(error <= tolerance, "{name}: {error:e} at {tolerance:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_fmm_serves_other_targets_and_mixed_degrees_on_every_instruction_set() {
+    let random = &mut Random(8);
+    let sources = Sites::new(shapes::scattered(
+        300,
+        random,
+        |r| r.uniform(0.2, 0.6),
+        |r| r.vector(6.0),
+    ))
+    .unwrap();
+    let targets = Sites::new((0..200).map(|_| (random.vector(9.0), 1e-3))).unwrap();
+    let from = Layout::new((0..300).map(|i| if i % 50 == 0 { 24 } else { i % 4 })).unwrap();
+    let (to, geometry) = (
+        Layout::new((0..200).map(|i| i % 3)).unwrap(),
+        Geometry::new(sources, targets),
+    );
+    let multipoles = random.values(from.dimension());
+    let plain = DirectSum::new().instructions(InstructionSet::Plain);
+    let exact = evaluate(&plain, &geometry, [&from, &to], &multipoles, 1e-14);
+    for set in InstructionSet::available() {
+        for tolerance in [1e-4, 1e-10] {
+            let found = evaluate(
+                &Fmm::new().instructions(set),
+                &geometry,
+                [&from, &to],
+                &multipoles,
+                tolerance,
+            );
+            assert!(
+                relative_error(&found, &exact) <= tolerance,
+                "{set:?} at {tolerance:e}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_product_has_the_same_bits_for_every_thread_count() {
+    let spheres = crate::geometries::clustered(5000);
+    let layout = Layout::new(vec![3; spheres.len()]).unwrap();
+    let multipoles = Random(9).values(layout.dimension());
+    let run = || {
+        evaluate(
+            &Fmm::new(),
+            &mutual(&spheres),
+            [&layout; 2],
+            &multipoles,
+            1e-5,
+        )
+    };
+    assert!(
+        [2, 5]
+            .iter()
+            .all(|&threads| on_threads(threads, run) == on_threads(1, run))
+    );
+}
+
+#[test]
+fn bad_requests_are_typed_errors() {
+    assert!(matches!(
+        Sites::new([([f64::NAN; 3], 1.0)]),
+        Err(FarFieldError::Site { index: 0, .. })
+    ));
+    assert!(Sites::new([([0.0; 3], 0.0)]).is_err());
+    let layout = Layout::new([0]).unwrap();
+    assert!(matches!(
+        Request::new(&layout, &[], &layout, 1e-3),
+        Err(FarFieldError::Length { .. })
+    ));
+    assert!(Request::new(&layout, &[f64::NAN], &layout, 1e-3).is_err());
+    assert!(Request::new(&layout, &[1.0], &layout, 0.0).is_err());
+    let (geometry, request) = (
+        mutual(&crate::geometries::binary_lattice(5)),
+        Request::new(&layout, &[1.0], &layout, 1e-3).unwrap(),
+    );
+    assert!(
+        Fmm::new()
+            .plan(&geometry)
+            .unwrap()
+            .evaluate(&request, &mut [0.0])
+            .is_err()
+    );
+    let foreign = if cfg!(target_arch = "aarch64") {
+        InstructionSet::Avx2
+    } else {
+        InstructionSet::Neon
+    };
+    assert!(matches!(
+        Fmm::new().instructions(foreign).plan(&geometry),
+        Err(FarFieldError::Unavailable(_))
+    ));
+}

@@ -1,0 +1,71 @@
+//! Against values computed outside this project.
+
+use crate::cases::{builder, list, load, numbers};
+use dielectric_spheres::fmm::{DirectSum, Fmm};
+use dielectric_spheres::{Error, Solution, Solver};
+use serde_json::Value;
+
+/// Checks the energy, and the induced charge of the spheres that the case lists.
+fn check_charge(case: &Value, solution: &Solution, tolerance: f64) {
+    let (name, expected) = (&case["name"], &case["expected"]);
+    let energy = expected["energy"].as_f64().unwrap();
+    assert!(
+        (solution.energy() - energy).abs() <= tolerance * energy.abs(),
+        "{name}: energy at {tolerance:e}"
+    );
+
+    let spheres = solution.problem().spheres();
+    let square = |i: usize, charge: &mut dyn Iterator<Item = f64>| {
+        charge
+            .enumerate()
+            .map(|(k, nu)| spheres[i].radius().powi(3) / k.isqrt().max(1) as f64 * nu * nu)
+            .collect::<Vec<_>>()
+    };
+    let size: f64 = (0..spheres.len())
+        .map(|i| {
+            square(i, &mut solution.induced_charge(i).iter().copied())[1..]
+                .iter()
+                .sum::<f64>()
+        })
+        .sum();
+    let mut error = 0.0;
+    for (index, charge) in expected["induced_charge"].as_object().unwrap() {
+        let (i, charge) = (index.parse().unwrap(), numbers(charge));
+        let found = solution.induced_charge(i);
+        assert_eq!(found.len(), charge.len());
+        assert!(
+            (found[0] - charge[0]).abs() <= tolerance * charge[0].abs() + 1e-13,
+            "{name}: net charge"
+        );
+        error += square(i, &mut found.iter().zip(&charge).map(|(a, b)| a - b))[1..]
+            .iter()
+            .sum::<f64>();
+    }
+    assert!(
+        error.sqrt() <= tolerance * size.sqrt() + 1e-14,
+        "{name}: charge at {tolerance:e}"
+    );
+}
+
+#[test]
+fn charged_spheres_with_each_evaluator_solver_and_tolerance() {
+    for case in list(&load("charged")) {
+        for builder in [
+            builder(case).evaluator(Fmm::new()),
+            builder(case).evaluator(DirectSum::new()),
+        ] {
+            for (solver, tolerance) in [Solver::Cg, Solver::Gmres]
+                .into_iter()
+                .flat_map(|s| [1e-4, 1e-7, 1e-10].map(|t| (s, t)))
+            {
+                match builder.clone().solver(solver).tolerance(tolerance).build() {
+                    Ok(problem) => check_charge(case, &problem.solve().unwrap(), tolerance),
+                    Err(Error::MixedContrasts { .. }) => assert!(
+                        solver == Solver::Cg && case["name"].as_str().unwrap().contains("below")
+                    ),
+                    Err(error) => panic!("{error}"),
+                }
+            }
+        }
+    }
+}
