@@ -23,6 +23,7 @@ mod neighbours;
 pub(crate) mod relative;
 mod sites;
 mod tree;
+mod uniform;
 
 pub use adaptive::Fmm;
 pub use direct::DirectSum;
@@ -32,3 +33,4 @@ pub use kernel::InstructionSet;
 pub(crate) use neighbours::Neighbour;
 pub(crate) use sites::Ball;
 pub use sites::{Geometry, Sites};
+pub use uniform::UniformFmm;

@@ -34,3 +34,4 @@ pub use reduced::{Formulation, ReducedSystem};
 pub(crate) use single_layer::Precision;
 pub use single_layer::SingleLayer;
 pub use space::Space;
+pub(crate) use space::dual_weight;

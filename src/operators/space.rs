@@ -68,10 +68,7 @@ impl Space {
     /// # Errors
     /// If `charge` has the wrong length.
     pub fn dual_norm(&self, charge: &[f64]) -> Result<f64, FarFieldError> {
-        self.weighted(
-            charge,
-            |r, l| if l == 0 { r * r } else { r.powi(3) / l as f64 },
-        )
+        self.weighted(charge, dual_weight)
     }
 
     /// The error of the induced charge `found` against `exact`, as the paper's convergence theorems
@@ -88,12 +85,8 @@ impl Space {
     ) -> Result<f64, FarFieldError> {
         self.check(&[found, exact])?;
         let difference: Vec<f64> = found.iter().zip(exact).map(|(a, b)| a - b).collect();
-        let uneven = |charge| {
-            self.weighted(
-                charge,
-                |r, l| if l == 0 { 0.0 } else { r.powi(3) / l as f64 },
-            )
-        };
+        let uneven =
+            |charge| self.weighted(charge, |r, l| if l == 0 { 0.0 } else { dual_weight(r, l) });
         let (error, size) = (
             self.dual_norm(&difference)?,
             uneven(exact)? + uneven(free_charge)?,
@@ -132,4 +125,9 @@ impl Space {
             .iter()
             .try_for_each(|vector| check_length("coefficients", self.dimension(), vector.len()))
     }
+}
+
+/// The weight of `ν_ℓm²` in the square of the paper's dual norm.
+pub(crate) fn dual_weight(r: f64, l: usize) -> f64 {
+    if l == 0 { r * r } else { r.powi(3) / l as f64 }
 }

@@ -7,8 +7,11 @@ mod geometries;
 mod residual;
 
 mod cases;
+#[path = "../../examples/paper/counting.rs"]
+mod counting;
 mod far_field;
 mod harmonics;
+mod iterations;
 mod krylov;
 mod operators;
 mod reference;

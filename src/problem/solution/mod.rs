@@ -1,5 +1,6 @@
 //! The result of a solve, and everything that follows from it.
 
+mod compare;
 mod report;
 
 pub use report::Report;

@@ -22,7 +22,7 @@ pub(in crate::problem) struct Sources {
     /// The internal unit of potential, in the user's.
     pub(in crate::problem) potential: f64,
     /// The dual norm of the free charge without degree 0.
-    pub(super) uneven_norm: f64,
+    pub(in crate::problem) uneven_norm: f64,
     /// The sum of the energies of the bodies, each alone, in the user's units.
     pub(in crate::problem) self_energy: f64,
 }
