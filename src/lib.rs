@@ -15,6 +15,6 @@ pub use harmonics::Basis;
 pub use krylov::LinearOperator;
 pub use ndarray;
 pub use problem::{
-    DielectricProblem, Error, Item, PointCharge, Problem, Progress, Report, Solution, SolveOptions,
-    Solver, Sphere, Units,
+    ChargeDensity, DielectricProblem, Error, Item, PointCharge, Problem, Progress, Report,
+    Solution, SolveOptions, Solver, Sphere, Units,
 };

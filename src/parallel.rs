@@ -4,6 +4,7 @@
 //! Small loops never touch the pool.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// Numbers below which a pass over memory is not worth a task.
 pub(crate) const GRAIN: usize = 16_384;
@@ -91,4 +92,19 @@ pub(crate) fn parts<'a, T>(offsets: &[usize], mut data: &'a mut [T]) -> Vec<&'a 
         part
     };
     offsets.windows(2).map(cut).collect()
+}
+
+/// The merge for a [`reduce`] that collects.
+pub(crate) fn concatenate<T>(mut first: Vec<T>, second: Vec<T>) -> Vec<T> {
+    first.extend(second);
+    first
+}
+
+/// The value in `cell`, made on first use. It is made outside the lock: a rayon worker that waits
+/// for its helpers may run another task meanwhile, and that one may want the same value.
+pub(crate) fn lazily<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
 }

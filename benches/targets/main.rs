@@ -4,6 +4,7 @@
 //! the file that `DIELECTRIC_PACKING` names, and left out without it.
 
 mod clock;
+mod results;
 mod speed;
 #[path = "../support/mod.rs"]
 mod support;
@@ -16,6 +17,7 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("small", speed::small),
     ("scaling", speed::scaling),
     ("five-million", speed::five_million),
+    ("results", results::all),
 ];
 
 fn main() {

@@ -1,39 +1,82 @@
 //! Meets a relative tolerance with an evaluator that works to an absolute budget.
 //!
-//! A pilot at the lowest orders finds the size of the result. Where sources cancel, the pilot is
-//! mostly its own error and too large, and the evaluation is repeated with what it then shows.
+//! The size of the result is first supposed, by a pilot at the lowest orders. Where sources cancel
+//! that is too large, and the evaluation is repeated with the size that it then shows.
 
 use super::evaluator::Budget;
-use super::{FarFieldError, Request};
-use crate::harmonics::{Layout, band};
+use super::{FarFieldError, FarFieldPlan, Request};
+use crate::harmonics::{Layout, band_square};
+
+/// The share of the tolerance that is spent, so that a slightly smaller result needs no repeat.
+const MARGIN: f64 = 0.6;
 
 /// `√Σ (weight · coefficient)²`, with one weight for each sphere and degree.
-pub(crate) fn weighted_norm(layout: &Layout, weights: &[f64], vector: &[f64]) -> f64 {
+fn weighted_norm(layout: &Layout, weights: &[f64], vector: &[f64]) -> f64 {
     let [square] = layout.sum(|sphere| {
         let (own, weights) = (
             &vector[layout.range(sphere)],
             &weights[layout.bands(sphere)],
         );
-        let term = |(l, weight): (usize, &f64)| {
-            own[band(l)]
-                .iter()
-                .map(|c| (weight * c).powi(2))
-                .sum::<f64>()
-        };
-        [weights.iter().enumerate().map(term).sum()]
+        [weights
+            .iter()
+            .enumerate()
+            .map(|(l, weight)| weight * weight * band_square(own, l))
+            .sum()]
     });
     square.sqrt()
 }
 
-/// Runs `run` until the error is within `request.tolerance` of the result's weighted norm.
+/// Evaluates until the weighted error is within `request.tolerance` of the result's weighted norm.
 pub(crate) fn evaluate(
+    plan: &dyn FarFieldPlan,
     request: &Request<'_>,
     weights: &[f64],
     locals: &mut [f64],
-    run: impl Fn(&Request<'_>, &mut [f64]) -> Result<(), FarFieldError>,
 ) -> Result<(), FarFieldError> {
-    let mut pass = |tolerance: f64, allowed: f64| {
-        run(
+    let norm = |locals: &[f64]| weighted_norm(request.target_layout, weights, locals);
+    let mut supposed = 0.0;
+    if plan.is_adaptive() {
+        let budget = Some(Budget {
+            weights,
+            allowed: f64::INFINITY,
+        });
+        plan.evaluate(
+            &Request {
+                tolerance: 1.0,
+                budget,
+                ..*request
+            },
+            locals,
+        )?;
+        supposed = norm(locals);
+    }
+    if supposed == 0.0 {
+        // From cells, the pilot sees degrees 0 and 1 only.
+        let largest = |values: &[f64]| values.iter().fold(0.0, |most, value| value.abs().max(most));
+        supposed = largest(weights)
+            * largest(request.multipoles)
+            * (request.target_layout.spheres() as f64).sqrt();
+    }
+    evaluate_from(plan, request, weights, supposed, norm, locals)
+}
+
+/// Evaluates until the weighted error is within `request.tolerance` of `size(locals)`, which is
+/// supposed to be at most `supposed`.
+pub(crate) fn evaluate_from(
+    plan: &dyn FarFieldPlan,
+    request: &Request<'_>,
+    weights: &[f64],
+    supposed: f64,
+    size: impl Fn(&[f64]) -> f64,
+    locals: &mut [f64],
+) -> Result<(), FarFieldError> {
+    if !plan.is_adaptive() {
+        return plan.evaluate(request, locals);
+    }
+    let mut tolerance = MARGIN * request.tolerance;
+    loop {
+        let allowed = tolerance * supposed;
+        plan.evaluate(
             &Request {
                 tolerance,
                 budget: Some(Budget { weights, allowed }),
@@ -41,24 +84,11 @@ pub(crate) fn evaluate(
             },
             locals,
         )?;
-        Ok(weighted_norm(request.target_layout, weights, locals))
-    };
-    let pilot = pass(1.0, f64::INFINITY)?;
-    let mut size = pilot;
-    loop {
-        let allowed = 0.7 * request.tolerance * size;
-        let difficulty = if pilot > 0.0 {
-            allowed / pilot
-        } else {
-            request.tolerance
-        };
-        size = pass(difficulty, allowed)?;
-        if allowed <= request.tolerance * size
-            || difficulty < 1e-16
-            || allowed == 0.0
-            || !size.is_finite()
-        {
+        let affordable = request.tolerance * size(locals);
+        if allowed <= affordable || tolerance < 1e-16 || !affordable.is_finite() {
             return Ok(());
         }
+        // A result that is below its own error says only that it is small.
+        tolerance = (MARGIN * affordable / supposed).max(1e-4 * tolerance);
     }
 }

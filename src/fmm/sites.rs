@@ -97,11 +97,7 @@ impl Sites {
 
     /// The tree over the sites, built on first use.
     pub(crate) fn tree(&self) -> &Tree {
-        // Building outside the lock: a rayon worker that waits in it may steal a task that wants it.
-        self.0.tree.get().unwrap_or_else(|| {
-            let tree = Tree::new(self.balls());
-            self.0.tree.get_or_init(|| tree)
-        })
+        crate::parallel::lazily(&self.0.tree, || Tree::new(self.balls()))
     }
 }
 

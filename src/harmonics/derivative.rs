@@ -53,3 +53,28 @@ pub(crate) fn gradient(c: &[f64], b: &[f64], weight: impl Fn(usize) -> f64) -> V
     let term = |l: usize| vec3::scale(gradient_band(&c[band(l)], &b[band(l + 1)]), weight(l));
     degrees.map(term).fold([0.0; 3], vec3::add)
 }
+
+/// The gradient at `point` of the harmonic polynomial with the coefficients `b`.
+pub(crate) fn gradient_at(b: &[f64], point: Vec3) -> Vec3 {
+    let mut harmonics = vec![0.0; b.len()];
+    super::solid::regular(point, &mut harmonics);
+    gradient(&harmonics, b, |_| 1.0)
+}
+
+/// `Σ weight(ℓ) c_ℓ · (x × ∇b)_ℓ`, over the degrees that both have.
+pub(crate) fn turning(c: &[f64], b: &[f64], weight: impl Fn(usize) -> f64) -> Vec3 {
+    let root = ROOTS.as_slice();
+    let term = |l: usize| {
+        let (c, b) = (&c[band(l)], &b[band(l)]);
+        let [y, x] = ladder(c, b, |m| {
+            (root[l + m] * root[l - m + 1], root[l - m] * root[l + m + 1])
+        });
+        let z = (1..=l)
+            .map(|m| m as f64 * (b[l - m] * c[l + m] - b[l + m] * c[l - m]))
+            .sum();
+        vec3::scale([-x, y, z], weight(l))
+    };
+    (1..=degree_of(b.len().min(c.len())))
+        .map(term)
+        .fold([0.0; 3], vec3::add)
+}

@@ -18,7 +18,7 @@ pub use builder::DielectricProblem;
 pub use error::{Error, Item};
 pub use planned::Problem;
 pub use settings::Solver;
-pub use solution::{Report, Solution};
+pub use solution::{ChargeDensity, Report, Solution};
 pub use solve::{Progress, SolveOptions};
 pub use sphere::{PointCharge, Sphere};
 pub use units::Units;

@@ -4,10 +4,10 @@ use crate::cases::{load, numbers};
 use crate::counting::{Case, TOLERANCES};
 use crate::geometries::{alternating_lattice, binary_lattice, lattice};
 use crate::operators::{dense, single_layer};
-use crate::support::paper_error;
+use crate::support::{paper_error, solved};
 use dielectric_spheres::fmm::{DirectSum, UniformFmm};
 use dielectric_spheres::operators::{Formulation, ReducedSystem};
-use dielectric_spheres::{DielectricProblem, Error, Solution, Solver, Sphere};
+use dielectric_spheres::{DielectricProblem, Error, Solver, Sphere};
 use ndarray::Array2;
 
 const FORMULATIONS: [Formulation; 3] = [
@@ -21,10 +21,6 @@ fn builder(spheres: Vec<Sphere>) -> DielectricProblem {
         .spheres(spheres)
         .degree(5)
         .tolerance(1e-8)
-}
-
-fn solve(builder: DielectricProblem) -> Solution {
-    builder.build().unwrap().solve().unwrap()
 }
 
 /// The spheres of a run of `iterations.json`.
@@ -65,7 +61,7 @@ fn counts_agree_with_the_reference_and_the_default_solve_is_close_behind() {
                 );
             }
         }
-        let report = solve(builder(spheres)).report().clone();
+        let report = solved(builder(spheres)).report().clone();
         let scaled = numbers(
             &methods[if report.solver() == Solver::Cg {
                 "cg_scaled"
@@ -83,7 +79,7 @@ fn counts_agree_with_the_reference_and_the_default_solve_is_close_behind() {
 
 #[test]
 fn iterations_depend_neither_on_the_number_of_spheres_nor_on_their_radii() {
-    let count = |spheres| solve(builder(spheres)).report().iterations();
+    let count = |spheres| solved(builder(spheres)).report().iterations();
     let (few, many) = (
         count(alternating_lattice(5, 2.5)),
         count(alternating_lattice(20, 2.5)),
@@ -214,9 +210,9 @@ fn the_iteration_bound_holds_and_is_the_same_for_any_number_of_spheres() {
 fn the_papers_formulations_meet_the_tolerance_and_refuse_what_they_cannot_do() {
     let small_radii = builder(lattice(4, 2.5, [[1.0, 10.0, 1.0], [1e-3, 10.0, -1.0]]));
     for base in [builder(binary_lattice(5)), small_radii] {
-        let exact = solve(base.clone().tolerance(1e-13));
+        let exact = solved(base.clone().tolerance(1e-13));
         for formulation in FORMULATIONS {
-            let found = solve(base.clone().formulation(formulation));
+            let found = solved(base.clone().formulation(formulation));
             assert!(paper_error(&found, &exact) < 1e-8, "{formulation:?}");
             approx::assert_relative_eq!(
                 found.relative_error(&exact).unwrap(),
@@ -244,9 +240,9 @@ fn the_papers_fmm_is_exact_at_depth_one_and_converges_with_its_order() {
         .spheres(binary_lattice(8))
         .degree(3)
         .tolerance(1e-12);
-    let exact = solve(base.clone().evaluator(DirectSum::new()));
+    let exact = solved(base.clone().evaluator(DirectSum::new()));
     let error = |evaluator| {
-        solve(base.clone().evaluator(evaluator))
+        solved(base.clone().evaluator(evaluator))
             .relative_error(&exact)
             .unwrap()
     };
@@ -270,7 +266,7 @@ fn the_papers_fmm_is_exact_at_depth_one_and_converges_with_its_order() {
 fn the_discretisation_error_does_not_grow_with_the_number_of_spheres() {
     let errors = [3, 8].map(|n| {
         let [coarse, fine] = [3, 9].map(|degree| {
-            solve(
+            solved(
                 builder(alternating_lattice(n, 2.5))
                     .degree(degree)
                     .tolerance(1e-5),
@@ -284,8 +280,8 @@ fn the_discretisation_error_does_not_grow_with_the_number_of_spheres() {
     });
     assert!(errors[0] > 0.0 && errors[1] < 1.5 * errors[0], "{errors:?}");
     assert!(
-        solve(builder(binary_lattice(2)))
-            .charge_distance(&solve(builder(binary_lattice(3))))
+        solved(builder(binary_lattice(2)))
+            .charge_distance(&solved(builder(binary_lattice(3))))
             .is_err()
     );
 }

@@ -10,11 +10,14 @@ mod cases;
 #[path = "../../examples/paper/counting.rs"]
 mod counting;
 mod far_field;
+mod fields;
+mod forces;
 mod harmonics;
 mod iterations;
 mod krylov;
 mod operators;
 mod reference;
+mod reuse;
 mod samples;
 mod shapes;
 mod solving;

@@ -3,6 +3,7 @@
 use crate::cases::{builder, list, load, numbers};
 use dielectric_spheres::fmm::{DirectSum, Fmm};
 use dielectric_spheres::{Error, Solution, Solver};
+use ndarray::Array2;
 use serde_json::Value;
 
 /// Checks the energy, and the induced charge of the spheres that the case lists.
@@ -67,5 +68,66 @@ fn charged_spheres_with_each_evaluator_solver_and_tolerance() {
                 }
             }
         }
+    }
+}
+
+/// Checks every listed quantity to `limit`, relative to its 2-norm.
+pub fn check_results(case: &Value, solution: &Solution, limit: f64) {
+    let probes = numbers(&case["probes"]);
+    let probes = Array2::from_shape_vec((probes.len() / 3, 3), probes).unwrap();
+    for (quantity, expected) in case["expected"].as_object().unwrap() {
+        let found: Vec<f64> = match quantity.as_str() {
+            "energy" => vec![solution.energy()],
+            "forces" => solution.forces().iter().copied().collect(),
+            "first_force" => solution.forces().row(0).to_vec(),
+            "torques" => solution.torques().iter().copied().collect(),
+            "dipoles" => solution.dipoles().iter().copied().collect(),
+            "point_charge_forces" => solution.point_charge_forces().iter().copied().collect(),
+            "potential" => solution.potential_at(probes.view()).unwrap().to_vec(),
+            "field" => solution
+                .field_at(probes.view())
+                .unwrap()
+                .into_iter()
+                .collect(),
+            _ => continue,
+        };
+        let expected = numbers(expected);
+        let vanishes = |values: &[f64]| values.iter().all(|value| value.abs() < 1e-11);
+        let error = crate::support::relative_error(&found, &expected);
+        assert!(
+            error <= limit || (vanishes(&found) && vanishes(&expected)),
+            "{}: {quantity} is off by {error:e}",
+            case["name"]
+        );
+    }
+}
+
+#[test]
+fn every_quantity_with_every_kind_of_source() {
+    for case in [load("charged"), load("sources")].iter().flat_map(list) {
+        let solution = builder(case)
+            .tolerance(1e-10)
+            .build()
+            .unwrap()
+            .solve()
+            .unwrap();
+        check_charge(case, &solution, 1e-8);
+        check_results(case, &solution, 1e-8);
+    }
+}
+
+#[test]
+fn published_values() {
+    for case in list(&load("published")) {
+        check_results(
+            case,
+            &builder(case)
+                .tolerance(1e-10)
+                .build()
+                .unwrap()
+                .solve()
+                .unwrap(),
+            case["limit"].as_f64().unwrap(),
+        );
     }
 }

@@ -106,3 +106,48 @@ pub fn all() -> Vec<(&'static str, Vec<Sphere>)> {
         ("dilute", charged(dilute, &mut |_| random.sign())),
     ]
 }
+
+/// Spheres and point charges with every kind of source among them.
+pub fn menagerie(count: usize, seed: u64) -> (Vec<Sphere>, Vec<dielectric_spheres::PointCharge>) {
+    let random = &mut Random(seed);
+    let side = 1.6 * (count as f64).cbrt();
+    let balls = scattered(
+        count + count / 2,
+        random,
+        |r| r.uniform(0.5, 1.0),
+        |r| r.vector(side),
+    );
+    let mut sphere = |i: usize| {
+        let ((center, radius), charge) = (balls[i], random.uniform(-1.0, 1.0));
+        let dielectric = Sphere::dielectric(center, 0.9 * radius, [0.5, 4.0, 30.0][i % 3]);
+        match i % 7 {
+            0 => dielectric.with_patch(random.vector(1.0), 0.8, charge),
+            1 => dielectric
+                .with_interior_charge(random.vector(0.15), charge)
+                .with_interior_charge([0.0; 3], 0.3),
+            2 => dielectric.with_free_charge(random.values(9).iter().map(|c| 0.2 * c).collect()),
+            3 => dielectric.with_free_charge_fn(move |[x, y, z]| 0.1 * (x * y + charge * z).exp()),
+            4 => Sphere::conductor(center, radius).with_charge(charge),
+            5 => Sphere::conductor(center, radius).with_potential(charge),
+            _ => dielectric.with_charge(charge),
+        }
+    };
+    let spheres = (0..count).map(&mut sphere).collect();
+    (
+        spheres,
+        balls[count..]
+            .iter()
+            .map(|ball| dielectric_spheres::PointCharge::new(ball.0, random.uniform(-1.0, 1.0)))
+            .collect(),
+    )
+}
+
+/// A problem on a [`menagerie`], in a medium and a field.
+pub fn everything(count: usize, seed: u64) -> dielectric_spheres::DielectricProblem {
+    let (spheres, points) = menagerie(count, seed);
+    dielectric_spheres::DielectricProblem::new()
+        .medium(2.0)
+        .spheres(spheres)
+        .point_charges(points)
+        .uniform_field([0.1, -0.05, 0.2])
+}

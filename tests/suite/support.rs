@@ -74,3 +74,7 @@ pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R
         .unwrap()
         .install(work)
 }
+
+pub fn solved(builder: dielectric_spheres::DielectricProblem) -> dielectric_spheres::Solution {
+    builder.build().unwrap().solve().unwrap()
+}

@@ -42,6 +42,8 @@ pub(super) struct Block<'a, 'b> {
     pub(super) degree: usize,
     /// The squared error allowed to one translation.
     pub(super) limit: f64,
+    /// The same between two spheres.
+    pub(super) near_limit: f64,
     /// Brings lengths near 1.
     pub(super) zoom: f64,
     /// Brings the error allowed to the most sensitive lane near 1.

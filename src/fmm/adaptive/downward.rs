@@ -24,7 +24,8 @@ pub(super) struct Descent<'a> {
     pub(super) images: &'a [Image<'a>],
     /// The degree of the cells' local expansions.
     pub(super) order: usize,
-    /// The squared error allowed to each target.
+    /// The squared error allowed to each target. Infinity asks for a survey: cells at the lowest
+    /// orders, and the nearest spheres in full, so that the size of every degree shows.
     pub(super) allowed: f64,
 }
 
@@ -151,7 +152,12 @@ impl<'a> Descent<'a> {
         profile: &'b [Row],
         spheres: usize,
     ) -> Block<'a, 'b> {
-        let limit = self.allowed * spheres as f64 / SHARES;
+        let limit = self.allowed.clamp(1e-200, 1e200) * spheres as f64 / SHARES;
+        let near_limit = if self.allowed.is_finite() {
+            limit
+        } else {
+            1e-200
+        };
         let degree = if extent.is_some() {
             self.order
         } else {
@@ -173,6 +179,7 @@ impl<'a> Descent<'a> {
             profile,
             degree,
             limit,
+            near_limit,
             zoom,
             unit,
         }

@@ -20,7 +20,7 @@ use downward::Descent;
 use profile::Profiles;
 use upward::{LOOKAHEAD, Sources};
 
-/// Up to this many sources and targets, the direct sum is faster.
+/// Up to this many sources or targets, the direct sum is faster.
 const DIRECT_LIMIT: usize = 48;
 
 /// The adaptive fast multipole method: the default [`FarFieldEvaluator`].
@@ -48,7 +48,7 @@ impl Fmm {
 
 impl FarFieldEvaluator for Fmm {
     fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
-        if geometry.sources().len().max(geometry.targets().len()) <= DIRECT_LIMIT {
+        if geometry.sources().len().min(geometry.targets().len()) <= DIRECT_LIMIT {
             return DirectSum::new()
                 .instructions(self.instructions)
                 .plan(geometry);
@@ -87,7 +87,7 @@ impl FmmPlan {
             sources: &sources,
             shift: [0.0; 3],
         }];
-        let allowed = (budget.allowed.powi(2) / layout.spheres() as f64).clamp(1e-280, 1e280);
+        let allowed = budget.allowed.powi(2) / layout.spheres() as f64;
         Descent {
             level,
             tree,
@@ -108,9 +108,7 @@ impl FarFieldPlan for FmmPlan {
             return Ok(());
         }
         let weights = request.target_layout.tabulate(|_, _| 1.0);
-        super::relative::evaluate(request, &weights, locals, |request, locals| {
-            self.evaluate(request, locals)
-        })
+        super::relative::evaluate(self, request, &weights, locals)
     }
 
     fn is_adaptive(&self) -> bool {

@@ -200,7 +200,7 @@ impl NearSieve {
             source,
             target,
             size,
-        } = self.needs(simd, &group, &nearest, block.limit);
+        } = self.needs(simd, &group, &nearest, block.near_limit);
         for lane in lanes_of(present & Row::mask(|i| size[i] != 0.0)) {
             let candidate = halves[lane / HALF];
             let sources = block.images[candidate.image as usize].sources;

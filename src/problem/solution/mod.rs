@@ -1,15 +1,22 @@
 //! The result of a solve, and everything that follows from it.
 
 mod compare;
+mod mechanics;
+mod passes;
+mod probes;
 mod report;
+mod surface;
 
 pub use report::Report;
+pub use surface::ChargeDensity;
 
 use super::solve::{Discrete, State};
 use super::{Error, Item, Problem};
+use crate::fmm::Ball;
 use crate::harmonics::Layout;
-use ndarray::ArrayView1;
-use std::sync::Arc;
+use crate::vec3::Vec3;
+use ndarray::{Array1, Array2, ArrayView1};
+use std::sync::{Arc, OnceLock};
 
 /// The solution of a [`Problem`]. It is immutable, and clones share their data.
 ///
@@ -26,9 +33,27 @@ struct Solved {
     charge: Vec<f64>,
     interaction_energy: f64,
     report: Report,
+    // These are made on first use.
+    site_forces: OnceLock<Vec<Vec3>>,
+    forces: OnceLock<Array2<f64>>,
+    torques: OnceLock<Array2<f64>>,
+    dipoles: OnceLock<Array2<f64>>,
+    net_charges: OnceLock<Array1<f64>>,
+    surface_potential: OnceLock<Vec<f64>>,
 }
 
 impl Solved {
+    fn ball(&self, site: usize) -> Ball {
+        self.discrete.problem.0.sites().balls()[site]
+    }
+
+    fn multipole(&self, site: usize) -> &[f64] {
+        &self.multipoles[self.layout().range(site)]
+    }
+
+    fn incident(&self, site: usize) -> &[f64] {
+        &self.state.incident[self.layout().range(site)]
+    }
     fn layout(&self) -> &Layout {
         self.discrete.layout()
     }
@@ -62,6 +87,12 @@ impl Solution {
             charge,
             interaction_energy,
             report,
+            site_forces: OnceLock::new(),
+            forces: OnceLock::new(),
+            torques: OnceLock::new(),
+            dipoles: OnceLock::new(),
+            net_charges: OnceLock::new(),
+            surface_potential: OnceLock::new(),
         })))
     }
 
@@ -104,9 +135,14 @@ impl Solution {
     /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges
     /// are in it as the surface charge that has the same field outside.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
+        self.part(&self.0.charge, sphere)
+    }
+
+    /// A sphere's coefficients in a vector over the sites; none if there is no such sphere.
+    fn part<'a>(&self, vector: &'a [f64], sphere: usize) -> ArrayView1<'a, f64> {
         let exists = sphere < self.problem().spheres().len();
         ArrayView1::from(if exists {
-            &self.0.charge[self.0.layout().range(sphere)]
+            &vector[self.0.layout().range(sphere)]
         } else {
             &[]
         })

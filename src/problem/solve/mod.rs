@@ -9,6 +9,8 @@ mod sources;
 
 pub(super) use discrete::{Discrete, State};
 pub use options::{Progress, SolveOptions};
+pub(super) use scales::{CANCELLATION, force_terms, force_weight};
+pub(super) use sources::CONSTANT;
 
 use super::{Error, Problem, Solution};
 use crate::harmonics::Layout;

@@ -198,6 +198,11 @@ impl Refinement<'_, '_> {
             residual = Residual::new(self.discrete, &self.state);
         }
         let mut scales = self.scales(residual.size);
+        if scales.force == 0.0 {
+            // Neutral bodies exert no force until they are polarised, so the first survey saw none.
+            self.survey()?;
+            scales = self.scales(residual.size);
+        }
         for _ in 0..MAX_MEASUREMENTS {
             let amplification = self.corrector.amplification;
             residual = self.measure_by(&scales, tolerance)?;

@@ -4,12 +4,12 @@
 //! these can be far smaller than the fields that make them, so they are measured and not guessed.
 
 use super::{Discrete, State};
-use crate::harmonics::{band, band_square, derivative};
+use crate::harmonics::{band, band_square, degree_of, derivative};
 use crate::operators::response::{norm_weight, pairing};
 use crate::vec3;
 
 /// A sum that cancels to less than this share of its terms is given the error of one that does not.
-const CANCELLATION: f64 = 0.03;
+pub(in crate::problem) const CANCELLATION: f64 = 0.03;
 
 /// The weight of the net charge of held conductors in the size of the polarisation. It matters
 /// only where there is next to nothing else.
@@ -19,7 +19,8 @@ const NET_CHARGE: f64 = 1e-6;
 #[derive(Clone, Copy)]
 pub(super) struct Residual {
     pub(super) norm: f64,
-    /// The denominator of the paper's relative error, after one more step `δ = −g b`.
+    /// The norm of `δ = −g b`, or the denominator of the paper's relative error if that is less.
+    /// A large uneven free charge must not hide the error of what it induces far away.
     pub(super) size: f64,
     /// The norm of `δ` alone.
     pub(super) induced: f64,
@@ -28,15 +29,15 @@ pub(super) struct Residual {
 impl Residual {
     pub(super) fn new(discrete: &Discrete, state: &State) -> Self {
         let layout = discrete.layout();
-        let [norm, size, induced] = layout.sum(|site| {
+        let [norm, whole, mutual, induced] = layout.sum(|site| {
             let (induced, incident) = (
                 &state.induced[layout.range(site)],
                 &state.incident[layout.range(site)],
             );
             let isolated = discrete.sources.isolated(site);
-            let mut sums = [0.0; 3];
+            let mut sums = [0.0; 4];
             for (l, &g) in discrete.response(site).iter().enumerate() {
-                let mut squares = [0.0; 3];
+                let mut squares = [0.0; 4];
                 for k in band(l) {
                     let next = -g * incident[k];
                     let own = if l > 0 {
@@ -46,19 +47,24 @@ impl Residual {
                     };
                     squares[0] += (next - induced[k]).powi(2);
                     squares[1] += (next + own).powi(2);
-                    squares[2] += induced[k].powi(2);
+                    squares[2] += next * next;
+                    squares[3] += induced[k].powi(2);
                 }
-                squares[1] *= if l == 0 { NET_CHARGE } else { 1.0 };
-                sums = vec3::add(
-                    sums,
-                    vec3::scale(squares, norm_weight(discrete.radius(site), l)),
+                let (weight, share) = (
+                    norm_weight(discrete.radius(site), l),
+                    if l == 0 { NET_CHARGE } else { 1.0 },
                 );
+                sums = std::array::from_fn(|k| {
+                    sums[k] + squares[k] * weight * [1.0, share, share, 1.0][k]
+                });
             }
             sums
         });
         Self {
             norm: norm.sqrt(),
-            size: size.sqrt() + discrete.sources.uneven_norm,
+            size: mutual
+                .sqrt()
+                .min(whole.sqrt() + discrete.sources.uneven_norm),
             induced: induced.sqrt(),
         }
     }
@@ -77,21 +83,21 @@ impl Residual {
 pub(super) struct Scales {
     pub(super) charge: f64,
     pub(super) energy: f64,
-    pub(in crate::problem) force: f64,
+    pub(super) force: f64,
 }
 
 impl Scales {
     /// From a state, the size of its polarisation, and its multipoles `total`.
     pub(super) fn new(discrete: &Discrete, state: &State, charge: f64, total: &[f64]) -> Self {
         let layout = discrete.layout();
-        let [energy, energy_terms, force, force_terms] = layout.sum(|site| {
+        let [energy, energy_terms, force, terms] = layout.sum(|site| {
             let (total, incident) = (
                 &total[layout.range(site)],
                 &state.incident[layout.range(site)],
             );
             let (radius, energy) = (discrete.radius(site), discrete.energy(state, site, total));
             let force = derivative::gradient(total, incident, |l| pairing(1.0, l));
-            let term = |n: usize| force_weight(total, n).powi(2) * band_square(incident, n);
+
             // A potential that vanishes by symmetry is judged by its variation over the body.
             let ripple = incident
                 .get(band(1))
@@ -101,13 +107,13 @@ impl Scales {
                 energy,
                 terms,
                 vec3::dot(force, force),
-                (1..=layout.degree(site)).map(term).sum(),
+                force_terms(total, incident),
             ]
         });
         Self {
             charge,
             energy: energy.abs().max(CANCELLATION * energy_terms),
-            force: force.sqrt().max(CANCELLATION * force_terms.sqrt()),
+            force: force.sqrt().max(CANCELLATION * terms.sqrt()),
         }
     }
 
@@ -147,6 +153,13 @@ impl Scales {
 }
 
 /// The force that a unit of degree `n` of the incident potential typically exerts on a site.
-pub(super) fn force_weight(total: &[f64], n: usize) -> f64 {
+pub(in crate::problem) fn force_weight(total: &[f64], n: usize) -> f64 {
     pairing(1.0, n - 1) * (band_square(total, n - 1) * n as f64).sqrt()
+}
+
+/// The square of the force on a site if nothing in it cancelled.
+pub(in crate::problem) fn force_terms(total: &[f64], incident: &[f64]) -> f64 {
+    (1..=degree_of(incident.len()))
+        .map(|n| force_weight(total, n).powi(2) * band_square(incident, n))
+        .sum()
 }
