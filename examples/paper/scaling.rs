@@ -56,7 +56,7 @@ fn record(
 pub fn fmm_error(run: &Run) -> Outcome<Figure> {
     let mut panels =
         SETTINGS.map(|(degree, _)| panel(format!("ℓ_max = {degree}"), "relative error, dual norm"));
-    for side in run.track(run.pick(&[3, 4, 6, 8, 10, 12], 2).collect()) {
+    for side in run.track(run.pick(&[3, 4, 6, 8, 10, 12], 1).collect()) {
         let spheres = binary_lattice(side);
         let reference = solve(builder(&spheres, 20, 1e-13))?;
         for (panel, (degree, tolerance)) in panels.iter_mut().zip(SETTINGS) {
@@ -109,7 +109,7 @@ pub fn discretisation(run: &Run) -> Outcome<Figure> {
         "Relative to the polarisation",
     ]
     .map(|title| panel(title.into(), "error against degree 20"));
-    for side in run.track(run.pick(&[2, 3, 4, 6, 8, 12, 16], 3).collect()) {
+    for side in run.track(run.pick(&[2, 3, 4, 6, 8, 12, 16], 2).collect()) {
         for (name, spheres) in [
             ("binary", binary_lattice(side)),
             ("alternating", alternating_lattice(side, 2.5)),

@@ -42,47 +42,60 @@ struct DirectPlan {
     geometry: Geometry,
 }
 
-impl DirectPlan {
-    /// Sums into `locals`, the expansions of the targets from `first` on.
-    fn serve(&self, request: &Request<'_>, first: usize, locals: &mut [&mut [f64]]) {
-        let targets = &self.geometry.targets().balls()[first..];
-        let group = Group::new(locals.len(), |lane| targets[lane]);
-        let degrees = (first..first + group.len).map(|target| request.target_layout.degree(target));
-        let degree = degrees.max().unwrap_or(0);
-        let mut receiver = Receiver::new(self.level);
-        receiver.start(degree);
-        for (index, &ball) in self.geometry.sources().balls().iter().enumerate() {
-            let coefficients = request.multipole(index);
-            if let Some(last) = coefficients.iter().rposition(|&c| c != 0.0) {
-                let lanes = dispatch!(self.level, |simd| group.outside(simd, ball));
-                let orders = Orders::new(last.isqrt(), degree);
-                receiver.push(Source {
-                    ball,
-                    coefficients,
-                    amplitude: 1.0,
-                    lanes,
-                    orders,
-                });
-            }
-            if index % CHUNK == CHUNK - 1 {
-                receiver.flush(&group);
-            }
-        }
-        receiver.flush(&group);
-        for (lane, local) in locals.iter_mut().enumerate() {
-            receiver.write(lane, local);
-        }
+impl FarFieldPlan for DirectPlan {
+    fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
+        evaluate(self.level, &self.geometry, request, locals)
     }
 }
 
-impl FarFieldPlan for DirectPlan {
-    fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
-        request.check(&self.geometry, locals)?;
-        let mut locals = parallel::parts(request.target_layout.offsets(), locals);
-        let grain = 1 + 4096 / (1 + request.multipoles.len());
-        parallel::for_each_chunk(&mut locals, LANES, grain, |group, locals| {
-            self.serve(request, group * LANES, locals);
-        });
-        Ok(())
+pub(super) fn evaluate(
+    level: Level,
+    geometry: &Geometry,
+    request: &Request<'_>,
+    locals: &mut [f64],
+) -> Result<(), FarFieldError> {
+    request.check(geometry, locals)?;
+    let mut locals = parallel::parts(request.target_layout.offsets(), locals);
+    let grain = 1 + 4096 / (1 + request.multipoles.len());
+    parallel::for_each_chunk(&mut locals, LANES, grain, |group, locals| {
+        serve(level, geometry, request, group * LANES, locals);
+    });
+    Ok(())
+}
+
+/// Sums into `locals`, the expansions of the targets from `first` on.
+fn serve(
+    level: Level,
+    geometry: &Geometry,
+    request: &Request<'_>,
+    first: usize,
+    locals: &mut [&mut [f64]],
+) {
+    let targets = &geometry.targets().balls()[first..];
+    let group = Group::new(locals.len(), |lane| targets[lane]);
+    let degrees = (first..first + group.len).map(|target| request.target_layout.degree(target));
+    let degree = degrees.max().unwrap_or(0);
+    let mut receiver = Receiver::new(level);
+    receiver.start(degree);
+    for (index, &ball) in geometry.sources().balls().iter().enumerate() {
+        let coefficients = request.multipole(index);
+        if let Some(last) = coefficients.iter().rposition(|&c| c != 0.0) {
+            let lanes = dispatch!(level, |simd| group.outside(simd, ball));
+            let orders = Orders::new(last.isqrt(), degree);
+            receiver.push(Source {
+                ball,
+                coefficients,
+                amplitude: 1.0,
+                lanes,
+                orders,
+            });
+        }
+        if index % CHUNK == CHUNK - 1 {
+            receiver.flush(&group);
+        }
+    }
+    receiver.flush(&group);
+    for (lane, local) in locals.iter_mut().enumerate() {
+        receiver.write(lane, local);
     }
 }

@@ -95,10 +95,10 @@ pub trait FarFieldPlan: Send + Sync {
     /// If the request or `locals` does not fit the geometry.
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError>;
 
-    /// Whether a looser tolerance makes [`Self::evaluate`] cheaper.
+    /// Whether a looser tolerance makes [`Self::evaluate`] cheaper, for sources of these degrees.
     ///
     /// If so, a solve does most of its iterations on coarse products.
-    fn is_adaptive(&self) -> bool {
+    fn is_adaptive(&self, _sources: &Layout) -> bool {
         false
     }
 }

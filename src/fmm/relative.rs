@@ -35,7 +35,7 @@ pub(crate) fn evaluate(
 ) -> Result<(), FarFieldError> {
     let norm = |locals: &[f64]| weighted_norm(request.target_layout, weights, locals);
     let mut supposed = 0.0;
-    if plan.is_adaptive() {
+    if plan.is_adaptive(request.source_layout) {
         let budget = Some(Budget {
             weights,
             allowed: f64::INFINITY,
@@ -70,7 +70,7 @@ pub(crate) fn evaluate_from(
     size: impl Fn(&[f64]) -> f64,
     locals: &mut [f64],
 ) -> Result<(), FarFieldError> {
-    if !plan.is_adaptive() {
+    if !plan.is_adaptive(request.source_layout) {
         return plan.evaluate(request, locals);
     }
     let mut tolerance = MARGIN * request.tolerance;

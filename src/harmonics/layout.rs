@@ -124,6 +124,17 @@ impl Layout {
         });
     }
 
+    /// Multiplies each sphere and degree of `vector` by `factor(b)`, with `b` as in [`Self::update`].
+    pub(crate) fn scale(&self, vector: &mut [f64], factor: impl Fn(usize) -> f64 + Sync) {
+        self.for_each(vector, |sphere, part| {
+            for (degree, factor) in self.bands(sphere).map(&factor).enumerate() {
+                part[band(degree)]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= factor);
+            }
+        });
+    }
+
     /// Sums `terms(sphere)` over the spheres, in an order that no thread count changes.
     pub(crate) fn sum<const K: usize>(&self, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
         let add = |a: [f64; K], b: [f64; K]| std::array::from_fn(|k| a[k] + b[k]);

@@ -3,7 +3,8 @@
 //! An iteration costs one product and keeps three vectors. With condition number `c`, the error
 //! falls at least as fast as `2 ((√c − 1) / (√c + 1))^k`.
 
-use super::control::{Lent, Method, Monitor, wide};
+use super::control::{Method, Monitor, wide};
+use super::operator::{Lent, Product};
 use super::spectrum::Projection;
 use super::vector::{dot, fit, update};
 use super::{Convergence, KrylovError, LinearOperator, Options, Step};
@@ -62,7 +63,13 @@ impl<T: Float + Send + Sync> Cg<T> {
         options: Options<T>,
         mut callback: impl FnMut(&Step<'_, T>) -> ControlFlow<()>,
     ) -> Result<Convergence<T>, KrylovError> {
-        self.converge(&Lent(operator), b, x, options, &mut callback)
+        self.converge(
+            (&Lent(operator), operator.dimension()),
+            b,
+            x,
+            options,
+            &mut callback,
+        )
     }
 }
 
@@ -74,7 +81,7 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
 
     fn cycle(
         &mut self,
-        operator: &dyn LinearOperator<T>,
+        operator: &dyn Product<T>,
         norm: T,
         x: &mut [T],
         monitor: &mut Monitor<'_, T>,
@@ -87,7 +94,7 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
         let mut rr = norm * norm;
         let (mut last_alpha, mut last_beta) = (1.0, 0.0);
         loop {
-            operator.apply(p, ap).map_err(KrylovError::Operator)?;
+            operator.multiply(p, ap).map_err(KrylovError::Operator)?;
             let curvature = dot(operator, p, ap);
             if !curvature.is_finite() {
                 return Err(monitor.breakdown("a product is not finite"));

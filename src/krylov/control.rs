@@ -2,7 +2,7 @@
 
 use super::spectrum::Projection;
 use super::vector::{dot, update};
-use super::{KrylovError, LinearOperator};
+use super::{KrylovError, Product};
 use num_traits::Float;
 use std::ops::ControlFlow;
 
@@ -215,7 +215,7 @@ pub(crate) trait Method<T: Float + Send + Sync> {
     /// Iterates from the residual, whose length is `norm`, and adds the correction to `x`.
     fn cycle(
         &mut self,
-        operator: &dyn LinearOperator<T>,
+        operator: &dyn Product<T>,
         norm: T,
         x: &mut [T],
         monitor: &mut Monitor<'_, T>,
@@ -226,7 +226,7 @@ pub(crate) trait Method<T: Float + Send + Sync> {
     /// This is the inner solve of iterative refinement, whose outer loop measures the residual.
     fn correct(
         &mut self,
-        operator: &dyn LinearOperator<T>,
+        operator: &dyn Product<T>,
         x: &mut [T],
         options: Options<T>,
         callback: Callback<'_, T>,
@@ -247,13 +247,13 @@ pub(crate) trait Method<T: Float + Send + Sync> {
     /// Cycles until the true residual meets the tolerance.
     fn converge(
         &mut self,
-        operator: &dyn LinearOperator<T>,
+        (operator, dimension): (&dyn Product<T>, usize),
         b: &[T],
         x: &mut [T],
         options: Options<T>,
         callback: Callback<'_, T>,
     ) -> Result<Convergence<T>, KrylovError> {
-        let scale = check(operator, b, x, &options)?;
+        let scale = check(operator, dimension, b, x, &options)?;
         let mut monitor = Monitor::new(options, scale, callback);
         if scale == T::zero() {
             x.fill(T::zero());
@@ -264,7 +264,9 @@ pub(crate) trait Method<T: Float + Send + Sync> {
             if dot(operator, x, x) == T::zero() {
                 residual.copy_from_slice(b);
             } else {
-                operator.apply(x, residual).map_err(KrylovError::Operator)?;
+                operator
+                    .multiply(x, residual)
+                    .map_err(KrylovError::Operator)?;
                 update(residual, b, |product, b| b - product);
             }
             let norm = dot(operator, residual, residual).sqrt();
@@ -282,12 +284,12 @@ pub(crate) trait Method<T: Float + Send + Sync> {
 
 /// Validates the arguments of a solve and returns `‖b‖`.
 fn check<T: Float + Send + Sync>(
-    operator: &dyn LinearOperator<T>,
+    operator: &dyn Product<T>,
+    expected: usize,
     b: &[T],
     x: &[T],
     options: &Options<T>,
 ) -> Result<T, KrylovError> {
-    let expected = operator.dimension();
     for (vector, found) in [("right-hand side", b.len()), ("initial guess", x.len())] {
         if found != expected {
             return Err(KrylovError::Dimension {
@@ -312,27 +314,10 @@ fn check<T: Float + Send + Sync>(
     }
     let square = dot(operator, b, b);
     let nonzero = b.iter().any(|&entry| entry != T::zero());
-    let nonzero = operator.sum_over_processes(if nonzero { T::one() } else { T::zero() });
+    let nonzero = operator.complete(if nonzero { T::one() } else { T::zero() });
     if nonzero > T::zero() && !square.is_normal() {
         let name = "squared norm of the right-hand side";
         return refuse(name, wide(square), "finite and clear of underflow");
     }
     Ok(square.sqrt())
-}
-
-/// Lends an operator of any type, sized or not, as a trait object.
-pub(super) struct Lent<'a, A: ?Sized>(pub(super) &'a A);
-
-impl<T, A: LinearOperator<T> + ?Sized> LinearOperator<T> for Lent<'_, A> {
-    fn dimension(&self) -> usize {
-        self.0.dimension()
-    }
-
-    fn apply(&self, x: &[T], y: &mut [T]) -> Result<(), super::OperatorError> {
-        self.0.apply(x, y)
-    }
-
-    fn sum_over_processes(&self, local: T) -> T {
-        self.0.sum_over_processes(local)
-    }
 }

@@ -4,7 +4,8 @@
 //! `x + V_k z` minimises `‖ ‖r‖ e₁ − H z ‖`, which Givens rotations keep triangular.
 //! Iteration `k` of a cycle costs one product and `2k` passes over a vector, and keeps one more.
 
-use super::control::{Lent, Method, Monitor, wide};
+use super::control::{Method, Monitor, wide};
+use super::operator::{Lent, Product};
 use super::spectrum::Projection;
 use super::vector::{dot, fit, update};
 use super::{Convergence, KrylovError, LinearOperator, Options, Step};
@@ -71,11 +72,17 @@ impl<T: Float + Send + Sync> Gmres<T> {
         options: Options<T>,
         mut callback: impl FnMut(&Step<'_, T>) -> ControlFlow<()>,
     ) -> Result<Convergence<T>, KrylovError> {
-        self.converge(&Lent(operator), b, x, options, &mut callback)
+        self.converge(
+            (&Lent(operator), operator.dimension()),
+            b,
+            x,
+            options,
+            &mut callback,
+        )
     }
 
     /// Adds basis vector `k + 1` and column `k` of `H`, and returns the entry below the diagonal.
-    fn arnoldi(&mut self, operator: &dyn LinearOperator<T>, k: usize) -> Result<T, KrylovError> {
+    fn arnoldi(&mut self, operator: &dyn Product<T>, k: usize) -> Result<T, KrylovError> {
         if self.basis.len() == k + 1 {
             self.basis.push(Vec::new());
         }
@@ -83,7 +90,7 @@ impl<T: Float + Send + Sync> Gmres<T> {
         let w = &mut rest[0];
         fit(w, known[0].len());
         operator
-            .apply(&known[k], w)
+            .multiply(&mut known[k], w)
             .map_err(KrylovError::Operator)?;
         for v in known {
             let h = dot(operator, v, w); // modified Gram–Schmidt
@@ -152,7 +159,7 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
 
     fn cycle(
         &mut self,
-        operator: &dyn LinearOperator<T>,
+        operator: &dyn Product<T>,
         norm: T,
         x: &mut [T],
         monitor: &mut Monitor<'_, T>,

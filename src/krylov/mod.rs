@@ -29,5 +29,6 @@ pub(crate) use control::Method;
 pub use control::{Convergence, Options, Step};
 pub use error::KrylovError;
 pub use gmres::{Gmres, gmres};
+pub(crate) use operator::Product;
 pub use operator::{LinearOperator, OperatorError};
 pub(crate) use vector::dot;

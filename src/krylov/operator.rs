@@ -68,3 +68,24 @@ impl<T: Float, S: Data<Elem = T>> LinearOperator<T> for ArrayBase<S, Ix2> {
         Ok(())
     }
 }
+
+/// An operator as the iterations use it. It may work in `x`, if it leaves it as it was to rounding.
+pub(crate) trait Product<T> {
+    fn multiply(&self, x: &mut [T], y: &mut [T]) -> Result<(), OperatorError>;
+
+    /// As [`LinearOperator::sum_over_processes`].
+    fn complete(&self, local: T) -> T;
+}
+
+/// Any [`LinearOperator`], sized or not, as a [`Product`].
+pub(super) struct Lent<'a, A: ?Sized>(pub(super) &'a A);
+
+impl<T, A: LinearOperator<T> + ?Sized> Product<T> for Lent<'_, A> {
+    fn multiply(&self, x: &mut [T], y: &mut [T]) -> Result<(), OperatorError> {
+        self.0.apply(x, y)
+    }
+
+    fn complete(&self, local: T) -> T {
+        self.0.sum_over_processes(local)
+    }
+}

@@ -136,7 +136,7 @@ impl ReducedSystem {
         self.single_layer.apply(free_charge, &mut potential)?;
         self.space()
             .layout()
-            .update(&mut potential, |b, _, band| -self.left[band] * b);
+            .scale(&mut potential, |band| -self.left[band]);
         Ok(potential)
     }
 
@@ -162,23 +162,46 @@ impl ReducedSystem {
         &self.single_layer
     }
 
-    /// `y = A x`, with `scratch` as long as both.
+    /// `y = A x`. The scaled system works in `x` to save a vector, and restores it to rounding;
+    /// entries that do not respond must be zero, as they are throughout an iteration.
     pub(crate) fn product(
+        &self,
+        x: &mut [f64],
+        y: &mut [f64],
+        precision: Precision<'_>,
+    ) -> Result<(), FarFieldError> {
+        if self.diagonal.is_some() {
+            return self.copying_product(x, y, precision);
+        }
+        let layout = self.space().layout();
+        layout.scale(x, |band| self.right[band]);
+        self.single_layer.mutual(x, precision, y)?;
+        layout.scale(x, |band| {
+            if self.right[band] == 0.0 {
+                0.0
+            } else {
+                1.0 / self.right[band]
+            }
+        });
+        layout.update(y, |b, k, band| x[k] + self.left[band] * b);
+        Ok(())
+    }
+
+    fn copying_product(
         &self,
         x: &[f64],
         y: &mut [f64],
-        scratch: &mut [f64],
         precision: Precision<'_>,
     ) -> Result<(), FarFieldError> {
-        let layout = self.space().layout();
-        layout.update(scratch, |_, k, band| self.right[band] * x[k]);
-        self.single_layer.mutual(scratch, precision, y)?;
-        match &self.diagonal {
-            None => layout.update(y, |b, k, band| x[k] + self.left[band] * b),
-            Some(diagonal) => {
-                layout.update(y, |b, k, band| diagonal[band] * x[k] + self.left[band] * b)
-            }
-        }
+        let (layout, mut multipoles) = (self.space().layout(), x.to_vec());
+        layout.scale(&mut multipoles, |band| self.right[band]);
+        self.single_layer.mutual(&multipoles, precision, y)?;
+        let diagonal = |band: usize| {
+            self.diagonal
+                .as_ref()
+                .map_or(1.0, |diagonal| diagonal[band])
+        };
+        layout.update(y, |b, k, band| diagonal(band) * x[k] + self.left[band] * b);
         Ok(())
     }
 }
@@ -197,6 +220,6 @@ impl LinearOperator for ReducedSystem {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<(), OperatorError> {
         self.space().check(&[x, y])?;
-        Ok(self.product(x, y, &mut vec![0.0; x.len()], Precision::Full)?)
+        Ok(self.copying_product(x, y, Precision::Full)?)
     }
 }

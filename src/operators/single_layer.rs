@@ -54,7 +54,7 @@ impl SingleLayer {
     }
 
     pub(crate) fn is_adaptive(&self) -> bool {
-        self.plan.is_adaptive()
+        self.plan.is_adaptive(self.space.layout())
     }
 
     /// The potential that each sphere receives from the multipoles of all others.

@@ -13,20 +13,18 @@ mod profile;
 mod upward;
 
 use super::evaluator::{Budget, level};
-use super::kernel::{InstructionSet, Level};
-use super::{DirectSum, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
+use super::kernel::{InstructionSet, LANES, Level};
+use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request, direct};
+use crate::harmonics::Layout;
 use block::Image;
 use downward::Descent;
 use profile::Profiles;
 use upward::{LOOKAHEAD, Sources};
 
-/// Up to this many sources or targets, the direct sum is faster.
-const DIRECT_LIMIT: usize = 48;
-
 /// The adaptive fast multipole method: the default [`FarFieldEvaluator`].
 ///
-/// It picks its orders from the tolerance of each request, and hands a few dozen spheres or fewer
-/// to the [`DirectSum`].
+/// It picks its orders from the tolerance of each request, and hands small problems to the
+/// [`DirectSum`](super::DirectSum), which is faster for them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Fmm {
     instructions: InstructionSet,
@@ -48,13 +46,10 @@ impl Fmm {
 
 impl FarFieldEvaluator for Fmm {
     fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
-        if geometry.sources().len().min(geometry.targets().len()) <= DIRECT_LIMIT {
-            return DirectSum::new()
-                .instructions(self.instructions)
-                .plan(geometry);
+        if geometry.sources().len().min(geometry.targets().len()) > direct_limit(0) {
+            geometry.sources().tree();
+            geometry.targets().tree();
         }
-        geometry.sources().tree();
-        geometry.targets().tree();
         Ok(Box::new(FmmPlan {
             level: level(self.instructions)?,
             geometry: geometry.clone(),
@@ -67,10 +62,15 @@ struct FmmPlan {
     geometry: Geometry,
 }
 
+/// Up to this many sources or targets of a degree, the direct sum is faster.
+fn direct_limit(degree: usize) -> usize {
+    (2300 / (2 * degree + 3)).max(LANES)
+}
+
 /// The degree of the cells' expansions. It moves work between cells and spheres, not the error.
 fn cell_order(tolerance: f64) -> usize {
     let digits = -tolerance.clamp(1e-16, 1.0).log10();
-    (3.0 + 1.6 * digits).round() as usize
+    (3.5 + 1.6 * digits).round() as usize
 }
 
 impl FmmPlan {
@@ -102,6 +102,9 @@ impl FmmPlan {
 
 impl FarFieldPlan for FmmPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
+        if !self.is_adaptive(request.source_layout) {
+            return direct::evaluate(self.level, &self.geometry, request, locals);
+        }
         request.check(&self.geometry, locals)?;
         if let Some(budget) = request.budget {
             self.within(request, budget, locals);
@@ -111,7 +114,11 @@ impl FarFieldPlan for FmmPlan {
         super::relative::evaluate(self, request, &weights, locals)
     }
 
-    fn is_adaptive(&self) -> bool {
-        true
+    fn is_adaptive(&self, sources: &Layout) -> bool {
+        self.geometry
+            .sources()
+            .len()
+            .min(self.geometry.targets().len())
+            > direct_limit(sources.max_degree())
     }
 }

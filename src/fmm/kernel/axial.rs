@@ -119,8 +119,9 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
     swap_axes::<N, L>(n, plain, &x, &mut y);
     turn::<N, TILT, false>(n, L, frames, &mut y);
     swap_axes::<N, L>(n, scaled, &y, &mut x);
+    let factor = frames[L][SOURCE];
     for k in 0..2 * L + 1 {
-        rotated[k] = n.mul(x[k], frames[L][SOURCE]);
+        rotated[k] = n.mul(x[k], factor);
     }
 }
 
@@ -162,7 +163,8 @@ pub(super) fn from_axis<N: Lanes, const L: usize>(
         swap_axes::<N, L>(n, plain, &y, &mut x);
         turn::<N, TURN, true>(n, L, frames, &mut x);
     }
+    let factor = frames[L][TARGET];
     for k in 0..2 * L + 1 {
-        rows[k * stride] = n.mul_add(x[k], frames[L][TARGET], rows[k * stride]);
+        rows[k * stride] = n.mul_add(x[k], factor, rows[k * stride]);
     }
 }

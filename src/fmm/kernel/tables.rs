@@ -124,7 +124,7 @@ impl Real for f32 {
     }
 
     fn floor(total_order: usize) -> f64 {
-        1e-9 * 0.5_f64.powi(total_order as i32)
+        1e-9 / (1_u64 << total_order.min(63)) as f64
     }
 }
 

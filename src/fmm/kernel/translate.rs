@@ -205,11 +205,11 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         let (order, size, frame_count) = (self.orders.0, count(self.orders.0), self.frame_count);
         let (frames, rotated) = (&*self.frames, &mut *self.rotated);
         if const { N::UNROLL } {
-            each_degree!(L <= order, {
-                let rotated = &mut *rotated;
-                n.enter(
-                    #[inline(always)]
-                    move || {
+            let rotated = &mut *rotated;
+            n.enter(
+                #[inline(always)]
+                move || {
+                    each_degree!(L <= order, {
                         let swaps = axial::swaps::<_, L>(scaling);
                         for (i, source) in sources.iter().enumerate() {
                             axial::to_axis::<N, L>(
@@ -220,9 +220,9 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                                 &mut rotated[i * size..],
                             );
                         }
-                    },
-                )
-            });
+                    });
+                },
+            );
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
         for (i, source) in sources.iter().enumerate().filter(|_| first <= order) {
@@ -252,11 +252,11 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
             order: self.orders.0,
         };
         if const { N::UNROLL } {
-            each_degree!(L <= order, {
-                let rows = &mut *rows;
-                n.enter(
-                    #[inline(always)]
-                    move || {
+            let rows = &mut *rows;
+            n.enter(
+                #[inline(always)]
+                move || {
+                    each_degree!(L <= order, {
                         let swaps = axial::swaps::<_, L>(scaling);
                         for i in 0..items {
                             axial::from_axis::<N, L>(
@@ -268,9 +268,9 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                                 rows,
                             );
                         }
-                    },
-                )
-            });
+                    });
+                },
+            );
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
         for i in (0..items).filter(|_| first <= order) {
@@ -304,7 +304,7 @@ fn receive<N: Lanes>(
         } else {
             0.0
         });
-        weight *= (k + 1) as f64 / N::Real::LAMBDA;
+        weight *= f64::from(k as u32 + 1) * (1.0 / N::Real::LAMBDA);
     }
     let floor = n.constant(N::Real::floor(orders.0 + orders.1));
     let rows: &mut [N::Vector] = bytemuck::cast_slice_mut(rows);

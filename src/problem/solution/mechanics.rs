@@ -80,7 +80,7 @@ impl Solved {
                 square.sqrt().max(CANCELLATION * terms.sqrt())
             };
             let locals = self.pass_over_sites(&raised, |plan, locals| {
-                let supposed = if plan.is_adaptive() {
+                let supposed = if plan.is_adaptive(layout) {
                     size(locals, 1.0)
                 } else {
                     0.0

@@ -62,10 +62,7 @@ impl Solved {
 impl Solution {
     pub(super) fn new(discrete: Discrete, state: State, report: Report) -> Result<Self, Error> {
         let (layout, planned) = (discrete.layout(), &discrete.problem.0);
-        let mut multipoles = vec![0.0; layout.dimension()];
-        layout.for_each(&mut multipoles, |site, total| {
-            discrete.total(&state.induced, site, total)
-        });
+        let multipoles = discrete.totals(&state);
         let [energy] =
             layout.sum(|site| [discrete.energy(&state, site, &multipoles[layout.range(site)])]);
         let (potential, length) = (discrete.sources.potential, planned.length());
@@ -78,8 +75,8 @@ impl Solution {
 
         let factors = layout
             .tabulate(|site, l| potential / length / discrete.system.space().own_block(site, l));
-        let mut charge = vec![0.0; layout.dimension()];
-        layout.update(&mut charge, |_, k, band| multipoles[k] * factors[band]);
+        let mut charge = multipoles.clone();
+        layout.scale(&mut charge, |band| factors[band]);
         Ok(Self(Arc::new(Solved {
             discrete,
             state,

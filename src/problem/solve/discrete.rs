@@ -71,29 +71,29 @@ impl Discrete {
         &self.system.response[self.layout().bands(site)]
     }
 
-    /// Writes a site's multipoles `c`.
-    #[inline]
-    pub(in crate::problem) fn total(&self, induced: &[f64], site: usize, total: &mut [f64]) {
-        total.copy_from_slice(&induced[self.layout().range(site)]);
-        total
-            .iter_mut()
-            .zip(self.sources.isolated(site))
-            .for_each(|(c, isolated)| *c += isolated);
+    /// The multipoles `c` of all sites.
+    pub(in crate::problem) fn totals(&self, state: &State) -> Vec<f64> {
+        let mut totals = vec![0.0; state.induced.len()];
+        self.layout().for_each(&mut totals, |site, total| {
+            total.copy_from_slice(&state.induced[self.layout().range(site)]);
+            total
+                .iter_mut()
+                .zip(self.sources.isolated(site))
+                .for_each(|(c, isolated)| *c += isolated);
+        });
+        totals
     }
 
-    /// Evaluates `state.incident` from `state.induced`, and leaves the multipoles in `scratch`.
+    /// Evaluates `state.incident` from the multipoles.
     pub(super) fn measure(
         &self,
         state: &mut State,
-        scratch: &mut [f64],
+        totals: &[f64],
         precision: Precision<'_>,
     ) -> Result<(), Error> {
-        self.layout().for_each(scratch, |site, total| {
-            self.total(&state.induced, site, total)
-        });
         self.system
             .single_layer()
-            .mutual(scratch, precision, &mut state.incident)?;
+            .mutual(totals, precision, &mut state.incident)?;
         if self.sources.field != [0.0; 3] {
             self.layout()
                 .for_each(&mut state.incident, |site, incident| {

@@ -19,9 +19,6 @@ const ACCEPTED_RESIDUAL: f64 = 0.65;
 const FULL_PRODUCT: f64 = 0.5;
 const UPDATE_PRODUCT: f64 = 0.25;
 
-/// Above this tolerance a coarse stage saves nothing.
-const STAGED_BELOW: f64 = 3e-3;
-
 /// A guess is dropped if its residual is more than this share of its own size.
 const USELESS_GUESS: f64 = 0.7;
 
@@ -79,7 +76,7 @@ impl Refinement<'_, '_> {
     fn survey(&mut self) -> Result<Residual, Error> {
         let adaptive = self.discrete.system.single_layer().is_adaptive();
         self.weights = adaptive.then(|| self.discrete.layout().tabulate(|_, _| 1.0));
-        self.measure(f64::INFINITY)
+        self.measure(&self.discrete.totals(&self.state), f64::INFINITY)
     }
 
     fn precision(weights: Option<&Vec<f64>>, allowed: f64, size: f64) -> Precision<'_> {
@@ -89,32 +86,38 @@ impl Refinement<'_, '_> {
     }
 
     /// Evaluates the whole incident potential, to the relative error `allowed`.
-    fn measure(&mut self, allowed: f64) -> Result<Residual, Error> {
+    fn measure(&mut self, totals: &[f64], allowed: f64) -> Result<Residual, Error> {
         let (start, precision) = (
             Instant::now(),
             Self::precision(self.weights.as_ref(), allowed, 1.0),
         );
-        self.discrete
-            .measure(&mut self.state, &mut self.corrector.scratch, precision)?;
+        self.discrete.measure(&mut self.state, totals, precision)?;
         self.session.report.residual_time += start.elapsed();
         self.residual()
     }
 
-    /// Adds the potential of the last correction, which was about `size` of the solution.
-    fn update(&mut self, allowed: f64, size: f64) -> Result<Residual, Error> {
+    /// Measures to the error `level` of `scales`.
+    fn measure_by(&mut self, scales: &Scales, level: f64) -> Result<Residual, Error> {
+        let totals = self.discrete.totals(&self.state);
+        self.weights = Some(scales.weights(self.discrete, &totals, self.corrector.amplification));
+        self.measure(&totals, FULL_PRODUCT * level)
+    }
+
+    /// Adds the potential of the correction `step`, which was about `size` of the solution.
+    fn update(&mut self, step: &[f64], allowed: f64, size: f64) -> Result<Residual, Error> {
         let (start, precision) = (
             Instant::now(),
             Self::precision(self.weights.as_ref(), allowed, size),
         );
-        let Corrector { step, scratch, .. } = &mut self.corrector;
+        let mut change = vec![0.0; step.len()];
         self.discrete
             .system
             .single_layer()
-            .mutual(step, precision, scratch)?;
+            .mutual(step, precision, &mut change)?;
         self.discrete
             .layout()
             .update(&mut self.state.incident, |incident, k, _| {
-                incident + scratch[k]
+                incident + change[k]
             });
         self.session.report.residual_time += start.elapsed();
         self.residual()
@@ -127,63 +130,53 @@ impl Refinement<'_, '_> {
         Ok(residual)
     }
 
-    /// Corrects the solution if its error may exceed `level`; returns whether it did.
-    fn correct(&mut self, residual: Residual, level: f64) -> Result<bool, Error> {
+    /// Corrects the solution if its error may exceed `level`, and returns the correction.
+    fn correct(&mut self, residual: Residual, level: f64) -> Result<Option<Vec<f64>>, Error> {
         // Until the iteration has run, the size of the solution is only a first estimate.
         let size = residual.size.max(1e-3 * residual.induced);
         let (start, level) = (Instant::now(), level / self.corrector.amplification);
         if residual.norm <= ACCEPTED_RESIDUAL * level * size {
-            return Ok(false);
+            return Ok(None);
         }
-        let before = self.session.report.iterations;
-        self.corrector.correct(
-            self.discrete,
-            &mut self.state,
+        let (before, course) = (
+            self.session.report.iterations,
             [residual.norm / size, AIMED_RESIDUAL * level],
-            self.session,
-        )?;
+        );
+        let step = self
+            .corrector
+            .correct(self.discrete, &mut self.state, course, self.session)?;
         self.session.report.iteration_time += start.elapsed();
-        Ok(self.session.report.iterations > before)
+        Ok((self.session.report.iterations > before).then_some(step))
     }
 
     /// Corrects until the true residual meets the tolerance.
     fn converge(&mut self, mut residual: Residual) -> Result<Residual, Error> {
         let (tolerance, mut rounds) = (self.discrete.tolerance, 0.0);
-        while self.correct(residual, tolerance)? {
+        while let Some(step) = self.correct(residual, tolerance)? {
             rounds += 1.0;
-            residual = self.update(UPDATE_PRODUCT * tolerance / rounds, residual.relative())?;
+            residual = self.update(
+                &step,
+                UPDATE_PRODUCT * tolerance / rounds,
+                residual.relative(),
+            )?;
         }
         Ok(residual)
     }
 
-    fn scales(&mut self, size: f64) -> Scales {
-        let (discrete, total) = (self.discrete, &mut self.corrector.scratch);
-        discrete.layout().for_each(total, |site, total| {
-            discrete.total(&self.state.induced, site, total)
-        });
-        Scales::new(discrete, &self.state, size, total)
-    }
-
-    /// Measures to the error `level`, by scales that were found last.
-    fn measure_by(&mut self, scales: &Scales, level: f64) -> Result<Residual, Error> {
-        self.weights = Some(scales.weights(
+    fn scales(&self, size: f64) -> Scales {
+        Scales::new(
             self.discrete,
-            &self.corrector.scratch,
-            self.corrector.amplification,
-        ));
-        self.measure(FULL_PRODUCT * level)
+            &self.state,
+            size,
+            &self.discrete.totals(&self.state),
+        )
     }
 
-    fn in_stages(&mut self, mut residual: Residual) -> Result<(), Error> {
-        let tolerance = self.discrete.tolerance;
-        let level = if tolerance < STAGED_BELOW {
-            tolerance.sqrt()
-        } else {
-            0.1
-        };
-        let scales = self.scales(residual.size);
-        residual = self.measure_by(&scales, level)?;
-        if self.correct(residual, level)? {
+    /// Gains the first half of the digits, and returns the sizes of the results.
+    fn coarse_stage(&mut self, surveyed: Residual) -> Result<Scales, Error> {
+        let level = (2.0 * self.discrete.tolerance.sqrt()).min(0.1);
+        let mut residual = self.measure_by(&self.scales(surveyed.size), level)?;
+        if self.correct(residual, level)?.is_some() {
             // The equation gives the new potential on whatever responds, well enough for its size.
             let (State { induced, incident }, response) =
                 (&mut self.state, &self.discrete.system.response);
@@ -197,23 +190,27 @@ impl Refinement<'_, '_> {
             self.discrete.layout().update(incident, implied);
             residual = Residual::new(self.discrete, &self.state);
         }
-        let mut scales = self.scales(residual.size);
-        if scales.force == 0.0 {
-            // Neutral bodies exert no force until they are polarised, so the first survey saw none.
-            self.survey()?;
-            scales = self.scales(residual.size);
+        let scales = self.scales(residual.size);
+        if scales.force > 0.0 {
+            return Ok(scales);
         }
+        // Neutral bodies exert no force until they are polarised, so the first survey saw none.
+        self.survey()?;
+        Ok(self.scales(residual.size))
+    }
+
+    fn in_stages(&mut self, surveyed: Residual) -> Result<(), Error> {
+        let mut scales = self.coarse_stage(surveyed)?;
         for _ in 0..MAX_MEASUREMENTS {
             let amplification = self.corrector.amplification;
-            residual = self.measure_by(&scales, tolerance)?;
-            residual = self.converge(residual)?;
-            let mut now = self.scales(residual.size);
-            now.charge *= amplification / self.corrector.amplification;
+            let measured = self.measure_by(&scales, self.discrete.tolerance)?;
+            let size = self.converge(measured)?.size;
+            let now = self.scales(size * amplification / self.corrector.amplification);
             if !scales.overstates(&now) {
                 break;
             }
             scales = Scales {
-                charge: residual.size,
+                charge: size,
                 ..now
             };
         }

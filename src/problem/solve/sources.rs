@@ -80,7 +80,7 @@ impl Sources {
             sums
         });
         let screened = layout.tabulate(|site, l| screening(scene.ratio(site), l));
-        layout.update(&mut isolated, |free, _, band| free * screened[band]);
+        layout.scale(&mut isolated, |band| screened[band]);
         let self_energy = energy * potential * length * (potential / scene.coupling())
             + interior * scene.units.coulomb_constant();
         let field = scene.field.map(|component| component * length / potential);
