@@ -4,6 +4,7 @@
 //! the file that `DIELECTRIC_PACKING` names, and left out without it.
 
 mod clock;
+mod contact;
 mod results;
 mod speed;
 #[path = "../support/mod.rs"]
@@ -18,6 +19,9 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("scaling", speed::scaling),
     ("five-million", speed::five_million),
     ("results", results::all),
+    ("pairs", contact::pairs),
+    ("dense", contact::dense),
+    ("conductors", contact::conductors),
 ];
 
 fn main() {

@@ -110,7 +110,7 @@ pub fn kernel() {
     for set in InstructionSet::available().filter(|&set| set != InstructionSet::Plain) {
         for degree in [5, 10] {
             let (mut product, pairs) = Product::kernel(set, degree);
-            let [ours, best] = race(300, |rival| {
+            let [ours, best] = race(3000, |rival| {
                 if rival == 0 {
                     product.run()
                 } else {

@@ -29,6 +29,7 @@ pub use adaptive::Fmm;
 pub use direct::DirectSum;
 pub(crate) use evaluator::{Budget, check_length};
 pub use evaluator::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Request};
+pub(crate) use kernel::Aligner;
 pub use kernel::InstructionSet;
 pub(crate) use neighbours::Neighbour;
 pub(crate) use sites::Ball;

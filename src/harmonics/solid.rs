@@ -5,20 +5,19 @@
 
 use super::degree_of;
 use crate::vec3::{self, Vec3};
-use std::f64::consts::{PI, SQRT_2};
+use std::f64::consts::PI;
 
 /// Calls `visit(index, value)` for each solid harmonic at `point`, up to `degree`.
 #[inline]
 fn visit_all(point: Vec3, degree: usize, mut visit: impl FnMut(usize, f64)) {
     let [x, y, z] = point;
     let square = vec3::dot(point, point);
-    // (cos + i sin) = (x + iy)^m, and `diagonal` is the normalisation of Y_mm.
-    let (mut cos, mut sin, mut diagonal) = (1.0, 0.0, (0.25 / PI).sqrt());
+    let (mut cos, mut sin) = (1.0, 0.0); // (x + iy)^m
     for m in 0..=degree {
-        let (mut below, mut value, mut last_step) = (0.0, diagonal, 1.0);
+        let (mut below, mut value, mut last_step) = (0.0, diagonal(m), 1.0);
         for l in m..=degree {
             if l > m {
-                let step = ((4 * l * l - 1) as f64 / (l * l - m * m) as f64).sqrt();
+                let step = step(l, m);
                 (below, value) = (value, step * (z * value - square * below / last_step));
                 last_step = step;
             }
@@ -28,8 +27,6 @@ fn visit_all(point: Vec3, degree: usize, mut visit: impl FnMut(usize, f64)) {
             }
         }
         (cos, sin) = (cos * x - sin * y, sin * x + cos * y);
-        diagonal *= ((2 * m + 3) as f64 / (2 * m + 2) as f64).sqrt();
-        diagonal *= if m == 0 { SQRT_2 } else { 1.0 };
     }
 }
 
@@ -45,4 +42,65 @@ pub(crate) fn sum(coefficients: &[f64], point: Vec3) -> f64 {
         total += coefficients[k] * value
     });
     total
+}
+
+/// The value and gradient at `point` of a harmonic polynomial with many degrees, all below `end`,
+/// but orders up to `order` only. `coefficient(ℓ, m)` gives those of the cosine and the sine.
+pub(crate) fn low_order_sum(
+    point: Vec3,
+    end: usize,
+    order: usize,
+    coefficient: impl Fn(usize, usize) -> [f64; 2],
+) -> (f64, Vec3) {
+    let ([x, y, z], square) = (point, vec3::dot(point, point));
+    let (mut total, mut gradient) = (0.0, [0.0; 3]);
+    let (mut power, mut slope) = ([1.0, 0.0], [0.0; 2]); // (x + iy)^m and its derivative
+    for m in 0..=order {
+        // The polynomial in z and |x|², and its derivatives by both.
+        let (mut below, mut value, mut last_step) = ([0.0; 3], [diagonal(m), 0.0, 0.0], 1.0);
+        let mut sums = [[0.0; 3]; 2];
+        for l in m..end {
+            if l > m {
+                let step = step(l, m);
+                let next = [0, 1, 2].map(|k| z * value[k] - square * below[k] / last_step);
+                let next = vec3::add(next, [0.0, value[0], -below[0] / last_step]);
+                (below, value, last_step) = (value, vec3::scale(next, step), step);
+            }
+            let weights = coefficient(l, m);
+            sums = [0, 1].map(|part| vec3::add(sums[part], vec3::scale(value, weights[part])));
+        }
+        let [plain, by_z, by_square] = vec3::add(
+            vec3::scale(sums[0], power[0]),
+            vec3::scale(sums[1], power[1]),
+        );
+        let (cos, sin) = (sums[0][0], sums[1][0]);
+        let planar = [
+            cos * slope[0] + sin * slope[1],
+            sin * slope[0] - cos * slope[1],
+            by_z,
+        ];
+        total += plain;
+        gradient = vec3::add(
+            gradient,
+            vec3::add(planar, vec3::scale(point, 2.0 * by_square)),
+        );
+        slope = power.map(|part| part * (m + 1) as f64);
+        power = [power[0] * x - power[1] * y, power[1] * x + power[0] * y];
+    }
+    (total, gradient)
+}
+
+/// The constant in `Y_mm = constant · Re (x + iy)^m`.
+fn diagonal(m: usize) -> f64 {
+    let square: f64 = (1..=m)
+        .map(|k| (2 * k + 1) as f64 / (2 * k) as f64)
+        .product();
+    (square * if m == 0 { 0.25 } else { 0.5 } / PI).sqrt()
+}
+
+/// The factor of the recurrence from degree `l − 1` to `l`.
+#[inline]
+fn step(l: usize, m: usize) -> f64 {
+    let (l, m) = (l as f64, m as f64);
+    ((4.0 * l * l - 1.0) / (l * l - m * m)).sqrt()
 }

@@ -23,6 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub(crate) mod contact;
 mod diagonal;
 mod reduced;
 pub(crate) mod response;

@@ -8,11 +8,20 @@ use std::f64::consts::PI;
 /// `g = ℓ (κ − κ₀) / (ℓκ + (ℓ + 1) κ₀)`, from `ratio = κ / κ₀`, which is infinite for a conductor.
 #[inline]
 pub(crate) fn response(ratio: f64, degree: usize) -> f64 {
-    let l = degree as f64;
-    match degree {
-        0 => 0.0,
-        _ if ratio > 1e200 => 1.0,
-        _ => l * (ratio - 1.0) / (l * ratio + l + 1.0),
+    if degree == 0 {
+        0.0
+    } else {
+        response_at(ratio, degree as f64)
+    }
+}
+
+/// The same for a positive degree that need not be whole.
+#[inline]
+pub(crate) fn response_at(ratio: f64, l: f64) -> f64 {
+    if ratio > 1e200 {
+        1.0
+    } else {
+        l * (ratio - 1.0) / (l * ratio + l + 1.0)
     }
 }
 

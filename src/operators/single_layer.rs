@@ -4,6 +4,7 @@
 //! multipole-to-local translation, so a product is one evaluation of the far field.
 
 use super::Space;
+use super::contact::Contacts;
 use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::krylov::{LinearOperator, OperatorError};
 use std::sync::Arc;
@@ -14,6 +15,8 @@ pub struct SingleLayer {
     space: Space,
     plan: Arc<dyn FarFieldPlan>,
     tolerance: f64,
+    /// Close pairs, whose two-body charges are part of the potential between spheres.
+    pub(crate) contacts: Option<Arc<Contacts>>,
 }
 
 /// How accurate an evaluation of the far field has to be.
@@ -45,6 +48,7 @@ impl SingleLayer {
             space,
             plan,
             tolerance,
+            contacts: None,
         }
     }
 
@@ -76,7 +80,11 @@ impl SingleLayer {
             tolerance,
             budget,
         };
-        self.plan.evaluate(&request, locals)
+        self.plan.evaluate(&request, locals)?;
+        if let Some(contacts) = &self.contacts {
+            contacts.add_potential(layout, multipoles, locals);
+        }
+        Ok(())
     }
 
     /// The multipoles of an induced charge.

@@ -92,15 +92,26 @@ impl DielectricProblem {
         self
     }
 
+    /// Bounds the relative error of the energy and of the forces, in the 2-norm over all bodies,
+    /// against the true solution: from 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
+    ///
+    /// The solve then chooses each sphere's degree and treats close pairs to all degrees. Where
+    /// the forces or the energy cancel to less than a thousandth of their terms, as by symmetry,
+    /// the error is relative to that thousandth.
+    pub fn accuracy(mut self, accuracy: f64) -> Self {
+        self.settings.accuracy = Some(accuracy);
+        self
+    }
+
     /// Fixes the degree `ℓ_max` on every sphere, up to [`MAX_DEGREE`](crate::harmonics::MAX_DEGREE):
-    /// the paper's discretisation.
+    /// the paper's discretisation, in place of an [`accuracy`](Self::accuracy).
     pub fn degree(mut self, degree: usize) -> Self {
         self.settings.degree = Some(degree);
         self
     }
 
     /// Bounds the FMM and Krylov error together, against the exact solution at the chosen degree:
-    /// 1e-6 by default, from 1e-13 to 0.1.
+    /// 1e-6 by default, from 1e-13 to 0.1. An accuracy sets its own, if that is tighter.
     ///
     /// The measure is that of [`Space::relative_error`](crate::operators::Space::relative_error).
     pub fn tolerance(mut self, tolerance: f64) -> Self {

@@ -116,6 +116,25 @@ pub enum Error {
         /// The tolerance asked for.
         tolerance: f64,
     },
+    /// Refinement ended short of the accuracy.
+    #[error(
+        "an accuracy of {accuracy:e} is out of reach at {first} and {second}, where the best \
+         estimate of the error is {estimate:.1e}; widen their gap, or ask for less"
+    )]
+    #[non_exhaustive]
+    AccuracyNotReached {
+        /// The accuracy asked for.
+        accuracy: f64,
+        /// The estimated error of `best`. It is infinite where the refinement does not converge,
+        /// as between conductors that touch at different potentials.
+        estimate: f64,
+        /// The body that converges worst, or the first of its pair.
+        first: Item,
+        /// The other of the pair; the same body if it has no close neighbour.
+        second: Item,
+        /// The last solution.
+        best: Box<super::Solution>,
+    },
     /// The progress callback asked to stop.
     #[error("the solve was cancelled after {iterations} iterations")]
     #[non_exhaustive]

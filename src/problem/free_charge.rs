@@ -4,10 +4,12 @@
 //! the mean of `P_ℓ` over the cap. A charge `q` at `a` inside acts, outside the sphere, like the
 //! surface charge `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
 
-use super::{Error, Item, PointCharge};
+use super::{Error, Item, PointCharge, Sphere};
+use crate::harmonics::quadrature::legendre;
 use crate::harmonics::{
     Basis, MAX_DEGREE, Rotation, SphericalHarmonics, band, count, degree_of, solid,
 };
+use crate::operators::response::screening;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -166,6 +168,107 @@ impl Uneven {
             }
         }
         Ok(density)
+    }
+
+    pub(super) fn is_only_patches(&self) -> bool {
+        self.pattern.is_none() && self.interior.is_empty()
+    }
+
+    /// The highest degree at which the pattern matters to this accuracy. A function is judged by
+    /// its first 32 degrees.
+    pub(super) fn significant_degree(&self, item: Item, radius: f64, accuracy: f64) -> usize {
+        let degree = match &self.pattern {
+            None => return 0,
+            Some(Pattern::Coefficients(coefficients)) => degree_of(coefficients.len()),
+            Some(Pattern::Function(_)) => 32,
+        };
+        let pattern = Self {
+            pattern: self.pattern.clone(),
+            ..Self::default()
+        };
+        let sizes: Vec<f64> = pattern
+            .surface_density(item, radius, degree)
+            .unwrap_or_default()
+            .iter()
+            .map(|c| c.abs())
+            .collect();
+        let floor = 0.01 * accuracy * sizes.iter().fold(0.0, |most, &size| size.max(most));
+        sizes
+            .iter()
+            .rposition(|&size| size > floor)
+            .map_or(0, usize::isqrt)
+    }
+
+    /// The self-energy, over `k`, of the patches and interior charges at all degrees above `degree`.
+    pub(super) fn energy_beyond(&self, sphere: &Sphere, medium: f64, degree: usize) -> f64 {
+        // Each is symmetric about an axis, with a weight for each degree that falls off after `scale`.
+        struct Axial<'a> {
+            axis: Vec3,
+            charge: f64,
+            scale: f64,
+            patch: Option<&'a Patch>,
+            depth: f64,
+        }
+        fn weights<'a>(source: &'a Axial<'_>) -> Box<dyn Iterator<Item = f64> + 'a> {
+            match source.patch {
+                Some(patch) => Box::new(patch.means()),
+                None => Box::new(std::iter::successors(Some(1.0), |power| {
+                    Some(power * source.depth).map(|next| if next < 1e-30 { 0.0 } else { next })
+                })),
+            }
+        }
+        let axis = |direction| vec3::unit(direction).unwrap_or([0.0, 0.0, 1.0]);
+        let patches = self.patches.iter().map(|patch| Axial {
+            axis: axis(patch.direction),
+            charge: patch.charge,
+            scale: 2000.0 / patch.half_angle.sin().max(patch.half_angle.min(1.0)),
+            patch: Some(patch),
+            depth: 0.0,
+        });
+        let points = self.interior.iter().map(|point| {
+            let depth = vec3::norm(vec3::scale(point.position, 1.0 / sphere.radius));
+            Axial {
+                axis: axis(point.position),
+                charge: point.charge,
+                scale: -40.0 / depth.ln(),
+                patch: None,
+                depth,
+            }
+        });
+        let (sources, mut energy): (Vec<Axial<'_>>, f64) = (patches.chain(points).collect(), 0.0);
+        for (a, b) in sources
+            .iter()
+            .flat_map(|a| sources.iter().map(move |b| (a, b)))
+        {
+            let last = a.scale.min(b.scale).min(1e8) as usize + 2 * degree;
+            let image = if a.patch.is_none() && b.patch.is_none() {
+                1.0 / sphere.permittivity
+            } else {
+                0.0
+            };
+            let terms = weights(a)
+                .zip(weights(b))
+                .zip(legendre(vec3::dot(a.axis, b.axis).clamp(-1.0, 1.0)))
+                .enumerate();
+            for (l, ((first, second), angular)) in terms.take(last + 1).skip(degree + 1) {
+                // Between patches the terms fall as ℓ⁻³, so the rest is a third of the second half.
+                let share = if 2 * l > last && a.patch.and(b.patch).is_some() {
+                    4.0 / 3.0
+                } else {
+                    1.0
+                };
+                let coupling = screening(sphere.permittivity / medium, l) / medium - image;
+                energy += 0.5
+                    * share
+                    * a.charge
+                    * (b.charge / sphere.radius)
+                    * first
+                    * second
+                    * angular
+                    * coupling;
+            }
+        }
+        energy
     }
 
     /// The surface charge that stands in for the interior charges.

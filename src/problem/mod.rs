@@ -1,5 +1,6 @@
 //! From spheres to results: the builder, the validated problem, the solve and its solution.
 
+mod accuracy;
 mod bounds;
 mod builder;
 mod error;

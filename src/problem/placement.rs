@@ -86,6 +86,11 @@ impl Arrangement {
             && self.sites().balls() == other.sites().balls()
     }
 
+    /// Whether this is the one of a pair's two orders that counts, and not a site with itself.
+    pub(super) fn counts(&self, pair: &Neighbour) -> bool {
+        (pair.source, pair.ball.center) < (pair.target, self.sites().balls()[pair.target].center)
+    }
+
     /// The gap between a pair's surfaces, and how much of it may be rounding.
     pub(super) fn gap(&self, pair: &Neighbour) -> (f64, f64) {
         let (a, b) = (self.sites().balls()[pair.target], pair.ball);
@@ -102,7 +107,7 @@ impl Arrangement {
         let balls = self.sites().balls();
         let visit = |found: &mut Collisions, pair: Neighbour| {
             let (gap, rounding) = self.gap(&pair);
-            if pair.source >= pair.target {
+            if !self.counts(&pair) {
             } else if pair.target >= self.spheres {
                 if gap <= rounding {
                     found.add_misplaced((

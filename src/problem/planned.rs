@@ -3,12 +3,17 @@
 use super::placement::Placement;
 use super::scene::Scene;
 use super::settings::Settings;
+use super::solve::{Discrete, Session, solve_discrete};
 use super::{
-    DielectricProblem, Error, PointCharge, Solution, SolveOptions, Solver, Sphere, solve, validate,
+    DielectricProblem, Error, PointCharge, Solution, SolveOptions, Solver, Sphere, accuracy,
+    validate,
 };
 use crate::fmm::Sites;
+use crate::harmonics::Layout;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+const DEFAULT_ACCURACY: f64 = 1e-4;
 
 /// A valid problem with its plan, ready to be solved. It is immutable, and clones share their data.
 ///
@@ -74,6 +79,7 @@ impl Problem {
     /// Solves the problem on the current rayon pool, with the same bits for any number of threads.
     ///
     /// # Errors
+    /// [`Error::AccuracyNotReached`] with the best solution found,
     /// [`Error::NotConverged`] at the iteration limit, [`Error::OutOfRange`] if the sources or the
     /// energy overflow, and any failure of the evaluator.
     pub fn solve(&self) -> Result<Solution, Error> {
@@ -93,7 +99,44 @@ impl Problem {
     /// # Errors
     /// As [`Self::solve`], and [`Error::Cancelled`] if the callback asks to stop.
     pub fn solve_with(&self, options: SolveOptions<'_>) -> Result<Solution, Error> {
-        solve::solve(self, options)
+        let (
+            Planned {
+                scene, settings, ..
+            },
+            guess,
+        ) = (&*self.0, options.guess);
+        let session = &mut Session::new(self, options);
+        let Some(degree) = settings.degree else {
+            return accuracy::solve(
+                self,
+                settings.accuracy.unwrap_or(DEFAULT_ACCURACY),
+                guess,
+                session,
+            );
+        };
+        // A point charge is a site of degree 1, so that it receives the field on it.
+        let layout = Layout::of((0..scene.sites()).map(|site| {
+            if site < scene.spheres.len() {
+                degree
+            } else {
+                1
+            }
+        }));
+        let solution = solve_discrete(
+            Discrete::new(self, layout, Vec::new(), settings.tolerance())?,
+            guess,
+            session,
+        )?;
+        let (share, sphere) = accuracy::truncation(solution.discrete(), solution.state());
+        session.report.truncation = Some(share);
+        if session.report.is_underresolved() {
+            log::warn!(
+                "degree {degree} holds {:.0} % of the polarisation, most of all on sphere {sphere}, \
+         so it is too low to be trusted; raise it, or ask for an accuracy",
+                100.0 * share
+            );
+        }
+        Ok(solution.conclude(session, None))
     }
 
     /// A builder with everything that this problem has, for a variation of it.

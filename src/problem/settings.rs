@@ -30,6 +30,7 @@ impl std::fmt::Debug for Evaluator {
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub(super) degree: Option<usize>,
+    pub(super) accuracy: Option<f64>,
     pub(super) tolerance: Option<f64>,
     pub(super) solver: Solver,
     pub(super) formulation: Formulation,
@@ -41,6 +42,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             degree: None,
+            accuracy: None,
             tolerance: None,
             solver: Solver::Auto,
             formulation: Formulation::Scaled,

@@ -62,6 +62,18 @@ pub(super) fn check_settings(settings: &Settings, scene: &Scene) -> Result<(), E
     if let Some(degree) = settings.degree {
         whole.require(degree <= MAX_DEGREE, "degree", degree as f64, "at most 250")?;
     }
+    if let Some(accuracy) = settings.accuracy {
+        whole.require(
+            (1e-10..=0.1).contains(&accuracy),
+            "accuracy",
+            accuracy,
+            "between 1e-10 and 0.1",
+        )?;
+        whole.refuse(
+            settings.degree.is_some(),
+            "is given both a degree and an accuracy; give one",
+        )?;
+    }
     let tolerance = settings.tolerance();
     whole.require(
         (1e-13..=0.1).contains(&tolerance),
@@ -70,6 +82,10 @@ pub(super) fn check_settings(settings: &Settings, scene: &Scene) -> Result<(), E
         "between 1e-13 and 0.1",
     )?;
     if settings.formulation != Formulation::Scaled {
+        whole.refuse(
+            settings.degree.is_none(),
+            "needs a degree for the paper's formulations",
+        )?;
         for (index, ratio) in (0..scene.spheres.len()).map(|index| (index, scene.ratio(index))) {
             let requirement = "at most 1e12 in the paper's formulations; use Formulation::Scaled";
             Item::Sphere(index).require(

@@ -6,6 +6,7 @@ mod geometries;
 #[path = "../../benches/support/residual.rs"]
 mod residual;
 
+mod accuracy;
 mod cases;
 #[path = "../../examples/paper/counting.rs"]
 mod counting;

@@ -7,6 +7,7 @@
 //! An expansion on a ball of radius `a` is the potential `Σ c_ℓm (a/ρ)^(ℓ+1) Y_ℓm` outside it (a
 //! multipole) or `Σ b_ℓm (ρ/a)^ℓ Y_ℓm` inside it (a local expansion).
 
+mod align;
 mod axial;
 mod frame;
 mod general;
@@ -16,6 +17,7 @@ mod row;
 mod tables;
 mod translate;
 
+pub(crate) use align::Aligner;
 pub use lanes::InstructionSet;
 pub(crate) use lanes::{Level, dispatch, enable};
 pub(crate) use receiver::Receiver;

@@ -24,15 +24,17 @@ pub(super) enum Scaling {
     ToLocal,
     /// [`Self::ToLocal`] with the sign `(−1)^(n+m)` of a multipole-to-local shift.
     ToMirroredLocal,
+    None,
 }
 
 impl Scaling {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::FromMultipole,
         Self::FromLocal,
         Self::ToMultipole,
         Self::ToLocal,
         Self::ToMirroredLocal,
+        Self::None,
     ];
 
     fn factor(self, l: usize, m: usize, lambda: f64) -> f64 {
@@ -43,6 +45,7 @@ impl Scaling {
         match self {
             Self::FromMultipole => alpha * root,
             Self::FromLocal => root / alpha,
+            Self::None => 1.0,
             Self::ToMultipole => 1.0 / (alpha * root),
             Self::ToMirroredLocal if (l + m) % 2 == 1 => -alpha / root,
             Self::ToLocal | Self::ToMirroredLocal => alpha / root,
@@ -54,9 +57,9 @@ impl Scaling {
 pub(crate) struct Degree<T> {
     pub(super) swap: Vec<T>,
     /// For each [`Scaling`], its `2ℓ + 1` factors.
-    pub(super) scales: [Vec<T>; 5],
+    pub(super) scales: [Vec<T>; 6],
     /// For each [`Scaling`], the swap with those factors folded in; up to [`UNROLLED`] only.
-    pub(super) scaled_swaps: [Vec<T>; 5],
+    pub(super) scaled_swaps: [Vec<T>; 6],
 }
 
 impl<T: Real> Degree<T> {

@@ -148,22 +148,26 @@ impl Translator {
 }
 
 /// The scratch memory of a batch of translations with the same orders.
-struct Work<'a, V> {
+pub(super) struct Work<'a, V> {
     orders: (usize, usize),
     /// `frame_count` for each translation.
-    frames: &'a mut [Frame<V>],
+    pub(super) frames: &'a mut [Frame<V>],
     frame_count: usize,
     /// The source in the frame of its axis, for each translation.
-    rotated: &'a mut [V],
+    pub(super) rotated: &'a mut [V],
     weights: &'a mut [V],
     shifted: &'a mut [V],
-    spare: &'a mut [V],
+    pub(super) spare: &'a mut [V],
 }
 
 impl<'a, V: bytemuck::Pod> Work<'a, V> {
     /// Room for up to `wanted` translations, and how many that is.
     #[inline(always)]
-    fn new(scratch: &'a mut Vec<Row>, orders: (usize, usize), wanted: usize) -> (Self, usize) {
+    pub(super) fn new(
+        scratch: &'a mut Vec<Row>,
+        orders: (usize, usize),
+        wanted: usize,
+    ) -> (Self, usize) {
         let frame_count = orders.0.max(orders.1) + 1;
         let each = 6 * frame_count + count(orders.0);
         let batch = (BATCH_BYTES / (each * size_of::<V>()))

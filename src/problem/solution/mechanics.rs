@@ -23,14 +23,23 @@ pub(super) fn rows(vectors: &[Vec3], factor: f64) -> Array2<f64> {
 
 impl Solved {
     /// The force on each site, in internal units.
-    pub(super) fn site_forces(&self) -> &[Vec3] {
+    pub(in crate::problem) fn site_forces(&self) -> &[Vec3] {
         lazily::<Vec<Vec3>>(&self.site_forces, || {
             let (layout, spheres) = (self.layout(), self.discrete.problem.spheres().len());
             let top = |site: usize| layout.degree(site) + 1;
             let known = parallel::map(layout.spheres(), layout.grain(), |site| {
                 let (own, incident) = (self.multipole(site), self.incident(site));
+                let pull =
+                    |potential: &[f64]| derivative::gradient(own, potential, |l| -pairing(1.0, l));
+                // A contact's force stands in for the gradient of its potential.
+                let extra = self.contacts.as_ref().map(|contacts| {
+                    vec3::sub(
+                        contacts.forces[site],
+                        pull(&contacts.potential[layout.range(site)]),
+                    )
+                });
                 (
-                    derivative::gradient(own, incident, |l| -pairing(1.0, l)),
+                    vec3::add(pull(incident), extra.unwrap_or([0.0; 3])),
                     force_terms(own, incident),
                 )
             });

@@ -1,6 +1,7 @@
 //! The result of a solve, and everything that follows from it.
 
 mod compare;
+mod corrections;
 mod mechanics;
 mod passes;
 mod probes;
@@ -10,11 +11,12 @@ mod surface;
 pub use report::Report;
 pub use surface::ChargeDensity;
 
-use super::solve::{Discrete, State};
+use super::solve::{Discrete, Session, State};
 use super::{Error, Item, Problem};
 use crate::fmm::Ball;
 use crate::harmonics::Layout;
 use crate::vec3::Vec3;
+use corrections::Corrections;
 use ndarray::{Array1, Array2, ArrayView1};
 use std::sync::{Arc, OnceLock};
 
@@ -22,9 +24,9 @@ use std::sync::{Arc, OnceLock};
 ///
 /// Every result is in the problem's units, and in the order in which the bodies were given.
 #[derive(Clone)]
-pub struct Solution(Arc<Solved>);
+pub struct Solution(pub(super) Arc<Solved>, Report);
 
-struct Solved {
+pub(super) struct Solved {
     discrete: Discrete,
     state: State,
     /// The multipoles of every site, in internal units.
@@ -32,7 +34,8 @@ struct Solved {
     /// `ν`, in the user's.
     charge: Vec<f64>,
     interaction_energy: f64,
-    report: Report,
+    /// What the contacts add, if there are any.
+    contacts: Option<Corrections>,
     // These are made on first use.
     site_forces: OnceLock<Vec<Vec3>>,
     forces: OnceLock<Array2<f64>>,
@@ -47,11 +50,11 @@ impl Solved {
         self.discrete.problem.0.sites().balls()[site]
     }
 
-    fn multipole(&self, site: usize) -> &[f64] {
+    pub(super) fn multipole(&self, site: usize) -> &[f64] {
         &self.multipoles[self.layout().range(site)]
     }
 
-    fn incident(&self, site: usize) -> &[f64] {
+    pub(super) fn incident(&self, site: usize) -> &[f64] {
         &self.state.incident[self.layout().range(site)]
     }
     fn layout(&self) -> &Layout {
@@ -66,8 +69,7 @@ impl Solution {
         let [energy] =
             layout.sum(|site| [discrete.energy(&state, site, &multipoles[layout.range(site)])]);
         let (potential, length) = (discrete.sources.potential, planned.length());
-        let interaction_energy =
-            energy * potential * length * (potential / planned.scene.coupling());
+        let interaction_energy = energy * discrete.energy_unit();
         Item::Problem.require_finite(
             "energy",
             &[interaction_energy + discrete.sources.self_energy],
@@ -75,22 +77,37 @@ impl Solution {
 
         let factors = layout
             .tabulate(|site, l| potential / length / discrete.system.space().own_block(site, l));
-        let mut charge = multipoles.clone();
+        let contacts = discrete
+            .contacts()
+            .map(|contacts| Corrections::new(contacts, layout, &multipoles));
+        let mut charge = contacts
+            .as_ref()
+            .map_or(&multipoles, |contacts| &contacts.multipoles)
+            .clone();
         layout.scale(&mut charge, |band| factors[band]);
-        Ok(Self(Arc::new(Solved {
-            discrete,
-            state,
-            multipoles,
-            charge,
-            interaction_energy,
+        Ok(Self(
+            Arc::new(Solved {
+                discrete,
+                state,
+                multipoles,
+                charge,
+                interaction_energy,
+                contacts,
+                site_forces: OnceLock::new(),
+                forces: OnceLock::new(),
+                torques: OnceLock::new(),
+                dipoles: OnceLock::new(),
+                net_charges: OnceLock::new(),
+                surface_potential: OnceLock::new(),
+            }),
             report,
-            site_forces: OnceLock::new(),
-            forces: OnceLock::new(),
-            torques: OnceLock::new(),
-            dipoles: OnceLock::new(),
-            net_charges: OnceLock::new(),
-            surface_potential: OnceLock::new(),
-        })))
+        ))
+    }
+
+    /// Closes the report, now that the whole solve is done.
+    pub(super) fn conclude(self, session: &mut Session<'_>, error_estimate: Option<f64>) -> Self {
+        session.report.error_estimate = error_estimate;
+        Self(self.0, session.finish())
     }
 
     pub(super) fn discrete(&self) -> &Discrete {
@@ -108,7 +125,15 @@ impl Solution {
 
     /// The iterations, residual and times of the solve.
     pub fn report(&self) -> &Report {
-        &self.0.report
+        &self.1
+    }
+
+    /// An estimate of the relative error of the energy and the forces, as
+    /// [`accuracy`](super::DielectricProblem::accuracy) defines it; `None` at a fixed degree.
+    ///
+    /// The true error is at most twice this, and usually far less.
+    pub fn error_estimate(&self) -> Option<f64> {
+        self.1.error_estimate
     }
 
     /// The energy whose negative gradient is the force.
@@ -130,7 +155,8 @@ impl Solution {
     /// The coefficients of `ν` on a sphere: `4πk` times its free plus bound surface charge density.
     ///
     /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges
-    /// are in it as the surface charge that has the same field outside.
+    /// are in it as the surface charge that has the same field outside. Close contacts also have
+    /// charge at higher degrees, which [`Self::charge_density`] includes.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
         self.part(&self.0.charge, sphere)
     }

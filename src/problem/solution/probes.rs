@@ -6,7 +6,7 @@
 
 use super::mechanics::rows;
 use super::{Solution, Solved};
-use crate::fmm::{Ball, Geometry, Neighbour, Sites, relative};
+use crate::fmm::{Ball, Geometry, Neighbour, Request, Sites, relative};
 use crate::harmonics::{Layout, derivative, solid};
 use crate::problem::placement::internal;
 use crate::problem::solve::CONSTANT;
@@ -51,12 +51,20 @@ impl Solved {
                 item,
                 reason: ON_A_CHARGE,
             })?;
-        let (radius, multipole) = (host.ball.radius, self.multipole(host.source));
+        let (radius, multipole) = (
+            host.ball.radius,
+            &self.complete()[self.layout().range(host.source)],
+        );
         let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / radius);
         let mut sample = Sample {
             potential: solid::sum(multipole, x),
             gradient: derivative::gradient_at(multipole, x),
         };
+        let (potential, gradient) = self.tails(host.source, x, item)?;
+        sample.add(Sample {
+            potential,
+            gradient,
+        });
         let rounding = 1e-13 + 4.0 * f64::EPSILON * vec3::max_abs(point) / radius;
         if vec3::norm(x) >= 1.0 - rounding.min(1e-6) {
             // On the surface: outside, the radial derivative is −(ℓ + 1) where inside it is ℓ.
@@ -91,6 +99,26 @@ impl Solved {
         })
     }
 
+    /// What the far field leaves out at `point` outside a sphere with contacts. The potential there
+    /// is `1/|x|` times that at the inverse point `x/|x|²` inside.
+    fn outside(&self, host: Neighbour, point: Vec3) -> Result<Sample, Error> {
+        let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / host.ball.radius);
+        let square = vec3::dot(x, x);
+        let (potential, gradient) = self.tails(
+            host.source,
+            vec3::scale(x, 1.0 / square),
+            Item::Probe(host.target),
+        )?;
+        let gradient = vec3::sub(
+            gradient,
+            vec3::scale(x, potential + 2.0 * vec3::dot(x, gradient) / square),
+        );
+        Ok(Sample {
+            potential: potential / square.sqrt(),
+            gradient: vec3::scale(gradient, square.powf(-1.5) / host.ball.radius),
+        })
+    }
+
     /// Samples whose potential (`degree` 0) or gradient (1) meets the tolerance.
     fn probe(&self, points: ArrayView2<'_, f64>, degree: usize) -> Result<Vec<Sample>, Error> {
         let planned = &*self.discrete.problem.0;
@@ -120,11 +148,19 @@ impl Solved {
         let balls = geometry.targets().balls();
 
         let visit = |found: &mut Vec<_>, pair: Neighbour| {
-            if pair.ball.covers(balls[pair.target].center) {
-                found.push((pair.target, self.inside(pair, balls[pair.target].center)));
+            let point = balls[pair.target].center;
+            if pair.ball.covers(point) {
+                found.push((pair.target, self.inside(pair, point)));
+            } else if vec3::distance(point, pair.ball.center)
+                < self.tail_reach(pair.source) * pair.ball.radius
+            {
+                found.push((pair.target, self.outside(pair, point)));
             }
         };
-        let hosted = geometry.fold_neighbours(1.0 + 1e-9, visit, crate::parallel::concatenate);
+        let reach = (0..self.layout().spheres())
+            .map(|site| self.tail_reach(site))
+            .fold(1.0 + 1e-9, f64::max);
+        let hosted = geometry.fold_neighbours(reach, visit, crate::parallel::concatenate);
         let mut samples = vec![Sample::default(); balls.len()];
         for (probe, sample) in hosted {
             samples[probe].add(sample?);
@@ -137,7 +173,10 @@ impl Solved {
         );
         relative::evaluate(
             &*planned.settings.evaluator.0.plan(&geometry)?,
-            &self.request(&layout),
+            &Request {
+                multipoles: self.complete(),
+                ..self.request(&layout)
+            },
             &weights,
             &mut locals,
         )?;

@@ -10,6 +10,8 @@ pub struct Report {
     pub(in crate::problem) iterations: usize,
     pub(in crate::problem) residual: f64,
     spectrum: Option<[f64; 2]>,
+    pub(in crate::problem) truncation: Option<f64>,
+    pub(super) error_estimate: Option<f64>,
     setup_time: Duration,
     pub(in crate::problem) residual_time: Duration,
     pub(in crate::problem) iteration_time: Duration,
@@ -24,6 +26,8 @@ impl Report {
             iterations: 0,
             residual: 0.0,
             spectrum: None,
+            truncation: None,
+            error_estimate: None,
             setup_time,
             residual_time: zero,
             iteration_time: zero,
@@ -58,6 +62,18 @@ impl Report {
     /// They are Ritz values, which approach the ends of the spectrum from within.
     pub fn extreme_eigenvalues(&self) -> Option<[f64; 2]> {
         self.spectrum
+    }
+
+    /// At a fixed degree: the share of the mutual polarisation that lies in the highest degree,
+    /// weighted as in a force. The error of the forces is often of this size or several times it.
+    pub fn truncation(&self) -> Option<f64> {
+        self.truncation
+    }
+
+    /// Whether the coefficients decay too slowly for a fixed degree to be trusted, which is when
+    /// [`Self::truncation`] is above 1 %. The solve also logs a warning then.
+    pub fn is_underresolved(&self) -> bool {
+        self.truncation.is_some_and(|share| share > 0.01)
     }
 
     /// The time that `build` took to check and plan.

@@ -6,6 +6,7 @@ use crate::harmonics::{Basis, SphericalHarmonics};
 use crate::parallel::lazily;
 use crate::problem::solve::CONSTANT;
 use crate::problem::{Error, Item};
+use crate::vec3;
 use ndarray::ArrayView1;
 use std::f64::consts::PI;
 
@@ -48,9 +49,15 @@ impl Solution {
             });
             layout.for_each(&mut potential, |site, own| {
                 let applied = solved.discrete.sources.applied(solved.ball(site));
-                for (k, (value, multipole)) in
-                    own.iter_mut().zip(solved.multipole(site)).enumerate()
+                for (k, (value, multipole)) in own
+                    .iter_mut()
+                    .zip(&solved.complete()[layout.range(site)])
+                    .enumerate()
                 {
+                    *value += solved
+                        .contacts
+                        .as_ref()
+                        .map_or(0.0, |contacts| contacts.potential[layout.range(site)][k]);
                     *value = (*value + multipole + applied.get(k).unwrap_or(&0.0))
                         * solved.discrete.sources.potential;
                 }
@@ -91,7 +98,12 @@ impl Solution {
         })?;
         let degree = self.0.layout().degree(sphere);
         let harmonics = SphericalHarmonics::new(degree)?.evaluate(direction)?;
-        let mut total = harmonics.dot(&self.induced_charge(sphere))
+        let normal = vec3::unit(direction).unwrap_or(direction);
+        let (potential, gradient) = self.0.tails(sphere, normal, item)?;
+        let beyond = (2.0 * vec3::dot(normal, gradient) + potential)
+            * self.0.discrete.sources.potential
+            / body.radius;
+        let mut total = (harmonics.dot(&self.induced_charge(sphere)) + beyond)
             / (4.0 * PI * scene.units.coulomb_constant());
         let mut free = body.charge / body.radius / body.radius / (4.0 * PI);
         if body.conductor {

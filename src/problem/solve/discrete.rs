@@ -11,9 +11,11 @@
 
 use super::sources::Sources;
 use crate::harmonics::{Layout, band, band_square, dot};
+use crate::operators::contact::{Contact, Contacts};
 use crate::operators::response::pairing;
 use crate::operators::{Precision, ReducedSystem, SingleLayer, Space};
 use crate::problem::{Error, Problem};
+use std::sync::Arc;
 
 /// Work that does not use the budgets is asked for this much more than the tolerance, since
 /// its error is relative to the whole potential and not to the part that polarises.
@@ -35,16 +37,32 @@ pub(in crate::problem) struct State {
 }
 
 impl Discrete {
-    pub(super) fn new(problem: &Problem, layout: Layout, tolerance: f64) -> Result<Self, Error> {
+    pub(in crate::problem) fn new(
+        problem: &Problem,
+        layout: Layout,
+        contacts: Vec<Contact>,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
         let planned = &*problem.0;
-        let sources = Sources::new(planned, &layout)?;
+        let contacts = (!contacts.is_empty()).then(|| Arc::new(Contacts::new(contacts)));
+        let window = |site: usize, l: usize| {
+            let end = contacts.as_ref().and_then(|all| {
+                all.on(site)
+                    .first()
+                    .map(|&(_, k, side)| &all.list()[k].ends[side])
+            });
+            end.and_then(|end| end.window.get(l).copied())
+                .unwrap_or(1.0)
+        };
+        let sources = Sources::new(planned, &layout, window)?;
         let space = Space::new(planned.sites().clone(), layout)?;
-        let single_layer = SingleLayer::on(
+        let mut single_layer = SingleLayer::on(
             space,
             planned.placement.plan.clone(),
             (tolerance * RELATIVE_MARGIN).max(1e-14),
         );
-        let response = |site, l| planned.scene.response(site, l);
+        single_layer.contacts.clone_from(&contacts);
+        let response = |site, l| planned.scene.response(site, l) * window(site, l);
         let system =
             ReducedSystem::responding(single_layer, planned.settings.formulation, response);
         Ok(Self {
@@ -63,6 +81,16 @@ impl Discrete {
     #[inline]
     pub(in crate::problem) fn radius(&self, site: usize) -> f64 {
         self.system.space().radius(site)
+    }
+
+    pub(in crate::problem) fn contacts(&self) -> Option<&Contacts> {
+        self.system.single_layer().contacts.as_deref()
+    }
+
+    /// The internal unit of energy, in the user's.
+    pub(in crate::problem) fn energy_unit(&self) -> f64 {
+        let (planned, potential) = (&self.problem.0, self.sources.potential);
+        potential * planned.length() * (potential / planned.scene.coupling())
     }
 
     /// `g` for each degree of a site.
@@ -134,6 +162,22 @@ impl Discrete {
         self.response(site).iter().enumerate().map(term).sum()
     }
 
+    /// The size of that share before anything cancels. A potential that vanishes by symmetry is
+    /// judged by its variation over the body.
+    pub(in crate::problem) fn energy_terms(
+        &self,
+        state: &State,
+        site: usize,
+        total: &[f64],
+    ) -> f64 {
+        let incident = &state.incident[self.layout().range(site)];
+        let ripple = incident
+            .get(band(1))
+            .map_or(0.0, |dipole| dot(dipole, dipole).sqrt());
+        self.energy(state, site, total).abs()
+            + pairing(self.radius(site), 0) * total[0].abs() * ripple
+    }
+
     /// The polarisation of another solve, as a guess for this one.
     pub(super) fn adopt(&self, other: &Self, state: &State) -> Vec<f64> {
         let factor = other.sources.potential / self.sources.potential;
@@ -149,6 +193,7 @@ impl Discrete {
                 {
                     // Anything far from the size of the sources would only overflow.
                     let usable = |value: &f64| g != 0.0 && value.abs() < 1e40;
+                    let factor = factor * (g / other.response(site)[l]).clamp(0.0, 10.0);
                     band(l).for_each(|k| {
                         own[k] = Some(theirs[k] * factor).filter(usable).unwrap_or(0.0)
                     });

@@ -24,7 +24,7 @@ type Callback<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
 #[derive(Default)]
 #[must_use]
 pub struct SolveOptions<'a> {
-    pub(super) guess: Option<&'a Solution>,
+    pub(in crate::problem) guess: Option<&'a Solution>,
     progress: Option<Callback<'a>>,
 }
 
@@ -85,14 +85,14 @@ impl Progress {
 }
 
 /// The report of a solve while it is being written, and the caller's callback.
-pub(super) struct Session<'a> {
-    pub(super) report: Report,
+pub(in crate::problem) struct Session<'a> {
+    pub(in crate::problem) report: Report,
     callback: Option<Callback<'a>>,
     start: Instant,
 }
 
 impl<'a> Session<'a> {
-    pub(super) fn new(problem: &Problem, options: SolveOptions<'a>) -> Self {
+    pub(in crate::problem) fn new(problem: &Problem, options: SolveOptions<'a>) -> Self {
         let report = Report::new(problem.0.solver, problem.0.setup_time);
         Self {
             report,
@@ -102,7 +102,11 @@ impl<'a> Session<'a> {
     }
 
     /// Records the residual and tells the caller.
-    pub(super) fn announce(&mut self, residual: f64, tolerance: f64) -> ControlFlow<()> {
+    pub(in crate::problem) fn announce(
+        &mut self,
+        residual: f64,
+        tolerance: f64,
+    ) -> ControlFlow<()> {
         self.report.residual = residual;
         let progress = Progress {
             iterations: self.report.iterations,
@@ -114,8 +118,8 @@ impl<'a> Session<'a> {
             .map_or(ControlFlow::Continue(()), |callback| callback(&progress))
     }
 
-    pub(super) fn finish(mut self) -> Report {
+    pub(in crate::problem) fn finish(&mut self) -> Report {
         self.report.solve_time = self.start.elapsed();
-        self.report
+        self.report.clone()
     }
 }

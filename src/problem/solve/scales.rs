@@ -95,17 +95,10 @@ impl Scales {
                 &total[layout.range(site)],
                 &state.incident[layout.range(site)],
             );
-            let (radius, energy) = (discrete.radius(site), discrete.energy(state, site, total));
             let force = derivative::gradient(total, incident, |l| pairing(1.0, l));
-
-            // A potential that vanishes by symmetry is judged by its variation over the body.
-            let ripple = incident
-                .get(band(1))
-                .map_or(0.0, |_| band_square(incident, 1).sqrt());
-            let terms = energy.abs() + pairing(radius, 0) * total[0].abs() * ripple;
             [
-                energy,
-                terms,
+                discrete.energy(state, site, total),
+                discrete.energy_terms(state, site, total),
                 vec3::dot(force, force),
                 force_terms(total, incident),
             ]
@@ -157,9 +150,15 @@ pub(in crate::problem) fn force_weight(total: &[f64], n: usize) -> f64 {
     pairing(1.0, n - 1) * (band_square(total, n - 1) * n as f64).sqrt()
 }
 
-/// The square of the force on a site if nothing in it cancelled.
+/// The square of the force on a site if nothing in it cancelled. A degree of the potential that
+/// symmetry has emptied counts as much as any above it.
 pub(in crate::problem) fn force_terms(total: &[f64], incident: &[f64]) -> f64 {
+    let add = |(sum, most): (f64, f64), n: usize| {
+        let most = most.max(band_square(incident, n));
+        (sum + force_weight(total, n).powi(2) * most, most)
+    };
     (1..=degree_of(incident.len()))
-        .map(|n| force_weight(total, n).powi(2) * band_square(incident, n))
-        .sum()
+        .rev()
+        .fold((0.0, 0.0), add)
+        .0
 }

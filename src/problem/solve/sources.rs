@@ -28,7 +28,12 @@ pub(in crate::problem) struct Sources {
 }
 
 impl Sources {
-    pub(super) fn new(problem: &Planned, degrees: &Layout) -> Result<Self, Error> {
+    /// `window(site, degree)` is that of a site's contacts.
+    pub(super) fn new(
+        problem: &Planned,
+        degrees: &Layout,
+        window: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Result<Self, Error> {
         let (scene, balls, length) = (&problem.scene, problem.sites().balls(), problem.length());
         let uneven = |site: usize| {
             scene
@@ -73,13 +78,25 @@ impl Sources {
                 };
                 sums[1] += 0.5 * pairing(radius, l) * share * band_square(free, l);
             }
-            if let Some(uneven) = uneven(site).filter(|uneven| !uneven.interior.is_empty()) {
+            if let Some(uneven) = uneven(site) {
                 sums[2] = uneven.interior_energy(sphere.radius, layout.degree(site))
                     / sphere.permittivity;
+                if problem.settings.degree.is_none() {
+                    sums[2] += uneven.energy_beyond(sphere, scene.medium, layout.degree(site));
+                }
             }
             sums
         });
-        let screened = layout.tabulate(|site, l| screening(scene.ratio(site), l));
+        // Cut off sharply, the edge of a patch would ring all over the sphere, its contacts included.
+        let smoothing = |site, l| {
+            if uneven(site).is_some_and(|uneven| uneven.is_only_patches()) {
+                window(site, l)
+            } else {
+                1.0
+            }
+        };
+        let screened =
+            layout.tabulate(|site, l| screening(scene.ratio(site), l) * smoothing(site, l));
         layout.scale(&mut isolated, |band| screened[band]);
         let self_energy = energy * potential * length * (potential / scene.coupling())
             + interior * scene.units.coulomb_constant();

@@ -1,0 +1,59 @@
+//! The window, and the degrees at which the two-body charge is sampled.
+//!
+//! At high degree the kernel is a Gaussian about `√ℓ` wide, and the charge is as smooth. A sum over
+//! whole degrees then equals its integral, and so does a sum over nodes `√ℓ` apart. The nodes are
+//! whole numbers through the window and spread out smoothly after it, so degree `ℓ` takes about
+//! `2.5 √ℓ` of them, each coupled to a few dozen others.
+
+use super::{Contact, End};
+use crate::operators::response::response_at;
+
+/// `W` up to `degree`, for a sphere whose contacts are at least `angle` radians apart.
+///
+/// It falls from 1 as the integral of an exponential of a semicircle, whose transform is of the
+/// order of `exp(−angle · width / 2)` beyond that angle.
+pub(crate) fn window(degree: usize, angle: f64) -> Vec<f64> {
+    let flat = (degree / 5).max(1).min(degree);
+    let width = degree + 1 - flat;
+    let bump = |k: usize| {
+        let x = (2 * k + 1) as f64 / width as f64 - 1.0;
+        (0.5 * angle * width as f64 * ((1.0 - x * x).sqrt() - 1.0)).exp()
+    };
+    let left = |l: usize| (l.saturating_sub(flat)..width).map(bump).sum::<f64>();
+    (0..=degree).map(|l| left(l) / left(0)).collect()
+}
+
+/// The degrees of one end's two-body charge, rising, each with `(1 − W) g` times its weight.
+pub(super) fn nodes(contact: &Contact, side: usize) -> Vec<(f64, f64)> {
+    let (end @ End { ratio, cutoff, .. }, other) = (&contact.ends[side], &contact.ends[1 - side]);
+    if *ratio == 1.0 {
+        return Vec::new();
+    }
+    // ℓ(t) = t + q e(t)² / 2 has the spacing √(2qℓ), 0.8 of the width of a product of two kernels.
+    // Next to a far smaller body, the slow decay of its own field is the shorter scale.
+    let decay = ((other.radius + contact.gap) / end.radius).ln_1p();
+    let q = (0.16 * (1.0 + end.radius / other.radius)).min((0.01 / decay).max(0.32));
+    let onset = 3.0 + 1.5 * q.ln_1p();
+    let start = end.degree().max(10 + contact.order) as f64 + 2.4 * onset;
+    let node = |t: usize| {
+        // e(t) rises from zero, as a double exponential, to t − start.
+        let u = (t as f64 - start) / onset;
+        let (v, slope) = (u - (-u).exp(), 1.0 + (-u).exp());
+        let (e, rise) = (
+            onset * (v.max(0.0) + (-v.abs()).exp().ln_1p()),
+            slope / (1.0 + (-v).exp()),
+        );
+        let (degree, weight) = if t <= end.degree() {
+            (t as f64, 1.0 - end.window[t])
+        } else {
+            (t as f64 + 0.5 * q * e * e, 1.0 + q * e * rise)
+        };
+        (degree, weight * response_at(*ratio, degree))
+    };
+    let last = cutoff.max(end.degree() as f64);
+    (2..)
+        .map(node)
+        .take_while(|node| node.0 <= last)
+        .filter(|node| node.1 != 0.0)
+        .collect()
+}

@@ -1,0 +1,229 @@
+//! All contacts of a problem: their share of each product, and their forces and charge.
+
+use super::pair::{Pair, signs, unit};
+use super::{Contact, Tail, combine};
+use crate::fmm::Aligner;
+use crate::harmonics::{Layout, count, derivative, index};
+use crate::operators::response::pairing;
+use crate::parallel;
+use crate::vec3::{self, Vec3};
+
+pub(crate) struct Contacts {
+    list: Vec<Contact>,
+    /// For each contact, the lower triangles of its orders.
+    corrections: Vec<Vec<f64>>,
+    /// Each end as its site, contact and side, sorted.
+    ends: Vec<(usize, usize, usize)>,
+}
+
+/// What the two-body charges amount to, for given multipoles.
+pub(crate) struct Response {
+    /// The force that they add on each site.
+    pub(crate) forces: Vec<Vec3>,
+    /// Their multipoles, as far as the layout reaches.
+    pub(crate) multipoles: Vec<f64>,
+}
+
+/// Calls `visit(place in the pair's frame, index in an expansion)` for the coefficients of an end.
+fn for_each_coefficient(contact: &Contact, side: usize, mut visit: impl FnMut(usize, usize)) {
+    for m in (0..=contact.order + 1).flat_map(signs) {
+        for (l, place) in contact.places(side, m).enumerate().skip(m.unsigned_abs()) {
+            visit(place, index(l, m));
+        }
+    }
+}
+
+impl Contacts {
+    pub(crate) fn new(list: Vec<Contact>) -> Self {
+        let corrections = parallel::map(list.len(), 1, |k| {
+            let (mut pair, mut packed) = (Pair::new(&list[k]), Vec::new());
+            while let Some(m) = pair.advance() {
+                pair.push_correction(m, &mut packed);
+            }
+            packed.shrink_to_fit();
+            packed
+        });
+        let mut ends: Vec<_> = list
+            .iter()
+            .enumerate()
+            .flat_map(|(k, contact)| [0, 1].map(|side| (contact.ends[side].site, k, side)))
+            .collect();
+        ends.sort_unstable();
+        Self {
+            list,
+            corrections,
+            ends,
+        }
+    }
+
+    pub(crate) fn list(&self) -> &[Contact] {
+        &self.list
+    }
+
+    /// The site, contact and side of each end on a site.
+    pub(crate) fn on(&self, site: usize) -> &[(usize, usize, usize)] {
+        &self.ends[self.ends.partition_point(|end| end.0 < site)
+            ..self.ends.partition_point(|end| end.0 <= site)]
+    }
+
+    /// For each contact, the multipoles of both ends in its frame.
+    fn align(&self, layout: &Layout, multipoles: &[f64]) -> Vec<Vec<f64>> {
+        let sites: Vec<_> = self
+            .ends
+            .chunk_by(|a, b| a.0 == b.0)
+            .flat_map(|ends| ends.chunks(Aligner::LANES))
+            .collect();
+        let parts = parallel::map(sites.len(), 4, |group| {
+            let ends = sites[group];
+            let aligner = Aligner::new(ends.iter().map(|end| self.list[end.1].offset));
+            let rotated = aligner.align(&multipoles[layout.range(ends[0].0)]);
+            let part = |(lane, &(_, k, side)): (usize, &(usize, usize, usize))| {
+                let (contact, mut part) = (&self.list[k], vec![0.0; self.list[k].len(side)]);
+                for_each_coefficient(contact, side, |place, index| {
+                    part[place - side * contact.len(0)] = rotated[index][lane]
+                });
+                part
+            };
+            ends.iter().enumerate().map(part).collect::<Vec<_>>()
+        });
+        let mut sides = vec![[const { Vec::new() }; 2]; self.list.len()];
+        for (&(_, k, side), part) in self.ends.iter().zip(parts.into_iter().flatten()) {
+            sides[k][side] = part;
+        }
+        sides
+            .into_iter()
+            .map(|[first, second]| parallel::concatenate(first, second))
+            .collect()
+    }
+
+    /// Adds to `vector` each contact's coefficients, turned back from its frame.
+    fn gather(&self, layout: &Layout, aligned: &[Vec<f64>], vector: &mut [f64]) {
+        layout.for_each(vector, |site, own| {
+            for ends in self.on(site).chunks(Aligner::LANES) {
+                let mut rotated = Aligner::rows(own.len());
+                for (lane, &(_, k, side)) in ends.iter().enumerate() {
+                    for_each_coefficient(&self.list[k], side, |place, index| {
+                        rotated[index][lane] = aligned[k][place]
+                    });
+                }
+                Aligner::new(ends.iter().map(|end| self.list[end.1].offset))
+                    .add_back(&rotated, own);
+            }
+        });
+    }
+
+    /// The potential of one contact's two-body charge on its ends, in its frame.
+    fn potential(&self, k: usize, aligned: &[f64]) -> Vec<f64> {
+        let (contact, mut packed) = (&self.list[k], self.corrections[k].as_slice());
+        let (mut potential, mut z, mut b) = (vec![0.0; aligned.len()], Vec::new(), Vec::new());
+        for order in 0..=contact.order {
+            let terms = |m: isize| {
+                let end = move |side: usize| {
+                    contact
+                        .places(side, m)
+                        .enumerate()
+                        .skip(order)
+                        .map(move |(l, place)| (place, unit(contact, side, l, m)))
+                };
+                end(0).chain(end(1))
+            };
+            for m in signs(order) {
+                z.clear();
+                z.extend(terms(m).map(|(place, unit)| aligned[place] * unit));
+                b.clear();
+                for (i, &value) in z.iter().enumerate() {
+                    let row = &packed[i * (i + 1) / 2..][..=i];
+                    b.iter_mut()
+                        .zip(row)
+                        .for_each(|(b, entry)| *b += entry * value);
+                    b.push(super::pair::overlap(row, &z[..=i]));
+                }
+                terms(m)
+                    .zip(&b)
+                    .for_each(|((place, unit), b)| potential[place] = b / unit);
+            }
+            packed = &packed[z.len() * (z.len() + 1) / 2..];
+        }
+        potential
+    }
+
+    /// Adds to `locals` the potential of the two-body charges that `multipoles` induce.
+    pub(crate) fn add_potential(&self, layout: &Layout, multipoles: &[f64], locals: &mut [f64]) {
+        let mut aligned = self.align(layout, multipoles);
+        parallel::for_each_chunk(&mut aligned, 1, 16, |k, own| {
+            own[0] = self.potential(k, &own[0])
+        });
+        self.gather(layout, &aligned, locals);
+    }
+
+    /// The force on the second end of a contact, and its two-body charge in its frame.
+    fn resolve(&self, k: usize, aligned: &[f64]) -> (Vec3, Vec<f64>) {
+        let contact = &self.list[k];
+        let (mut pair, mut virial, mut charge) =
+            (Pair::new(contact), 0.0, vec![0.0; aligned.len()]);
+        while let Some(order) = pair.advance() {
+            for m in signs(order) {
+                let values = pair.solve(m, aligned);
+                virial += pair.virial(&values);
+                pair.write_charge(m, &values, &mut charge);
+            }
+        }
+        // Turning the whole pair changes nothing, so the force across the axis balances the torques.
+        let potential = self.potential(k, aligned);
+        let torque = |side: usize| {
+            let end = &contact.ends[side];
+            let (mut c, mut b) = (
+                vec![0.0; count(end.degree())],
+                vec![0.0; count(end.degree())],
+            );
+            for_each_coefficient(contact, side, |place, index| {
+                (c[index], b[index]) = (aligned[place], potential[place])
+            });
+            derivative::turning(&c, &b, |l| -pairing(end.radius, l))
+        };
+        let [x, y, _] = vec3::add(torque(0), torque(1));
+        (
+            vec3::scale(
+                combine(contact.axes(), [-y, x, virial]),
+                1.0 / vec3::norm(contact.offset),
+            ),
+            charge,
+        )
+    }
+
+    pub(crate) fn respond(&self, layout: &Layout, multipoles: &[f64]) -> Response {
+        let aligned = self.align(layout, multipoles);
+        let (pulls, charges): (Vec<_>, Vec<_>) =
+            parallel::map(self.list.len(), 1, |k| self.resolve(k, &aligned[k]))
+                .into_iter()
+                .unzip();
+        let mut response = Response {
+            forces: vec![[0.0; 3]; layout.spheres()],
+            multipoles: vec![0.0; multipoles.len()],
+        };
+        for &(site, k, side) in &self.ends {
+            response.forces[site] = vec3::add(
+                response.forces[site],
+                vec3::scale(pulls[k], [-1.0, 1.0][side]),
+            );
+        }
+        self.gather(layout, &charges, &mut response.multipoles);
+        response
+    }
+
+    /// The two-body charge of one end beyond the layout's degree.
+    pub(crate) fn tail(&self, k: usize, side: usize, layout: &Layout, multipoles: &[f64]) -> Tail {
+        let contact = &self.list[k];
+        let (aligner, mut aligned) = (
+            Aligner::new([contact.offset]),
+            vec![0.0; contact.len(0) + contact.len(1)],
+        );
+        for (side, end) in contact.ends.iter().enumerate() {
+            let rotated = aligner.align(&multipoles[layout.range(end.site)]);
+            for_each_coefficient(contact, side, |place, index| {
+                aligned[place] = rotated[index][0]
+            });
+        }
+        Tail::new(contact, side, &aligned)
+    }
+}

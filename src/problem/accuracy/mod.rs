@@ -1,0 +1,93 @@
+//! Solving to an accuracy: choose degrees and contacts, solve, refine, and compare.
+//!
+//! Each round raises every degree that still matters by a third and solves again from the last
+//! solution. The change of the energy and the forces between two rounds is, to first order, the
+//! error of the coarser one, and bounds that of the finer one.
+
+mod convergence;
+mod estimate;
+mod resolution;
+
+pub(super) use estimate::truncation;
+
+use super::solve::{Discrete, Session, solve_discrete};
+use super::{Error, Problem, Solution};
+use estimate::{Comparison, Summary};
+use resolution::Resolution;
+
+/// The share of the accuracy that is left to the FMM and the Krylov method.
+const ALGEBRAIC_SHARE: f64 = 0.1;
+
+/// Rounds in a row that may fail to halve the change before the solve gives up.
+const PATIENCE: usize = 3;
+
+pub(super) fn solve(
+    problem: &Problem,
+    accuracy: f64,
+    guess: Option<&Solution>,
+    session: &mut Session<'_>,
+) -> Result<Solution, Error> {
+    let mut resolution = Resolution::new(problem, accuracy);
+    let mut round = |resolution: &Resolution, guess: Option<&Solution>, cancellation: f64| {
+        let tolerance = (ALGEBRAIC_SHARE * accuracy * cancellation)
+            .min(problem.0.settings.tolerance.unwrap_or(1.0))
+            .max(1e-13);
+        let (layout, contacts) = resolution.discretise();
+        let solution = solve_discrete(
+            Discrete::new(problem, layout, contacts, tolerance)?,
+            guess,
+            session,
+        )?;
+        Ok::<_, Error>((Summary::new(&solution), solution))
+    };
+    let (mut summary, mut solution) = round(&resolution, guess, 0.5)?;
+    let (mut last_change, mut least_change, mut stalled, mut settled) =
+        (None, f64::INFINITY, 0, 0.0);
+    loop {
+        let exhausted = !resolution.raise();
+        let (finer_summary, finer) =
+            round(&resolution, Some(&solution), summary.cancellation.min(0.5))?;
+        let comparison =
+            Comparison::new([(&solution, &summary), (&finer, &finer_summary)], accuracy);
+        let estimate = comparison.estimate(last_change) + settled;
+        (summary, solution, last_change) = (finer_summary, finer, Some(comparison.change));
+        log::debug!(
+            "degrees up to {}: estimated error {estimate:.1e}",
+            solution.discrete().layout().max_degree()
+        );
+
+        stalled = if comparison.change < 0.5 * least_change {
+            0
+        } else {
+            stalled + 1
+        };
+        least_change = if stalled == 0 {
+            comparison.change
+        } else {
+            least_change
+        };
+        let short_circuit = resolution.short_circuit();
+        let trusted = !exhausted || resolution.capped().all(|site| comparison.negligible[site]);
+        if estimate <= accuracy && trusted && short_circuit.is_none() {
+            return Ok(solution.conclude(session, Some(estimate)));
+        }
+        if !trusted || stalled >= PATIENCE || short_circuit.is_some() {
+            let (first, second) =
+                short_circuit.unwrap_or_else(|| resolution.pair_of(comparison.worst));
+            let estimate = if trusted && short_circuit.is_none() {
+                estimate.max(comparison.change)
+            } else {
+                f64::INFINITY
+            };
+            let best = Box::new(solution.conclude(session, Some(estimate)));
+            return Err(Error::AccuracyNotReached {
+                accuracy,
+                estimate,
+                first,
+                second,
+                best,
+            });
+        }
+        settled += comparison.settle(&mut resolution);
+    }
+}
