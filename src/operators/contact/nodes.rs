@@ -13,7 +13,7 @@ use crate::operators::response::response_at;
 /// It falls from 1 as the integral of an exponential of a semicircle, whose transform is of the
 /// order of `exp(−angle · width / 2)` beyond that angle.
 pub(crate) fn window(degree: usize, angle: f64) -> Vec<f64> {
-    let flat = (degree / 5).max(1).min(degree);
+    let flat = (degree / 4).max(1).min(degree);
     let width = degree + 1 - flat;
     let bump = |k: usize| {
         let x = (2 * k + 1) as f64 / width as f64 - 1.0;

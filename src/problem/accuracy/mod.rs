@@ -49,7 +49,7 @@ pub(super) fn solve(
             round(&resolution, Some(&solution), summary.cancellation.min(0.5))?;
         let comparison =
             Comparison::new([(&solution, &summary), (&finer, &finer_summary)], accuracy);
-        let estimate = comparison.estimate(last_change) + settled;
+        let estimate = comparison.estimate(last_change) + settled + resolution.leak();
         (summary, solution, last_change) = (finer_summary, finer, Some(comparison.change));
         log::debug!(
             "degrees up to {}: estimated error {estimate:.1e}",

@@ -15,6 +15,17 @@ const NEIGHBOURHOOD: f64 = 3.0;
 /// The share of its degree that a sphere with a window resolves for bodies that are no contacts.
 const WINDOW_SHARE: f64 = 0.55;
 
+/// Contacts an angle `θ` apart on a sphere of degree `L` leak into each other through the window.
+/// The error oscillates with `L`, under `LEAK · exp(−LEAK_DECAY · L θ)` in the worst cases found.
+const LEAK: f64 = 3.5;
+const LEAK_DECAY: f64 = 0.37;
+
+/// Closer contacts than this, in radians, are left to the comparison of rounds.
+const LEAST_ANGLE: f64 = 0.3;
+
+/// The factor by which a round raises a degree.
+const GROWTH: f64 = 4.0 / 3.0;
+
 /// The highest first degree, which leaves room for one refinement.
 const FIRST_DEGREE_LIMIT: usize = 180;
 
@@ -46,17 +57,19 @@ pub(super) struct Resolution<'a> {
     others: Vec<Link>,
     /// The least angle between two contacts of each site, at most 1; `None` without contacts.
     angles: Vec<Option<f64>>,
+    /// The sites that have several contacts, or a partner that has.
+    crowded: Vec<bool>,
 }
 
 impl<'a> Resolution<'a> {
     pub(super) fn new(problem: &'a Problem, accuracy: f64) -> Self {
         let (scene, exponent) = (&problem.0.scene, -accuracy.min(1e-3).ln());
-        // A window of this degree keeps contacts a radian apart from each other, to the accuracy.
-        let windowed = 2.5 * (exponent - 2.3);
+        // One refinement after this degree, the leak is down to half the accuracy.
+        let windowed = ((exponent + (2.0 * LEAK).ln()) / LEAK_DECAY - 1.0) / GROWTH;
         let (mut degrees, links) = survey(problem, 0.5 * exponent + 0.7, WINDOW_SHARE * windowed);
         let hardness = |link: &Link| link.needs[0].max(link.needs[1]);
         let mut has_window = vec![false; scene.sites()];
-        for link in links.iter().filter(|link| hardness(link) > 1.5 * windowed) {
+        for link in links.iter().filter(|link| hardness(link) > 1.25 * windowed) {
             link.sites.iter().for_each(|&site| has_window[site] = true);
         }
         let is_contact = |link: &Link| {
@@ -77,7 +90,7 @@ impl<'a> Resolution<'a> {
             let mut degree = degrees[site] as f64;
             if let Some(angle) = angles[site] {
                 degree = (degree / WINDOW_SHARE).max(if crowded[site] {
-                    windowed / angle.max(0.3)
+                    windowed / angle.max(LEAST_ANGLE)
                 } else {
                     6.0
                 });
@@ -115,6 +128,7 @@ impl<'a> Resolution<'a> {
             contacts,
             others,
             angles,
+            crowded,
         }
     }
 
@@ -129,14 +143,25 @@ impl<'a> Resolution<'a> {
             .filter(|(site, _)| !self.settled[*site])
         {
             // Two at least, since symmetry often empties every other degree.
-            let raised =
-                (*degree + (*degree / 3).max(2) + usize::from(*degree >= 6)).min(MAX_DEGREE);
+            let raised = ((GROWTH * *degree as f64) as usize + 1)
+                .max(*degree + 2)
+                .min(MAX_DEGREE);
             if 5 * raised < 6 * *degree {
                 self.capped.push(site);
             }
             *degree = raised;
         }
         self.capped.is_empty()
+    }
+
+    /// What the comparison of two rounds may miss, if the oscillating error is alike in both.
+    pub(super) fn leak(&self) -> f64 {
+        let spheres = (0..self.problem.spheres().len())
+            .filter(|&site| self.crowded[site] && !self.settled[site]);
+        let width = |site: usize| {
+            self.degrees[site] as f64 * self.angles[site].unwrap_or(1.0).max(LEAST_ANGLE)
+        };
+        0.5 * LEAK * (-LEAK_DECAY * spheres.map(width).fold(f64::INFINITY, f64::min)).exp()
     }
 
     pub(super) fn capped(&self) -> impl Iterator<Item = usize> + '_ {
@@ -195,7 +220,11 @@ impl<'a> Resolution<'a> {
                     .is_some_and(|sphere| sphere.uneven.is_some())
             });
             let highest = degrees[0].max(degrees[1]);
-            let order = if uneven { highest } else { 2 + highest / 5 };
+            let order = if uneven {
+                highest
+            } else {
+                (0.25 * self.exponent) as usize + 2
+            };
             let order = if link.sites.iter().any(|&site| site >= scene.spheres.len()) {
                 0
             } else {
