@@ -14,7 +14,6 @@ fn relative_force(permittivity: f64, gap: f64) -> Result<f64, Error> {
     let solution = DielectricProblem::new()
         .sphere(Sphere::dielectric([0.0, 0.0, 0.0], 1.0, permittivity).with_charge(1.0))
         .sphere(Sphere::dielectric([0.0, 0.0, distance], 0.3, permittivity).with_charge(1.0))
-        .degree(80)
         .build()?
         .solve()?;
     Ok(solution.forces()[[1, 2]] * distance * distance)

@@ -4,6 +4,8 @@
 
 pub mod fmm;
 pub mod harmonics;
+#[cfg(feature = "io")]
+pub mod io;
 pub mod krylov;
 pub mod operators;
 mod parallel;
@@ -16,5 +18,5 @@ pub use krylov::LinearOperator;
 pub use ndarray;
 pub use problem::{
     ChargeDensity, DielectricProblem, Error, Item, PointCharge, Problem, Progress, Report,
-    Solution, SolveOptions, Solver, Sphere, Units,
+    Shrinkage, Solution, SolveOptions, Solver, Sphere, Units,
 };

@@ -5,6 +5,7 @@
 
 mod clock;
 mod contact;
+mod files;
 mod results;
 mod speed;
 #[path = "../support/mod.rs"]
@@ -19,6 +20,7 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("scaling", speed::scaling),
     ("five-million", speed::five_million),
     ("results", results::all),
+    ("reading", files::reading),
     ("pairs", contact::pairs),
     ("dense", contact::dense),
     ("conductors", contact::conductors),

@@ -14,14 +14,18 @@ pub fn output_folder() -> std::io::Result<PathBuf> {
 }
 
 /// Blue at −1, through near white, to red at 1.
-pub fn diverging(value: f64) -> String {
+pub fn diverging_channels(value: f64) -> [f64; 3] {
     let end = if value < 0.0 {
         [20.0, 80.0, 170.0]
     } else {
         [195.0, 45.0, 30.0]
     };
-    let [r, g, b] =
-        end.map(|channel: f64| (240.0 + (channel - 240.0) * value.abs().min(1.0)) as u8);
+    end.map(|channel: f64| 240.0 + (channel - 240.0) * value.abs().min(1.0))
+}
+
+/// The same as an SVG colour.
+pub fn diverging(value: f64) -> String {
+    let [r, g, b] = diverging_channels(value).map(|channel| channel as u8);
     format!("#{r:02x}{g:02x}{b:02x}")
 }
 

@@ -137,6 +137,13 @@ impl DielectricProblem {
         self
     }
 
+    /// Refuses with [`Error::TooLarge`] a solve that would need more than so many bytes. The default
+    /// is the machine's memory on Linux, and 1 TiB elsewhere.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.settings.memory_limit = Some(bytes);
+        self
+    }
+
     /// Chooses what sums the far field; [`Fmm`](crate::fmm::Fmm) by default.
     pub fn evaluator(mut self, evaluator: impl FarFieldEvaluator + 'static) -> Self {
         self.settings.evaluator = Evaluator(Arc::new(evaluator));

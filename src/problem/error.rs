@@ -59,7 +59,8 @@ pub enum Error {
     /// Spheres overlap by more than rounding.
     #[error(
         "spheres {first} and {second} overlap by {depth:.3e}, {:.3} % of the smaller radius \
-         (overlapping pairs: {pairs}, of which this is the worst)",
+         (overlapping pairs: {pairs}, of which this is the worst); shrink them with \
+         DielectricProblem::shrink_to_gap, or --min-gap in solve_file",
         100.0 * relative_depth
     )]
     #[non_exhaustive]
@@ -101,6 +102,20 @@ pub enum Error {
         above: usize,
         /// A sphere with `κ < κ₀`.
         below: usize,
+    },
+    /// A solve would need more memory than the limit.
+    #[error(
+        "the solve would need about {:.3} GB, but the limit is {:.3} GB; use fewer spheres, a lower \
+         degree or a looser accuracy, or raise memory_limit",
+        *needed as f64 / 1e9,
+        *limit as f64 / 1e9
+)]
+    #[non_exhaustive]
+    TooLarge {
+        /// An estimate, in bytes.
+        needed: u64,
+        /// The limit, in bytes.
+        limit: u64,
     },
     /// The iteration limit was reached before the tolerance.
     #[error(

@@ -9,7 +9,7 @@ use super::{
     validate,
 };
 use crate::fmm::Sites;
-use crate::harmonics::Layout;
+use crate::harmonics::{Layout, count};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -67,13 +67,18 @@ impl Problem {
         validate::check_settings(&settings, &scene)?;
         let solver = validate::choose_solver(&settings, &scene)?;
         let placement = Placement::new(&scene, &*settings.evaluator.0, previous)?;
-        Ok(Self(Arc::new(Planned {
+        let planned = Planned {
             scene,
             settings,
             solver,
             placement,
             setup_time: start.elapsed(),
-        })))
+        };
+        planned.check_memory(
+            planned.scene.spheres.len() as f64 * count(planned.settings.degree.unwrap_or(0)) as f64,
+            0.0,
+        )?;
+        Ok(Self(Arc::new(planned)))
     }
 
     /// Solves the problem on the current rayon pool, with the same bits for any number of threads.

@@ -35,6 +35,7 @@ pub(super) struct Settings {
     pub(super) solver: Solver,
     pub(super) formulation: Formulation,
     pub(super) max_iterations: usize,
+    pub(super) memory_limit: Option<u64>,
     pub(super) evaluator: Evaluator,
 }
 
@@ -47,6 +48,7 @@ impl Default for Settings {
             solver: Solver::Auto,
             formulation: Formulation::Scaled,
             max_iterations: 2000,
+            memory_limit: None,
             evaluator: Evaluator(Arc::new(Fmm::new())),
         }
     }

@@ -77,7 +77,7 @@ fn cluster(seed: u64) -> DielectricProblem {
     let random = &mut Random(seed);
     let (mut spheres, mut points) = (Vec::<Sphere>::new(), Vec::new());
     let count = 2 + seed as usize % 3;
-    while spheres.len() + points.len() < count + usize::from(seed % 2 == 0) {
+    while spheres.len() + points.len() < count + usize::from(seed.is_multiple_of(2)) {
         let radius = if spheres.len() == count {
             0.0
         } else {

@@ -12,6 +12,8 @@ mod cases;
 mod counting;
 mod far_field;
 mod fields;
+#[cfg(feature = "io")]
+mod files;
 mod forces;
 mod harmonics;
 mod iterations;

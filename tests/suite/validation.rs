@@ -150,3 +150,74 @@ fn cg_on_mixed_contrasts_says_why_and_auto_chooses_gmres() {
         Solver::Cg
     );
 }
+
+#[test]
+fn shrinking_opens_every_gap_and_touches_no_other_sphere() {
+    let random = &mut crate::support::Random(3);
+    let spheres: Vec<Sphere> = (0..400)
+        .map(|_| Sphere::dielectric(random.vector(12.0), random.uniform(0.2, 1.0), 3.0))
+        .collect();
+    let gap = |a: &Sphere, b: &Sphere| {
+        (crate::shapes::distance(a.center(), b.center()) - a.radius() - b.radius())
+            / a.radius().min(b.radius())
+    };
+    let least = |all: &[Sphere], i: usize| {
+        (0..400)
+            .filter(|&j| j != i)
+            .map(|j| gap(&all[i], &all[j]))
+            .fold(f64::MAX, f64::min)
+    };
+    for min_gap in [0.0, 0.3] {
+        let mut builder = DielectricProblem::new().spheres(spheres.clone());
+        assert!(
+            builder
+                .clone()
+                .build()
+                .unwrap_err()
+                .to_string()
+                .contains("min-gap")
+        );
+        let shrinkage = builder.shrink_to_gap(min_gap).unwrap();
+        assert_eq!(builder.shrink_to_gap(min_gap).unwrap().spheres(), 0);
+        let problem = builder.build().unwrap();
+        let lost: Vec<f64> = spheres
+            .iter()
+            .zip(problem.spheres())
+            .map(|(old, new)| 1.0 - new.radius() / old.radius())
+            .collect();
+        assert!(
+            (0..400).all(|i| least(problem.spheres(), i) >= min_gap - 1e-14
+                && (lost[i] > 0.0) == (least(&spheres, i) < min_gap))
+        );
+        assert_eq!(
+            shrinkage.spheres(),
+            lost.iter().filter(|&&share| share > 0.0).count()
+        );
+        assert!(
+            (shrinkage.greatest() - lost.into_iter().fold(0.0, f64::max)).abs() < 1e-14
+                && shrinkage.volume() > 0.0
+        );
+    }
+    assert!(
+        DielectricProblem::new()
+            .spheres([unit(0.0), unit(0.0)])
+            .shrink_to_gap(0.0)
+            .is_err()
+    );
+    assert!(DielectricProblem::new().shrink_to_gap(-1.0).is_err());
+}
+
+#[test]
+fn a_problem_beyond_the_memory_limit_is_refused() {
+    let huge = DielectricProblem::new()
+        .spheres(binary_lattice(70))
+        .degree(250);
+    assert!(matches!(huge.build(), Err(Error::TooLarge { needed, .. }) if needed > 1 << 40));
+    let limited = DielectricProblem::new()
+        .spheres(binary_lattice(4))
+        .memory_limit(100_000);
+    assert!(matches!(
+        limited.build().unwrap().solve(),
+        Err(Error::TooLarge { limit: 100_000, .. })
+    ));
+}

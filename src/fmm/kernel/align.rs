@@ -2,7 +2,7 @@
 
 use super::frame::Direction;
 use super::general;
-use super::lanes::{Double, Lanes, Level, dispatch};
+use super::lanes::{Double, Lanes, dispatch};
 use super::row::{LANES, Row};
 use super::tables::Scaling;
 use super::translate::Work;
@@ -38,7 +38,7 @@ impl Aligner {
     /// `expansion` in the frame of each axis.
     pub(crate) fn align(&self, expansion: &[f64]) -> Vec<Row> {
         let mut rows = Self::rows(expansion.len());
-        dispatch!(Level::best(), |simd| self.rotate(
+        dispatch!(super::Level::best(), |simd| self.rotate(
             Double(simd),
             Input::Shared(expansion),
             &mut rows
@@ -49,7 +49,7 @@ impl Aligner {
     /// Adds to `expansion` that of each lane, turned back from the frame of its axis.
     pub(crate) fn add_back(&self, aligned: &[Row], expansion: &mut [f64]) {
         let mut rows = Self::rows(expansion.len());
-        dispatch!(Level::best(), |simd| self.rotate(
+        dispatch!(super::Level::best(), |simd| self.rotate(
             Double(simd),
             Input::Aligned(aligned),
             &mut rows

@@ -12,6 +12,7 @@ pub(super) use estimate::truncation;
 
 use super::solve::{Discrete, Session, solve_discrete};
 use super::{Error, Problem, Solution};
+use crate::operators::contact::Contact;
 use estimate::{Comparison, Summary};
 use resolution::Resolution;
 
@@ -33,6 +34,11 @@ pub(super) fn solve(
             .min(problem.0.settings.tolerance.unwrap_or(1.0))
             .max(1e-13);
         let (layout, contacts) = resolution.discretise();
+        // The round before is still held.
+        problem.0.check_memory(
+            1.4 * layout.dimension() as f64,
+            1.5 * contacts.iter().map(Contact::bytes).sum::<f64>(),
+        )?;
         let solution = solve_discrete(
             Discrete::new(problem, layout, contacts, tolerance)?,
             guess,

@@ -50,7 +50,7 @@ pub(super) fn solve(
         session,
     };
     let mut residual = refinement.survey()?;
-    if guessed && residual.norm > USELESS_GUESS * residual.induced {
+    if guessed && !refinement.guess_helps(&mut residual)? {
         refinement.state.induced.fill(0.0);
         residual = refinement.survey()?;
     }
@@ -172,11 +172,21 @@ impl Refinement<'_, '_> {
         )
     }
 
+    /// Judges a guess by its residual, and measures that better where a survey leaves doubt.
+    fn guess_helps(&mut self, residual: &mut Residual) -> Result<bool, Error> {
+        let helps = |residual: &Residual| residual.norm <= USELESS_GUESS * residual.induced;
+        if !helps(residual) && self.weights.is_some() {
+            *residual = self.measure_by(&self.scales(residual.size.min(residual.induced)), 0.3)?;
+        }
+        Ok(helps(residual))
+    }
+
     /// Gains the first half of the digits, and returns the sizes of the results.
     fn coarse_stage(&mut self, surveyed: Residual) -> Result<Scales, Error> {
         let level = (2.0 * self.discrete.tolerance.sqrt()).min(0.1);
         let mut residual = self.measure_by(&self.scales(surveyed.size), level)?;
-        if self.correct(residual, level)?.is_some() {
+        // A good guess is left to the second half, which spares the Krylov method a restart.
+        if residual.relative() > 3.0 * level && self.correct(residual, level)?.is_some() {
             // The equation gives the new potential on whatever responds, well enough for its size.
             let (State { induced, incident }, response) =
                 (&mut self.state, &self.discrete.system.response);

@@ -1,0 +1,97 @@
+//! The error of reading or writing a file.
+
+use std::path::PathBuf;
+
+/// Why a file could not be read or written. Each message is one line.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum FileError {
+    /// The operating system refused.
+    #[error("{}: {source}", path.as_ref().map_or("the input".into(), |path| format!("{path:?}")))]
+    #[non_exhaustive]
+    System {
+        /// The file, if the input is one.
+        path: Option<PathBuf>,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// A line does not follow the format, or exceeds a limit.
+    #[error("line {line}: {cause}")]
+    #[non_exhaustive]
+    Malformed {
+        /// The line, from 1.
+        line: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A line can be read in more than one way.
+    #[error("line {line}: {cause}; settle it with the option --{option}")]
+    #[non_exhaustive]
+    Ambiguous {
+        /// The line, from 1.
+        line: usize,
+        /// What is unclear.
+        cause: String,
+        /// The option of `solve_file`, and the method of [`ReadOptions`](super::ReadOptions).
+        option: &'static str,
+    },
+    /// The file lacks a quantity for which no default was given.
+    #[error("the file has no {quantity}; give one for all spheres with the option --{quantity}")]
+    #[non_exhaustive]
+    Missing {
+        /// The option of `solve_file`, and the method of [`Defaults`](super::Defaults).
+        quantity: &'static str,
+    },
+    /// An option, or a request that the data cannot serve.
+    #[error("the {name} {value:?} cannot be used: {reason}")]
+    #[non_exhaustive]
+    Unusable {
+        /// What was given.
+        name: &'static str,
+        /// Its value.
+        value: String,
+        /// Why not.
+        reason: &'static str,
+    },
+    /// A result that was to be written could not be computed.
+    #[error(transparent)]
+    Result(#[from] crate::Error),
+}
+
+impl FileError {
+    pub(super) fn malformed(line: usize, cause: impl Into<String>) -> Self {
+        Self::Malformed {
+            line,
+            cause: cause.into(),
+        }
+    }
+
+    pub(super) fn ambiguous(line: usize, cause: impl Into<String>, option: &'static str) -> Self {
+        Self::Ambiguous {
+            line,
+            cause: cause.into(),
+            option,
+        }
+    }
+
+    pub(super) fn unusable(name: &'static str, value: impl ToString, reason: &'static str) -> Self {
+        Self::Unusable {
+            name,
+            value: value.to_string(),
+            reason,
+        }
+    }
+}
+
+/// The start of some input, quoted and escaped so that it fits in a message of one line.
+pub(super) fn excerpt(text: &str) -> String {
+    let end = text
+        .char_indices()
+        .nth(60)
+        .map_or(text.len(), |(place, _)| place);
+    format!(
+        "{:?}{}",
+        &text[..end],
+        if end < text.len() { "…" } else { "" }
+    )
+}

@@ -1,0 +1,201 @@
+//! Bytes to lines of text: byte-order marks, UTF-16, code pages, and any kind of line end.
+
+use crate::io::FileError;
+use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::collections::VecDeque;
+use std::io::Read;
+
+/// The longest line, in bytes.
+pub(super) const LINE_LIMIT: usize = 1 << 20;
+
+const CHUNK: u64 = 1 << 16;
+
+pub(super) struct Lines<R> {
+    source: R,
+    /// `None` for UTF-8, in which a line that is not valid is read as Windows-1252.
+    decoder: Option<Decoder>,
+    buffer: Vec<u8>,
+    /// The start of what has not been read from `buffer`.
+    position: usize,
+    ended: bool,
+    warned: bool,
+    ahead: VecDeque<String>,
+    /// The number of the line that was returned last.
+    pub(super) number: usize,
+}
+
+/// UTF-16 without a mark shows in the zero bytes of its ASCII characters.
+fn sniff(start: &[u8]) -> Option<&'static Encoding> {
+    let pairs = start[..start.len().min(400)].as_chunks::<2>().0;
+    let mostly_zero = |side: usize| {
+        2 * pairs
+            .iter()
+            .filter(|pair| pair[side] == 0 && pair[1 - side] != 0)
+            .count()
+            > pairs.len()
+    };
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|&(side, _)| mostly_zero(side))
+        .map(|found| found.1)
+}
+
+impl<R: Read> Lines<R> {
+    pub(super) fn new(source: R, label: Option<&str>) -> Result<Self, FileError> {
+        let known = |label: &str| {
+            Encoding::for_label_no_replacement(label.as_bytes())
+                .ok_or_else(|| FileError::unusable("encoding", label, "no encoding has that label"))
+        };
+        let given = label.map(known).transpose()?;
+        let mut lines = Self {
+            source,
+            decoder: None,
+            buffer: Vec::new(),
+            position: 0,
+            ended: false,
+            warned: false,
+            ahead: VecDeque::new(),
+            number: 0,
+        };
+        let start = lines.read_chunk()?;
+        let foreign: [(&[u8], &str); 5] = [
+            (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+            (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
+            (b"PK\x03\x04", "a zip archive or a workbook; save it as CSV"),
+            (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
+            (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
+        ];
+        if let Some((_, what)) = foreign.iter().find(|(magic, _)| start.starts_with(magic)) {
+            return Err(FileError::malformed(1, format!("the file is {what}")));
+        }
+        let encoding = Encoding::for_bom(&start)
+            .map(|found| found.0)
+            .or(given)
+            .or_else(|| sniff(&start));
+        lines.decoder = encoding
+            .filter(|&encoding| encoding != UTF_8)
+            .map(Encoding::new_decoder);
+        lines.append(&start);
+        Ok(lines)
+    }
+
+    fn read_chunk(&mut self) -> Result<Vec<u8>, FileError> {
+        let mut chunk = Vec::new();
+        self.source
+            .by_ref()
+            .take(CHUNK)
+            .read_to_end(&mut chunk)
+            .map_err(|source| FileError::System { path: None, source })?;
+        self.ended = (chunk.len() as u64) < CHUNK;
+        Ok(chunk)
+    }
+
+    fn append(&mut self, chunk: &[u8]) {
+        self.buffer.drain(..std::mem::take(&mut self.position));
+        let Some(decoder) = &mut self.decoder else {
+            return self.buffer.extend(chunk);
+        };
+        let mut text =
+            String::with_capacity(decoder.max_utf8_buffer_length(chunk.len()).unwrap_or(0));
+        _ = decoder.decode_to_string(chunk, &mut text, self.ended);
+        self.buffer.extend(text.as_bytes());
+    }
+
+    fn read_line(&mut self) -> Result<Option<String>, FileError> {
+        let number = self.number + self.ahead.len() + 1;
+        let (length, ending) = loop {
+            let rest = &self.buffer[self.position..];
+            let end = rest.iter().position(|&byte| matches!(byte, b'\n' | b'\r'));
+            if end.unwrap_or(rest.len()) > LINE_LIMIT {
+                return Err(FileError::malformed(
+                    number,
+                    format!("it is longer than the limit of {LINE_LIMIT} bytes"),
+                ));
+            }
+            match end {
+                // A carriage return at the end of the buffer may yet be followed by its line feed.
+                Some(end) if self.ended || end + 2 < rest.len() => {
+                    break (
+                        end,
+                        [&b"\r\r\n"[..], b"\r\n"]
+                            .iter()
+                            .find(|ending| rest[end..].starts_with(ending))
+                            .map_or(1, |ending| ending.len()),
+                    );
+                }
+                None if self.ended && rest.is_empty() => return Ok(None),
+                None if self.ended => break (rest.len(), 0),
+                _ => {
+                    let chunk = self.read_chunk()?;
+                    self.append(&chunk);
+                }
+            }
+        };
+        let bytes = &self.buffer[self.position..][..length];
+        self.position += length + ending;
+        if bytes.contains(&0) {
+            return Err(FileError::malformed(
+                number,
+                "it holds a zero byte, so this is not a text file",
+            ));
+        }
+        let text = std::str::from_utf8(bytes).map(Into::into).unwrap_or_else(|_| {
+            if !std::mem::replace(&mut self.warned, true) {
+                log::warn!("line {number} is not UTF-8, and is read as Windows-1252; name the encoding if that is wrong");
+            }
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        });
+        // Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
+        Ok(Some(
+            text.trim_start_matches('\u{feff}')
+                .trim_end_matches('\u{1a}')
+                .to_owned(),
+        ))
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<String>, FileError> {
+        let line = match self.ahead.pop_front() {
+            None => self.read_line()?,
+            line => line,
+        };
+        self.number += usize::from(line.is_some());
+        Ok(line)
+    }
+
+    /// The next line that is neither blank nor a comment behind `#`.
+    pub(super) fn next_content(&mut self) -> Result<Option<String>, FileError> {
+        loop {
+            match self.next()? {
+                Some(line) if !has_content(&line) => {}
+                line => return Ok(line),
+            }
+        }
+    }
+
+    /// The same, where the end of the input is an error.
+    pub(super) fn expect(&mut self, what: &str) -> Result<String, FileError> {
+        self.next_content()?
+            .ok_or_else(|| self.error(format!("the input ends before {what}")))
+    }
+
+    /// Up to `count` of the lines to come.
+    pub(super) fn peek(&mut self, count: usize) -> Result<Vec<&str>, FileError> {
+        while self.ahead.len() < count {
+            let Some(line) = self.read_line()? else { break };
+            self.ahead.push_back(line);
+        }
+        Ok(self.ahead.iter().map(String::as_str).collect())
+    }
+
+    /// An error in the line that was returned last.
+    pub(super) fn error(&self, cause: impl Into<String>) -> FileError {
+        FileError::malformed(self.number.max(1), cause)
+    }
+}
+
+pub(super) fn has_content(line: &str) -> bool {
+    line.trim_start()
+        .chars()
+        .next()
+        .is_some_and(|first| first != '#')
+}

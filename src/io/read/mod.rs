@@ -1,0 +1,213 @@
+//! Recognises a file's format from its content, and streams its frames.
+
+mod columns;
+mod fields;
+mod lammps_data;
+mod lammps_dump;
+mod lines;
+mod numbers;
+mod roles;
+mod table;
+mod xyz;
+
+use super::{FileError, Frame};
+use lines::Lines;
+use numbers::Numbers;
+use roles::Role;
+use std::io::Read;
+use std::path::Path;
+
+/// The lines that are looked at to recognise a format.
+const LOOKAHEAD: usize = 60;
+
+/// A format of particle file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Columns between spaces, tabs, commas, semicolons or bars.
+    Columns,
+    /// XYZ, plain or extended.
+    Xyz,
+    /// A LAMMPS text dump.
+    LammpsDump,
+    /// A LAMMPS data file of atom style sphere.
+    LammpsData,
+}
+
+/// What settles a file that could be read in more than one way. Most files need none of it.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    columns: Option<String>,
+    format: Option<Format>,
+    encoding: Option<String>,
+    decimal: Option<char>,
+}
+
+impl ReadOptions {
+    /// Recognise everything from the content.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names the columns, as in `r,x,y,z` or `id,_,x,y,z,d`, in place of what the file says.
+    ///
+    /// `_` skips a column, and those after the last name are skipped too.
+    pub fn columns(mut self, names: impl Into<String>) -> Self {
+        self.columns = Some(names.into());
+        self
+    }
+
+    /// Sets the format.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Sets the encoding by its WHATWG label, such as `windows-1251` or `shift_jis`.
+    ///
+    /// Without it, text that is neither UTF-8 nor UTF-16 is read as Windows-1252, with a warning in
+    /// the log. That can change the spelling of an id, but never a number.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Sets the decimal mark, `'.'` or `','`.
+    pub fn decimal(mut self, mark: char) -> Self {
+        self.decimal = Some(mark);
+        self
+    }
+}
+
+/// What each format's parser works with.
+struct Input<R> {
+    lines: Lines<R>,
+    numbers: Numbers,
+    /// The caller's names for the columns.
+    columns: Option<Vec<Role>>,
+}
+
+/// The frames of a file, read one at a time. It ends after its first error.
+pub struct Reader<R> {
+    input: Input<R>,
+    format: Format,
+    finished: bool,
+}
+
+/// The first frame of a file.
+///
+/// # Errors
+/// If the file cannot be read, has no frame, is malformed or is ambiguous.
+pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Frame, FileError> {
+    Reader::open(path, options)?.first_frame()
+}
+
+impl Reader<std::fs::File> {
+    /// Opens a file and recognises its format.
+    ///
+    /// # Errors
+    /// As [`Reader::new`].
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, FileError> {
+        let named = |source| FileError::System {
+            path: Some(path.as_ref().into()),
+            source,
+        };
+        Self::new(std::fs::File::open(&path).map_err(named)?, options).map_err(
+            |error| match error {
+                FileError::System { source, .. } => named(source),
+                other => other,
+            },
+        )
+    }
+}
+
+impl<R: Read> Reader<R> {
+    /// Reads from any source, and recognises its format.
+    ///
+    /// # Errors
+    /// If an option is not valid, or the start of the input cannot be read or is ambiguous.
+    pub fn new(source: R, options: &ReadOptions) -> Result<Self, FileError> {
+        let columns = options
+            .columns
+            .as_deref()
+            .map(roles::from_list)
+            .transpose()?;
+        let (numbers, mut lines) = (
+            Numbers::new(options.decimal)?,
+            Lines::new(source, options.encoding.as_deref())?,
+        );
+        let format = match options.format {
+            Some(format) => format,
+            None => recognise(&lines.peek(LOOKAHEAD)?)?,
+        };
+        Ok(Self {
+            input: Input {
+                lines,
+                numbers,
+                columns,
+            },
+            format,
+            finished: false,
+        })
+    }
+
+    /// The format that was given or recognised.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The next frame, which must exist.
+    ///
+    /// # Errors
+    /// If there is none, or it is malformed or ambiguous.
+    pub fn first_frame(mut self) -> Result<Frame, FileError> {
+        self.next()
+            .unwrap_or_else(|| Err(self.input.lines.error("the input holds no particles")))
+    }
+}
+
+impl<R: Read> Iterator for Reader<R> {
+    type Item = Result<Frame, FileError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.finished {
+            return None;
+        }
+        let frame = match self.format {
+            Format::Columns => columns::read(&mut self.input),
+            Format::Xyz => xyz::read(&mut self.input),
+            Format::LammpsDump => lammps_dump::read(&mut self.input),
+            Format::LammpsData => lammps_data::read(&mut self.input),
+        };
+        let frame = frame.and_then(|frame| self.input.numbers.check_marks().map(|()| frame));
+        self.finished = !matches!(
+            (&frame, self.format),
+            (Ok(Some(_)), Format::Xyz | Format::LammpsDump)
+        );
+        frame.transpose()
+    }
+}
+
+impl<R> std::fmt::Debug for Reader<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader")
+            .field("format", &self.format)
+            .finish_non_exhaustive()
+    }
+}
+
+fn recognise(lines: &[&str]) -> Result<Format, FileError> {
+    if lines
+        .iter()
+        .any(|line| lammps_dump::item(line).is_some_and(|item| item.starts_with("number of atoms")))
+    {
+        Ok(Format::LammpsDump)
+    } else if lammps_data::recognise(lines) {
+        Ok(Format::LammpsData)
+    } else if xyz::recognise(lines)? {
+        Ok(Format::Xyz)
+    } else {
+        Ok(Format::Columns)
+    }
+}

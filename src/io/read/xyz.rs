@@ -1,0 +1,222 @@
+//! XYZ, plain or extended as libAtoms specifies it: a count, a line of `key=value`, the particles.
+
+use super::lines::has_content;
+use super::roles::{self, Role};
+use super::table::Table;
+use super::{Input, numbers};
+use crate::io::error::excerpt;
+use crate::io::{Cell, FileError, Frame, text};
+use std::io::Read;
+
+/// The most columns that `Properties` may state; no line within the limit has more.
+const COLUMN_LIMIT: usize = super::lines::LINE_LIMIT / 2;
+
+pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
+    let Some(start) = lines.iter().position(|line| has_content(line)) else {
+        return Ok(false);
+    };
+    let (count, comment) = (
+        lines[start].trim(),
+        lines.get(start + 1).copied().unwrap_or(""),
+    );
+    if !count.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(false);
+    }
+    let starts_with_number = |line: &str| {
+        super::fields::best_split(line)
+            .1
+            .first()
+            .is_some_and(|word| numbers::value(word).is_some())
+    };
+    let is_header = roles::has_position(
+        &comment
+            .split([' ', '\t', ',', ';'])
+            .map(Role::named)
+            .collect::<Vec<_>>(),
+    );
+    match lines.iter().skip(start + 2).find(|line| has_content(line)) {
+        _ if pairs(comment).iter().any(|(key, _)| key == "properties") => Ok(true),
+        _ if is_header
+            || (starts_with_number(comment)
+                && super::fields::count_numbers(&super::fields::best_split(comment).1) >= 3) =>
+        {
+            Ok(false)
+        }
+        Some(row) if starts_with_number(row) && row.split_whitespace().count() >= 4 => {
+            Err(FileError::ambiguous(
+                start + 1,
+                "this could be XYZ with atomic numbers, or a count above plain columns",
+                "format",
+            ))
+        }
+        Some(row) => Ok(!starts_with_number(row)),
+        None => Ok(true),
+    }
+}
+
+/// The keys, in lower case, and the values of a comment line, without their quotes and brackets.
+fn pairs(comment: &str) -> Vec<(String, String)> {
+    // `None` stands for an equals sign.
+    let (mut tokens, mut chars): (Vec<Option<String>>, _) = (Vec::new(), comment.chars());
+    let (mut token, mut quote, mut depth) = (None::<String>, None, 0_usize);
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => token.get_or_insert_default().extend(chars.next()),
+            _ if quote == Some(c) => quote = None,
+            _ if quote.is_some() => token.get_or_insert_default().push(c),
+            '"' | '\'' if token.is_none() || depth > 0 => {
+                (quote, _) = (Some(c), token.get_or_insert_default())
+            }
+            '[' | '{' => (depth, _) = (depth + 1, token.get_or_insert_default()),
+            ']' | '}' => depth = depth.saturating_sub(1),
+            ',' if depth > 0 => token.get_or_insert_default().push(' '),
+            _ if depth == 0 && (c == '=' || c.is_whitespace()) => tokens.extend(
+                token
+                    .take()
+                    .map(Some)
+                    .into_iter()
+                    .chain((c == '=').then_some(None)),
+            ),
+            _ => token.get_or_insert_default().push(c),
+        }
+    }
+    tokens.push(token);
+    let pair = |window: &[Option<String>]| match window {
+        [Some(key), None, Some(value)] => Some((key.to_lowercase(), value.clone())),
+        _ => None,
+    };
+    tokens.windows(3).filter_map(pair).collect()
+}
+
+/// The columns of `name:type:count:name:type:count…`.
+fn properties(value: &str, line: usize) -> Result<Vec<Role>, FileError> {
+    let bad = || {
+        FileError::malformed(
+            line,
+            format!(
+                "Properties={} is not a list of name:type:count",
+                excerpt(value)
+            ),
+        )
+    };
+    let (parts, mut roles) = (value.split(':').collect::<Vec<_>>(), Vec::new());
+    let (triples, []) = parts.as_chunks::<3>() else {
+        return Err(bad());
+    };
+    for [name, _, count] in triples {
+        let count = count
+            .parse()
+            .ok()
+            .filter(|&count| count > 0 && count <= COLUMN_LIMIT - roles.len())
+            .ok_or_else(bad)?;
+        // `Z` is the atomic number here, and no coordinate.
+        let scalar = Some(Role::named(name)).filter(|role| !matches!(role, Role::Position(_)));
+        let role = |axis: usize| match count {
+            1 => scalar,
+            3 => Role::component(&name.to_lowercase(), axis),
+            _ => None,
+        };
+        roles.extend((0..count).map(|axis| role(axis).unwrap_or(Role::Skip)));
+    }
+    Ok(roles)
+}
+
+fn cell<'a>(
+    value: impl Fn(&str) -> Option<&'a str>,
+    numbers: &mut numbers::Numbers,
+    line: usize,
+) -> Result<Option<Cell>, FileError> {
+    let words = |key: &str| value(key).map(|value| value.split_whitespace().collect::<Vec<_>>());
+    let Some(lattice) = words("lattice") else {
+        return Ok(None);
+    };
+    let vectors = if lattice.len() == 3 {
+        let [x, y, z] = numbers.array(&lattice, "Lattice", line)?;
+        [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]]
+    } else {
+        let all: [f64; 9] = numbers.array(&lattice, "Lattice", line)?;
+        [0, 3, 6].map(|k| [all[k], all[k + 1], all[k + 2]])
+    };
+    let flag = |word: &&str| match word.to_lowercase().as_str() {
+        "t" | "true" | "1" => Some(true),
+        "f" | "false" | "0" => Some(false),
+        _ => None,
+    };
+    let flags = words("pbc").map_or(Some(vec![true; 3]), |words| {
+        words.iter().map(flag).collect()
+    });
+    let periodic = flags
+        .and_then(|flags| flags.try_into().ok())
+        .ok_or_else(|| FileError::malformed(line, "pbc is not three of T and F"))?;
+    let origin = words("origin").map_or(Ok([0.0; 3]), |origin| {
+        numbers.array(&origin, "Origin", line)
+    })?;
+    Ok(Some(Cell {
+        origin,
+        vectors,
+        periodic,
+    }))
+}
+
+pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
+    let Some(count) = input.lines.next_content()? else {
+        return Ok(None);
+    };
+    let count = numbers::claimed_count(&count, input.lines.number)?;
+    let mut comment = input
+        .lines
+        .next()?
+        .ok_or_else(|| input.lines.error("the input ends before the comment line"))?;
+    if comment.trim().is_empty()
+        && input
+            .lines
+            .peek(1)?
+            .first()
+            .is_some_and(|next| next.to_lowercase().contains("properties="))
+    {
+        comment = input.lines.next()?.unwrap_or_default();
+    }
+    let (pairs, line) = (pairs(&comment), input.lines.number);
+    let value = |wanted: &str| {
+        pairs
+            .iter()
+            .find(|(key, _)| key == wanted)
+            .map(|(_, value)| value.as_str())
+    };
+    if value("properties").is_none() && comment.to_lowercase().contains("properties=") {
+        return Err(input
+            .lines
+            .error("a quote or bracket before Properties is not closed"));
+    }
+    let plain = value("properties").is_none() && input.columns.is_none();
+    let roles = properties(value("properties").unwrap_or("species:S:1:pos:R:3"), line)?;
+    let cell = cell(value, &mut input.numbers, line)?;
+    let frame = Table::new(input.columns.as_deref(), &roles, line, text::from_xyz)?.fill(
+        input,
+        count,
+        |row, line| {
+            let words: Vec<&str> = row.split_whitespace().collect();
+            if plain && words.len() > 4 {
+                return Err(FileError::ambiguous(
+                    line,
+                    "it has columns after x, y and z, but no Properties says what they are",
+                    "columns",
+                ));
+            }
+            Ok(words)
+        },
+    )?;
+    // More rows than the count would otherwise be lost to a caller who wants one frame.
+    if input
+        .lines
+        .peek(1)?
+        .first()
+        .is_some_and(|next| has_content(next) && next.split_whitespace().count() >= 3)
+    {
+        return Err(FileError::malformed(
+            input.lines.number + 1,
+            format!("there are more particles than the {count} that the frame states"),
+        ));
+    }
+    Ok(Some(Frame { cell, ..frame }))
+}

@@ -1,0 +1,70 @@
+//! Keeps labels as text in each format: how they are escaped on writing and restored on reading.
+
+use std::borrow::Cow;
+
+/// Whether `text` is an integer in its plain spelling, which no program reads as anything else.
+pub(super) fn is_plain_integer(text: &str) -> bool {
+    text.parse::<i32>()
+        .is_ok_and(|number| number.to_string() == text)
+}
+
+/// Whether a spreadsheet would run `text` as a formula, once any leading apostrophes are gone.
+fn is_formula(text: &str) -> bool {
+    text.trim_start_matches('\'')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
+
+/// A CSV field: quoted, and behind an apostrophe if it would be a formula.
+pub(super) fn to_csv(text: &str) -> Cow<'_, str> {
+    if is_plain_integer(text) {
+        return text.into();
+    }
+    format!(
+        "\"{}{}\"",
+        if is_formula(text) { "'" } else { "" },
+        text.replace('"', "\"\"")
+    )
+    .into()
+}
+
+pub(super) fn from_csv(field: &str) -> &str {
+    field
+        .strip_prefix('\'')
+        .filter(|rest| is_formula(rest))
+        .unwrap_or(field)
+}
+
+/// A word of XYZ: printable ASCII, with every other byte as `%XX` and the empty text as `%`.
+pub(super) fn to_xyz(text: &str) -> String {
+    let byte = |byte: u8| {
+        if byte.is_ascii_graphic() && byte != b'%' {
+            char::from(byte).into()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
+    if text.is_empty() {
+        "%".into()
+    } else {
+        text.bytes().map(byte).collect()
+    }
+}
+
+pub(super) fn from_xyz(word: &str) -> Cow<'_, str> {
+    let decode = || {
+        let mut pieces = word.split('%');
+        let mut bytes = pieces.next()?.as_bytes().to_vec();
+        for piece in pieces {
+            bytes.push(u8::from_str_radix(piece.get(..2)?, 16).ok()?);
+            bytes.extend(piece[2..].bytes());
+        }
+        String::from_utf8(bytes)
+            .ok()
+            .filter(|text| to_xyz(text) == word)
+    };
+    match word {
+        "%" => "".into(),
+        _ if word.contains('%') => decode().map_or(word.into(), Cow::Owned),
+        _ => word.into(),
+    }
+}

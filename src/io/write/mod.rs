@@ -1,0 +1,80 @@
+//! Writes results. A file is written beside its target and renamed into place.
+
+mod atomic;
+mod npy;
+mod particles;
+mod vtk;
+
+pub use vtk::{Grid, write_grid};
+
+use super::{FileError, Frame};
+use crate::Solution;
+use std::path::Path;
+
+/// A format for results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Output {
+    /// `.csv`: a row for each sphere, with its force, torque and dipole.
+    Csv,
+    /// `.xyz` or `.extxyz`: the same as extended XYZ, with the cell and the energy.
+    Xyz,
+    /// `.vtk`: the surfaces as triangles, with the charge density and the potential.
+    Vtk,
+    /// `.npy`: the coefficients of the induced charge, a row for each sphere, padded with zeros.
+    Npy,
+}
+
+impl Output {
+    /// The format that a path's extension names, in any letter case.
+    ///
+    /// # Errors
+    /// [`FileError::Unusable`] for any other extension.
+    pub fn of(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        match path
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
+            Some("csv") => Ok(Self::Csv),
+            Some("xyz" | "extxyz") => Ok(Self::Xyz),
+            Some("vtk") => Ok(Self::Vtk),
+            Some("npy") => Ok(Self::Npy),
+            _ => Err(FileError::unusable(
+                "output",
+                path.display(),
+                "its extension must be csv, xyz, extxyz, vtk or npy",
+            )),
+        }
+    }
+}
+
+/// Writes a solution in the [`Output`] format that the extension of `path` names.
+///
+/// `source` is the frame that the spheres came from, whose ids and cell are kept. Without ids,
+/// spheres are numbered from 0. Numbers read back to the same bits.
+///
+/// # Errors
+/// If the extension is unknown, `source` has another number of spheres, or the file cannot be
+/// written. Whatever was at `path` is then still there.
+pub fn write(
+    path: impl AsRef<Path>,
+    solution: &Solution,
+    source: Option<&Frame>,
+) -> Result<(), FileError> {
+    let (path, output) = (path.as_ref(), Output::of(&path)?);
+    if let Some(frame) = source.filter(|frame| frame.len() != solution.problem().spheres().len()) {
+        return Err(FileError::unusable(
+            "frame of length",
+            frame.len(),
+            "the solution has another number of spheres",
+        ));
+    }
+    match output {
+        Output::Csv => atomic::replace(path, |out| particles::csv(out, solution, source)),
+        Output::Xyz => atomic::replace(path, |out| particles::xyz(out, solution, source)),
+        Output::Npy => atomic::replace(path, |out| npy::coefficients(out, solution)),
+        Output::Vtk => vtk::write_surfaces(path, solution),
+    }
+}

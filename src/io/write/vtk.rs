@@ -1,0 +1,217 @@
+//! Legacy VTK in binary, which is big-endian: the surfaces as triangles, or fields on a grid.
+
+use super::atomic;
+use crate::harmonics::{Basis, SphericalHarmonics};
+use crate::io::FileError;
+use crate::vec3::{self, Vec3};
+use crate::{Error, Solution, parallel};
+use ndarray::Array2;
+use std::f64::consts::PI;
+use std::io::{self, Write};
+use std::path::Path;
+
+/// The most points in a file, which keeps every count within VTK's 32 bits.
+const POINT_LIMIT: usize = 200_000_000;
+
+const PREAMBLE: &str = "# vtk DataFile Version 3.0\ndielectric-spheres\nBINARY";
+
+fn doubles(
+    out: &mut dyn Write,
+    heading: &str,
+    values: impl IntoIterator<Item = f64>,
+) -> io::Result<()> {
+    writeln!(out, "{heading}")?;
+    values
+        .into_iter()
+        .try_for_each(|value| out.write_all(&value.to_be_bytes()))?;
+    writeln!(out)
+}
+
+fn integers(
+    out: &mut dyn Write,
+    heading: &str,
+    values: impl IntoIterator<Item = usize>,
+) -> io::Result<()> {
+    writeln!(out, "{heading}")?;
+    values
+        .into_iter()
+        .try_for_each(|value| out.write_all(&(value as i32).to_be_bytes()))?;
+    writeln!(out)
+}
+
+fn scalars(name: &str, kind: &str) -> String {
+    format!("SCALARS {name} {kind} 1\nLOOKUP_TABLE default")
+}
+
+/// The unit sphere cut into `bands` from pole to pole: its vertices, and triangles that face out.
+fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
+    let (around, step) = (2 * bands, PI / bands as f64);
+    let (mut vertices, mut triangles) = (vec![[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]], Vec::new());
+    let vertex = |ring: usize, k: usize| {
+        if ring.is_multiple_of(bands) {
+            ring / bands
+        } else {
+            2 + (ring - 1) * around + k % around
+        }
+    };
+    for (ring, k) in (0..bands).flat_map(|ring| (0..around).map(move |k| (ring, k))) {
+        if ring > 0 {
+            let ((radius, z), (y, x)) =
+                ((ring as f64 * step).sin_cos(), (k as f64 * step).sin_cos());
+            vertices.push([radius * x, radius * y, z]);
+            triangles.push([
+                vertex(ring, k),
+                vertex(ring + 1, k + 1),
+                vertex(ring, k + 1),
+            ]);
+        }
+        if ring + 1 < bands {
+            triangles.push([
+                vertex(ring, k),
+                vertex(ring + 1, k),
+                vertex(ring + 1, k + 1),
+            ]);
+        }
+    }
+    (vertices, triangles)
+}
+
+pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), FileError> {
+    // Fewer spheres get finer meshes, for some two million points in all.
+    let spheres = solution.problem().spheres();
+    let (vertices, triangles) = mesh((1_000_000 / spheres.len().max(1)).isqrt().clamp(4, 24));
+    let (points, cells) = (
+        spheres.len() * vertices.len(),
+        spheres.len() * triangles.len(),
+    );
+    if points > POINT_LIMIT {
+        return Err(FileError::unusable(
+            "number of spheres",
+            spheres.len(),
+            "their surfaces would exceed VTK's limit of 2e8 points",
+        ));
+    }
+    let sample = |i: usize| {
+        let potential = solution.surface_potential(i);
+        let basis = SphericalHarmonics::new(potential.len().isqrt() - 1)?;
+        vertices
+            .iter()
+            .map(|&vertex| {
+                Ok([
+                    solution.charge_density(i, vertex)?.total(),
+                    basis.sum(potential, vertex)?,
+                ])
+            })
+            .collect()
+    };
+    solution.surface_potential(0);
+    let values = parallel::map(spheres.len(), 4, sample)
+        .into_iter()
+        .collect::<Result<Vec<Vec<[f64; 2]>>, Error>>()?;
+    atomic::replace(path, |out| {
+        writeln!(out, "{PREAMBLE}\nDATASET UNSTRUCTURED_GRID")?;
+        let places = spheres.iter().flat_map(|sphere| {
+            vertices.iter().flat_map(|&vertex| {
+                vec3::add(sphere.center(), vec3::scale(vertex, sphere.radius()))
+            })
+        });
+        doubles(out, &format!("POINTS {points} double"), places)?;
+        let firsts = (0..points).step_by(vertices.len());
+        integers(
+            out,
+            &format!("CELLS {cells} {}", 4 * cells),
+            firsts.flat_map(|first| {
+                triangles
+                    .iter()
+                    .flat_map(move |&[a, b, c]| [3, first + a, first + b, first + c])
+            }),
+        )?;
+        integers(
+            out,
+            &format!("CELL_TYPES {cells}"),
+            std::iter::repeat_n(5, cells),
+        )?;
+        writeln!(out, "POINT_DATA {points}")?;
+        for (k, name) in ["charge_density", "potential"].into_iter().enumerate() {
+            doubles(
+                out,
+                &scalars(name, "double"),
+                values.iter().flatten().map(|value| value[k]),
+            )?;
+        }
+        integers(
+            out,
+            &scalars("sphere", "int"),
+            (0..points).map(|point| point / vertices.len()),
+        )
+    })
+}
+
+/// Evenly spaced points in a box along the axes.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    low: Vec3,
+    high: Vec3,
+    points: [usize; 3],
+}
+
+impl Grid {
+    /// `points` along each axis, from the corner `low` to the corner `high`. One point along an
+    /// axis makes a plane through `low`.
+    pub fn new(low: [f64; 3], high: [f64; 3], points: [usize; 3]) -> Self {
+        Self { low, high, points }
+    }
+}
+
+/// Writes the potential and the field on a grid, as legacy VTK.
+///
+/// # Errors
+/// If the grid has no points or more than 2e8, one of them is not finite or lies on a point
+/// charge, or the file cannot be written. Whatever was at `path` is then still there.
+pub fn write_grid(
+    path: impl AsRef<Path>,
+    solution: &Solution,
+    grid: Grid,
+) -> Result<(), FileError> {
+    let Grid { low, high, points } = grid;
+    let count = points
+        .iter()
+        .try_fold(1_usize, |count, &n| count.checked_mul(n))
+        .filter(|count| (1..=POINT_LIMIT).contains(count));
+    let count = count.ok_or_else(|| {
+        FileError::unusable(
+            "grid",
+            format!("{points:?}"),
+            "it must have from 1 to 2e8 points",
+        )
+    })?;
+    let spacing = [0, 1, 2].map(|axis| {
+        if points[axis] > 1 {
+            (high[axis] - low[axis]) / (points[axis] - 1) as f64
+        } else {
+            1.0
+        }
+    });
+    let strides = [1, points[0], points[0] * points[1]];
+    let probes = Array2::from_shape_fn((count, 3), |(k, axis)| {
+        low[axis] + (k / strides[axis] % points[axis]) as f64 * spacing[axis]
+    });
+    let (potential, field) = (
+        solution.potential_at(probes.view())?,
+        solution.field_at(probes.view())?,
+    );
+    atomic::replace(path.as_ref(), |out| {
+        let [[x, y, z], [dx, dy, dz]] = [low, spacing];
+        writeln!(
+            out,
+            "{PREAMBLE}\nDATASET STRUCTURED_POINTS\nDIMENSIONS {} {} {}",
+            points[0], points[1], points[2]
+        )?;
+        writeln!(
+            out,
+            "ORIGIN {x:?} {y:?} {z:?}\nSPACING {dx:?} {dy:?} {dz:?}\nPOINT_DATA {count}"
+        )?;
+        doubles(out, &scalars("potential", "double"), potential)?;
+        doubles(out, "VECTORS field double", field)
+    })
+}
