@@ -250,3 +250,44 @@ fn bad_requests_are_typed_errors() {
         Err(FarFieldError::Unavailable(_))
     ));
 }
+
+#[test]
+fn the_fmm_meets_its_tolerance_when_the_highest_degree_alone_is_present() {
+    let random = &mut Random(10);
+    let cloud = shapes::scattered(220, random, |r| r.uniform(0.5, 1.0), |r| r.vector(5.0));
+    let touching = crate::geometries::alternating_lattice(6, 2.0)
+        .into_iter()
+        .map(|sphere| (sphere.center(), 1.0))
+        .collect();
+    for (balls, degree) in [cloud, touching]
+        .iter()
+        .flat_map(|balls| [4, 5, 6, 7, 9, 11, 15, 26].map(|degree| (balls, degree)))
+    {
+        let (sites, layout) = (
+            Sites::new(balls.clone()).unwrap(),
+            Layout::new(vec![degree; balls.len()]).unwrap(),
+        );
+        let geometry = Geometry::new(sites.clone(), sites);
+        let top = |k: usize| {
+            f64::from(k % (degree + 1).pow(2) >= degree * degree) * random.uniform(-1.0, 1.0)
+        };
+        let multipoles: Vec<f64> = (0..layout.dimension()).map(top).collect();
+        let exact = evaluate(
+            &DirectSum::new(),
+            &geometry,
+            [&layout; 2],
+            &multipoles,
+            1e-14,
+        );
+        for tolerance in [0.5, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-12] {
+            let error = relative_error(
+                &evaluate(&Fmm::new(), &geometry, [&layout; 2], &multipoles, tolerance),
+                &exact,
+            );
+            assert!(
+                error <= tolerance,
+                "degree {degree}: {error:e} at {tolerance:e}"
+            );
+        }
+    }
+}

@@ -37,6 +37,8 @@ pub(super) struct Block<'a, 'b> {
     pub(super) group: &'b Group,
     /// The extents of cells; `None` for spheres, whose expansions are exact.
     pub(super) extent: Option<Row>,
+    /// The clearances of cells.
+    pub(super) clearance: Row,
     pub(super) profile: &'b [Row],
     /// The highest degree of the local expansions.
     pub(super) degree: usize,

@@ -109,7 +109,12 @@ impl<'a> Descent<'a> {
             &mut profile,
         );
         let size = LANES << (2 * (depth - 2 - LEAF_LEVEL));
-        let block = self.block(cell, &group, Some(extent), &profile, size.min(locals.len()));
+        let clearance =
+            Row::build(|lane| self.profiles.clearances[cells.start + lane.min(group.len - 1)]);
+        let block = Block {
+            clearance,
+            ..self.block(cell, &group, Some(extent), &profile, size.min(locals.len()))
+        };
         let mut deferred = vec![Vec::new(); group.len];
         self.serve(sifter, cell, &block, heritage, &mut deferred);
 
@@ -176,6 +181,7 @@ impl<'a> Descent<'a> {
             images: self.images,
             group,
             extent,
+            clearance: Row::ZERO,
             profile,
             degree,
             limit,

@@ -95,11 +95,17 @@ impl FarSieve {
             }
         };
         let ball = ball.shifted(shift);
+        let clear = ball.radius
+            + if sphere.is_none() {
+                sources.profiles.clearances[index]
+            } else {
+                0.0
+            };
         let squares = block.group.squared_distances(simd, ball.center);
         let least = Row::build(|i| {
             let (converging, outside) = (
                 (extent + reach[i]) * (1.0 / SEPARATION),
-                ball.radius + reach[i],
+                clear + reach[i] + block.clearance[i],
             );
             if converging > outside {
                 converging

@@ -70,7 +70,7 @@ fn direct_limit(degree: usize) -> usize {
 /// The degree of the cells' expansions. It moves work between cells and spheres, not the error.
 fn cell_order(tolerance: f64) -> usize {
     let digits = -tolerance.clamp(1e-16, 1.0).log10();
-    (3.5 + 1.6 * digits).round() as usize
+    (3.5 + 1.6 * digits).round().max(5.0) as usize
 }
 
 impl FmmPlan {

@@ -5,9 +5,18 @@
 
 use super::block::{Block, Candidate, SEPARATION};
 use super::orders::{Needs, Scales, Side};
-use crate::fmm::kernel::{Group, LANES, Mask, Receiver, Row, lanes_of};
+use super::upward::Expansions;
+use crate::fmm::kernel::{Group, LANES, Mask, Orders, Receiver, Row, Source, lanes_of};
+use crate::fmm::sites::Ball;
 use crate::fmm::tree::HALF;
 use pulp::Simd;
+
+/// From this order on, the nearest targets of a source are served apart from the rest.
+const PAIR_ORDER: f64 = 12.0;
+
+/// Those are the targets that need more than this share of the orders, if there are few enough.
+const PAIR_SHARE: f64 = 0.62;
+const MOST_PAIRS: u32 = 4;
 
 #[derive(Default)]
 pub(super) struct NearSieve {
@@ -118,7 +127,8 @@ impl NearSieve {
             let candidate = self.cells[place];
             let (sources, index) = (image(candidate).sources, candidate.cell as usize);
             let cell = &sources.tree.cells[index];
-            let least = cell.ball.radius.max(cell.extent * (1.0 / SEPARATION));
+            let least = (cell.ball.radius + sources.profiles.clearances[index])
+                .max(cell.extent * (1.0 / SEPARATION));
             if nearest[lane] >= least * least && source[lane] <= sources.cells.degree(index) as f64
             {
                 if size[lane] != 0.0 {
@@ -205,15 +215,77 @@ impl NearSieve {
             let candidate = halves[lane / HALF];
             let sources = block.images[candidate.image as usize].sources;
             let sphere = sources.tree.order[candidate.cell as usize * HALF + lane % HALF] as usize;
-            let need = [source[lane], target[lane], size[lane], nearest[lane]];
-            block.queue(
-                receiver,
-                (&sources.spheres, sphere),
-                group.ball(lane),
+            let (expansion, ball) = ((&sources.spheres, sphere), group.ball(lane));
+            let (mut need, mut lanes) = (
+                [source[lane], target[lane], size[lane], nearest[lane]],
                 reached[lane],
-                need,
             );
+            if need[0].min(need[1]) >= PAIR_ORDER {
+                self.peel(
+                    simd,
+                    block,
+                    (lane, ball),
+                    expansion,
+                    (&mut need, &mut lanes),
+                    receiver,
+                );
+            }
+            if lanes != 0 {
+                block.queue(receiver, expansion, ball, lanes, need);
+            }
         }
+    }
+
+    /// Takes the few targets that need high orders from the source in `lane` out of its `lanes`,
+    /// and queues each as a pair. That lowers the `need` of all the others.
+    #[inline(always)]
+    fn peel<'a, S: Simd>(
+        &mut self,
+        simd: S,
+        block: &Block<'a, '_>,
+        (lane, ball): (usize, Ball),
+        (expansions, item): (&'a Expansions<'a>, usize),
+        (need, lanes): (&mut [f64; 4], &mut Mask),
+        receiver: &mut Receiver<'a>,
+    ) {
+        let (profile, degree) = (&self.profile, expansions.degree(item));
+        let source = Side {
+            width: degree + 1,
+            profile: |l: usize| Row::splat(profile[l][lane]),
+            squared_radius: Row::splat(ball.radius * ball.radius),
+        };
+        let target = Side {
+            width: block.profile.len(),
+            profile: |n: usize| block.profile[n],
+            squared_radius: block.group.radius.times(simd, &block.group.radius),
+        };
+        let squares = block.group.squared_distances(simd, ball.center);
+        let squares = Row::build(|i| {
+            if *lanes >> i & 1 == 1 {
+                squares[i]
+            } else {
+                f64::INFINITY
+            }
+        });
+        let Needs { source, target, .. } =
+            self.scales
+                .needs(simd, source, target, &squares, block.near_limit);
+        let hard = *lanes & Row::mask(|i| source[i] + target[i] > PAIR_SHARE * (need[0] + need[1]));
+        if hard.count_ones() > MOST_PAIRS {
+            return;
+        }
+        for i in lanes_of(hard) {
+            let orders = Orders::new(source[i] as usize, target[i] as usize);
+            receiver.push_pair(Source {
+                ball,
+                coefficients: expansions.double(item),
+                amplitude: 1.0,
+                lanes: 1 << i,
+                orders,
+            });
+        }
+        *lanes &= !hard;
+        (need[0], need[1]) = (source.greatest(*lanes), target.greatest(*lanes));
     }
 }
 

@@ -11,8 +11,8 @@
 //! if it is left out. Children a distance `t` from their parent's centre add up, with random
 //! phases, to `σ_k = Σ σ_ℓ (λt)^(2j) / (2j + 1)!` with `j = k − ℓ`, and likewise for `τ`.
 
-use crate::fmm::kernel::{Group, Level, Row, dispatch};
-use crate::fmm::tree::Tree;
+use crate::fmm::kernel::{Group, LANES, Level, Row, dispatch};
+use crate::fmm::tree::{HALF, Tree};
 use crate::harmonics::{DEGREE_LIMIT, Layout};
 use crate::parallel;
 use pulp::Simd;
@@ -39,6 +39,8 @@ pub(super) struct Profiles {
     /// `width` degrees for each cell.
     pub(super) cells: Vec<f64>,
     pub(super) width: usize,
+    /// For each cell, how far beyond its ball the other side of a translation must stay.
+    pub(super) clearances: Vec<f64>,
 }
 
 impl Profiles {
@@ -80,6 +82,7 @@ impl Profiles {
             offsets,
             cells: Vec::new(),
             width,
+            clearances: clearances(tree, layout, width),
         };
         let own = |leaf: usize, rows: &mut Vec<Row>| rows.extend(profiles.leaf(leaf));
         profiles.cells = tree.climb(
@@ -124,6 +127,35 @@ impl Profiles {
     pub(super) fn cell(&self, cell: usize) -> &[f64] {
         &self.cells[cell * self.width..][..self.width]
     }
+}
+
+/// A cell's profile ends before it shows how close to its edge a sphere of high degree acts. Such a
+/// sphere keeps others away by this many of its radii, over which its high degrees die out.
+const CLEARANCE: f64 = 3.5;
+
+fn clearances(tree: &Tree, layout: &Layout, width: usize) -> Vec<f64> {
+    let mut clearances = vec![0.0; tree.cells.len()];
+    let is_high = |degree: usize| degree > 5 && 2 * degree > width;
+    if is_high(layout.max_degree()) {
+        for (place, _) in tree
+            .order
+            .iter()
+            .enumerate()
+            .filter(|(_, sphere)| is_high(layout.degree(**sphere as usize)))
+        {
+            let radius = tree.leaves[place / LANES].radius[place % LANES];
+            clearances[place / HALF] = (CLEARANCE * radius).max(clearances[place / HALF]);
+        }
+        for (index, cell) in tree.cells.iter().enumerate() {
+            clearances[index] = cell
+                .children
+                .clone()
+                .fold(clearances[index], |most, child| {
+                    most.max(clearances[child as usize])
+                });
+        }
+    }
+    clearances
 }
 
 /// Adds to `shares` each child's share of its parent's profile; `steps` is scratch of that length.

@@ -58,6 +58,8 @@ pub(crate) struct Receiver<'a> {
     translator: Translator,
     doubles: Queue<'a, f64>,
     singles: Queue<'a, f32>,
+    /// Sources that each go to one lane, at a high order.
+    pairs: Vec<Source<'a, f64>>,
     /// One row for each coefficient.
     locals: Vec<Row>,
     /// The same in single precision, two coefficients to a row; zero between flushes.
@@ -73,6 +75,7 @@ impl<'a> Receiver<'a> {
             translator: Translator::new(level),
             doubles: Queue::new(),
             singles: Queue::new(),
+            pairs: Vec::new(),
             locals: Vec::new(),
             single_locals: Vec::new(),
             used: 0,
@@ -105,8 +108,21 @@ impl<'a> Receiver<'a> {
         self.singles.waiting.push(source);
     }
 
+    /// Queues a source for one lane only.
+    pub(crate) fn push_pair(&mut self, source: Source<'a, f64>) {
+        self.pairs.push(source);
+    }
+
     /// Translates the waiting sources of double precision.
     pub(crate) fn flush(&mut self, group: &Group) {
+        if !self.pairs.is_empty() {
+            self.pairs
+                .sort_by_key(|pair| pair.orders.source + pair.orders.target);
+            self.translator
+                .receive_pairs(group, &self.pairs, &mut self.locals);
+            self.pairs.clear();
+            self.used = self.locals.len();
+        }
         let targets = Targets {
             group,
             zoom: 1.0,

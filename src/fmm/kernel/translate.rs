@@ -104,6 +104,24 @@ impl Translator {
         ));
     }
 
+    /// Adds to `rows` the local expansions of `sources` that each go to one lane of `group`. Here
+    /// the lanes of a vector hold such pairs, which at high orders repays gathering them.
+    pub(super) fn receive_pairs(
+        &mut self,
+        group: &Group,
+        sources: &[Source<'_, f64>],
+        rows: &mut [Row],
+    ) {
+        let scratch = &mut self.scratch;
+        dispatch!(self.level, |simd| receive_pairs(
+            Double(simd),
+            scratch,
+            group,
+            sources,
+            rows
+        ));
+    }
+
     /// Adds to `rows` each lane's multipole in `expansions`, moved from its child to its parent.
     pub(crate) fn raise(
         &mut self,
@@ -204,6 +222,19 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         &mut self.frames[item * self.frame_count..][..self.frame_count]
     }
 
+    #[inline(always)]
+    fn weigh_multipoles_to_locals<N: Lanes<Vector = V>>(&mut self, n: N) {
+        let mut weight = 1.0;
+        for (k, entry) in (0_u32..).zip(self.weights.iter_mut()) {
+            *entry = n.constant(if k as usize <= self.orders.0 + self.orders.1 {
+                weight
+            } else {
+                0.0
+            });
+            weight *= f64::from(k + 1) * (1.0 / N::Real::LAMBDA);
+        }
+    }
+
     /// Rotates each of `sources` to the axes of its frames.
     fn rotate<N: Lanes<Vector = V>>(&mut self, n: N, sources: &[&[N::Real]], scaling: Scaling) {
         let (order, size, frame_count) = (self.orders.0, count(self.orders.0), self.frame_count);
@@ -301,15 +332,7 @@ fn receive<N: Lanes>(
 ) {
     let orders = sources[0].orders.get();
     let (mut work, batch) = Work::new(scratch, orders, sources.len());
-    let mut weight = 1.0;
-    for (k, entry) in work.weights.iter_mut().enumerate() {
-        *entry = n.constant(if k <= orders.0 + orders.1 {
-            weight
-        } else {
-            0.0
-        });
-        weight *= f64::from(k as u32 + 1) * (1.0 / N::Real::LAMBDA);
-    }
+    work.weigh_multipoles_to_locals(n);
     let floor = n.constant(N::Real::floor(orders.0 + orders.1));
     let rows: &mut [N::Vector] = bytemuck::cast_slice_mut(rows);
     for vector in 0..group.len.min(LANES).div_ceil(N::WIDTH) {
@@ -361,6 +384,78 @@ fn receive<N: Lanes>(
                 );
                 items = 0;
             }
+        }
+    }
+}
+
+#[inline(always)]
+fn receive_pairs<N: Lanes<Real = f64>>(
+    n: N,
+    scratch: &mut Vec<Row>,
+    group: &Group,
+    sources: &[Source<'_, f64>],
+    rows: &mut [Row],
+) {
+    let mut results = Vec::new();
+    for pairs in sources.chunks(N::WIDTH) {
+        let highest = |(a, b): (usize, usize), (c, d): (usize, usize)| (a.max(c), b.max(d));
+        let orders = pairs
+            .iter()
+            .map(|pair| pair.orders.get())
+            .fold((0, 0), highest);
+        let (mut work, _) = Work::new(scratch, orders, 1);
+        work.weigh_multipoles_to_locals(n);
+        let pair = |i: usize| &pairs[i.min(pairs.len() - 1)];
+        let lane = |i: usize| pair(i).lanes.trailing_zeros() as usize % LANES;
+        let along = |axis: usize, i: usize| group.center[axis][lane(i)] - pair(i).ball.center[axis];
+        let direction = Direction::new(
+            n,
+            [
+                n.build(|i| along(0, i)),
+                n.build(|i| along(1, i)),
+                n.build(|i| along(2, i)),
+            ],
+        );
+        let source = n.mul(direction.inverse_length, n.build(|i| pair(i).ball.radius));
+        let target = n.mul(direction.inverse_length, n.build(|i| group.radius[lane(i)]));
+        direction.unfold(
+            n,
+            [source, target, source],
+            n.constant(<f64 as Real>::floor(0)),
+            work.frames,
+        );
+
+        work.rotated.fill(n.constant(0.0));
+        let gathered: &mut [f64] = bytemuck::cast_slice_mut(work.rotated);
+        for (i, pair) in pairs.iter().enumerate() {
+            gathered
+                .chunks_exact_mut(N::WIDTH)
+                .zip(pair.coefficients)
+                .for_each(|(vector, &value)| vector[i] = value);
+        }
+        general::to_axis(
+            n,
+            0..=orders.0,
+            Scaling::FromMultipole,
+            work.frames,
+            work.rotated,
+            work.spare,
+        );
+        results.clear();
+        results.resize(count(orders.1), Row::ZERO);
+        work.deliver(
+            n,
+            1,
+            None,
+            Scaling::ToMirroredLocal,
+            bytemuck::cast_slice_mut(&mut results),
+        );
+        let lanes: [usize; LANES] = std::array::from_fn(lane);
+        for (row, result) in rows.iter_mut().zip(&results) {
+            lanes
+                .iter()
+                .zip(&result[..pairs.len()])
+                .for_each(|(&lane, value)| row[lane % LANES] += value);
         }
     }
 }

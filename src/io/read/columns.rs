@@ -22,6 +22,7 @@ fn comment(line: &str) -> Option<&str> {
 fn is_empty(line: &str) -> bool {
     line.chars()
         .all(|c| c.is_whitespace() || DELIMITERS.contains(&c) || "\"-=".contains(c))
+        && line.matches('"').count().is_multiple_of(2)
 }
 
 /// The names in a header. Between blanks, a unit in brackets belongs to the name before it.

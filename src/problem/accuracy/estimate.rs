@@ -43,8 +43,8 @@ impl Summary {
             interaction.min(total).max(VANISHING * energy_terms),
             square.sqrt().max(VANISHING * terms.sqrt()),
         );
-        // The far field's own error allows for cancellation down to 3 %, and the energy's is squared.
-        let cancellation = (force / terms.sqrt())
+        // The solve's own tolerance allows for some cancellation already.
+        let cancellation = (10.0 * force / terms.sqrt())
             .min(30.0 * energy / energy_terms)
             .min(1.0);
         Self {

@@ -46,13 +46,12 @@ pub(super) fn solve(
         )?;
         Ok::<_, Error>((Summary::new(&solution), solution))
     };
-    let (mut summary, mut solution) = round(&resolution, guess, 0.5)?;
+    let (mut summary, mut solution) = round(&resolution, guess, 1.0)?;
     let (mut last_change, mut least_change, mut stalled, mut settled) =
         (None, f64::INFINITY, 0, 0.0);
     loop {
         let exhausted = !resolution.raise();
-        let (finer_summary, finer) =
-            round(&resolution, Some(&solution), summary.cancellation.min(0.5))?;
+        let (finer_summary, finer) = round(&resolution, Some(&solution), summary.cancellation)?;
         let comparison =
             Comparison::new([(&solution, &summary), (&finer, &finer_summary)], accuracy);
         let estimate = comparison.estimate(last_change) + settled + resolution.leak();

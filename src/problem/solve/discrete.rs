@@ -178,8 +178,8 @@ impl Discrete {
             + pairing(self.radius(site), 0) * total[0].abs() * ripple
     }
 
-    /// The polarisation of another solve, as a guess for this one.
-    pub(super) fn adopt(&self, other: &Self, state: &State) -> Vec<f64> {
+    /// The state of another solve, as a guess for this one.
+    pub(super) fn adopt(&self, other: &Self, state: &State) -> State {
         let factor = other.sources.potential / self.sources.potential;
         let mut induced = vec![0.0; self.layout().dimension()];
         self.layout().for_each(&mut induced, |site, own| {
@@ -200,6 +200,14 @@ impl Discrete {
                 }
             }
         });
-        induced
+        let mut incident = vec![0.0; induced.len()];
+        self.layout().for_each(&mut incident, |site, own| {
+            if site < other.layout().spheres() {
+                own.iter_mut()
+                    .zip(&state.incident[other.layout().range(site)])
+                    .for_each(|(b, theirs)| *b = theirs * factor);
+            }
+        });
+        State { induced, incident }
     }
 }

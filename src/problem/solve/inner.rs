@@ -52,13 +52,14 @@ pub(super) struct Corrector {
 }
 
 impl Corrector {
-    pub(super) fn new(discrete: &Discrete) -> Self {
+    /// `spectrum` is what earlier rounds of the same solve have seen.
+    pub(super) fn new(discrete: &Discrete, spectrum: Option<[f64; 2]>) -> Self {
         let (planned, layout) = (&discrete.problem.0, discrete.layout());
         // The Ritz values of the paper's matrices say nothing about the scaled one, whose least
         // eigenvalue is about 1/ℓ_max for spheres that touch.
         let scaled = planned.settings.formulation == Formulation::Scaled;
         let amplification = if scaled {
-            1.5
+            spectrum.map_or(1.5, |[low, _]| 1.0 / low.clamp(1e-4, 1.0 / 1.5))
         } else {
             1.0 + layout.max_degree() as f64
         };

@@ -14,13 +14,21 @@ pub(super) use scales::{CANCELLATION, force_terms, force_weight};
 pub(super) use sources::CONSTANT;
 
 use super::{Error, Solution};
+use refine::Start;
+use std::sync::Arc;
 
 pub(super) fn solve_discrete(
     discrete: Discrete,
     guess: Option<&Solution>,
     session: &mut Session<'_>,
 ) -> Result<Solution, Error> {
-    let guess = guess.map(|solution| discrete.adopt(solution.discrete(), solution.state()));
-    let state = refine::solve(&discrete, guess, session)?;
+    let start = match guess.map(|solution| (solution.discrete(), solution.state())) {
+        None => Start::Cold,
+        Some((other, state)) if Arc::ptr_eq(&other.problem.0, &discrete.problem.0) => {
+            Start::Known(discrete.adopt(other, state))
+        }
+        Some((other, state)) => Start::Guess(discrete.adopt(other, state)),
+    };
+    let state = refine::solve(&discrete, start, session)?;
     Solution::new(discrete, state, session.report.clone())
 }

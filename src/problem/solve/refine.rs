@@ -22,40 +22,63 @@ const UPDATE_PRODUCT: f64 = 0.25;
 /// A guess is dropped if its residual is more than this share of its own size.
 const USELESS_GUESS: f64 = 0.7;
 
-/// The most full products. Each repeat follows a fall in the size of the results, which goes on
-/// only while they are rounding noise.
+/// The most full products. Each repeat follows a fall in the size of the results.
 const MAX_MEASUREMENTS: usize = 6;
+
+/// What is known as a solve begins.
+pub(super) enum Start {
+    Cold,
+    /// The solution of another problem, which may or may not be like this one.
+    Guess(State),
+    /// A solution of this very problem, perhaps at other degrees.
+    Known(State),
+}
 
 pub(super) fn solve(
     discrete: &Discrete,
-    guess: Option<Vec<f64>>,
+    start: Start,
     session: &mut Session<'_>,
 ) -> Result<State, Error> {
-    let dimension = discrete.layout().dimension();
     if session.announce(1.0, discrete.tolerance).is_break() {
         return Err(Error::Cancelled {
             iterations: session.report.iterations,
         });
     }
-    let guessed = guess.is_some();
-    let state = State {
-        induced: guess.unwrap_or_else(|| vec![0.0; dimension]),
-        incident: vec![0.0; dimension],
+    let (adaptive, zeros) = (discrete.system.single_layer().is_adaptive(), || {
+        vec![0.0; discrete.layout().dimension()]
+    });
+    let (guessed, known) = (
+        matches!(start, Start::Guess(_)),
+        matches!(start, Start::Known(_)),
+    );
+    let state = match start {
+        Start::Cold => State {
+            induced: zeros(),
+            incident: zeros(),
+        },
+        Start::Guess(state) | Start::Known(state) => state,
     };
+    let corrector = Corrector::new(discrete, session.report.extreme_eigenvalues());
     let mut refinement = Refinement {
         discrete,
         state,
-        corrector: Corrector::new(discrete),
+        corrector,
         weights: None,
         session,
     };
+    if known && adaptive {
+        let scales = refinement.scales(Residual::new(discrete, &refinement.state).size);
+        refinement.fine_stage(scales)?;
+        return Ok(refinement.state);
+    }
     let mut residual = refinement.survey()?;
     if guessed && !refinement.guess_helps(&mut residual)? {
         refinement.state.induced.fill(0.0);
         residual = refinement.survey()?;
     }
-    if discrete.system.single_layer().is_adaptive() {
-        refinement.in_stages(residual)?;
+    if adaptive {
+        let scales = refinement.coarse_stage(residual)?;
+        refinement.fine_stage(scales)?;
     } else {
         refinement.converge(residual)?;
     }
@@ -209,20 +232,22 @@ impl Refinement<'_, '_> {
         Ok(self.scales(residual.size))
     }
 
-    fn in_stages(&mut self, surveyed: Residual) -> Result<(), Error> {
-        let mut scales = self.coarse_stage(surveyed)?;
+    /// Measures at full accuracy and converges, again if the results turn out smaller than `scales`.
+    fn fine_stage(&mut self, mut scales: Scales) -> Result<(), Error> {
+        let least = scales;
         for _ in 0..MAX_MEASUREMENTS {
             let amplification = self.corrector.amplification;
             let measured = self.measure_by(&scales, self.discrete.tolerance)?;
             let size = self.converge(measured)?.size;
             let now = self.scales(size * amplification / self.corrector.amplification);
-            if !scales.overstates(&now) {
+            if !scales.overstates(&now.above(&least)) {
                 break;
             }
             scales = Scales {
                 charge: size,
                 ..now
-            };
+            }
+            .above(&least);
         }
         Ok(())
     }

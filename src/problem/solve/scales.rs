@@ -110,6 +110,17 @@ impl Scales {
         }
     }
 
+    /// These scales, but not less than a thousandth of `first`. What falls further than that from
+    /// its size after the coarse stage was that stage's error, and vanishes by symmetry.
+    pub(super) fn above(&self, first: &Self) -> Self {
+        let floor = |now: f64, first: f64| now.max(1e-3 * first);
+        Self {
+            charge: floor(self.charge, first.charge),
+            energy: floor(self.energy, first.energy),
+            force: floor(self.force, first.force),
+        }
+    }
+
     /// Whether errors that were set by `self` are too large now that the sizes are `now`.
     pub(super) fn overstates(&self, now: &Self) -> bool {
         let shrank = |was: f64, is: f64, by: f64| is > 0.0 && was > by * is;
