@@ -42,6 +42,12 @@ struct Arguments {
     /// Uniform field
     #[arg(long, value_name = "EX,EY,EZ", value_parser = vector, allow_hyphen_values = true)]
     field: Option<[f64; 3]>,
+    /// Repeat the spheres in the file's cell, or in one with these edges
+    #[arg(long, value_name = "LX,LY,LZ", value_parser = vector)]
+    periodic: Option<Option<[f64; 3]>>,
+    /// Cancel the net charge of the periodic cell with a uniform background
+    #[arg(long, requires = "periodic")]
+    background: bool,
     /// One degree for all spheres, in place of an accuracy
     #[arg(long, value_name = "L", conflicts_with = "accuracy")]
     degree: Option<usize>,
@@ -126,6 +132,17 @@ fn read(arguments: &Arguments) -> Outcome<Frame> {
     ))?)
 }
 
+fn cell_of(frame: &Frame) -> Outcome<[f64; 3]> {
+    let cell = frame
+        .cell()
+        .ok_or("the file has no cell; give its edges as --periodic LX,LY,LZ")?;
+    let edges = cell.edges()?;
+    if cell.periodic() != [true; 3] {
+        eprintln!("warning: the file does not call its cell periodic along all three axes");
+    }
+    Ok(edges)
+}
+
 fn solve(problem: &Problem) -> Outcome<Solution> {
     // The bar shows the digits gained, and hides itself where standard error is no terminal.
     let bar = ProgressBar::new(100)
@@ -174,6 +191,12 @@ fn run(arguments: &Arguments) -> Outcome<()> {
         .medium(arguments.medium)
         .spheres(frame.spheres(defaults)?);
     let builder = with(builder, arguments.field, DielectricProblem::uniform_field);
+    let cell = arguments
+        .periodic
+        .map(|given| given.map_or_else(|| cell_of(&frame), Ok))
+        .transpose()?;
+    let builder = with(builder, cell, DielectricProblem::periodic_cell)
+        .neutralising_background(arguments.background);
     let builder = with(builder, arguments.accuracy, DielectricProblem::accuracy);
     let mut builder = with(builder, arguments.degree, |builder, degree| {
         builder.degree(degree).tolerance(arguments.tolerance)

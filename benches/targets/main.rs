@@ -6,6 +6,7 @@
 mod clock;
 mod contact;
 mod files;
+mod periodic;
 mod results;
 mod speed;
 #[path = "../support/mod.rs"]
@@ -20,6 +21,7 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("scaling", speed::scaling),
     ("five-million", speed::five_million),
     ("results", results::all),
+    ("periodic", periodic::cell),
     ("reading", files::reading),
     ("pairs", contact::pairs),
     ("dense", contact::dense),

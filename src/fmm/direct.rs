@@ -2,7 +2,9 @@
 
 use super::evaluator::level;
 use super::kernel::{Group, InstructionSet, LANES, Level, Orders, Receiver, Source, dispatch};
-use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
+use super::periodic::{EXACT_ORDER, Lattice, shifts};
+use super::{Ball, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
+use crate::harmonics::count;
 use crate::parallel;
 
 /// Sources that are translated together; few enough for their list to stay in the cache.
@@ -30,72 +32,92 @@ impl DirectSum {
 
 impl FarFieldEvaluator for DirectSum {
     fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
-        Ok(Box::new(DirectPlan {
-            level: level(self.instructions)?,
+        Ok(Box::new(Setup::new(self.instructions, geometry)?))
+    }
+}
+
+/// A geometry and the instructions for it. By itself it is the plan of the direct sum.
+pub(super) struct Setup {
+    pub(super) level: Level,
+    pub(super) geometry: Geometry,
+    pub(super) lattice: Option<Lattice>,
+}
+
+impl Setup {
+    pub(super) fn new(
+        instructions: InstructionSet,
+        geometry: &Geometry,
+    ) -> Result<Self, FarFieldError> {
+        Ok(Self {
+            level: level(instructions)?,
             geometry: geometry.clone(),
-        }))
+            lattice: Lattice::new(geometry)?,
+        })
+    }
+
+    /// Sums into `locals`, the expansions of the targets from `first` on, starting from `far`.
+    fn serve(
+        &self,
+        request: &Request<'_>,
+        far: Option<&(Ball, Vec<f64>)>,
+        first: usize,
+        locals: &mut [&mut [f64]],
+    ) {
+        let targets = &self.geometry.targets().balls()[first..];
+        let group = Group::new(locals.len(), |lane| targets[lane]);
+        let degrees = (first..first + group.len).map(|target| request.target_layout.degree(target));
+        let degree = degrees.max().unwrap_or(0);
+        let mut receiver = Receiver::new(self.level);
+        receiver.start(degree);
+        far.into_iter()
+            .for_each(|(ball, local)| receiver.inherit(&group, *ball, local));
+        let mut waiting = 0;
+        for (index, ball) in self.geometry.sources().balls().iter().enumerate() {
+            let coefficients = request.multipole(index);
+            let Some(last) = coefficients.iter().rposition(|&c| c != 0.0) else {
+                continue;
+            };
+            for ball in shifts(self.lattice.as_ref())
+                .iter()
+                .map(|&shift| ball.shifted(shift))
+            {
+                let lanes = dispatch!(self.level, |simd| group.outside(simd, ball));
+                receiver.push(Source {
+                    ball,
+                    coefficients,
+                    amplitude: 1.0,
+                    lanes,
+                    orders: Orders::new(last.isqrt(), degree),
+                });
+                waiting = (waiting + 1) % CHUNK;
+                if waiting == 0 {
+                    receiver.flush(&group);
+                }
+            }
+        }
+        receiver.flush(&group);
+        for (lane, local) in locals.iter_mut().enumerate() {
+            receiver.write(lane, local);
+        }
     }
 }
 
-struct DirectPlan {
-    level: Level,
-    geometry: Geometry,
-}
-
-impl FarFieldPlan for DirectPlan {
+impl FarFieldPlan for Setup {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
-        evaluate(self.level, &self.geometry, request, locals)
-    }
-}
-
-pub(super) fn evaluate(
-    level: Level,
-    geometry: &Geometry,
-    request: &Request<'_>,
-    locals: &mut [f64],
-) -> Result<(), FarFieldError> {
-    request.check(geometry, locals)?;
-    let mut locals = parallel::parts(request.target_layout.offsets(), locals);
-    let grain = 1 + 4096 / (1 + request.multipoles.len());
-    parallel::for_each_chunk(&mut locals, LANES, grain, |group, locals| {
-        serve(level, geometry, request, group * LANES, locals);
-    });
-    Ok(())
-}
-
-/// Sums into `locals`, the expansions of the targets from `first` on.
-fn serve(
-    level: Level,
-    geometry: &Geometry,
-    request: &Request<'_>,
-    first: usize,
-    locals: &mut [&mut [f64]],
-) {
-    let targets = &geometry.targets().balls()[first..];
-    let group = Group::new(locals.len(), |lane| targets[lane]);
-    let degrees = (first..first + group.len).map(|target| request.target_layout.degree(target));
-    let degree = degrees.max().unwrap_or(0);
-    let mut receiver = Receiver::new(level);
-    receiver.start(degree);
-    for (index, &ball) in geometry.sources().balls().iter().enumerate() {
-        let coefficients = request.multipole(index);
-        if let Some(last) = coefficients.iter().rposition(|&c| c != 0.0) {
-            let lanes = dispatch!(level, |simd| group.outside(simd, ball));
-            let orders = Orders::new(last.isqrt(), degree);
-            receiver.push(Source {
-                ball,
-                coefficients,
-                amplitude: 1.0,
-                lanes,
-                orders,
-            });
-        }
-        if index % CHUNK == CHUNK - 1 {
-            receiver.flush(&group);
-        }
-    }
-    receiver.flush(&group);
-    for (lane, local) in locals.iter_mut().enumerate() {
-        receiver.write(lane, local);
+        request.check(&self.geometry, locals)?;
+        let far = self.lattice.as_ref().map(|lattice| {
+            let cells =
+                request.cell_multipoles(self.level, self.geometry.sources().tree(), EXACT_ORDER);
+            lattice.far_field(self.level, &cells[cells.len() - count(EXACT_ORDER)..])
+        });
+        let mut parts = parallel::parts(request.target_layout.offsets(), locals);
+        let grain = 1 + 4096 / (1 + request.multipoles.len());
+        parallel::for_each_chunk(&mut parts, LANES, grain, |group, locals| {
+            self.serve(request, far.as_ref(), group * LANES, locals)
+        });
+        self.lattice
+            .iter()
+            .for_each(|lattice| lattice.add_quadratic_term(&self.geometry, request, locals));
+        Ok(())
     }
 }

@@ -1,8 +1,9 @@
 //! The seam between the operators and whatever sums the far field.
 
 use super::Geometry;
-use super::kernel::{InstructionSet, Level};
-use crate::harmonics::Layout;
+use super::kernel::{InstructionSet, Level, Row, Translator};
+use super::tree::Tree;
+use crate::harmonics::{Layout, count};
 
 /// Why an evaluator could not be planned or applied.
 #[derive(Debug, thiserror::Error)]
@@ -179,6 +180,26 @@ impl<'a> Request<'a> {
     #[inline(always)]
     pub(crate) fn multipole(&self, source: usize) -> &'a [f64] {
         &self.multipoles[self.source_layout.range(source)]
+    }
+
+    /// The multipole of each cell of the sources' tree.
+    pub(super) fn cell_multipoles(&self, level: Level, tree: &Tree, order: usize) -> Vec<f64> {
+        let own = |leaf: usize, rows: &mut Vec<Row>| {
+            let expansions = tree
+                .members(leaf)
+                .iter()
+                .map(|&sphere| self.multipole(sphere as usize));
+            Row::transpose(
+                expansions.map(|all| &all[..all.len().min(count(order))]),
+                rows,
+            );
+        };
+        tree.climb(
+            count(order),
+            || Translator::new(level),
+            own,
+            Translator::raise,
+        )
     }
 
     pub(crate) fn check_tolerance(value: f64) -> Result<(), FarFieldError> {

@@ -20,6 +20,7 @@ mod direct;
 mod evaluator;
 mod kernel;
 mod neighbours;
+mod periodic;
 pub(crate) mod relative;
 mod sites;
 mod tree;

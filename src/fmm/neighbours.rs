@@ -1,8 +1,9 @@
 //! Finds the spheres that are near each other, through their trees, in `O(N log N)`.
 
 use super::kernel::{Group, Level, Row, dispatch, lanes_of};
+use super::periodic::vectors_within;
 use super::sites::{Ball, Geometry};
-use super::tree::{HALF, LEAF_LEVEL, Tree};
+use super::tree::{Cell, HALF, LEAF_LEVEL, Tree};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
@@ -26,17 +27,33 @@ impl Geometry {
     ) -> R {
         let (sources, targets, level) =
             (self.sources().tree(), self.targets().tree(), Level::best());
+        let (Some(root), Some(top)) = (sources.root(), targets.cells.last()) else {
+            return R::default();
+        };
+        let shifts: Vec<Vec3> = self.cell().map_or(vec![[0.0; 3]], |edges| {
+            let own = &sources.cells[root];
+            vectors_within(
+                edges,
+                vec3::distance(own.ball.center, top.ball.center) + range(own, top, factor),
+            )
+            .collect()
+        });
         let piece = |leaves: std::ops::Range<usize>| {
             let (mut result, mut near) = (R::default(), Vec::new());
-            for leaf in leaves {
-                let shift = [0.0; 3];
+            for (leaf, &shift) in
+                leaves.flat_map(|leaf| shifts.iter().map(move |shift| (leaf, shift)))
+            {
                 near.clear();
-                if let Some(root) = sources.root() {
-                    let ball = targets.cells[targets.levels[LEAF_LEVEL].start + leaf]
-                        .ball
-                        .shifted(vec3::scale(shift, -1.0));
-                    find_halves(sources, root, ball, factor, &mut near);
-                }
+                find_halves(
+                    sources,
+                    root,
+                    (
+                        &targets.cells[targets.levels[LEAF_LEVEL].start + leaf],
+                        shift,
+                    ),
+                    factor,
+                    &mut near,
+                );
                 let mut found = |target: usize, source: usize, ball| {
                     visit(
                         &mut result,
@@ -58,11 +75,22 @@ impl Geometry {
     }
 }
 
-/// Adds the halves under `cell` that may hold a neighbour of something inside `ball`.
-fn find_halves(tree: &Tree, cell: usize, ball: Ball, factor: f64, halves: &mut Vec<usize>) {
+/// The distance of their centres beyond which two cells hold no neighbours.
+fn range(a: &Cell, b: &Cell, factor: f64) -> f64 {
+    a.ball.radius + b.ball.radius + (factor - 1.0).max(0.0) * (a.largest + b.largest)
+}
+
+/// Adds the halves under `cell` that, when shifted, may hold a neighbour of something in `target`.
+fn find_halves(
+    tree: &Tree,
+    cell: usize,
+    (target, shift): (&Cell, Vec3),
+    factor: f64,
+    halves: &mut Vec<usize>,
+) {
     let own = &tree.cells[cell];
-    if vec3::distance(own.ball.center, ball.center)
-        > factor.max(1.0) * (own.ball.radius + ball.radius)
+    if vec3::distance(own.ball.shifted(shift).center, target.ball.center)
+        > range(own, target, factor)
     {
         return;
     }
@@ -70,7 +98,7 @@ fn find_halves(tree: &Tree, cell: usize, ball: Ball, factor: f64, halves: &mut V
         halves.push(cell);
     }
     for child in own.children.clone() {
-        find_halves(tree, child as usize, ball, factor, halves);
+        find_halves(tree, child as usize, (target, shift), factor, halves);
     }
 }
 

@@ -106,12 +106,50 @@ impl Sites {
 pub struct Geometry {
     sources: Sites,
     targets: Sites,
+    cell: Option<Vec3>,
 }
 
 impl Geometry {
     /// From `sources` to `targets`. For spheres that act on each other, pass one and its clone.
     pub fn new(sources: Sites, targets: Sites) -> Self {
-        Self { sources, targets }
+        Self {
+            sources,
+            targets,
+            cell: None,
+        }
+    }
+
+    /// Repeats the sources without end in a cell with these edges, as Ewald summation does: with a
+    /// conducting boundary, a background that neutralises the cell, and a potential of zero mean.
+    /// The sites should lie within about one cell.
+    ///
+    /// # Errors
+    /// Unless each edge lies between 1e-70 and 1e70.
+    pub fn periodic(self, edges: [f64; 3]) -> Result<Self, FarFieldError> {
+        match edges.into_iter().find(|edge| !LENGTHS.contains(edge)) {
+            Some(value) => Err(FarFieldError::OutOfRange {
+                name: "edge of the cell",
+                value,
+                requirement: "between 1e-70 and 1e70",
+            }),
+            None => Ok(Self {
+                cell: Some(edges),
+                ..self
+            }),
+        }
+    }
+
+    /// The edges of the periodic cell. An evaluator that cannot sum its images must refuse it.
+    pub fn cell(&self) -> Option<[f64; 3]> {
+        self.cell
+    }
+
+    /// The same sources and cell, for other targets.
+    pub(crate) fn towards(&self, targets: Sites) -> Self {
+        Self {
+            targets,
+            ..self.clone()
+        }
     }
 
     /// The spheres that carry multipoles.

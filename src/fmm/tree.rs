@@ -30,6 +30,8 @@ pub(crate) struct Cell {
     pub(crate) ball: Ball,
     /// How far the cell reaches as an expansion sees it: to each centre, plus half that radius.
     pub(crate) extent: f64,
+    /// The radius of its largest sphere.
+    pub(crate) largest: f64,
     /// 2 if the centres lie on a line, far less on a plane, and 0 if they fill space.
     pub(crate) alignment: f64,
     /// Empty at the lowest level, whose cell `i` is half `i % 2` of leaf `i / 2`.
@@ -259,6 +261,7 @@ fn enclose(balls: &[Ball], children: Range<u32>) -> Cell {
     Cell {
         ball: Ball { center, radius },
         extent,
+        largest: balls.iter().fold(0.0, |most, ball| ball.radius.max(most)),
         alignment: alignment(moments),
         children,
     }

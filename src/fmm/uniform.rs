@@ -157,6 +157,13 @@ impl FarFieldEvaluator for UniformFmm {
                 requirement,
             })
         };
+        if geometry.cell().is_some() {
+            return refuse(
+                "number of periodic axes",
+                3,
+                "0 for UniformFmm; use Fmm or DirectSum",
+            );
+        }
         let cube = Cube::around(geometry);
         let fits = |&depth: &usize| {
             cube.leaves(geometry.sources(), depth)

@@ -92,6 +92,23 @@ impl DielectricProblem {
         self
     }
 
+    /// Repeats everything along x, y and z, in a cell with these edges. Centres may lie outside it.
+    ///
+    /// The boundary at infinity is conducting, as in Ewald summation, so a uniform field is the mean
+    /// field, and results are those of one cell. The cell must be neutral, unless there is a
+    /// [background](Self::neutralising_background), and no conductor may be held at a potential.
+    pub fn periodic_cell(mut self, edges: [f64; 3]) -> Self {
+        self.scene.cell = Some(edges);
+        self
+    }
+
+    /// Whether a uniform charge, which fills spheres and medium alike, cancels any net charge of the
+    /// periodic cell; not by default.
+    pub fn neutralising_background(mut self, background: bool) -> Self {
+        self.scene.background = background;
+        self
+    }
+
     /// Bounds the relative error of the energy and of the forces, in the 2-norm over all bodies,
     /// against the true solution: from 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
     ///

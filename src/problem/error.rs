@@ -91,6 +91,16 @@ pub enum Error {
         /// What to do instead, if anything.
         remedy: &'static str,
     },
+    /// A periodic cell is not neutral.
+    #[error(
+        "the periodic cell has the net charge {charge:?}, so its energy is infinite; balance it, or \
+         ask for DielectricProblem::neutralising_background (--background in solve_file)"
+    )]
+    #[non_exhaustive]
+    NetCharge {
+        /// The sum of all free charges.
+        charge: f64,
+    },
     /// Conjugate gradients were asked for, but the contrasts differ in sign.
     #[error(
         "CG needs a positive definite system, but sphere {above} has a higher permittivity than \

@@ -6,6 +6,7 @@ mod builder;
 mod error;
 mod free_charge;
 mod memory;
+mod periodic;
 mod placement;
 mod planned;
 mod scene;

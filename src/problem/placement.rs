@@ -32,6 +32,8 @@ pub(super) struct Arrangement {
     pub(super) length: f64,
     pub(super) point_radius: f64,
     spheres: usize,
+    /// The greatest coordinate before it was wrapped into the cell, which sets its rounding.
+    wrapped_from: f64,
 }
 
 impl Arrangement {
@@ -41,13 +43,16 @@ impl Arrangement {
             .points
             .iter()
             .map(|point| vec3::max_abs(vec3::sub(point.position, scene.points[0].position)));
-        let length = power_of_two(
-            radii
-                .clone()
-                .reduce(f64::max)
-                .unwrap_or_else(|| spread.fold(0.0, f64::max)),
-        );
+        let length = power_of_two(radii.clone().reduce(f64::max).unwrap_or_else(|| {
+            spread
+                .chain(scene.cell.map(vec3::max_abs))
+                .fold(0.0, f64::max)
+        }));
         let point_radius = power_of_two(radii.fold(length, f64::min) / length) * POINT_RADIUS;
+        let cell = scene
+            .cell
+            .map(|edges| internal(Item::Problem, edges, length))
+            .transpose()?;
         let mut balls = Vec::with_capacity(scene.sites());
         for (index, sphere) in scene.spheres.iter().enumerate() {
             let (item, radius) = (Item::Sphere(index), sphere.radius / length);
@@ -58,22 +63,33 @@ impl Arrangement {
                 "at least 1e-30 of the largest",
             )?;
             balls.push(Ball {
-                center: internal(item, sphere.center, length)?,
+                center: wrap(internal(item, sphere.center, length)?, cell),
                 radius,
             });
         }
         for (index, point) in scene.points.iter().enumerate() {
             balls.push(Ball {
-                center: internal(Item::PointCharge(index), point.position, length)?,
+                center: wrap(
+                    internal(Item::PointCharge(index), point.position, length)?,
+                    cell,
+                ),
                 radius: point_radius,
             });
         }
         let sites = Sites::of(balls);
+        let wrapped_from = cell.map_or(0.0, |_| {
+            (0..scene.sites()).fold(0.0, |most, site| {
+                vec3::max_abs(scene.position(site)).max(most)
+            }) / length
+        });
+        let free = Geometry::new(sites.clone(), sites);
+        let geometry = cell.map_or(Ok(free.clone()), |edges| free.periodic(edges))?;
         Ok(Self {
-            geometry: Geometry::new(sites.clone(), sites),
+            geometry,
             length,
             point_radius,
             spheres: scene.spheres.len(),
+            wrapped_from,
         })
     }
 
@@ -82,7 +98,8 @@ impl Arrangement {
     }
 
     fn same_as(&self, other: &Self) -> bool {
-        (self.length, self.spheres) == (other.length, other.spheres)
+        (self.length, self.spheres, self.geometry.cell())
+            == (other.length, other.spheres, other.geometry.cell())
             && self.sites().balls() == other.sites().balls()
     }
 
@@ -94,7 +111,9 @@ impl Arrangement {
     /// The gap between a pair's surfaces, and how much of it may be rounding.
     pub(super) fn gap(&self, pair: &Neighbour) -> (f64, f64) {
         let (a, b) = (self.sites().balls()[pair.target], pair.ball);
-        let size = vec3::max_abs(a.center).max(vec3::max_abs(b.center));
+        let size = vec3::max_abs(a.center)
+            .max(vec3::max_abs(b.center))
+            .max(self.wrapped_from);
         let rounding = 1e-13 * (a.radius + b.radius) + 8.0 * f64::EPSILON * size;
         (
             vec3::distance(a.center, b.center) - (a.radius + b.radius),
@@ -151,6 +170,13 @@ pub(super) fn internal(item: Item, position: Vec3, length: f64) -> Result<Vec3, 
         "within 1e30 times the largest radius",
     )?;
     Ok(scaled)
+}
+
+/// The image of a position in the periodic cell, if there is one.
+pub(super) fn wrap(position: Vec3, cell: Option<Vec3>) -> Vec3 {
+    cell.map_or(position, |edges| {
+        [0, 1, 2].map(|axis| position[axis].rem_euclid(edges[axis]))
+    })
 }
 
 fn misplaced(scene: &Scene, index: usize, site: usize, inside: bool) -> Error {

@@ -64,6 +64,7 @@ impl Problem {
             },
         ) = (Instant::now(), builder);
         validate::check_scene(&scene)?;
+        super::periodic::check_neutrality(&scene)?;
         validate::check_settings(&settings, &scene)?;
         let solver = validate::choose_solver(&settings, &scene)?;
         let placement = Placement::new(&scene, &*settings.evaluator.0, previous)?;

@@ -12,6 +12,9 @@ pub(super) struct Scene {
     pub(super) medium: f64,
     pub(super) field: Vec3,
     pub(super) units: Units,
+    /// The edges of the periodic cell.
+    pub(super) cell: Option<Vec3>,
+    pub(super) background: bool,
 }
 
 impl Default for Scene {
@@ -22,6 +25,8 @@ impl Default for Scene {
             medium: 1.0,
             field: [0.0; 3],
             units: Units::Gaussian,
+            cell: None,
+            background: false,
         }
     }
 }
@@ -30,6 +35,15 @@ impl Scene {
     /// The number of sites: the spheres, and after them the point charges.
     pub(super) fn sites(&self) -> usize {
         self.spheres.len() + self.points.len()
+    }
+
+    /// The centre of a site as it was given, which may be outside the periodic cell.
+    #[inline]
+    pub(super) fn position(&self, site: usize) -> Vec3 {
+        self.spheres.get(site).map_or_else(
+            || self.points[site - self.spheres.len()].position,
+            |sphere| sphere.center,
+        )
     }
 
     /// `κ / κ₀` of a site.

@@ -28,7 +28,7 @@ pub(super) fn check_scene(scene: &Scene) -> Result<(), Error> {
         Item::PointCharge(index).require_finite("position", &point.position)?;
         Item::PointCharge(index).require_finite("charge", &[point.charge])?;
     }
-    Ok(())
+    super::periodic::check(scene)
 }
 
 fn check_sphere(item: Item, sphere: &Sphere) -> Result<(), Error> {

@@ -29,14 +29,6 @@ fn check(
     let error =
         relative_error(&all_forces(solution), forces).max((solution.energy() / energy - 1.0).abs());
     let estimate = solution.error_estimate().unwrap();
-    println!(
-        "RATIO {name} {:.1e}/{:.1e}/{}/L{}/{:.0?}",
-        error / accuracy,
-        error / estimate,
-        solution.report().iterations(),
-        solution.induced_charge(0).len().isqrt() - 1,
-        solution.report().solve_time()
-    );
     assert!(
         estimate <= accuracy && error <= accuracy.min(2.0 * estimate) + uncertainty,
         "{name}: error {error:e}, estimate {estimate:e}, at {accuracy:e}"

@@ -51,6 +51,9 @@ pub fn builder(case: &Value) -> DielectricProblem {
     if let Some(field) = case.get("field") {
         builder = builder.uniform_field(vector(field));
     }
+    if let Some(cell) = case.get("cell") {
+        builder = builder.periodic_cell(vector(cell));
+    }
     if let Some(degree) = case["degree"].as_u64() {
         builder = builder.degree(degree as usize);
     }

@@ -19,6 +19,7 @@ mod harmonics;
 mod iterations;
 mod krylov;
 mod operators;
+mod periodic;
 mod reference;
 mod reuse;
 mod samples;

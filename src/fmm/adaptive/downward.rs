@@ -35,6 +35,15 @@ struct Heritage {
     candidates: Vec<Candidate>,
 }
 
+impl Heritage {
+    /// The factor on the squared error of each translation. The images of a periodic cell are
+    /// copies, so their errors can add linearly; up to eight meet at any corner without harm.
+    fn weight(&self) -> f64 {
+        let images = self.candidates.chunk_by(|a, b| a.image == b.image).count();
+        (8.0 / images.max(8) as f64).powi(2)
+    }
+}
+
 /// The memory of one task.
 struct Sifter<'a> {
     receiver: Receiver<'a>,
@@ -90,7 +99,7 @@ impl<'a> Descent<'a> {
                 &self.tree.leaves[index],
                 None,
                 self.profiles.leaf(index),
-                1,
+                heritage.weight(),
             );
             self.serve(sifter, cell, &block, heritage, &mut []);
             for (lane, local) in locals.iter_mut().enumerate() {
@@ -113,7 +122,13 @@ impl<'a> Descent<'a> {
             Row::build(|lane| self.profiles.clearances[cells.start + lane.min(group.len - 1)]);
         let block = Block {
             clearance,
-            ..self.block(cell, &group, Some(extent), &profile, size.min(locals.len()))
+            ..self.block(
+                cell,
+                &group,
+                Some(extent),
+                &profile,
+                size.min(locals.len()) as f64 * heritage.weight(),
+            )
         };
         let mut deferred = vec![Vec::new(); group.len];
         self.serve(sifter, cell, &block, heritage, &mut deferred);
@@ -148,16 +163,16 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// The block of the children of `cell`, each with about `spheres` spheres.
+    /// The block of the children of `cell`, each allowed `share` times the squared error of a sphere.
     fn block<'b>(
         &self,
         cell: usize,
         group: &'b Group,
         extent: Option<Row>,
         profile: &'b [Row],
-        spheres: usize,
+        share: f64,
     ) -> Block<'a, 'b> {
-        let limit = self.allowed.clamp(1e-200, 1e200) * spheres as f64 / SHARES;
+        let limit = self.allowed.clamp(1e-200, 1e200) * share / SHARES;
         let near_limit = if self.allowed.is_finite() {
             limit
         } else {

@@ -12,9 +12,11 @@ mod orders;
 mod profile;
 mod upward;
 
-use super::evaluator::{Budget, level};
-use super::kernel::{InstructionSet, LANES, Level};
-use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request, direct};
+use super::direct::Setup;
+use super::evaluator::Budget;
+use super::kernel::{InstructionSet, LANES};
+use super::periodic::shifts;
+use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::harmonics::Layout;
 use block::Image;
 use downward::Descent;
@@ -50,17 +52,11 @@ impl FarFieldEvaluator for Fmm {
             geometry.sources().tree();
             geometry.targets().tree();
         }
-        Ok(Box::new(FmmPlan {
-            level: level(self.instructions)?,
-            geometry: geometry.clone(),
-        }))
+        Ok(Box::new(FmmPlan(Setup::new(self.instructions, geometry)?)))
     }
 }
 
-struct FmmPlan {
-    level: Level,
-    geometry: Geometry,
-}
+struct FmmPlan(Setup);
 
 /// Up to this many sources or targets of a degree, the direct sum is faster.
 fn direct_limit(degree: usize) -> usize {
@@ -75,18 +71,29 @@ fn cell_order(tolerance: f64) -> usize {
 
 impl FmmPlan {
     fn within(&self, request: &Request<'_>, budget: Budget<'_>, locals: &mut [f64]) {
-        let (level, order) = (self.level, cell_order(request.tolerance));
-        let (tree, layout) = (self.geometry.targets().tree(), request.target_layout);
-        let sources = Sources::new(level, self.geometry.sources(), request, order);
+        let (
+            &Setup {
+                level,
+                ref geometry,
+                ref lattice,
+            },
+            order,
+        ) = (&self.0, cell_order(request.tolerance));
+        let (tree, layout) = (geometry.targets().tree(), request.target_layout);
+        let sources = &Sources::new(level, geometry.sources(), request, order);
         let square = |target: usize, n: usize| {
             budget.weights[layout.bands(target).start + n].powi(2) / (2 * n + 1) as f64
         };
         let profiles = &mut Profiles::new(level, tree, layout, order + 1 + LOOKAHEAD, square);
         profiles.allow_for_alignment(tree);
-        let images = &[Image {
-            sources: &sources,
-            shift: [0.0; 3],
-        }];
+        let images = &shifts(lattice.as_ref())
+            .iter()
+            .map(|&shift| Image { sources, shift })
+            .collect::<Vec<_>>();
+        let far = lattice
+            .as_ref()
+            .zip(sources.tree.root())
+            .map(|(lattice, root)| lattice.far_field(level, sources.cells.double(root)).1);
         let allowed = budget.allowed.powi(2) / layout.spheres() as f64;
         Descent {
             level,
@@ -96,16 +103,19 @@ impl FmmPlan {
             order,
             allowed,
         }
-        .run(Vec::new(), layout.offsets(), locals);
+        .run(far.unwrap_or_default(), layout.offsets(), locals);
+        lattice
+            .iter()
+            .for_each(|lattice| lattice.add_quadratic_term(geometry, request, locals));
     }
 }
 
 impl FarFieldPlan for FmmPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         if !self.is_adaptive(request.source_layout) {
-            return direct::evaluate(self.level, &self.geometry, request, locals);
+            return self.0.evaluate(request, locals);
         }
-        request.check(&self.geometry, locals)?;
+        request.check(&self.0.geometry, locals)?;
         if let Some(budget) = request.budget {
             self.within(request, budget, locals);
             return Ok(());
@@ -115,10 +125,14 @@ impl FarFieldPlan for FmmPlan {
     }
 
     fn is_adaptive(&self, sources: &Layout) -> bool {
-        self.geometry
-            .sources()
-            .len()
-            .min(self.geometry.targets().len())
-            > direct_limit(sources.max_degree())
+        // Even one sphere has dozens of images.
+        self.0.lattice.is_some()
+            || self
+                .0
+                .geometry
+                .sources()
+                .len()
+                .min(self.0.geometry.targets().len())
+                > direct_limit(sources.max_degree())
     }
 }

@@ -1,7 +1,7 @@
 //! The upward pass: the multipole and the profile of every cell, from those of the spheres.
 
 use super::profile::{COUPLING, Profiles};
-use crate::fmm::kernel::{Level, Row, Translator};
+use crate::fmm::kernel::Level;
 use crate::fmm::tree::Tree;
 use crate::fmm::{Request, Sites};
 use crate::harmonics::{Layout, band_square, count};
@@ -85,7 +85,7 @@ impl<'a> Sources<'a> {
             order + 1 + LOOKAHEAD,
             square,
         );
-        let cells = multipoles(level, tree, request, order);
+        let cells = request.cell_multipoles(level, tree, order);
         parallel::for_each_chunk(&mut profiles.cells, profiles.width, 256, |cell, profile| {
             let multipole = &cells[cell * count(order)..][..count(order)];
             measure(profile, multipole, tree.cells[cell].ball.radius);
@@ -126,24 +126,4 @@ fn measure(profile: &mut [f64], multipole: &[f64], radius: f64) {
         *entry = actual;
     }
     beyond.iter_mut().for_each(|entry| *entry *= excess);
-}
-
-/// The multipole of each cell.
-fn multipoles(level: Level, tree: &Tree, request: &Request<'_>, order: usize) -> Vec<f64> {
-    let own = |leaf: usize, rows: &mut Vec<Row>| {
-        let expansions = tree
-            .members(leaf)
-            .iter()
-            .map(|&sphere| request.multipole(sphere as usize));
-        Row::transpose(
-            expansions.map(|all| &all[..all.len().min(count(order))]),
-            rows,
-        );
-    };
-    tree.climb(
-        count(order),
-        || Translator::new(level),
-        own,
-        Translator::raise,
-    )
 }

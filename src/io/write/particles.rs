@@ -1,7 +1,7 @@
 //! One row for each sphere, as CSV or extended XYZ.
 
 use crate::Solution;
-use crate::io::{Frame, text};
+use crate::io::{Cell, Frame, text};
 use std::borrow::Cow;
 use std::io::{Result, Write};
 
@@ -50,7 +50,16 @@ pub(super) fn csv(out: &mut dyn Write, solution: &Solution, source: Option<&Fram
 pub(super) fn xyz(out: &mut dyn Write, solution: &Solution, source: Option<&Frame>) -> Result<()> {
     let count = solution.problem().spheres().len();
     writeln!(out, "{count}")?;
-    if let Some(cell) = source.and_then(Frame::cell) {
+    let (given, periodic) = (
+        source.and_then(Frame::cell).copied(),
+        solution.problem().periodic_cell(),
+    );
+    let straight = |[x, y, z]: [f64; 3]| Cell {
+        origin: given.map_or([0.0; 3], |cell| cell.origin),
+        vectors: [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]],
+        periodic: [true; 3],
+    };
+    if let Some(cell) = periodic.map(straight).or(given) {
         let list = |values: &[f64]| {
             values
                 .iter()

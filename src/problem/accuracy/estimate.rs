@@ -198,12 +198,7 @@ impl Comparison {
 pub(in crate::problem) fn truncation(discrete: &Discrete, state: &State) -> (f64, usize) {
     let layout = discrete.layout();
     let shares = crate::parallel::map(discrete.problem.spheres().len(), layout.grain(), |site| {
-        let (incident, applied) = (
-            &state.incident[layout.range(site)],
-            discrete
-                .sources
-                .applied(discrete.problem.0.sites().balls()[site]),
-        );
+        let (incident, applied) = (&state.incident[layout.range(site)], discrete.applied(site));
         let weight = |(l, g): (usize, &f64)| {
             let square: f64 = band(l)
                 .map(|k| (incident[k] - applied.get(k).unwrap_or(&0.0)).powi(2))

@@ -27,6 +27,7 @@ impl Solved {
         lazily::<Vec<Vec3>>(&self.site_forces, || {
             let (layout, spheres) = (self.layout(), self.discrete.problem.spheres().len());
             let top = |site: usize| layout.degree(site) + 1;
+            let curvature = self.background_curvature();
             let known = parallel::map(layout.spheres(), layout.grain(), |site| {
                 let (own, incident) = (self.multipole(site), self.incident(site));
                 let pull =
@@ -38,10 +39,11 @@ impl Solved {
                         pull(&contacts.potential[layout.range(site)]),
                     )
                 });
-                (
-                    vec3::add(pull(incident), extra.unwrap_or([0.0; 3])),
-                    force_terms(own, incident),
-                )
+                let extra = vec3::add(
+                    extra.unwrap_or([0.0; 3]),
+                    vec3::scale(self.dipole(site), -curvature),
+                );
+                (vec3::add(pull(incident), extra), force_terms(own, incident))
             });
             // The solve has found all degrees but the top one, which no point charge needs.
             let raised = Layout::of(
@@ -60,7 +62,7 @@ impl Solved {
                 };
                 let with_field: [f64; 3];
                 if top(site) == 1 {
-                    let applied = self.discrete.sources.applied(self.ball(site));
+                    let applied = self.discrete.applied(site);
                     with_field = [0, 1, 2].map(|k| highest[k] + applied[k + 1]);
                     highest = &with_field;
                 }
@@ -111,6 +113,35 @@ impl Solved {
                 force(site, &locals)
             })
         })
+    }
+
+    /// A site's dipole `p`, whose potential is `p·x / |x|³`.
+    fn dipole(&self, site: usize) -> Vec3 {
+        match *self.multipole(site) {
+            [_, y, z, x, ..] => vec3::scale(
+                [x, y, z],
+                self.ball(site).radius.powi(2) * 3.0_f64.sqrt() / CONSTANT,
+            ),
+            _ => [0.0; 3],
+        }
+    }
+
+    /// The second derivative of the potential of a neutralising background. It is not harmonic, so
+    /// no expansion holds it, but it pulls on a dipole.
+    fn background_curvature(&self) -> f64 {
+        self.discrete
+            .problem
+            .0
+            .placement
+            .arrangement
+            .geometry
+            .cell()
+            .map_or(0.0, |edges| {
+                let [charge] = self
+                    .layout()
+                    .sum(|site| [self.multipole(site)[0] * self.ball(site).radius / CONSTANT]);
+                4.0 * std::f64::consts::PI * charge / (3.0 * edges.iter().product::<f64>())
+            })
     }
 
     /// The unit of force, in the user's.
@@ -183,13 +214,7 @@ impl Solution {
     /// The dipole moment of all charge, free and bound, of each sphere about its centre, `N × 3`.
     pub fn dipoles(&self) -> ArrayView2<'_, f64> {
         let (solved, planned) = (&*self.0, &*self.problem().0);
-        let dipole = |i: usize| match *solved.multipole(i) {
-            [_, y, z, x, ..] => vec3::scale(
-                [x, y, z],
-                solved.ball(i).radius.powi(2) * 3.0_f64.sqrt() / CONSTANT,
-            ),
-            _ => [0.0; 3],
-        };
+        let dipole = |i: usize| solved.dipole(i);
         let unit = solved.discrete.sources.potential * planned.length()
             / planned.scene.units.coulomb_constant()
             * planned.length();

@@ -6,9 +6,9 @@
 
 use super::mechanics::rows;
 use super::{Solution, Solved};
-use crate::fmm::{Ball, Geometry, Neighbour, Request, Sites, relative};
+use crate::fmm::{Ball, Neighbour, Request, Sites, relative};
 use crate::harmonics::{Layout, derivative, solid};
-use crate::problem::placement::internal;
+use crate::problem::placement::{internal, wrap};
 use crate::problem::solve::CONSTANT;
 use crate::problem::{Error, Item};
 use crate::vec3::{self, Vec3};
@@ -138,13 +138,17 @@ impl Solved {
                 radius,
             })
         };
-        let balls = points
+        let given = points
             .rows()
             .into_iter()
             .enumerate()
             .map(ball)
             .collect::<Result<Vec<_>, Error>>()?;
-        let geometry = Geometry::new(planned.sites().clone(), Sites::of(balls));
+        let wrapped = given.iter().map(|ball| Ball {
+            center: wrap(ball.center, arrangement.geometry.cell()),
+            radius,
+        });
+        let geometry = arrangement.geometry.towards(Sites::of(wrapped.collect()));
         let balls = geometry.targets().balls();
 
         let visit = |found: &mut Vec<_>, pair: Neighbour| {
@@ -183,7 +187,7 @@ impl Solved {
         for (probe, sample) in samples.iter_mut().enumerate() {
             let (local, applied) = (
                 &locals[layout.range(probe)],
-                self.discrete.sources.applied(balls[probe]),
+                self.discrete.sources.applied(given[probe]),
             );
             let [constant, y, z, x] =
                 [0, 1, 2, 3].map(|k| (local.get(k).unwrap_or(&0.0) + applied[k]) / CONSTANT);

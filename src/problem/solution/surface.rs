@@ -48,7 +48,7 @@ impl Solution {
                 relative::evaluate(plan, &solved.request(layout), &weights, locals)
             });
             layout.for_each(&mut potential, |site, own| {
-                let applied = solved.discrete.sources.applied(solved.ball(site));
+                let applied = solved.discrete.applied(site);
                 for (k, (value, multipole)) in own
                     .iter_mut()
                     .zip(&solved.complete()[layout.range(site)])

@@ -10,6 +10,7 @@
 //! which is stationary at the solution, so the error of the iteration enters it squared.
 
 use super::sources::Sources;
+use crate::fmm::Ball;
 use crate::harmonics::{Layout, band, band_square, dot};
 use crate::operators::contact::{Contact, Contacts};
 use crate::operators::response::pairing;
@@ -93,6 +94,20 @@ impl Discrete {
         potential * planned.length() * (potential / planned.scene.coupling())
     }
 
+    /// Degrees 0 and 1 of the applied potential on a site. It is not periodic, so it is taken where
+    /// the site was given, which keeps the energy smooth as a body crosses a face.
+    #[inline]
+    pub(in crate::problem) fn applied(&self, site: usize) -> [f64; 4] {
+        let planned = &self.problem.0;
+        if self.sources.field == [0.0; 3] {
+            return [0.0; 4];
+        }
+        self.sources.applied(Ball {
+            center: planned.scene.position(site).map(|x| x / planned.length()),
+            radius: self.radius(site),
+        })
+    }
+
     /// `g` for each degree of a site.
     #[inline]
     pub(in crate::problem) fn response(&self, site: usize) -> &[f64] {
@@ -125,7 +140,7 @@ impl Discrete {
         if self.sources.field != [0.0; 3] {
             self.layout()
                 .for_each(&mut state.incident, |site, incident| {
-                    let applied = self.sources.applied(self.problem.0.sites().balls()[site]);
+                    let applied = self.applied(site);
                     incident
                         .iter_mut()
                         .zip(applied)
@@ -145,7 +160,7 @@ impl Discrete {
         let (induced, incident, applied) = (
             &state.induced[range.clone()],
             &state.incident[range],
-            self.sources.applied(ball),
+            self.applied(site),
         );
         let term = |(l, &g): (usize, &f64)| {
             let mut twice = dot(&total[band(l)], &incident[band(l)]);
