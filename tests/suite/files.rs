@@ -307,3 +307,19 @@ fn a_formula_in_an_id_stays_text_and_a_failed_write_changes_nothing() {
         (written, 1)
     );
 }
+
+#[test]
+fn a_spreadsheet_s_total_or_failed_formula_is_no_sphere_and_no_comment() {
+    let cases = [
+        ("id,x,y,z,r\n1,0,0,0,1\nTotal,0,0,0,1\n", "line 3", "Total"),
+        ("x,y,z,r\n0,0,0,1\n#DIV/0!,0,5,1\n", "line 3", "#DIV/0!"),
+        ("#N/A 0 0 1\n0 0 5 1\n", "line 1", "#N/A"),
+    ];
+    for (text, line, cause) in cases {
+        let message = first(text).unwrap_err().to_string();
+        assert!(
+            message.contains(line) && message.contains(cause),
+            "{message}"
+        );
+    }
+}

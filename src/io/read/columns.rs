@@ -18,6 +18,51 @@ fn comment(line: &str) -> Option<&str> {
         .find_map(|mark| line.strip_prefix(mark))
 }
 
+/// A failed formula at the start of a row would otherwise pass as a comment.
+fn check_formula(text: &str, line: usize) -> Result<(), FileError> {
+    let text = text.trim_start().trim_start_matches('"');
+    let failures = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+    ];
+    match failures.iter().find(|&failure| text.starts_with(failure)) {
+        Some(failure) => Err(FileError::malformed(
+            line,
+            format!("it starts with {failure}, a spreadsheet's failed formula"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// A row that sums up the others would otherwise pass as a sphere.
+fn check_summary(fields: &[Cow<'_, str>], line: usize) -> Result<(), FileError> {
+    let label = fields
+        .iter()
+        .find(|field| !field.is_empty())
+        .map_or("", |field| field.trim_end_matches(':'));
+    let summaries = [
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "mean",
+        "average",
+    ];
+    if summaries
+        .iter()
+        .any(|word| label.eq_ignore_ascii_case(word))
+    {
+        return Err(FileError::malformed(
+            line,
+            format!(
+                "{} looks like a summary of other rows; put # before it, or give it another id",
+                excerpt(label)
+            ),
+        ));
+    }
+    Ok(())
+}
+
 /// Nothing but blanks and delimiters, or a rule drawn under a header.
 fn is_empty(line: &str) -> bool {
     line.chars()
@@ -125,6 +170,7 @@ impl Preamble {
         let mut preamble = Self::default();
         while let Some(line) = input.lines.next()? {
             let number = input.lines.number;
+            check_formula(&line, number)?;
             if is_empty(&line) {
                 continue;
             }
@@ -263,12 +309,14 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
     input.numbers.usual = if delimiter == ';' { ',' } else { '.' };
     while let Some(mut row) = next {
         let line = input.lines.number;
+        check_formula(&row, line)?;
         let is_comment = comment(&row).is_some() && !row.trim_start().starts_with('"');
         if !is_comment && !is_empty(&row) {
             while row.contains('"') && split(&row, delimiter).is_none() {
                 continue_quote(input, &mut row, line)?;
             }
             let mut fields = split(&row, delimiter).unwrap_or_default();
+            check_summary(&fields, line)?;
             fit(&mut fields, table.width(), delimiter);
             table.push(&fields, &mut input.numbers, line)?;
         }
