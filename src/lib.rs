@@ -1,4 +1,30 @@
 //! How N charged dielectric spheres polarise each other, at `O(N)` cost.
+//!
+//! Describe the bodies to a [`DielectricProblem`], build it into a [`Problem`], and solve that for a
+//! [`Solution`] with the energy, forces and fields.
+//!
+//! ```
+//! use dielectric_spheres::{DielectricProblem, Sphere};
+//!
+//! let large = Sphere::dielectric([0.0, 0.0, 0.0], 3.0, 40.0).with_charge(1.0);
+//! let small = Sphere::dielectric([0.0, 0.0, 4.1], 1.0, 40.0).with_charge(1.0);
+//! let solution = DielectricProblem::new().spheres([large, small]).accuracy(1e-6).build()?.solve()?;
+//! // This close, like charges attract.
+//! assert!(solution.forces()[[1, 2]] < 0.0);
+//! # Ok::<(), dielectric_spheres::Error>(())
+//! ```
+//!
+//! Units are Gaussian unless [`Units`] says otherwise. A solve runs in the caller's rayon pool, and
+//! gives the same bits for any number of threads. Build with `--release`: unoptimised kernels are
+//! far slower.
+//!
+//! The modules [`harmonics`], [`fmm`], [`operators`] and [`krylov`] are the layers under the solve,
+//! and each can be used alone.
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `io` | on | the module `io`: particle files in, results out |
+//! | `mpi` | off | `DielectricProblem::solve_distributed`; it needs an MPI library and libclang |
 
 #![forbid(unsafe_code)]
 
@@ -10,6 +36,7 @@ pub mod krylov;
 pub mod operators;
 mod parallel;
 mod problem;
+mod team;
 mod vec3;
 
 pub use fmm::FarFieldEvaluator;
@@ -20,3 +47,5 @@ pub use problem::{
     ChargeDensity, DielectricProblem, Error, Item, PointCharge, Problem, Progress, Report,
     Shrinkage, Solution, SolveOptions, Solver, Sphere, Units,
 };
+#[cfg(feature = "mpi")]
+pub use {mpi, problem::DistributedSolution};

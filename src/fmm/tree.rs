@@ -36,6 +36,8 @@ pub(crate) struct Cell {
     pub(crate) alignment: f64,
     /// Empty at the lowest level, whose cell `i` is half `i % 2` of leaf `i / 2`.
     pub(crate) children: Range<u32>,
+    /// Whether it came from another process without its contents, as it serves every target here.
+    pub(crate) sealed: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -201,7 +203,8 @@ fn sum_families<const FAN: usize>(rows: &[Row], parents: &mut [f64]) {
     }
 }
 
-fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
+/// The least and the greatest coordinates.
+pub(crate) fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
     let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
     for point in points {
         for axis in 0..3 {
@@ -264,6 +267,7 @@ fn enclose(balls: &[Ball], children: Range<u32>) -> Cell {
         largest: balls.iter().fold(0.0, |most, ball| ball.radius.max(most)),
         alignment: alignment(moments),
         children,
+        sealed: false,
     }
 }
 

@@ -2,16 +2,20 @@
 
 use super::{HarmonicsError, MAX_DEGREE, band, count};
 use crate::parallel::{self, GRAIN};
-use std::ops::Range;
+use crate::team::Team;
+use std::ops::{Add, Range};
+use std::sync::Arc;
 
 /// The arrangement of many expansions in one vector: sphere after sphere, each at its own degree.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Layout {
     /// Where each sphere's coefficients start.
     offsets: Vec<usize>,
     /// The same for vectors with one entry for each sphere and degree.
     band_offsets: Vec<usize>,
     max_degree: usize,
+    /// The processes that hold the other parts of the vector, if it is spread over several.
+    team: Option<Arc<dyn Team>>,
 }
 
 impl Layout {
@@ -46,7 +50,30 @@ impl Layout {
             offsets,
             band_offsets,
             max_degree,
+            team: None,
         }
+    }
+
+    /// The same as one process's part of a longer vector, which makes its sums collective.
+    pub(crate) fn within(self, team: Option<Arc<dyn Team>>) -> Self {
+        Self { team, ..self }
+    }
+
+    /// Merges each of `values` over all parts of the vector.
+    pub(crate) fn complete<const K: usize>(
+        &self,
+        mut values: [f64; K],
+        merge: fn(f64, f64) -> f64,
+    ) -> [f64; K] {
+        self.team
+            .iter()
+            .for_each(|team| team.reduce(&mut values, merge));
+        values
+    }
+
+    /// The number of spheres in all parts.
+    pub(crate) fn all_spheres(&self) -> f64 {
+        self.complete([self.spheres() as f64], f64::add)[0]
     }
 
     /// The number of spheres.
@@ -135,11 +162,14 @@ impl Layout {
         });
     }
 
-    /// Sums `terms(sphere)` over the spheres, in an order that no thread count changes.
+    /// Sums `terms(sphere)` over the spheres of all parts, in an order that no thread count changes.
     pub(crate) fn sum<const K: usize>(&self, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
         let add = |a: [f64; K], b: [f64; K]| std::array::from_fn(|k| a[k] + b[k]);
         let piece = |spheres: Range<usize>| spheres.map(&terms).fold([0.0; K], add);
-        parallel::reduce(0..self.spheres(), self.grain(), &piece, &add)
+        self.complete(
+            parallel::reduce(0..self.spheres(), self.grain(), &piece, &add),
+            f64::add,
+        )
     }
 
     /// The number of spheres that is worth a task in a pass over their coefficients.

@@ -163,7 +163,7 @@ impl DielectricProblem {
 
     /// Chooses what sums the far field; [`Fmm`](crate::fmm::Fmm) by default.
     pub fn evaluator(mut self, evaluator: impl FarFieldEvaluator + 'static) -> Self {
-        self.settings.evaluator = Evaluator(Arc::new(evaluator));
+        self.settings.evaluator = Some(Evaluator(Arc::new(evaluator)));
         self.previous = None;
         self
     }

@@ -167,6 +167,25 @@ pub enum Error {
         /// Iterations done.
         iterations: usize,
     },
+    /// In a distributed solve, the input of one rank is bad. Every rank gets this same error.
+    #[error("on rank {rank}: {message}")]
+    #[non_exhaustive]
+    OnRank {
+        /// The first rank with an error.
+        rank: usize,
+        /// Its error. A bad number is named by its index on that rank, and a misplaced point charge
+        /// by its index through all ranks.
+        message: String,
+    },
+    /// In a distributed solve, a setting differs between ranks.
+    #[error("the {setting} on rank {rank} differs from that on rank 0")]
+    #[non_exhaustive]
+    RanksDisagree {
+        /// Which setting.
+        setting: &'static str,
+        /// The first rank that differs.
+        rank: usize,
+    },
     /// The Krylov solver broke down.
     #[error(transparent)]
     Krylov(#[from] KrylovError),

@@ -21,6 +21,11 @@ fn installed() -> Option<u64> {
 }
 
 impl Planned {
+    /// An error unless the solve fits at the fixed degree, or at the least one if none is fixed.
+    pub(super) fn check_fixed_degree_memory(&self) -> Result<(), Error> {
+        let each = crate::harmonics::count(self.settings.degree.unwrap_or(0));
+        self.check_memory(self.scene.spheres.len() as f64 * each as f64, 0.0)
+    }
     /// An error unless a solve with so many coefficients, and `extra` bytes, is within the limit.
     pub(super) fn check_memory(&self, coefficients: f64, extra: f64) -> Result<(), Error> {
         // Seven vectors for CG with the FMM's copies, and a typical basis on top for GMRES.

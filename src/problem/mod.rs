@@ -3,6 +3,8 @@
 mod accuracy;
 mod bounds;
 mod builder;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod error;
 mod free_charge;
 mod memory;
@@ -19,6 +21,8 @@ mod units;
 mod validate;
 
 pub use builder::DielectricProblem;
+#[cfg(feature = "mpi")]
+pub use distributed::DistributedSolution;
 pub use error::{Error, Item};
 pub use planned::Problem;
 pub use settings::Solver;

@@ -2,8 +2,9 @@
 //! planned for the far field.
 
 use super::scene::Scene;
+use super::settings::Settings;
 use super::{Error, Item};
-use crate::fmm::{Ball, FarFieldEvaluator, FarFieldPlan, Geometry, Neighbour, Sites};
+use crate::fmm::{Ball, FarFieldPlan, Geometry, Neighbour, Sites};
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
@@ -23,6 +24,30 @@ pub(super) fn power_of_two(value: f64) -> f64 {
     }
 }
 
+/// The lengths from which the internal units are chosen.
+#[derive(Clone, Copy)]
+pub(super) struct Extents {
+    /// Of the radii; zero and infinity without spheres.
+    pub(super) largest: f64,
+    pub(super) smallest: f64,
+    /// The greatest coordinate or edge of the cell, which stands in where there are no spheres.
+    pub(super) farthest: f64,
+}
+
+impl Extents {
+    pub(super) fn of(scene: &Scene) -> Self {
+        let radii = scene.spheres.iter().map(|sphere| sphere.radius);
+        let places = (0..scene.sites())
+            .map(|site| scene.position(site))
+            .chain(scene.cell);
+        Self {
+            largest: radii.clone().fold(0.0, f64::max),
+            smallest: radii.fold(f64::INFINITY, f64::min),
+            farthest: places.map(vec3::max_abs).fold(0.0, f64::max),
+        }
+    }
+}
+
 /// The sites of a scene, before anything is known about collisions.
 #[derive(Clone, Debug)]
 pub(super) struct Arrangement {
@@ -38,17 +63,16 @@ pub(super) struct Arrangement {
 
 impl Arrangement {
     pub(super) fn new(scene: &Scene) -> Result<Self, Error> {
-        let radii = scene.spheres.iter().map(|sphere| sphere.radius);
-        let spread = scene
-            .points
-            .iter()
-            .map(|point| vec3::max_abs(vec3::sub(point.position, scene.points[0].position)));
-        let length = power_of_two(radii.clone().reduce(f64::max).unwrap_or_else(|| {
-            spread
-                .chain(scene.cell.map(vec3::max_abs))
-                .fold(0.0, f64::max)
-        }));
-        let point_radius = power_of_two(radii.fold(length, f64::min) / length) * POINT_RADIUS;
+        Self::with_units(scene, Extents::of(scene))
+    }
+
+    pub(super) fn with_units(scene: &Scene, extents: Extents) -> Result<Self, Error> {
+        let length = power_of_two(if extents.largest > 0.0 {
+            extents.largest
+        } else {
+            extents.farthest
+        });
+        let point_radius = power_of_two(extents.smallest.min(length) / length) * POINT_RADIUS;
         let cell = scene
             .cell
             .map(|edges| internal(Item::Problem, edges, length))
@@ -77,11 +101,7 @@ impl Arrangement {
             });
         }
         let sites = Sites::of(balls);
-        let wrapped_from = cell.map_or(0.0, |_| {
-            (0..scene.sites()).fold(0.0, |most, site| {
-                vec3::max_abs(scene.position(site)).max(most)
-            }) / length
-        });
+        let wrapped_from = cell.map_or(0.0, |_| extents.farthest / length);
         let free = Geometry::new(sites.clone(), sites);
         let geometry = cell.map_or(Ok(free.clone()), |edges| free.periodic(edges))?;
         Ok(Self {
@@ -121,13 +141,20 @@ impl Arrangement {
         )
     }
 
-    /// The error for the worst overlap, else for the first misplaced point charge, if any.
-    fn check_collisions(&self, scene: &Scene) -> Result<(), Error> {
+    /// The error for the worst overlap, else for the first misplaced point charge, if any, among the
+    /// pairs of an earlier and a later site that are `wanted`.
+    pub(super) fn check_collisions(
+        &self,
+        scene: &Scene,
+        wanted: impl Fn(usize, usize) -> bool + Sync,
+    ) -> Result<(), Error> {
         let balls = self.sites().balls();
         let visit = |found: &mut Collisions, pair: Neighbour| {
             let (gap, rounding) = self.gap(&pair);
-            if !self.counts(&pair) {
-            } else if pair.target >= self.spheres {
+            if !(self.counts(&pair) && wanted(pair.source, pair.target)) {
+                return;
+            }
+            if pair.target >= self.spheres {
                 if gap <= rounding {
                     found.add_misplaced((
                         pair.target,
@@ -256,7 +283,7 @@ pub(super) struct Placement {
 impl Placement {
     pub(super) fn new(
         scene: &Scene,
-        evaluator: &dyn FarFieldEvaluator,
+        settings: &Settings,
         previous: Option<Self>,
     ) -> Result<Self, Error> {
         let arrangement = Arrangement::new(scene)?;
@@ -265,8 +292,8 @@ impl Placement {
         {
             return Ok(previous);
         }
-        arrangement.check_collisions(scene)?;
-        let plan = evaluator.plan(&arrangement.geometry)?.into();
+        arrangement.check_collisions(scene, |_, _| true)?;
+        let plan = settings.plan(&arrangement.geometry)?.into();
         Ok(Self { arrangement, plan })
     }
 }

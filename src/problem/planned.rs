@@ -9,7 +9,8 @@ use super::{
     validate,
 };
 use crate::fmm::Sites;
-use crate::harmonics::{Layout, count};
+use crate::harmonics::Layout;
+use crate::team::Team;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -38,6 +39,8 @@ pub(super) struct Planned {
     pub(super) settings: Settings,
     pub(super) solver: Solver,
     pub(super) placement: Placement,
+    /// The processes that hold the rest of the problem, if it is distributed.
+    pub(super) team: Option<Arc<dyn Team>>,
     pub(super) setup_time: Duration,
 }
 
@@ -66,19 +69,17 @@ impl Problem {
         validate::check_scene(&scene)?;
         super::periodic::check_neutrality(&scene)?;
         validate::check_settings(&settings, &scene)?;
-        let solver = validate::choose_solver(&settings, &scene)?;
-        let placement = Placement::new(&scene, &*settings.evaluator.0, previous)?;
+        let solver = validate::choose_solver(&settings, validate::contrasts(&scene))?;
+        let placement = Placement::new(&scene, &settings, previous)?;
         let planned = Planned {
             scene,
             settings,
             solver,
             placement,
+            team: None,
             setup_time: start.elapsed(),
         };
-        planned.check_memory(
-            planned.scene.spheres.len() as f64 * count(planned.settings.degree.unwrap_or(0)) as f64,
-            0.0,
-        )?;
+        planned.check_fixed_degree_memory()?;
         Ok(Self(Arc::new(planned)))
     }
 
@@ -129,7 +130,12 @@ impl Problem {
             }
         }));
         let solution = solve_discrete(
-            Discrete::new(self, layout, Vec::new(), settings.tolerance())?,
+            Discrete::new(
+                self,
+                layout.within(self.0.team.clone()),
+                Vec::new(),
+                settings.tolerance(),
+            )?,
             guess,
             session,
         )?;

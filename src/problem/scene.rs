@@ -37,6 +37,16 @@ impl Scene {
         self.spheres.len() + self.points.len()
     }
 
+    /// The same medium, field and units, without any bodies.
+    #[cfg(feature = "mpi")]
+    pub(super) fn emptied(&self) -> Self {
+        Self {
+            spheres: Vec::new(),
+            points: Vec::new(),
+            ..*self
+        }
+    }
+
     /// The centre of a site as it was given, which may be outside the periodic cell.
     #[inline]
     pub(super) fn position(&self, site: usize) -> Vec3 {

@@ -1,6 +1,6 @@
 //! How a problem is to be solved, as opposed to what it is.
 
-use crate::fmm::{FarFieldEvaluator, Fmm};
+use crate::fmm::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Fmm, Geometry};
 use crate::operators::Formulation;
 use std::sync::Arc;
 
@@ -36,7 +36,8 @@ pub(super) struct Settings {
     pub(super) formulation: Formulation,
     pub(super) max_iterations: usize,
     pub(super) memory_limit: Option<u64>,
-    pub(super) evaluator: Evaluator,
+    /// `None` for the default.
+    pub(super) evaluator: Option<Evaluator>,
 }
 
 impl Default for Settings {
@@ -49,12 +50,18 @@ impl Default for Settings {
             formulation: Formulation::Scaled,
             max_iterations: 2000,
             memory_limit: None,
-            evaluator: Evaluator(Arc::new(Fmm::new())),
+            evaluator: None,
         }
     }
 }
 
 impl Settings {
+    pub(super) fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+        self.evaluator.as_ref().map_or_else(
+            || Fmm::new().plan(geometry),
+            |chosen| chosen.0.plan(geometry),
+        )
+    }
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-6)
     }

@@ -99,10 +99,17 @@ pub(super) fn check_settings(settings: &Settings, scene: &Scene) -> Result<(), E
     Ok(())
 }
 
+/// The first sphere whose permittivity is above the medium's, and the first below it.
+pub(super) fn contrasts(scene: &Scene) -> [Option<usize>; 2] {
+    [1.0, -1.0]
+        .map(|sign| (0..scene.spheres.len()).find(|&index| sign * (scene.ratio(index) - 1.0) > 0.0))
+}
+
 /// The method to use, which is never [`Solver::Auto`].
-pub(super) fn choose_solver(settings: &Settings, scene: &Scene) -> Result<Solver, Error> {
-    let find =
-        |sign: f64| (0..scene.spheres.len()).find(|&index| sign * (scene.ratio(index) - 1.0) > 0.0);
+pub(super) fn choose_solver(
+    settings: &Settings,
+    [above, below]: [Option<usize>; 2],
+) -> Result<Solver, Error> {
     let obstacle = if settings.formulation == Formulation::Plain {
         let reason = "asks for CG on Formulation::Plain, which is not symmetric; use \
                       Formulation::Symmetric or Solver::Gmres";
@@ -111,8 +118,8 @@ pub(super) fn choose_solver(settings: &Settings, scene: &Scene) -> Result<Solver
             reason,
         })
     } else {
-        find(1.0)
-            .zip(find(-1.0))
+        above
+            .zip(below)
             .map(|(above, below)| Error::MixedContrasts { above, below })
     };
     match (settings.solver, obstacle) {

@@ -16,6 +16,11 @@ use rayon::prelude::*;
 /// hundreds of sources, but most of them stay well below their limit.
 const SHARES: f64 = 50.0;
 
+/// The squared error of one translation to a sphere that is `allowed` this much in all.
+pub(super) fn translation_limit(allowed: f64) -> f64 {
+    allowed.clamp(1e-200, 1e200) / SHARES
+}
+
 /// One walk over the targets.
 pub(super) struct Descent<'a> {
     pub(super) level: Level,
@@ -27,6 +32,8 @@ pub(super) struct Descent<'a> {
     /// The squared error allowed to each target. Infinity asks for a survey: cells at the lowest
     /// orders, and the nearest spheres in full, so that the size of every degree shows.
     pub(super) allowed: f64,
+    /// The largest coefficient of any source, times its radius.
+    pub(super) strongest: f64,
 }
 
 /// What a cell hands down.
@@ -172,7 +179,7 @@ impl<'a> Descent<'a> {
         profile: &'b [Row],
         share: f64,
     ) -> Block<'a, 'b> {
-        let limit = self.allowed.clamp(1e-200, 1e200) * share / SHARES;
+        let limit = translation_limit(self.allowed) * share;
         let near_limit = if self.allowed.is_finite() {
             limit
         } else {
@@ -185,13 +192,10 @@ impl<'a> Descent<'a> {
         };
         let zoom = 1.0 / self.tree.cells[cell].ball.radius;
         // However large the limit, the strongest source must not underflow.
-        let strongest = self
-            .images
-            .first()
-            .map_or(1.0, |image| image.sources.strongest);
+
         let unit = (sensitivity(profile).greatest(group.mask()) / limit)
             .sqrt()
-            .max(1.0 / (strongest * zoom));
+            .max(1.0 / (self.strongest * zoom));
         Block {
             images: self.images,
             group,

@@ -119,7 +119,7 @@ impl FarSieve {
         } else {
             OPEN_CELL
         };
-        let smaller = Row::mask(|i| extent > factor * reach[i]);
+        let smaller = Row::mask(|i| !cell.sealed & (extent > factor * reach[i]));
         // If the children are needed anyway, they serve the other lanes at no further cost.
         let give_up = |able: Mask| (lanes & (smaller | able), lanes & !(smaller | able));
         if lanes & !apart & smaller != 0 || apart == 0 {

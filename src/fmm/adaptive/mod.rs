@@ -10,6 +10,8 @@ mod far;
 mod near;
 mod orders;
 mod profile;
+#[cfg(feature = "mpi")]
+mod remote;
 mod upward;
 
 use super::direct::Setup;
@@ -18,9 +20,11 @@ use super::kernel::{InstructionSet, LANES};
 use super::periodic::shifts;
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::harmonics::Layout;
+use crate::team::Team;
 use block::Image;
 use downward::Descent;
 use profile::Profiles;
+use std::sync::Arc;
 use upward::{LOOKAHEAD, Sources};
 
 /// The adaptive fast multipole method: the default [`FarFieldEvaluator`].
@@ -44,19 +48,43 @@ impl Fmm {
         self.instructions = instructions;
         self
     }
-}
 
-impl FarFieldEvaluator for Fmm {
-    fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+    fn planned(&self, geometry: &Geometry) -> Result<FmmPlan, FarFieldError> {
         if geometry.sources().len().min(geometry.targets().len()) > direct_limit(0) {
             geometry.sources().tree();
             geometry.targets().tree();
         }
-        Ok(Box::new(FmmPlan(Setup::new(self.instructions, geometry)?)))
+        Ok(FmmPlan {
+            setup: Setup::new(self.instructions, geometry)?,
+            team: None,
+        })
+    }
+
+    /// A plan whose evaluations are collective, and sum the sources of all processes.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn plan_for_team(
+        &self,
+        geometry: &Geometry,
+        team: Arc<dyn Team>,
+    ) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+        Ok(Box::new(FmmPlan {
+            team: Some(team),
+            ..self.planned(geometry)?
+        }))
     }
 }
 
-struct FmmPlan(Setup);
+impl FarFieldEvaluator for Fmm {
+    fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+        Ok(Box::new(self.planned(geometry)?))
+    }
+}
+
+struct FmmPlan {
+    setup: Setup,
+    /// The processes that hold the other sources and targets.
+    team: Option<Arc<dyn Team>>,
+}
 
 /// Up to this many sources or targets of a degree, the direct sum is faster.
 fn direct_limit(degree: usize) -> usize {
@@ -78,7 +106,7 @@ impl FmmPlan {
                 ref lattice,
             },
             order,
-        ) = (&self.0, cell_order(request.tolerance));
+        ) = (&self.setup, cell_order(request.tolerance));
         let (tree, layout) = (geometry.targets().tree(), request.target_layout);
         let sources = &Sources::new(level, geometry.sources(), request, order);
         let square = |target: usize, n: usize| {
@@ -86,15 +114,42 @@ impl FmmPlan {
         };
         let profiles = &mut Profiles::new(level, tree, layout, order + 1 + LOOKAHEAD, square);
         profiles.allow_for_alignment(tree);
-        let images = &shifts(lattice.as_ref())
+        // The sources and the targets of a team are the same sites.
+        let targets = if self.team.is_some() {
+            request.source_layout.all_spheres()
+        } else {
+            layout.spheres() as f64
+        };
+        let allowed = budget.allowed.powi(2) / targets;
+        #[cfg(feature = "mpi")]
+        let (trees, contents) = self.team.as_ref().map_or_else(Default::default, |team| {
+            remote::trade(&**team, level, sources, (tree, profiles), layout, allowed)
+        });
+        #[cfg(feature = "mpi")]
+        let others: Vec<Sources<'_>> = contents
+            .into_iter()
+            .zip(&trees)
+            .map(|(contents, tree)| contents.on(tree))
+            .collect();
+        #[cfg(not(feature = "mpi"))]
+        let others: [Sources<'_>; 0] = [];
+        let copies = shifts(lattice.as_ref())
             .iter()
-            .map(|&shift| Image { sources, shift })
+            .map(|&shift| Image { sources, shift });
+        let images = &copies
+            .chain(others.iter().map(|sources| Image {
+                sources,
+                shift: [0.0; 3],
+            }))
             .collect::<Vec<_>>();
+        let strongest = others
+            .iter()
+            .fold(sources.strongest, |most, other| most.max(other.strongest));
         let far = lattice
             .as_ref()
             .zip(sources.tree.root())
             .map(|(lattice, root)| lattice.far_field(level, sources.cells.double(root)).1);
-        let allowed = budget.allowed.powi(2) / layout.spheres() as f64;
+
         Descent {
             level,
             tree,
@@ -102,6 +157,7 @@ impl FmmPlan {
             images,
             order,
             allowed,
+            strongest,
         }
         .run(far.unwrap_or_default(), layout.offsets(), locals);
         lattice
@@ -113,9 +169,9 @@ impl FmmPlan {
 impl FarFieldPlan for FmmPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         if !self.is_adaptive(request.source_layout) {
-            return self.0.evaluate(request, locals);
+            return self.setup.evaluate(request, locals);
         }
-        request.check(&self.0.geometry, locals)?;
+        request.check(&self.setup.geometry, locals)?;
         if let Some(budget) = request.budget {
             self.within(request, budget, locals);
             return Ok(());
@@ -125,14 +181,15 @@ impl FarFieldPlan for FmmPlan {
     }
 
     fn is_adaptive(&self, sources: &Layout) -> bool {
-        // Even one sphere has dozens of images.
-        self.0.lattice.is_some()
+        // Even one sphere has dozens of images, and a team has no direct sum.
+        self.team.is_some()
+            || self.setup.lattice.is_some()
             || self
-                .0
+                .setup
                 .geometry
                 .sources()
                 .len()
-                .min(self.0.geometry.targets().len())
+                .min(self.setup.geometry.targets().len())
                 > direct_limit(sources.max_degree())
     }
 }

@@ -129,7 +129,9 @@ impl NearSieve {
             let cell = &sources.tree.cells[index];
             let least = (cell.ball.radius + sources.profiles.clearances[index])
                 .max(cell.extent * (1.0 / SEPARATION));
-            if nearest[lane] >= least * least && source[lane] <= sources.cells.degree(index) as f64
+            if cell.sealed
+                || (nearest[lane] >= least * least
+                    && source[lane] <= sources.cells.degree(index) as f64)
             {
                 if size[lane] != 0.0 {
                     let need = [source[lane], target[lane], size[lane], nearest[lane]];

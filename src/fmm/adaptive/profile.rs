@@ -102,6 +102,24 @@ impl Profiles {
         profiles
     }
 
+    /// No profiles yet, for a tree that arrives from another process.
+    #[cfg(feature = "mpi")]
+    pub(super) fn empty(width: usize) -> Self {
+        Self {
+            rows: Vec::new(),
+            offsets: vec![0],
+            cells: Vec::new(),
+            width,
+            clearances: Vec::new(),
+        }
+    }
+
+    #[cfg(feature = "mpi")]
+    pub(super) fn push_leaf(&mut self, rows: impl Iterator<Item = Row>) {
+        self.rows.extend(rows);
+        self.offsets.push(self.rows.len());
+    }
+
     /// Raises the cells' profiles where orientations are not random. Along a line, each cell
     /// faces the next with its largest value, whose square is `2ℓ + 1` times the mean, and the errors
     /// share a sign.

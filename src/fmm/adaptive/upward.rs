@@ -21,7 +21,7 @@ pub(super) struct Expansions<'a> {
 }
 
 impl<'a> Expansions<'a> {
-    fn new(layout: Cow<'a, Layout>, doubles: Cow<'a, [f64]>) -> Self {
+    pub(super) fn new(layout: Cow<'a, Layout>, doubles: Cow<'a, [f64]>) -> Self {
         let amplitudes = parallel::map(layout.spheres(), layout.grain(), |i| {
             // Without their sign, floats order as their bits do, and integer maxima vectorise.
             let bits = doubles[layout.range(i)].iter().map(|c| c.abs().to_bits());

@@ -215,6 +215,6 @@ pub(in crate::problem) fn truncation(discrete: &Discrete, state: &State) -> (f64
     let worst = (0..shares.len())
         .max_by(|&a, &b| shares[a][0].total_cmp(&shares[b][0]))
         .unwrap_or(0);
-    let [top, all] = [0, 1].map(|k| shares.iter().map(|share| share[k]).sum::<f64>());
+    let [top, all] = layout.sum(|site| shares.get(site).copied().unwrap_or([0.0; 2]));
     (over(top, all), worst)
 }

@@ -176,7 +176,7 @@ impl Solved {
             vec![0.0; layout.dimension()],
         );
         relative::evaluate(
-            &*planned.settings.evaluator.0.plan(&geometry)?,
+            &*planned.settings.plan(&geometry)?,
             &Request {
                 multipoles: self.complete(),
                 ..self.request(&layout)

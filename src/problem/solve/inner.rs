@@ -27,7 +27,7 @@ struct Relaxed<'a> {
 
 impl Product<f64> for Relaxed<'_> {
     fn complete(&self, local: f64) -> f64 {
-        local
+        self.system.space().layout().complete([local], |a, b| a + b)[0]
     }
 
     fn multiply(&self, x: &mut [f64], y: &mut [f64]) -> Result<(), OperatorError> {

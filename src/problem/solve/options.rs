@@ -1,7 +1,9 @@
 //! What a caller can add to one solve, and the running record of that solve.
 
 use crate::problem::{Problem, Report, Solution};
+use crate::team::Team;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Instant;
 
 type Callback<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
@@ -89,6 +91,7 @@ pub(in crate::problem) struct Session<'a> {
     pub(in crate::problem) report: Report,
     callback: Option<Callback<'a>>,
     start: Instant,
+    team: Option<Arc<dyn Team>>,
 }
 
 impl<'a> Session<'a> {
@@ -98,6 +101,7 @@ impl<'a> Session<'a> {
             report,
             callback: options.progress,
             start: Instant::now(),
+            team: problem.0.team.clone(),
         }
     }
 
@@ -113,9 +117,19 @@ impl<'a> Session<'a> {
             residual,
             tolerance,
         };
-        self.callback
-            .as_mut()
-            .map_or(ControlFlow::Continue(()), |callback| callback(&progress))
+        let mut stop = [f64::from(
+            self.callback
+                .as_mut()
+                .is_some_and(|callback| callback(&progress).is_break()),
+        )];
+        self.team
+            .iter()
+            .for_each(|team| team.reduce(&mut stop, f64::max));
+        if stop[0] > 0.0 {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     pub(in crate::problem) fn finish(&mut self) -> Report {

@@ -139,7 +139,7 @@ impl Scales {
         let layout = discrete.layout();
         let over = |value: f64, scale: f64| if scale > 0.0 { value / scale } else { 0.0 };
         // The errors of the energy may all have one sign.
-        let energy = over(0.5 * (layout.spheres() as f64).sqrt(), self.energy);
+        let energy = over(0.5 * layout.all_spheres().sqrt(), self.energy);
         let (charge, force) = (over(amplification, self.charge), over(1.0, self.force));
         layout.tabulate(|site, n| {
             let (total, radius) = (&total[layout.range(site)], discrete.radius(site));

@@ -55,11 +55,12 @@ impl Sources {
         let strongest = (0..scene.sites())
             .map(strength)
             .fold(vec3::max_abs(scene.field) * length, f64::max);
+        let [strongest] = degrees.complete([strongest], f64::max);
         Item::Problem.require_finite("potential of the strongest source", &[strongest])?;
         let potential = power_of_two(strongest);
         isolated.iter_mut().for_each(|c| *c /= potential);
 
-        let [square, energy, interior] = layout.sum(|site| {
+        let [square, energy, interior] = degrees.sum(|site| {
             let Some(sphere) = scene.spheres.get(site) else {
                 return [0.0; 3];
             };
