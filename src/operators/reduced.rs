@@ -131,9 +131,9 @@ impl ReducedSystem {
     ///
     /// # Errors
     /// If `free_charge` has the wrong length, or the evaluator fails.
-    pub fn right_hand_side(&self, free_charge: &[f64]) -> Result<Vec<f64>, OperatorError> {
+    pub fn right_hand_side(&self, free_charge: &[f64]) -> Result<Vec<f64>, FarFieldError> {
         let mut potential = vec![0.0; self.dimension()];
-        self.single_layer.apply(free_charge, &mut potential)?;
+        self.single_layer.potential(free_charge, &mut potential)?;
         self.space()
             .layout()
             .scale(&mut potential, |band| -self.left[band]);
@@ -148,7 +148,7 @@ impl ReducedSystem {
         &self,
         x: &[f64],
         free_charge: &[f64],
-    ) -> Result<Vec<f64>, OperatorError> {
+    ) -> Result<Vec<f64>, FarFieldError> {
         let (space, layout) = (self.space(), self.space().layout());
         space.check(&[x, free_charge])?;
         let factors =

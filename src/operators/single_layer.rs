@@ -88,10 +88,21 @@ impl SingleLayer {
     }
 
     /// The multipoles of an induced charge.
-    pub(super) fn multipoles(&self, charge: &[f64]) -> Result<Vec<f64>, OperatorError> {
-        let mut multipoles = vec![0.0; self.space.dimension()];
-        self.space.self_potential().apply(charge, &mut multipoles)?;
+    fn multipoles(&self, charge: &[f64]) -> Result<Vec<f64>, FarFieldError> {
+        self.space.check(&[charge])?;
+        let (layout, mut multipoles) = (self.space.layout(), charge.to_vec());
+        let factors = layout.tabulate(|i, l| self.space.own_block(i, l));
+        layout.scale(&mut multipoles, |band| factors[band]);
         Ok(multipoles)
+    }
+    /// Overwrites `y` with the potential of `charge` on every sphere, its own included.
+    pub(super) fn potential(&self, charge: &[f64], y: &mut [f64]) -> Result<(), FarFieldError> {
+        let own = self.multipoles(charge)?;
+        self.mutual(&own, Precision::Full, y)?;
+        self.space
+            .layout()
+            .update(y, |mutual, k, _| mutual + own[k]);
+        Ok(())
     }
 }
 
@@ -101,12 +112,7 @@ impl LinearOperator for SingleLayer {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<(), OperatorError> {
-        let own = self.multipoles(x)?;
-        self.mutual(&own, Precision::Full, y)?;
-        self.space
-            .layout()
-            .update(y, |mutual, k, _| mutual + own[k]);
-        Ok(())
+        Ok(self.potential(x, y)?)
     }
 }
 
