@@ -67,7 +67,7 @@ pub fn all() {
         "solve and forces with 0, 1e5 and 2e5 point charges: {times:.2?} s, error {error:.1e} on a smaller set"
     );
 
-    for step in [1e-2, 1e-3] {
+    for step in [1e-2, 1e-3, 1e-4] {
         let shake = |_, sphere: dielectric_spheres::Sphere| {
             let center = sphere.center().map(|x| x + random.uniform(-step, step));
             sphere.moved_to(center)
