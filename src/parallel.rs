@@ -4,56 +4,52 @@
 //! Small loops never touch the pool.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// Numbers below which a pass over memory is not worth a task.
 pub(crate) const GRAIN: usize = 16_384;
+
+/// Runs both, perhaps side by side. They are trait objects because a copy of rayon's scheduler for
+/// each loop would make up a third of the crate's code.
+pub(crate) fn join(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
+    rayon::join(left, right);
+}
 
 /// Reduces `leaf` over pieces of `range`, each at most `grain` long.
 pub(crate) fn reduce<R: Send>(
     range: Range<usize>,
     grain: usize,
-    leaf: &(impl Fn(Range<usize>) -> R + Sync),
-    merge: &(impl Fn(R, R) -> R + Sync),
+    leaf: &(dyn Fn(Range<usize>) -> R + Sync),
+    merge: &(dyn Fn(R, R) -> R + Sync),
 ) -> R {
     if range.len() <= grain.max(1) {
         return leaf(range);
     }
     let middle = range.start + range.len() / 2;
-    let (left, right) = rayon::join(
-        || reduce(range.start..middle, grain, leaf, merge),
-        || reduce(middle..range.end, grain, leaf, merge),
+    let (mut left, mut right) = (None, None);
+    join(
+        &mut || left = Some(reduce(range.start..middle, grain, leaf, merge)),
+        &mut || right = Some(reduce(middle..range.end, grain, leaf, merge)),
     );
-    merge(left, right)
+    match (left, right) {
+        (Some(left), Some(right)) => merge(left, right),
+        _ => unreachable!("`join` runs both halves"),
+    }
 }
 
 /// Calls `body(i, part)` for each `part = data[offsets[i]..offsets[i + 1]]`.
-pub(crate) fn for_each_part<T: Send>(
+pub(crate) fn for_each_part(
     offsets: &[usize],
-    data: &mut [T],
-    body: impl Fn(usize, &mut [T]) + Sync,
+    data: &mut [f64],
+    body: impl Fn(usize, &mut [f64]) + Sync,
 ) {
-    fn split<T: Send>(
-        first: usize,
-        offsets: &[usize],
-        data: &mut [T],
-        body: &(impl Fn(usize, &mut [T]) + Sync),
-    ) {
-        let base = offsets[0];
-        if data.len() <= GRAIN || offsets.len() <= 2 {
-            for (i, ends) in offsets.windows(2).enumerate() {
-                body(first + i, &mut data[ends[0] - base..ends[1] - base]);
-            }
-            return;
+    let piece = |parts: Range<usize>, data: &mut [f64]| {
+        let base = offsets[parts.start];
+        for i in parts {
+            body(i, &mut data[offsets[i] - base..offsets[i + 1] - base]);
         }
-        let middle = offsets.len() / 2;
-        let (left, right) = data.split_at_mut(offsets[middle] - base);
-        rayon::join(
-            || split(first, &offsets[..=middle], left, body),
-            || split(first + middle, &offsets[middle..], right, body),
-        );
-    }
-    split(0, offsets, data, &body);
+    };
+    split(0..offsets.len() - 1, data, GRAIN, &|i| offsets[i], &piece);
 }
 
 /// Calls `body(i, chunk)` for the chunks of `data`, `size` long, with `grain` chunks to a task.
@@ -63,24 +59,82 @@ pub(crate) fn for_each_chunk<T: Send>(
     grain: usize,
     body: impl Fn(usize, &mut [T]) + Sync,
 ) {
-    use rayon::prelude::*;
-    if data.len() <= size * grain {
-        let chunks = data.chunks_mut(size).enumerate();
-        chunks.for_each(|(i, chunk)| body(i, chunk));
-    } else {
-        let chunks = data.par_chunks_mut(size).with_min_len(grain).enumerate();
-        chunks.for_each(|(i, chunk)| body(i, chunk));
+    let piece = |chunks: Range<usize>, data: &mut [T]| {
+        for (i, chunk) in chunks.zip(data.chunks_mut(size)) {
+            body(i, chunk);
+        }
+    };
+    split(
+        0..data.len().div_ceil(size),
+        data,
+        size * grain,
+        &|i| i * size,
+        &piece,
+    );
+}
+
+/// Halves `parts`, which begin at `start(part)` and fill `data`, down to pieces of `most` items.
+fn split<T: Send>(
+    parts: Range<usize>,
+    data: &mut [T],
+    most: usize,
+    start: &(dyn Fn(usize) -> usize + Sync),
+    piece: &(dyn Fn(Range<usize>, &mut [T]) + Sync),
+) {
+    if data.len() <= most || parts.len() <= 1 {
+        return piece(parts, data);
     }
+    let middle = parts.start + parts.len() / 2;
+    let (left, right) = data.split_at_mut(start(middle) - start(parts.start));
+    join(
+        &mut || split(parts.start..middle, left, most, start, piece),
+        &mut || split(middle..parts.end, right, most, start, piece),
+    );
 }
 
 /// Collects `item(i)` for `i < count`, with `grain` items to a task.
 pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    use rayon::prelude::*;
+    let grain = grain.max(1);
+    let piece = |k: usize| {
+        (k * grain..count.min((k + 1) * grain))
+            .map(&item)
+            .collect::<Vec<R>>()
+    };
     if count <= grain {
-        (0..count).map(item).collect()
-    } else {
-        let indices = (0..count).into_par_iter().with_min_len(grain.max(1));
-        indices.map(&item).collect()
+        return piece(0);
+    }
+    let mut pieces = Vec::new();
+    pieces.resize_with(count.div_ceil(grain), Vec::new);
+    for_each_chunk(&mut pieces, 1, 1, |k, slot| slot[0] = piece(k));
+    let mut items = Vec::with_capacity(count);
+    pieces
+        .into_iter()
+        .for_each(|mut piece| items.append(&mut piece));
+    items
+}
+
+/// Scratch memory that each thread keeps from one task to the next.
+pub(crate) struct PerThread<T>(Vec<Mutex<Option<T>>>);
+
+impl<T> PerThread<T> {
+    /// For a loop of so many tasks. A single one does not start the pool.
+    pub(crate) fn new(tasks: usize) -> Self {
+        let threads = if tasks > 1 {
+            rayon::current_num_threads()
+        } else {
+            1
+        };
+        Self((0..threads).map(|_| Mutex::new(None)).collect())
+    }
+
+    /// Runs `body`, which must not wait for other tasks, on this thread's value.
+    pub(crate) fn with<R>(&self, make: impl FnOnce() -> T, body: impl FnOnce(&mut T) -> R) -> R {
+        let slot = &self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()];
+        body(
+            slot.lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .get_or_insert_with(make),
+        )
     }
 }
 

@@ -82,13 +82,8 @@ impl Setup {
                 .map(|&shift| ball.shifted(shift))
             {
                 let lanes = dispatch!(self.level, |simd| group.outside(simd, ball));
-                receiver.push(Source {
-                    ball,
-                    coefficients,
-                    amplitude: 1.0,
-                    lanes,
-                    orders: Orders::new(last.isqrt(), degree),
-                });
+                let orders = Orders::new(last.isqrt(), degree);
+                receiver.push(Source::new(ball, coefficients, lanes, orders));
                 waiting = (waiting + 1) % CHUNK;
                 if waiting == 0 {
                     receiver.flush(&group);

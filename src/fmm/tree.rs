@@ -241,7 +241,7 @@ fn arrange(items: &mut [Item]) {
     let large = items.len() > 4096;
     let (left, right) = items.split_at_mut(cut);
     if large {
-        rayon::join(|| arrange(left), || arrange(right));
+        parallel::join(&mut || arrange(left), &mut || arrange(right));
     } else {
         arrange(left);
         arrange(right);

@@ -306,13 +306,8 @@ impl UniformPlan {
                         self.cube.ball(*cousin, level + 1),
                         multipoles[level + 1][cousin].as_slice(),
                     );
-                    receiver.push(Source {
-                        ball,
-                        coefficients,
-                        amplitude: 1.0,
-                        lanes,
-                        orders: Orders::new(self.order, self.order),
-                    });
+                    let orders = Orders::new(self.order, self.order);
+                    receiver.push(Source::new(ball, coefficients, lanes, orders));
                 }
                 receiver.flush(&group);
                 children
@@ -374,13 +369,7 @@ impl FarFieldPlan for UniformPlan {
                     Orders::new(request.source_layout.degree(source), degree),
                 );
                 let lanes = dispatch!(self.level, |simd| group.outside(simd, ball));
-                receiver.push(Source {
-                    ball,
-                    coefficients: request.multipole(source),
-                    amplitude: 1.0,
-                    lanes,
-                    orders,
-                });
+                receiver.push(Source::new(ball, request.multipole(source), lanes, orders));
             }
             receiver.flush(&group);
             locals

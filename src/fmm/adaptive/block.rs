@@ -1,6 +1,8 @@
 //! A block of sixteen targets, the sources that reach it, and the queueing of one translation.
 
-use super::upward::{Expansions, Sources};
+use super::expansions::Expansions;
+use super::orders::Need;
+use super::upward::Sources;
 use crate::fmm::kernel::{Group, Mask, Orders, Receiver, Row, SINGLE_ORDER_LIMIT, Source};
 use crate::fmm::sites::Ball;
 use crate::vec3::Vec3;
@@ -11,7 +13,11 @@ pub(super) const SEPARATION: f64 = 0.9;
 
 /// The largest size of a translation, squared and over its limit, at which the rounding of single
 /// precision is within that limit.
-pub(super) const SINGLE_SIZE: f64 = 2e13;
+const SINGLE_SIZE: f64 = 2e13;
+
+/// The same where the monopole goes apart in double precision. It still sets the scale below
+/// which single precision drops terms.
+const SPLIT_SIZE: f64 = 1e17;
 
 /// The range, either side of 1, within which inputs are safe in single precision.
 const SINGLE_RANGE: f64 = 1e20;
@@ -52,45 +58,58 @@ pub(super) struct Block<'a, 'b> {
     pub(super) unit: f64,
 }
 
+impl Need {
+    /// Whether single precision is enough for all but perhaps the monopole.
+    #[inline(always)]
+    pub(super) fn allows_single(&self) -> bool {
+        (self.rest < SINGLE_SIZE) & (self.size < SPLIT_SIZE)
+    }
+}
+
 impl<'a> Block<'a, '_> {
-    /// Queues one translation, in single precision if that is enough.
+    /// Queues one translation, in single precision as far as that is enough.
     #[inline(always)]
     pub(super) fn queue(
         &self,
         receiver: &mut Receiver<'a>,
         (expansions, item): (&'a Expansions<'a>, usize),
-        ball: Ball,
+        (ball, squared_distance): (Ball, f64),
         lanes: Mask,
-        [source, target, size, squared_distance]: [f64; 4],
+        need: Need,
     ) {
         // Dipoles are always kept: those of many weak sources can line up and add linearly.
-        let source = (source as u32 as usize).max(1).min(expansions.degree(item));
-        let target = (target as u32 as usize).max(1).min(self.degree);
-        let orders = Orders::new(source, target);
-        let (coefficients, amplitude) = expansions.single(item);
-        let (amplitude, zoomed) = (
-            amplitude * self.unit,
-            squared_distance * self.zoom * self.zoom,
-        );
+        let source = (need.source as u32 as usize)
+            .max(1)
+            .min(expansions.degree(item));
+        let target = (need.target as u32 as usize).max(1).min(self.degree);
+        let double = |source| {
+            Source::new(
+                ball,
+                expansions.double(item),
+                lanes,
+                Orders::new(source, target),
+            )
+        };
+        let amplitude = expansions.amplitude(item) * self.unit;
+        let zoomed = squared_distance * self.zoom * self.zoom;
         let in_range = (amplitude * ball.radius * self.zoom < SINGLE_RANGE)
             & (zoomed < SINGLE_RANGE)
             & (zoomed > 1.0 / SINGLE_RANGE);
-        if (size < SINGLE_SIZE) & in_range & (source.max(target) <= SINGLE_ORDER_LIMIT) {
+        if !(need.allows_single() & in_range & (source.max(target) <= SINGLE_ORDER_LIMIT)) {
+            return receiver.push(double(source));
+        }
+        let skips_monopole = need.size >= SINGLE_SIZE;
+        if skips_monopole {
+            receiver.push(double(0));
+        }
+        if !skips_monopole || source > 0 {
             receiver.push_single(Source {
                 ball,
-                coefficients,
+                coefficients: expansions.single(item),
                 amplitude,
                 lanes,
-                orders,
-            });
-        } else {
-            let coefficients = expansions.double(item);
-            receiver.push(Source {
-                ball,
-                coefficients,
-                amplitude: 1.0,
-                lanes,
-                orders,
+                orders: Orders::new(source, target),
+                skips_monopole,
             });
         }
     }

@@ -9,8 +9,7 @@ use super::near::NearSieve;
 use super::profile::{COUPLING, Profiles};
 use crate::fmm::kernel::{Group, LANES, Level, Receiver, Row, dispatch};
 use crate::fmm::tree::{LEAF_LEVEL, Tree};
-use crate::parallel;
-use rayon::prelude::*;
+use crate::parallel::{self, PerThread};
 
 /// The squared error that a target may collect, over that of one translation. A sphere meets some
 /// hundreds of sources, but most of them stay well below their limit.
@@ -51,7 +50,7 @@ impl Heritage {
     }
 }
 
-/// The memory of one task.
+/// The memory of one thread.
 struct Sifter<'a> {
     receiver: Receiver<'a>,
     near: NearSieve,
@@ -78,7 +77,13 @@ impl<'a> Descent<'a> {
                 local,
                 candidates: roots.collect(),
             };
-            self.descend(&mut self.sifter(), top, 0, &heritage, &mut sorted);
+            self.descend(
+                &PerThread::new(self.tree.leaves.len()),
+                top,
+                0,
+                &heritage,
+                &mut sorted,
+            );
         }
     }
 
@@ -93,7 +98,7 @@ impl<'a> Descent<'a> {
     /// Serves the spheres under cell `index` of the level `depth`.
     fn descend(
         &self,
-        sifter: &mut Sifter<'a>,
+        sifters: &PerThread<Sifter<'a>>,
         depth: usize,
         index: usize,
         heritage: &Heritage,
@@ -108,11 +113,15 @@ impl<'a> Descent<'a> {
                 self.profiles.leaf(index),
                 heritage.weight(),
             );
-            self.serve(sifter, cell, &block, heritage, &mut []);
-            for (lane, local) in locals.iter_mut().enumerate() {
-                sifter.receiver.write(lane, local);
-            }
-            return;
+            return sifters.with(
+                || self.sifter(),
+                |sifter| {
+                    self.serve(sifter, cell, &block, heritage, &mut []);
+                    for (lane, local) in locals.iter_mut().enumerate() {
+                        sifter.receiver.write(lane, local);
+                    }
+                },
+            );
         }
 
         let cells = self.tree.block(depth - 2, index);
@@ -137,37 +146,27 @@ impl<'a> Descent<'a> {
                 size.min(locals.len()) as f64 * heritage.weight(),
             )
         };
-        let mut deferred = vec![Vec::new(); group.len];
-        self.serve(sifter, cell, &block, heritage, &mut deferred);
-
-        let hand_down = |(lane, candidates)| Heritage {
-            local: sifter.receiver.expansion(lane),
-            candidates,
-        };
-        let heirs: Vec<Heritage> = deferred.into_iter().enumerate().map(hand_down).collect();
-        let child = |sifter: &mut Sifter<'a>, (lane, locals): (usize, &mut [&mut [f64]])| {
+        let heirs: Vec<Heritage> = sifters.with(
+            || self.sifter(),
+            |sifter| {
+                let mut deferred = vec![Vec::new(); group.len];
+                self.serve(sifter, cell, &block, heritage, &mut deferred);
+                let hand_down = |(lane, candidates)| Heritage {
+                    local: sifter.receiver.expansion(lane),
+                    candidates,
+                };
+                deferred.into_iter().enumerate().map(hand_down).collect()
+            },
+        );
+        parallel::for_each_chunk(locals, size, 1, |lane, locals| {
             self.descend(
-                sifter,
+                sifters,
                 depth - 2,
                 index * LANES + lane,
                 &heirs[lane],
                 locals,
             );
-        };
-        // Leaves are tasks of their own only where there are too few blocks above them to share.
-        if depth == LEAF_LEVEL + 2
-            && self.tree.leaves.len() > 8 * LANES * rayon::current_num_threads()
-        {
-            locals
-                .chunks_mut(size)
-                .enumerate()
-                .for_each(|part| child(sifter, part));
-        } else {
-            locals
-                .par_chunks_mut(size)
-                .enumerate()
-                .for_each_init(|| self.sifter(), child);
-        }
+        });
     }
 
     /// The block of the children of `cell`, each allowed `share` times the squared error of a sphere.
@@ -192,7 +191,6 @@ impl<'a> Descent<'a> {
         };
         let zoom = 1.0 / self.tree.cells[cell].ball.radius;
         // However large the limit, the strongest source must not underflow.
-
         let unit = (sensitivity(profile).greatest(group.mask()) / limit)
             .sqrt()
             .max(1.0 / (self.strongest * zoom));
@@ -226,14 +224,12 @@ impl<'a> Descent<'a> {
         let sensitivity = sensitivity(block.profile);
         let greatest = sensitivity.greatest(block.group.mask());
         if greatest > 0.0 {
-            let (
-                Sifter {
-                    receiver,
-                    near,
-                    far,
-                },
-                candidates,
-            ) = (&mut *sifter, &heritage.candidates);
+            let Sifter {
+                receiver,
+                near,
+                far,
+            } = sifter;
+            let candidates = &heritage.candidates;
             match &block.extent {
                 None => dispatch!(self.level, |simd| near
                     .sift(simd, block, candidates, receiver)),
@@ -241,10 +237,8 @@ impl<'a> Descent<'a> {
                     .sift(simd, block, extent, candidates, receiver, deferred)),
             }
             let gain = Row::build(|i| (sensitivity[i] / greatest).sqrt().max(1e-16));
-            sifter.receiver.flush(block.group);
-            sifter
-                .receiver
-                .flush_single(block.group, block.zoom, &gain, block.unit);
+            receiver.flush(block.group);
+            receiver.flush_single(block.group, block.zoom, &gain, block.unit);
         }
     }
 }

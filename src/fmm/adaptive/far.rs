@@ -3,9 +3,9 @@
 //! A source is translated to the lanes where some orders meet the error limit. For the others it
 //! is opened, if it is the larger, or left to the children of those lanes.
 
-use super::block::{Block, Candidate, Image, SEPARATION, SINGLE_SIZE};
+use super::block::{Block, Candidate, Image, SEPARATION};
 use super::orders::{Scales, Side};
-use crate::fmm::kernel::{Mask, Receiver, Row, lanes_of};
+use crate::fmm::kernel::{LANES, Mask, Receiver, Row, lanes_of};
 use crate::fmm::tree::HALF;
 use pulp::Simd;
 
@@ -84,15 +84,12 @@ impl FarSieve {
             .map(|lane| index % 2 * HALF + lane);
         let (ball, extent, expansions, item) = match sphere {
             None => (cell.ball, cell.extent, &sources.cells, index),
-            Some(lane) => {
-                let item = sources.tree.members(index / 2)[lane] as usize;
-                (
-                    sources.tree.leaves[index / 2].ball(lane),
-                    0.0,
-                    &sources.spheres,
-                    item,
-                )
-            }
+            Some(lane) => (
+                sources.tree.leaves[index / 2].ball(lane),
+                0.0,
+                &sources.spheres,
+                index / 2 * LANES + lane,
+            ),
         };
         let ball = ball.shifted(shift);
         let clear = ball.radius
@@ -161,7 +158,7 @@ impl FarSieve {
         }
 
         // In double precision each half of the lanes is a vector of its own, with its own orders.
-        let single = needs.size.greatest(accepted) < SINGLE_SIZE;
+        let single = needs.greatest(accepted).allows_single();
         for part in if single {
             [accepted, 0]
         } else {
@@ -169,13 +166,13 @@ impl FarSieve {
         } {
             if part & Row::mask(|i| needs.size[i] != 0.0) != 0 {
                 let nearest = 1.0 / Row::build(|i| 1.0 / squares[i]).greatest(part);
-                let need = [
-                    needs.source.greatest(part),
-                    needs.target.greatest(part),
-                    needs.size.greatest(part),
-                    nearest,
-                ];
-                block.queue(receiver, (expansions, item), ball, part, need);
+                block.queue(
+                    receiver,
+                    (expansions, item),
+                    (ball, nearest),
+                    part,
+                    needs.greatest(part),
+                );
             }
         }
         (0, lanes & !accepted)

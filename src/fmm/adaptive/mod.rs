@@ -6,6 +6,7 @@
 
 mod block;
 mod downward;
+mod expansions;
 mod far;
 mod near;
 mod orders;

@@ -4,8 +4,8 @@
 //! no orders can serve is opened, down to its spheres, whose expansions are exact.
 
 use super::block::{Block, Candidate, SEPARATION};
-use super::orders::{Needs, Scales, Side};
-use super::upward::Expansions;
+use super::expansions::Expansions;
+use super::orders::{Need, Scales, Side};
 use crate::fmm::kernel::{Group, LANES, Mask, Orders, Receiver, Row, Source, lanes_of};
 use crate::fmm::sites::Ball;
 use crate::fmm::tree::HALF;
@@ -79,7 +79,7 @@ impl NearSieve {
 
     /// The orders for `sources`, with [`Self::profile`], at these squared distances.
     #[inline(always)]
-    fn needs<S: Simd>(&mut self, simd: S, sources: &Group, nearest: &Row, limit: f64) -> Needs {
+    fn needs<S: Simd>(&mut self, simd: S, sources: &Group, nearest: &Row, limit: f64) -> Need<Row> {
         let (profile, envelope) = (&self.profile, &self.envelope);
         let source = Side {
             width: profile.len(),
@@ -118,11 +118,7 @@ impl NearSieve {
             &mut self.profile,
         );
         let nearest = nearest(simd, &group, block.group);
-        let Needs {
-            source,
-            target,
-            size,
-        } = self.needs(simd, &group, &nearest, block.limit);
+        let needs = self.needs(simd, &group, &nearest, block.limit);
         for (lane, place) in (0..LANES).zip(wave) {
             let candidate = self.cells[place];
             let (sources, index) = (image(candidate).sources, candidate.cell as usize);
@@ -131,16 +127,15 @@ impl NearSieve {
                 .max(cell.extent * (1.0 / SEPARATION));
             if cell.sealed
                 || (nearest[lane] >= least * least
-                    && source[lane] <= sources.cells.degree(index) as f64)
+                    && needs.source[lane] <= sources.cells.degree(index) as f64)
             {
-                if size[lane] != 0.0 {
-                    let need = [source[lane], target[lane], size[lane], nearest[lane]];
+                if needs.size[lane] != 0.0 {
                     block.queue(
                         receiver,
                         (&sources.cells, index),
-                        group.ball(lane),
+                        (group.ball(lane), nearest[lane]),
                         block.group.mask(),
-                        need,
+                        needs.lane(lane),
                     );
                 }
             } else if cell.children.is_empty() {
@@ -208,21 +203,14 @@ impl NearSieve {
             nearest[lane] =
                 lanes_of(reached[lane]).fold(f64::INFINITY, |least, i| least.min(squares[i]));
         }
-        let Needs {
-            source,
-            target,
-            size,
-        } = self.needs(simd, &group, &nearest, block.near_limit);
-        for lane in lanes_of(present & Row::mask(|i| size[i] != 0.0)) {
+        let needs = self.needs(simd, &group, &nearest, block.near_limit);
+        for lane in lanes_of(present & Row::mask(|i| needs.size[i] != 0.0)) {
             let candidate = halves[lane / HALF];
             let sources = block.images[candidate.image as usize].sources;
-            let sphere = sources.tree.order[candidate.cell as usize * HALF + lane % HALF] as usize;
-            let (expansion, ball) = ((&sources.spheres, sphere), group.ball(lane));
-            let (mut need, mut lanes) = (
-                [source[lane], target[lane], size[lane], nearest[lane]],
-                reached[lane],
-            );
-            if need[0].min(need[1]) >= PAIR_ORDER {
+            let place = candidate.cell as usize * HALF + lane % HALF;
+            let (expansion, ball) = ((&sources.spheres, place), group.ball(lane));
+            let (mut need, mut lanes) = (needs.lane(lane), reached[lane]);
+            if need.source.min(need.target) >= PAIR_ORDER {
                 self.peel(
                     simd,
                     block,
@@ -233,7 +221,7 @@ impl NearSieve {
                 );
             }
             if lanes != 0 {
-                block.queue(receiver, expansion, ball, lanes, need);
+                block.queue(receiver, expansion, (ball, nearest[lane]), lanes, need);
             }
         }
     }
@@ -247,7 +235,7 @@ impl NearSieve {
         block: &Block<'a, '_>,
         (lane, ball): (usize, Ball),
         (expansions, item): (&'a Expansions<'a>, usize),
-        (need, lanes): (&mut [f64; 4], &mut Mask),
+        (need, lanes): (&mut Need, &mut Mask),
         receiver: &mut Receiver<'a>,
     ) {
         let (profile, degree) = (&self.profile, expansions.degree(item));
@@ -269,25 +257,20 @@ impl NearSieve {
                 f64::INFINITY
             }
         });
-        let Needs { source, target, .. } =
+        let Need { source, target, .. } =
             self.scales
                 .needs(simd, source, target, &squares, block.near_limit);
-        let hard = *lanes & Row::mask(|i| source[i] + target[i] > PAIR_SHARE * (need[0] + need[1]));
+        let hard = *lanes
+            & Row::mask(|i| source[i] + target[i] > PAIR_SHARE * (need.source + need.target));
         if hard.count_ones() > MOST_PAIRS {
             return;
         }
         for i in lanes_of(hard) {
             let orders = Orders::new(source[i] as usize, target[i] as usize);
-            receiver.push_pair(Source {
-                ball,
-                coefficients: expansions.double(item),
-                amplitude: 1.0,
-                lanes: 1 << i,
-                orders,
-            });
+            receiver.push_pair(Source::new(ball, expansions.double(item), 1 << i, orders));
         }
         *lanes &= !hard;
-        (need[0], need[1]) = (source.greatest(*lanes), target.greatest(*lanes));
+        (need.source, need.target) = (source.greatest(*lanes), target.greatest(*lanes));
     }
 }
 

@@ -1,25 +1,53 @@
 //! The lowest orders at which a translation keeps its error within a limit, sixteen at a time.
 
 use super::profile::COUPLING;
-use crate::fmm::kernel::Row;
+use crate::fmm::kernel::{Mask, Row};
 use pulp::Simd;
 
 /// Leaving out less than this share of a translation's square is lost in rounding.
 const ROUNDING: f64 = 1e-32;
 
-/// The orders that each lane needs.
-pub(super) struct Needs {
-    pub(super) source: Row,
-    pub(super) target: Row,
+/// What a translation needs: as [`Row`]s, those of sixteen.
+#[derive(Clone, Copy)]
+pub(super) struct Need<T = f64> {
+    /// The orders.
+    pub(super) source: T,
+    pub(super) target: T,
     /// The square of the whole translation over the limit.
-    pub(super) size: Row,
+    pub(super) size: T,
+    /// The same without the source's monopole.
+    pub(super) rest: T,
 }
 
-/// The two profiles of sixteen translations, each times its powers of radius over distance.
+impl Need<Row> {
+    #[inline(always)]
+    pub(super) fn lane(&self, lane: usize) -> Need {
+        Need {
+            source: self.source[lane],
+            target: self.target[lane],
+            size: self.size[lane],
+            rest: self.rest[lane],
+        }
+    }
+
+    /// What serves all of `lanes`.
+    #[inline(always)]
+    pub(super) fn greatest(&self, lanes: Mask) -> Need {
+        Need {
+            source: self.source.greatest(lanes),
+            target: self.target.greatest(lanes),
+            size: self.size.greatest(lanes),
+            rest: self.rest.greatest(lanes),
+        }
+    }
+}
+
+/// Scratch memory for sixteen translations, a row for each degree.
 #[derive(Default)]
 pub(super) struct Scales {
     source: Vec<Row>,
     target: Vec<Row>,
+    sums: Vec<Row>,
 }
 
 /// One side of a translation.
@@ -40,7 +68,7 @@ impl Scales {
         target: Side<impl Fn(usize) -> Row>,
         squared_distance: &Row,
         limit: f64,
-    ) -> Needs {
+    ) -> Need<Row> {
         let one = Row::splat(1.0);
         let closeness = Row::zip::<S>(
             [&one, squared_distance, &one],
@@ -50,20 +78,27 @@ impl Scales {
         let first = closeness.times(simd, &Row::splat(1.0 / limit));
         let source = scale(simd, &mut self.source, source, &closeness, first);
         let target = scale(simd, &mut self.target, target, &closeness, Row::splat(1.0));
-        let mut limit = Row::splat(1.0);
-        let (mut source_order, size) = order(simd, source, target, &limit);
+        self.sums.clear();
+        self.sums.resize(target.len(), Row::ZERO);
+        couple(simd, source, target, &mut self.sums);
+
+        let mut limit = one;
+        let (mut source_order, rest) = order(simd, source, &limit);
+        let size = Row::build(|i| rest[i] + source[0][i]);
         if Row::mask(|i| size[i] * ROUNDING > 1.0) != 0 {
             limit = Row::build(|i| (size[i] * ROUNDING).clamp(1.0, f64::MAX));
-            source_order = order(simd, source, target, &limit).0;
+            source_order = order(simd, source, &limit).0;
         }
-        Needs {
+        Need {
             source: source_order,
-            target: order(simd, target, source, &limit).0,
+            target: order(simd, target, &limit).0,
             size,
+            rest,
         }
     }
 }
 
+/// A side's profile times the powers of its radius over the distance, starting from `power`.
 #[inline(always)]
 fn scale<'a, S: Simd>(
     simd: S,
@@ -71,7 +106,7 @@ fn scale<'a, S: Simd>(
     side: Side<impl Fn(usize) -> Row>,
     closeness: &Row,
     mut power: Row,
-) -> &'a [Row] {
+) -> &'a mut [Row] {
     if rows.len() < side.width {
         rows.resize(side.width, Row::ZERO);
     }
@@ -80,30 +115,59 @@ fn scale<'a, S: Simd>(
         *row = (side.profile)(l).times(simd, &power);
         power = power.times(simd, &ratio);
     }
-    &rows[..side.width]
+    &mut rows[..side.width]
 }
 
-/// The highest degree of `own` whose tail exceeds `limit`, and the sum of all terms.
+/// Replaces each degree of both sides by the sum of its terms with all degrees of the other.
+/// `sums` is as long as `target`, and zero.
 #[inline(always)]
-fn order<S: Simd>(simd: S, own: &[Row], other: &[Row], limit: &Row) -> (Row, Row) {
+fn couple<S: Simd>(simd: S, source: &mut [Row], target: &mut [Row], sums: &mut [Row]) {
+    // Two degrees at a time, so that four chains of additions overlap.
+    for (pair, rows) in source.chunks_mut(2).enumerate() {
+        let (lower, upper) = (rows[0], rows.get(1).copied().unwrap_or(Row::ZERO));
+        let (mut lower_sum, mut upper_sum) = (Row::ZERO, Row::ZERO);
+        for ((row, sum), coupling) in target
+            .iter()
+            .zip(&mut *sums)
+            .zip(COUPLING[2 * pair..].windows(2))
+        {
+            let (first, second) = (Row::splat(coupling[0]), Row::splat(coupling[1]));
+            lower_sum.add_product(simd, row, &first);
+            upper_sum.add_product(simd, row, &second);
+            let mut both = *sum;
+            both.add_product(simd, &lower, &first);
+            both.add_product(simd, &upper, &second);
+            *sum = both;
+        }
+        rows[0] = lower.times(simd, &lower_sum);
+        if let Some(row) = rows.get_mut(1) {
+            *row = upper.times(simd, &upper_sum);
+        }
+    }
+    for (row, sum) in target.iter_mut().zip(sums) {
+        *row = row.times(simd, sum);
+    }
+}
+
+/// The highest degree whose tail of `terms` exceeds `limit`, and the tail from degree 1.
+#[inline(always)]
+fn order<S: Simd>(simd: S, terms: &[Row], limit: &Row) -> (Row, Row) {
     let (mut tail, mut order) = (Row::ZERO, Row::ZERO);
-    for (l, row) in own.iter().enumerate().rev() {
-        let mut sum = Row::ZERO;
-        for (other, &coupling) in other.iter().zip(&COUPLING[l..]) {
-            sum.add_product(simd, other, &Row::splat(coupling));
-        }
-        tail.add_product(simd, row, &sum);
-        if l > 0 {
-            // Written so that a sum that overflowed to NaN counts as too large.
-            order = Row::zip::<S>(
-                [&tail, limit, &order],
-                #[inline(always)]
-                |[tail, limit, order]| {
-                    let raised = simd.add_f64s(order, simd.splat_f64s(1.0));
-                    simd.select_f64s(simd.less_than_or_equal_f64s(tail, limit), order, raised)
-                },
-            );
-        }
+    for term in terms[1..].iter().rev() {
+        tail = Row::zip::<S>(
+            [&tail, term, term],
+            #[inline(always)]
+            |[tail, term, _]| simd.add_f64s(tail, term),
+        );
+        // Written so that a sum that overflowed to NaN counts as too large.
+        order = Row::zip::<S>(
+            [&tail, limit, &order],
+            #[inline(always)]
+            |[tail, limit, order]| {
+                let raised = simd.add_f64s(order, simd.splat_f64s(1.0));
+                simd.select_f64s(simd.less_than_or_equal_f64s(tail, limit), order, raised)
+            },
+        );
     }
     (order, tail)
 }

@@ -6,9 +6,10 @@
 
 use super::block::SEPARATION;
 use super::downward::translation_limit;
+use super::expansions::Expansions;
 use super::orders::{Scales, Side};
 use super::profile::Profiles;
-use super::upward::{Expansions, Sources};
+use super::upward::{Sources, cell_expansions, strongest};
 use crate::fmm::kernel::{Group, LANES, Level, Row, dispatch};
 use crate::fmm::sites::Ball;
 use crate::fmm::tree::{Cell, LEAF_LEVEL, Tree, bounds};
@@ -142,10 +143,10 @@ fn pack(sources: &Sources<'_>, selected: &[(usize, bool)]) -> Vec<f64> {
             bytemuck::cast_slice(sources.profiles.leaf(leaf)),
         );
         message.push(tree.leaves[leaf].len as f64);
-        for (lane, &sphere) in tree.members(leaf).iter().enumerate() {
+        for lane in 0..tree.leaves[leaf].len {
             let Ball { center, radius } = tree.leaves[leaf].ball(lane);
             message.extend(center.into_iter().chain([radius]));
-            push_list(&mut message, sources.spheres.double(sphere as usize));
+            push_list(&mut message, sources.spheres.double(leaf * LANES + lane));
         }
     }
     message
@@ -156,17 +157,16 @@ pub(super) struct Contents {
     spheres: Expansions<'static>,
     cells: Expansions<'static>,
     profiles: Profiles,
-    strongest: f64,
 }
 
 impl Contents {
     pub(super) fn on(self, tree: &Tree) -> Sources<'_> {
         Sources {
             tree,
+            strongest: strongest(tree, &self.spheres),
             spheres: self.spheres,
             cells: self.cells,
             profiles: self.profiles,
-            strongest: self.strongest,
         }
     }
 }
@@ -201,7 +201,7 @@ fn unpack(message: &[f64], order: usize, width: usize) -> (Tree, Contents) {
         profiles.cells.extend(message.take(width));
         multipoles.extend(message.take(count(order)));
     }
-    let mut strongest = 0.0_f64;
+
     while !message.0.is_empty() {
         profiles.push_leaf(
             message
@@ -218,9 +218,7 @@ fn unpack(message: &[f64], order: usize, width: usize) -> (Tree, Contents) {
                 center: [x, y, z],
                 radius,
             });
-            strongest = own
-                .iter()
-                .fold(strongest, |most, c| most.max(c.abs() * radius));
+
             degrees.push(degree_of(own.len()));
             coefficients.extend(own);
         }
@@ -228,17 +226,16 @@ fn unpack(message: &[f64], order: usize, width: usize) -> (Tree, Contents) {
             .push(Group::new(balls.len(), |lane| balls[lane]));
     }
     tree.order = (0..degrees.len() as u32).collect();
-    let owned = |layout: Layout, values: Vec<f64>| {
-        Expansions::new(std::borrow::Cow::Owned(layout), values.into())
-    };
-    let cells = owned(Layout::of(vec![order; tree.cells.len()]), multipoles);
+    let layout = Layout::of(degrees);
+    let spheres = Expansions::new(coefficients.into(), layout.spheres(), &|place| {
+        layout.range(place)
+    });
     (
         tree,
         Contents {
-            spheres: owned(Layout::of(degrees), coefficients),
-            cells,
+            spheres,
+            cells: cell_expansions(multipoles, order),
             profiles,
-            strongest,
         },
     )
 }

@@ -1,66 +1,15 @@
 //! The upward pass: the multipole and the profile of every cell, from those of the spheres.
 
+use super::expansions::Expansions;
 use super::profile::{COUPLING, Profiles};
-use crate::fmm::kernel::Level;
+use crate::fmm::kernel::{LANES, Level};
 use crate::fmm::tree::Tree;
 use crate::fmm::{Request, Sites};
-use crate::harmonics::{Layout, band_square, count};
+use crate::harmonics::{band_square, count};
 use crate::parallel;
-use std::borrow::Cow;
 
 /// Degrees past the highest order that a profile covers, to tell what a cell's expansion lacks.
 pub(super) const LOOKAHEAD: usize = 2;
-
-/// Expansions in both precisions.
-pub(super) struct Expansions<'a> {
-    layout: Cow<'a, Layout>,
-    doubles: Cow<'a, [f64]>,
-    /// Each expansion divided by its amplitude.
-    singles: Vec<f32>,
-    amplitudes: Vec<f64>,
-}
-
-impl<'a> Expansions<'a> {
-    pub(super) fn new(layout: Cow<'a, Layout>, doubles: Cow<'a, [f64]>) -> Self {
-        let amplitudes = parallel::map(layout.spheres(), layout.grain(), |i| {
-            // Without their sign, floats order as their bits do, and integer maxima vectorise.
-            let bits = doubles[layout.range(i)].iter().map(|c| c.abs().to_bits());
-            f64::from_bits(bits.max().unwrap_or(0))
-        });
-        let mut singles = vec![0.0; doubles.len()];
-        parallel::for_each_part(layout.offsets(), &mut singles, |i, singles| {
-            let factor = 1.0 / amplitudes[i].max(f64::MIN_POSITIVE);
-            for (single, double) in singles.iter_mut().zip(&doubles[layout.range(i)]) {
-                let value = (double * factor) as f32;
-                *single = if value.abs() > 1e-12 { value } else { 0.0 };
-            }
-        });
-        Self {
-            layout,
-            doubles,
-            singles,
-            amplitudes,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn degree(&self, index: usize) -> usize {
-        self.layout.degree(index)
-    }
-
-    #[inline(always)]
-    pub(super) fn double(&self, index: usize) -> &[f64] {
-        &self.doubles[self.layout.range(index)]
-    }
-
-    #[inline(always)]
-    pub(super) fn single(&self, index: usize) -> (&[f32], f64) {
-        (
-            &self.singles[self.layout.range(index)],
-            self.amplitudes[index],
-        )
-    }
-}
 
 /// All that the traversal reads of the sources.
 pub(super) struct Sources<'a> {
@@ -91,24 +40,32 @@ impl<'a> Sources<'a> {
             measure(profile, multipole, tree.cells[cell].ball.radius);
         });
         profiles.allow_for_alignment(tree);
-        let layout = Layout::of(std::iter::repeat_n(order, tree.cells.len()));
-        let spheres = Expansions::new(
-            Cow::Borrowed(request.source_layout),
-            request.multipoles.into(),
-        );
-        let strengths = spheres
-            .amplitudes
-            .iter()
-            .zip(sites.balls())
-            .map(|(amplitude, ball)| amplitude * ball.radius);
+        let spheres = Expansions::new(request.multipoles.into(), sites.len(), &|place| {
+            request.source_layout.range(tree.order[place] as usize)
+        });
         Self {
             tree,
-            strongest: strengths.fold(1e-150, f64::max),
+            strongest: strongest(tree, &spheres),
             spheres,
-            cells: Expansions::new(Cow::Owned(layout), cells.into()),
+            cells: cell_expansions(cells, order),
             profiles,
         }
     }
+}
+
+/// The cells' `multipoles`, which all have this order.
+pub(super) fn cell_expansions(multipoles: Vec<f64>, order: usize) -> Expansions<'static> {
+    let (size, cells) = (count(order), multipoles.len() / count(order));
+    Expansions::new(multipoles.into(), cells, &|cell| {
+        cell * size..(cell + 1) * size
+    })
+}
+
+/// [`Sources::strongest`].
+pub(super) fn strongest(tree: &Tree, spheres: &Expansions<'_>) -> f64 {
+    let strength =
+        |place: usize| spheres.amplitude(place) * tree.leaves[place / LANES].radius[place % LANES];
+    (0..tree.order.len()).map(strength).fold(1e-150, f64::max)
 }
 
 /// Replaces a profile estimated with random phases by the true one, where that is known.

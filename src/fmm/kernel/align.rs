@@ -5,7 +5,7 @@ use super::general;
 use super::lanes::{Double, Lanes, dispatch};
 use super::row::{LANES, Row};
 use super::tables::Scaling;
-use super::translate::Work;
+use super::work::Work;
 use crate::harmonics::degree_of;
 use crate::vec3::Vec3;
 

@@ -5,20 +5,19 @@
 use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
 use super::lanes::Lanes;
 use super::row::LANES;
-use super::tables::{Real, Scaling, UNROLLED};
+use super::tables::{Swaps, UNROLLED, entries_below};
 use crate::harmonics::{band, count, swap};
 
-/// Runs `$body` for the constants `$degree = 0, 1, …, UNROLLED`, as far as `$limit`.
+/// Runs `$body` for the constants `$degree = 0, 1, …, UNROLLED`, for as long as `$condition` holds.
 macro_rules! each_degree {
-    ($degree:ident <= $limit:expr, $body:expr) => {
-        each_degree!($degree, $limit, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12)
+    ($degree:ident while $condition:expr, $body:expr) => {
+        each_degree!($degree, $condition, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12)
     };
-    ($degree:ident, $limit:expr, $body:expr, $($value:literal)*) => {
+    ($degree:ident, $condition:expr, $body:expr, $($value:literal)*) => {
         'degrees: {
-            let limit: usize = $limit;
             $({
                 const $degree: usize = $value;
-                if $degree > limit {
+                if !$condition {
                     break 'degrees;
                 }
                 $body;
@@ -27,6 +26,10 @@ macro_rules! each_degree {
     };
 }
 pub(super) use each_degree;
+
+/// Up to this target degree a shift is unrolled over all source degrees, since a loop's counting
+/// would cost more than its few terms.
+const NARROW: usize = 4;
 
 /// The coefficients of one degree.
 type Band<V> = [V; 2 * UNROLLED + 1];
@@ -75,32 +78,22 @@ fn swap_block<'a, N: Lanes, const L: usize, const B: usize>(
 #[inline(always)]
 fn swap_axes<N: Lanes, const L: usize>(
     n: N,
-    matrix: &[N::Real],
+    swaps: &Swaps<N::Real>,
     x: &Band<N::Vector>,
     y: &mut Band<N::Vector>,
 ) {
-    let matrix = &matrix[..L * L + L + 1];
+    let matrix = &swaps[const { entries_below(L) }..];
     let matrix = swap_block::<N, L, 0>(n, matrix, x, y);
     let matrix = swap_block::<N, L, 1>(n, matrix, x, y);
     let matrix = swap_block::<N, L, 2>(n, matrix, x, y);
     swap_block::<N, L, 3>(n, matrix, x, y);
 }
 
-/// The swap of degree `L`, plain and with a scaling folded in.
-#[inline(always)]
-pub(super) fn swaps<T: Real, const L: usize>(scaling: Scaling) -> [&'static [T]; 2] {
-    let tables = T::degree(L);
-    [
-        &tables.swap[..L * L + L + 1],
-        &tables.scaled_swaps[scaling as usize][..L * L + L + 1],
-    ]
-}
-
 /// Rotates degree `L` of one source to the axis of each lane.
 #[inline(always)]
 pub(super) fn to_axis<N: Lanes, const L: usize>(
     n: N,
-    [plain, scaled]: [&[N::Real]; 2],
+    [plain, scaled]: [&Swaps<N::Real>; 2],
     source: &[N::Real],
     frames: &[Frame<N::Vector>],
     rotated: &mut [N::Vector],
@@ -112,7 +105,7 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
         x[k] = n.splat(source[k]);
     }
     if L == 0 {
-        rotated[0] = x[0];
+        rotated[0] = n.mul(x[0], frames[0][SOURCE]);
         return;
     }
     turn::<N, TURN, false>(n, L, frames, &mut x);
@@ -126,33 +119,35 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
 }
 
 /// Shifts a rotated source to degree `L`, rotates that back and adds it to one vector of `rows`.
+/// `rotated` ends with the degree `shift.order`.
 #[inline(always)]
 pub(super) fn from_axis<N: Lanes, const L: usize>(
     n: N,
-    [plain, scaled]: [&[N::Real]; 2],
+    [plain, scaled]: [&Swaps<N::Real>; 2],
     shift: Shift<'_, N::Vector>,
     rotated: &[N::Vector],
     frames: &[Frame<N::Vector>],
     rows: &mut [N::Vector],
 ) {
     let stride = LANES / N::WIDTH;
-    let (weights, frames) = (&shift.at(L)[..=shift.order], &frames[..=L]);
-    let rotated = &rotated[..count(shift.order)];
+    let (weights, frames) = (shift.at(L), &frames[..=L]);
+    let unrolled_weights = &weights[..=UNROLLED];
     let rows = &mut rows[L * L * stride..][..2 * L * stride + 1];
     let mut x = [n.constant(0.0); _];
     let mut y = x;
-    // A shift keeps the order m, so a lower degree K fills only the middle of the band.
+    // A shift keeps the order m, so it joins the middles of two bands.
     each_degree!(
-        K <= shift.order.min(L),
-        if const { K < L } {
-            let source = &rotated[band(K)];
-            for k in 0..2 * K + 1 {
-                x[L - K + k] = n.mul_add(weights[K], source[k], x[L - K + k]);
+        K while (K < L || L <= NARROW) && count(K) <= rotated.len(),
+        if const { K < L || L <= NARROW } {
+            let half = const { if K < L { K } else { L } };
+            let source = &rotated[K * K + K - half..count(K)];
+            for k in 0..2 * half + 1 {
+                x[L - half + k] = n.mul_add(unrolled_weights[K], source[k], x[L - half + k]);
             }
         }
     );
-    for (l, &weight) in weights.iter().enumerate().skip(L) {
-        let source = &rotated[l * l + l - L..][..2 * L + 1];
+    for l in if L <= NARROW { UNROLLED + 1 } else { L }..shift.order + 1 {
+        let (weight, source) = (weights[l], &rotated[l * l + l - L..l * l + l + L + 1]);
         for k in 0..2 * L + 1 {
             x[k] = n.mul_add(weight, source[k], x[k]);
         }

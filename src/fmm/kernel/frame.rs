@@ -18,6 +18,17 @@ pub(super) const SOURCE: usize = 4;
 /// The place of the factor on degree `k` of the target.
 pub(super) const TARGET: usize = 5;
 
+/// `1 / √square`, or zero for an offset of zero.
+#[inline(always)]
+pub(super) fn inverse_length<N: Lanes>(n: N, square: N::Vector) -> N::Vector {
+    n.if_above(
+        square,
+        n.constant(N::Real::TINY),
+        n.inverse_root(square),
+        n.constant(0.0),
+    )
+}
+
 /// The direction and length of an offset in each lane.
 pub(super) struct Direction<V> {
     angles: [V; 4],
@@ -31,7 +42,7 @@ impl<V: Copy> Direction<V> {
         let (zero, one, tiny) = (n.constant(0.0), n.constant(1.0), n.constant(N::Real::TINY));
         let planar = n.mul_add(x, x, n.mul(y, y));
         let square = n.mul_add(z, z, planar);
-        let inverse_length = n.if_above(square, tiny, n.inverse_root(square), zero);
+        let inverse_length = inverse_length(n, square);
         let axial = n.mul_add(square, n.constant(N::Real::AXIAL), tiny);
         let inverse_planar = n.if_above(planar, axial, n.inverse_root(planar), zero);
         let pole = n.if_above(zero, z, n.constant(-1.0), one);

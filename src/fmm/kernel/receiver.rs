@@ -2,7 +2,8 @@
 
 use super::lanes::{Level, dispatch};
 use super::row::{Group, LANES, Row};
-use super::translate::{Source, Targets, Translator};
+use super::source::{Source, Targets};
+use super::translator::Translator;
 use crate::fmm::sites::Ball;
 use crate::harmonics::count;
 

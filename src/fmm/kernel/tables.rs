@@ -37,6 +37,13 @@ impl Scaling {
         Self::None,
     ];
 
+    /// The unrolled swaps, plain and with this scaling folded in.
+    #[inline(always)]
+    pub(super) fn swaps<T: Real>(self) -> [&'static Swaps<T>; 2] {
+        let all = T::swaps();
+        [&all[Self::None as usize], &all[self as usize]]
+    }
+
     fn factor(self, l: usize, m: usize, lambda: f64) -> f64 {
         let root_factorial =
             |n: usize| (1..=n).map(|k| (k as f64 / lambda).sqrt()).product::<f64>();
@@ -58,37 +65,63 @@ pub(crate) struct Degree<T> {
     pub(super) swap: Vec<T>,
     /// For each [`Scaling`], its `2ℓ + 1` factors.
     pub(super) scales: [Vec<T>; 6],
-    /// For each [`Scaling`], the swap with those factors folded in; up to [`UNROLLED`] only.
-    pub(super) scaled_swaps: [Vec<T>; 6],
+    degree: usize,
+    monopole: OnceLock<Vec<[T; 2]>>,
 }
 
 impl<T: Real> Degree<T> {
     fn new(l: usize) -> Self {
-        let narrow = |values: &[f64]| values.iter().map(|&x| T::narrow(x)).collect();
-        let scales = Scaling::ALL.map(|scaling| {
-            let factors = (0..=2 * l).map(|k| scaling.factor(l, k.abs_diff(l), T::LAMBDA));
-            factors.collect::<Vec<f64>>()
-        });
-        let fold = |scaling: Scaling| {
-            let after = matches!(scaling, Scaling::FromMultipole | Scaling::FromLocal);
-            let scale = |(row, column)| scales[scaling as usize][if after { row } else { column }];
-            let entries = swap::places(l).zip(swap::entries(l));
-            entries
-                .map(|(place, entry)| T::narrow(entry * scale(place)))
+        let scale = |scaling: Scaling| {
+            (0..=2 * l)
+                .map(|k| T::narrow(scaling.factor(l, k.abs_diff(l), T::LAMBDA)))
                 .collect()
         };
         Self {
-            swap: narrow(swap::entries(l)),
-            scaled_swaps: Scaling::ALL.map(|scaling| {
-                if l <= UNROLLED {
-                    fold(scaling)
-                } else {
-                    Vec::new()
-                }
-            }),
-            scales: scales.each_ref().map(|factors| narrow(factors)),
+            swap: swap::entries(l)
+                .iter()
+                .map(|&entry| T::narrow(entry))
+                .collect(),
+            scales: Scaling::ALL.map(scale),
+            degree: l,
+            monopole: OnceLock::new(),
         }
     }
+
+    /// The constants that take a monopole to all degrees up to this one.
+    pub(super) fn monopole(&self) -> &[[T; 2]] {
+        let narrow = |pair: [f64; 2]| pair.map(T::narrow);
+        self.monopole.get_or_init(|| {
+            super::monopole::constants(self.degree)
+                .map(narrow)
+                .collect()
+        })
+    }
+}
+
+/// The entries of the swaps of all degrees below this one, at `ℓ² + ℓ + 1` each.
+pub(super) const fn entries_below(degree: usize) -> usize {
+    degree * (degree * degree + 2) / 3
+}
+
+/// The swaps of the unrolled degrees, one after the other.
+pub(super) type Swaps<T> = [T; entries_below(UNROLLED + 1)];
+
+/// For each [`Scaling`], the swaps with its factors folded in.
+fn scaled_swaps<T: Real>() -> [Swaps<T>; 6] {
+    Scaling::ALL.map(|scaling| {
+        let after = matches!(scaling, Scaling::FromMultipole | Scaling::FromLocal);
+        let mut swaps = [T::narrow(0.0); _];
+        for l in 0..=UNROLLED {
+            let entries = swap::places(l).zip(swap::entries(l));
+            for (scaled, ((row, column), entry)) in
+                swaps[entries_below(l)..].iter_mut().zip(entries)
+            {
+                let k: usize = if after { row } else { column };
+                *scaled = T::narrow(entry * scaling.factor(l, k.abs_diff(l), T::LAMBDA));
+            }
+        }
+        swaps
+    })
 }
 
 /// A precision in which the kernels run.
@@ -103,6 +136,9 @@ pub(crate) trait Real: Pod + Send + Sync {
     fn narrow(value: f64) -> Self;
 
     fn degree(degree: usize) -> &'static Degree<Self>;
+
+    /// [`scaled_swaps`].
+    fn swaps() -> &'static [Swaps<Self>; 6];
 
     /// The size below which a power of a radius over a distance is taken as zero, since
     /// subnormal numbers are a hundred times slower. Shifts magnify by at most `2^total_order`.
@@ -126,6 +162,12 @@ impl Real for f32 {
         TABLES[degree].get_or_init(|| Degree::new(degree))
     }
 
+    #[inline(always)]
+    fn swaps() -> &'static [Swaps<Self>; 6] {
+        static SWAPS: OnceLock<[Swaps<f32>; 6]> = OnceLock::new();
+        SWAPS.get_or_init(scaled_swaps)
+    }
+
     fn floor(total_order: usize) -> f64 {
         1e-9 / (1_u64 << total_order.min(63)) as f64
     }
@@ -145,6 +187,12 @@ impl Real for f64 {
     fn degree(degree: usize) -> &'static Degree<Self> {
         static TABLES: [OnceLock<Degree<f64>>; DEGREE_LIMIT + 1] = [const { OnceLock::new() }; _];
         TABLES[degree].get_or_init(|| Degree::new(degree))
+    }
+
+    #[inline(always)]
+    fn swaps() -> &'static [Swaps<Self>; 6] {
+        static SWAPS: OnceLock<[Swaps<f64>; 6]> = OnceLock::new();
+        SWAPS.get_or_init(scaled_swaps)
     }
 
     fn floor(_: usize) -> f64 {

@@ -1,0 +1,116 @@
+//! From a net charge to local expansions, which needs no rotation and costs `O(p²)`.
+//!
+//! With `(x, y, z)` the unit vector from the target to the source, a multipole of degree 0 gives
+//!
+//! ```text
+//! b_n,±m = c₀₀ (a/d) (b/d)ⁿ · N_nm Q_nm(z) · Re, Im (x + iy)^m,        Q_nm = z Q_n−1,m − B_nm Q_n−2,m
+//! ```
+//!
+//! where `Q_nm` is the `m`-th derivative of `P_n`, divided by its leading coefficient.
+
+use super::frame::inverse_length;
+use super::lanes::Lanes;
+use super::row::{LANES, Row};
+use super::source::{Source, Targets};
+use super::tables::Real;
+use super::work::vectors;
+
+/// The sources whose recurrences run side by side, which hides the latency of each.
+const BLOCK: usize = 4;
+
+/// Adds the local expansions of the monopoles of `sources`, which share their orders, to `rows`.
+#[inline(always)]
+pub(super) fn receive<N: Lanes>(
+    n: N,
+    scratch: &mut Vec<Row>,
+    targets: Targets<'_>,
+    sources: &[Source<'_, N::Real>],
+    rows: &mut [N::Vector],
+) {
+    let degree = usize::from(sources[0].orders.target);
+    let weights = &mut vectors(scratch, BLOCK * (degree + 1))
+        .as_chunks_mut::<BLOCK>()
+        .0[..=degree];
+    let (zero, floor) = (n.constant(0.0), n.constant(N::Real::floor(degree)));
+    for vector in 0..targets.vectors::<N>() {
+        let targets = targets.vector(n, vector);
+        for block in sources.chunks(BLOCK) {
+            let mut units = [[zero; BLOCK]; 3];
+            for (i, source) in block.iter().enumerate() {
+                let offset @ [x, y, z] = targets.offset(source);
+                let inverse = inverse_length(n, n.mul_add(z, z, n.mul_add(x, x, n.mul(y, y))));
+                for axis in 0..3 {
+                    units[axis][i] = n.mul_sub_from(offset[axis], inverse, zero);
+                }
+                let [_, ratio, mut power] = targets.factors(source, inverse);
+                let charge = n.splat(source.coefficients[0]);
+                for weights in weights.iter_mut() {
+                    weights[i] = n.mul(power, charge);
+                    power = n.mul(power, ratio);
+                    power = n.if_above(power, floor, power, zero);
+                }
+            }
+            for i in block.len()..BLOCK {
+                for weights in weights.iter_mut() {
+                    weights[i] = zero;
+                }
+            }
+            add_harmonics(n, &units, weights, &mut rows[vector..]);
+        }
+    }
+}
+
+/// Adds `Σ weights[n] N_nm Q_nm (x + iy)^m` over a block to one vector of `rows`.
+#[inline(always)]
+fn add_harmonics<N: Lanes>(
+    n: N,
+    [x, y, z]: &[[N::Vector; BLOCK]; 3],
+    weights: &[[N::Vector; BLOCK]],
+    rows: &mut [N::Vector],
+) {
+    let (zero, one) = (n.constant(0.0), n.constant(1.0));
+    let stride = LANES / N::WIDTH;
+    let mut constants = N::Real::degree(weights.len() - 1).monopole().iter();
+    let (mut cos, mut sin) = ([one; BLOCK], [zero; BLOCK]);
+    for m in 0..weights.len() {
+        let (mut below, mut value) = ([zero; BLOCK], [one; BLOCK]);
+        for (l, (weights, &[norm, step])) in (m..).zip(weights[m..].iter().zip(&mut constants)) {
+            let (mut even, mut odd) = (zero, zero);
+            for i in 0..BLOCK {
+                let term = n.mul(value[i], weights[i]);
+                even = n.mul_add(term, cos[i], even);
+                odd = n.mul_add(term, sin[i], odd);
+                let next = n.mul_sub_from(n.splat(step), below[i], n.mul(z[i], value[i]));
+                (below[i], value[i]) = (value[i], next);
+            }
+            let (plus, minus) = ((l * l + l + m) * stride, (l * l + l - m) * stride);
+            rows[plus] = n.mul_add(even, n.splat(norm), rows[plus]);
+            if m > 0 {
+                rows[minus] = n.mul_add(odd, n.splat(norm), rows[minus]);
+            }
+        }
+        for i in 0..BLOCK {
+            (cos[i], sin[i]) = (
+                n.mul_sub_from(sin[i], y[i], n.mul(cos[i], x[i])),
+                n.mul_add(cos[i], y[i], n.mul(sin[i], x[i])),
+            );
+        }
+    }
+}
+
+/// `[N_nm, B_n+1,m]` for `m ≤ n ≤ degree`, in the order of [`add_harmonics`].
+pub(super) fn constants(degree: usize) -> impl Iterator<Item = [f64; 2]> {
+    let constant = |l: usize, m: usize| {
+        let leading: f64 = (1..=l).map(|k| (2 * k - 1) as f64 / k as f64).product();
+        let lowered: f64 = (1..=m)
+            .map(|k| ((l + 1 - k) as f64 / (l + k) as f64).sqrt())
+            .product();
+        let square = if m == 0 { 1.0 } else { 2.0 } / (2 * l + 1) as f64;
+        let (l, m) = (l as f64, m as f64);
+        [
+            leading * lowered * square.sqrt(),
+            (l * l - m * m) / (4.0 * l * l - 1.0),
+        ]
+    };
+    (0..=degree).flat_map(move |m| (m..=degree).map(move |l| constant(l, m)))
+}

@@ -1,0 +1,176 @@
+//! The steps that all translations share, on a batch of them in scratch memory.
+
+use super::axial::{self, Shift, each_degree};
+use super::frame::Frame;
+use super::general::{self, SHIFT_BLOCK};
+use super::lanes::Lanes;
+use super::row::Row;
+use super::tables::{Real, Scaling, UNROLLED};
+use crate::harmonics::count;
+
+/// The most sources that go through each degree's kernel together, which keeps its code hot.
+pub(super) const BATCH: usize = 8;
+
+/// The share of the first-level cache that a batch may fill.
+const BATCH_BYTES: usize = 18 * 1024;
+
+/// `scratch` as at least `count` vectors.
+#[inline(always)]
+pub(super) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) -> &mut [V] {
+    let rows = (count * size_of::<V>()).div_ceil(size_of::<Row>());
+    if scratch.len() < rows {
+        scratch.resize(rows, Row::ZERO);
+    }
+    bytemuck::cast_slice_mut(scratch)
+}
+
+/// The scratch memory of a batch of translations with the same orders.
+pub(super) struct Work<'a, V> {
+    orders: (usize, usize),
+    /// `frame_count` for each translation.
+    pub(super) frames: &'a mut [Frame<V>],
+    frame_count: usize,
+    /// The source in the frame of its axis, for each translation.
+    pub(super) rotated: &'a mut [V],
+    pub(super) weights: &'a mut [V],
+    shifted: &'a mut [V],
+    pub(super) spare: &'a mut [V],
+}
+
+impl<'a, V: bytemuck::Pod> Work<'a, V> {
+    /// Room for up to `wanted` translations, and how many that is.
+    #[inline(always)]
+    pub(super) fn new(
+        scratch: &'a mut Vec<Row>,
+        orders: (usize, usize),
+        wanted: usize,
+    ) -> (Self, usize) {
+        let frame_count = orders.0.max(orders.1) + 1;
+        let each = 6 * frame_count + count(orders.0);
+        let batch = (BATCH_BYTES / (each * size_of::<V>()))
+            .clamp(1, BATCH)
+            .min(wanted);
+        let weight_count = orders.0.max(UNROLLED) + orders.1 + 1 + SHIFT_BLOCK;
+        let total = batch * each + weight_count + count(orders.1) + 2 * frame_count;
+        let rest = vectors(scratch, total);
+        let (frames, rest) = rest.split_at_mut(batch * 6 * frame_count);
+        let (rotated, rest) = rest.split_at_mut(batch * count(orders.0));
+        let (weights, rest) = rest.split_at_mut(weight_count);
+        let (shifted, spare) = rest.split_at_mut(count(orders.1));
+        let frames = frames.as_chunks_mut().0;
+        (
+            Self {
+                orders,
+                frames,
+                frame_count,
+                rotated,
+                weights,
+                shifted,
+                spare,
+            },
+            batch,
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn frames_of(&mut self, item: usize) -> &mut [Frame<V>] {
+        &mut self.frames[item * self.frame_count..][..self.frame_count]
+    }
+
+    #[inline(always)]
+    pub(super) fn weigh_multipoles_to_locals<N: Lanes<Vector = V>>(&mut self, n: N) {
+        let mut weight = 1.0;
+        let (used, padding) = self.weights.split_at_mut(self.orders.0 + self.orders.1 + 1);
+        for (k, entry) in (1_u32..).zip(used) {
+            *entry = n.constant(weight);
+            weight *= f64::from(k) * (1.0 / N::Real::LAMBDA);
+        }
+        padding[..SHIFT_BLOCK].fill(n.constant(0.0));
+    }
+
+    /// Rotates each of `sources` to the axes of its frames.
+    pub(super) fn rotate<N: Lanes<Vector = V>>(
+        &mut self,
+        n: N,
+        sources: &[&[N::Real]],
+        scaling: Scaling,
+    ) {
+        let (order, size, frame_count) = (self.orders.0, count(self.orders.0), self.frame_count);
+        let (frames, rotated) = (&*self.frames, &mut *self.rotated);
+        if const { N::UNROLL } {
+            let rotated = &mut *rotated;
+            n.enter(
+                #[inline(always)]
+                move || {
+                    let swaps = scaling.swaps();
+                    each_degree!(L while L <= order, {
+                        let (mut frames, mut rotated) = (frames, &mut *rotated);
+                        for source in sources {
+                            let (own_frames, own);
+                            (own_frames, frames) = frames.split_at(frame_count);
+                            (own, rotated) = rotated.split_at_mut(size);
+                            axial::to_axis::<N, L>(n, swaps, source, own_frames, own);
+                        }
+                    });
+                },
+            );
+        }
+        let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
+        for (i, source) in sources.iter().enumerate().filter(|_| first <= order) {
+            let (frames, rotated) = (&frames[i * frame_count..], &mut rotated[i * size..]);
+            n.enter(
+                #[inline(always)]
+                || (first * first..size).for_each(|k| rotated[k] = n.splat(source[k])),
+            );
+            general::to_axis(n, first..=order, scaling, frames, rotated, self.spare);
+        }
+    }
+
+    /// Shifts the first `items` rotated sources, rotates them back and adds them to `rows`.
+    pub(super) fn deliver<N: Lanes<Vector = V>>(
+        &mut self,
+        n: N,
+        items: usize,
+        diagonal: Option<usize>,
+        scaling: Scaling,
+        rows: &mut [V],
+    ) {
+        let (order, size, frame_count) = (self.orders.1, count(self.orders.0), self.frame_count);
+        let (frames, rotated) = (&*self.frames, &*self.rotated);
+        let shift = Shift {
+            weights: self.weights,
+            diagonal,
+            order: self.orders.0,
+        };
+        if const { N::UNROLL } {
+            let rows = &mut *rows;
+            n.enter(
+                #[inline(always)]
+                move || {
+                    let swaps = scaling.swaps();
+                    each_degree!(L while L <= order, {
+                        let (mut frames, mut rotated) = (frames, rotated);
+                        for _ in 0..items {
+                            let (own_frames, own);
+                            (own_frames, frames) = frames.split_at(frame_count);
+                            (own, rotated) = rotated.split_at(size);
+                            axial::from_axis::<N, L>(n, swaps, shift, own, own_frames, rows);
+                        }
+                    });
+                },
+            );
+        }
+        let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
+        for i in (0..items).filter(|_| first <= order) {
+            general::shift(n, first..=order, shift, &rotated[i * size..], self.shifted);
+            let memory = [&mut *self.shifted, &mut *self.spare, &mut *rows];
+            general::from_axis(
+                n,
+                first..=order,
+                scaling,
+                &frames[i * frame_count..],
+                memory,
+            );
+        }
+    }
+}
