@@ -14,14 +14,13 @@ const ZOOM: f64 = 27.0;
 
 /// Spheres that each stick to an earlier one, within a flat box.
 fn aggregate(count: usize) -> Vec<Sphere> {
-    let (mut random, mut spheres) = (
-        geometries::Random(12),
-        vec![Sphere::dielectric([0.0; 3], 1.0, 10.0)],
-    );
+    let mut random = geometries::Random(12);
+    let mut spheres = vec![Sphere::dielectric([0.0; 3], 1.0, 10.0)];
     let length = |v: [f64; 3]| v.iter().map(|x| x * x).sum::<f64>().sqrt();
     while spheres.len() < count {
         let host = &spheres[(random.uniform(0.0, 1.0).powf(0.3) * spheres.len() as f64) as usize];
-        let (direction, radius) = (random.vector(1.0), random.uniform(0.6, 1.1));
+        let direction = random.vector(1.0);
+        let radius = random.uniform(0.6, 1.1);
         let center = [0, 1, 2].map(|k| {
             host.center()[k] + direction[k] * (host.radius() + radius + 0.05) / length(direction)
         });
@@ -80,10 +79,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     {
         let mut mean = [0.0; 3];
         for [right, down] in [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]] {
-            let (x, y) = (
-                f64::from(column) + right - 0.5 * f64::from(SIZE[0]),
-                0.5 * f64::from(SIZE[1]) - f64::from(row) - down,
-            );
+            let x = f64::from(column) + right - 0.5 * f64::from(SIZE[0]);
+            let y = 0.5 * f64::from(SIZE[1]) - f64::from(row) - down;
             let sample = colour(&solution, x / ZOOM, y / ZOOM)?;
             mean = [0, 1, 2].map(|k| mean[k] + 0.25 * sample[k]);
         }

@@ -40,10 +40,8 @@ fn suspension(fraction: f64) -> Vec<[f64; 3]> {
             [0, 1, 2].map(|axis| (site[axis] + [k / 9, k / 3 % 3, k % 3][axis] as f64) / 3.0)
         })
     };
-    let (mut centers, mut random) = (
-        (0..27).flat_map(cell).collect::<Vec<_>>(),
-        geometries::Random(1),
-    );
+    let mut centers = (0..27).flat_map(cell).collect::<Vec<_>>();
+    let mut random = geometries::Random(1);
     let diameter = 2.0 * radius(108, fraction);
     for i in (0..108).cycle().take(300_000) {
         let step = random.vector(0.03);

@@ -1,7 +1,7 @@
 //! Solves a lattice across MPI ranks, each of which makes only its own share. See `docs/mpi.md`.
 
 use clap::Parser;
-use dielectric_spheres::mpi::{self, collective::SystemOperation, traits::*};
+use dielectric_spheres::mpi::{self, traits::Communicator};
 use dielectric_spheres::{DielectricProblem, Sphere};
 use std::process::ExitCode;
 
@@ -11,6 +11,25 @@ struct Arguments {
     /// Spheres along each edge
     #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u64).range(..=10_000))]
     lattice: u64,
+    /// Each rank tells what it received for a product, and its peak memory
+    #[arg(long)]
+    verbose: bool,
+}
+
+struct StandardError;
+
+impl log::Log for StandardError {
+    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        // In one piece, so that the lines of different ranks do not mix.
+        let line = format!("{}\n", record.args());
+        eprint!("{line}");
+    }
+
+    fn flush(&self) {}
 }
 
 fn sphere(side: u64, index: u64) -> Sphere {
@@ -32,12 +51,19 @@ fn peak_memory() -> Option<u64> {
 }
 
 fn main() -> ExitCode {
-    let side = Arguments::parse().lattice;
+    let Arguments {
+        lattice: side,
+        verbose,
+    } = Arguments::parse();
+    if verbose && log::set_logger(&StandardError).is_ok() {
+        log::set_max_level(log::LevelFilter::Info);
+    }
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         return ExitCode::FAILURE;
     };
     let world = universe.world();
-    let (rank, ranks) = (world.rank() as u64, world.size() as u64);
+    let rank = world.rank() as u64;
+    let ranks = world.size() as u64;
     let share = side.pow(3) * rank / ranks..side.pow(3) * (rank + 1) / ranks;
     let builder = DielectricProblem::new()
         .spheres(share.map(|index| sphere(side, index)))
@@ -54,21 +80,13 @@ fn main() -> ExitCode {
             return ExitCode::FAILURE;
         }
     };
-    let mut most = [0_u64; 2];
-    world.all_reduce_into(
-        &[solution.bytes_per_product(), peak_memory().unwrap_or(0)][..],
-        &mut most[..],
-        SystemOperation::max(),
-    );
+    if let Some(bytes) = peak_memory() {
+        log::info!("rank {rank} held {:.0} MB", bytes as f64 / 1e6);
+    }
     if rank == 0 {
         println!("spheres: {}", side.pow(3));
         println!("energy: {}", solution.energy());
         eprintln!("{}", solution.report());
-        eprintln!(
-            "at most {:.2} MB received for a product, and {:.0} MB held, on a rank",
-            most[0] as f64 / 1e6,
-            most[1] as f64 / 1e6
-        );
     }
     ExitCode::SUCCESS
 }

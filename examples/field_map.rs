@@ -62,10 +62,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         solution.field_at(array![[-1.05, 0.15, 0.0]].view())?.row(0)
     );
 
-    let (potential, mut drawing) = (
-        potential.into_shape_with_order(GRID)?,
-        drawing::Drawing::new(6.0, 3.6),
-    );
+    let potential = potential.into_shape_with_order(GRID)?;
+    let mut drawing = drawing::Drawing::new(6.0, 3.6);
     for (sphere, fill) in spheres.iter().zip(["#bbb", "#f3dfae", "#dcecf7"]) {
         drawing.disc(
             [sphere.center()[0], sphere.center()[1]],

@@ -13,7 +13,8 @@ const SKIN: f64 = 0.35;
 
 /// Electrostatics, and a soft repulsion that grows without limit as a gap closes.
 fn forces(solution: &Solution) -> Array2<f64> {
-    let (spheres, mut forces) = (solution.problem().spheres(), solution.forces().to_owned());
+    let spheres = solution.problem().spheres();
+    let mut forces = solution.forces().to_owned();
     for (i, a) in spheres.iter().enumerate() {
         for (j, b) in spheres[..i].iter().enumerate() {
             let offset = arr1(&a.center()) - arr1(&b.center());
@@ -40,7 +41,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .tolerance(1e-4)
         .build()?;
     let mut solution = start.solve()?;
-    let (mut velocities, mut pull) = (Array2::<f64>::zeros((36, 3)), forces(&solution));
+    let mut velocities = Array2::<f64>::zeros((36, 3));
+    let mut pull = forces(&solution);
     for step in 1..=1500 {
         velocities = &velocities * (1.0 - FRICTION * STEP) + &pull * (0.5 * STEP);
         let advance = |i: usize, bead: Sphere| {

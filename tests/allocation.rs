@@ -18,7 +18,9 @@ fn iterations_in_a_used_workspace_allocate_nothing() {
             counts.push(ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations);
             ControlFlow::Continue(())
         };
-        let (b, x, options) = ([1.0; 60], &mut [0.0; 60], Options::new(1e-6));
+        let b = [1.0; 60];
+        let x = &mut [0.0; 60];
+        let options = Options::new(1e-6);
         if use_cg {
             cg.solve_with(&a, &b, x, options, record)
         } else {

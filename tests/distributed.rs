@@ -45,7 +45,8 @@ fn compare(
         .unwrap()
         .solve()
         .unwrap();
-    let (own, own_points) = (share(world, spheres.len()), share(world, points.len()));
+    let own = share(world, spheres.len());
+    let own_points = share(world, points.len());
     let builder = settings
         .spheres(own.iter().map(|&i| spheres[i].clone()))
         .point_charges(own_points.iter().map(|&i| points[i]));
@@ -59,12 +60,10 @@ fn compare(
     );
 
     let check = |quantity: &str, pairs: &mut dyn Iterator<Item = (f64, f64)>| {
-        let (own, mut all) = (
-            pairs.fold([0.0; 2], |[error, size], (a, b)| {
-                [error + (a - b).powi(2), size + b * b]
-            }),
-            [0.0_f64; 2],
-        );
+        let own = pairs.fold([0.0; 2], |[error, size], (a, b)| {
+            [error + (a - b).powi(2), size + b * b]
+        });
+        let mut all = [0.0_f64; 2];
         world.all_reduce_into(&own[..], &mut all[..], SystemOperation::sum());
         assert!(
             all[0].sqrt() <= TOLERANCE * all[1].sqrt(),
@@ -120,12 +119,10 @@ fn failure(
     options: SolveOptions<'_>,
 ) -> Error {
     let error = builder.solve_distributed_with(world, options).unwrap_err();
-    let (own, mut all) = (
-        error.to_string().bytes().fold(0_u64, |hash, byte| {
-            hash.wrapping_mul(131).wrapping_add(byte.into())
-        }),
-        vec![0_u64; world.size() as usize],
-    );
+    let own = error.to_string().bytes().fold(0_u64, |hash, byte| {
+        hash.wrapping_mul(131).wrapping_add(byte.into())
+    });
+    let mut all = vec![0_u64; world.size() as usize];
     world.all_gather_into(&own, &mut all[..]);
     assert!(all.iter().all(|&theirs| theirs == own), "{error}");
     error

@@ -110,10 +110,8 @@ pub fn clustered(count: usize) -> Vec<Sphere> {
         let size = (random.uniform(250.0, 750.0) as usize).min(count - spheres.len());
         let mut cluster: Vec<([f64; 3], f64)> = Vec::new();
         while cluster.len() < size {
-            let (radius, spread) = (
-                10.0_f64.powf(random.uniform(-2.0, 0.0)),
-                random.uniform(0.0, 1.0),
-            );
+            let radius = 10.0_f64.powf(random.uniform(-2.0, 0.0));
+            let spread = random.uniform(0.0, 1.0);
             let clear = |center: &[f64; 3]| {
                 cluster.iter().all(|(other, r)| {
                     (0..3).map(|k| (center[k] - other[k]).powi(2)).sum::<f64>()

@@ -22,8 +22,8 @@ pub fn sampled_locals(
         (0..samples).map(scattered).collect()
     };
     let targets = Sites::new(chosen.iter().map(|&i| all[i])).expect("the sites are valid");
-    let degrees =
-        Layout::new(chosen.iter().map(|&i| layout.degree(i))).expect("the degrees are valid");
+    let degrees = Layout::new(chosen.iter().filter_map(|&i| Some(layout.get(i)?.0)))
+        .expect("the degrees are valid");
     let plan = DirectSum::new()
         .plan(&Geometry::new(sites.clone(), targets))
         .expect("the direct sum plans");
@@ -55,7 +55,8 @@ pub fn sampled_residual(solution: &Solution, medium: f64, samples: usize) -> f64
             radius * ((2 * l + 1) as f64).powi(2) / l as f64
         }
     };
-    let (mut multipoles, mut size) = (Vec::with_capacity(layout.dimension()), 0.0);
+    let mut multipoles = Vec::with_capacity(layout.dimension());
+    let mut size = 0.0;
     for (i, sphere) in spheres.iter().enumerate() {
         for (k, charge) in solution.induced_charge(i).iter().enumerate() {
             let multipole = charge * sphere.radius() / (2 * k.isqrt() + 1) as f64;
@@ -65,12 +66,10 @@ pub fn sampled_residual(solution: &Solution, medium: f64, samples: usize) -> f64
     }
     let (chosen, degrees, locals) = sampled_locals(&sites, &layout, &multipoles, samples);
     let mut error = 0.0;
-    for (sample, &i) in chosen.iter().enumerate() {
-        let (own, ratio) = (
-            &multipoles[layout.range(i)],
-            spheres[i].permittivity() / medium,
-        );
-        for (k, local) in locals[degrees.range(sample)].iter().enumerate() {
+    for (&i, (_, places)) in chosen.iter().zip(degrees.iter()) {
+        let own = &multipoles[layout.get(i).expect("the sample is a sphere").1];
+        let ratio = spheres[i].permittivity() / medium;
+        for (k, local) in locals[places].iter().enumerate() {
             let l = k.isqrt() as f64;
             let response = l * (ratio - 1.0) / (l * ratio + l + 1.0);
             error += weight(spheres[i].radius(), k.isqrt()) * (own[k] + response * local).powi(2);

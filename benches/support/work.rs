@@ -24,14 +24,12 @@ pub fn run(builder: DielectricProblem) -> Solution {
 }
 
 fn sites(spheres: &[Sphere]) -> (Sites, impl Fn(usize) -> Layout + use<>) {
-    let (sites, count) = (
-        Sites::new(
-            spheres
-                .iter()
-                .map(|sphere| (sphere.center(), sphere.radius())),
-        ),
-        spheres.len(),
+    let sites = Sites::new(
+        spheres
+            .iter()
+            .map(|sphere| (sphere.center(), sphere.radius())),
     );
+    let count = spheres.len();
     (sites.expect("the spheres are valid"), move |degree| {
         Layout::new(vec![degree; count]).expect("the degree is valid")
     })
@@ -59,10 +57,8 @@ impl Product {
             .plan(&Geometry::new(sources.clone(), targets))
             .expect("the evaluator plans");
         let layouts = [from(degree), to(degree)];
-        let (multipoles, locals) = (
-            Random(3).values(layouts[0].dimension()),
-            vec![0.0; layouts[1].dimension()],
-        );
+        let multipoles = Random(3).values(layouts[0].dimension());
+        let locals = vec![0.0; layouts[1].dimension()];
         Self {
             plan,
             sources,
@@ -117,7 +113,8 @@ impl Product {
             sampled_locals(&self.sources, &self.layouts[0], &self.multipoles, 256);
         let found = chosen
             .iter()
-            .flat_map(|&i| &self.locals[self.layouts[1].range(i)]);
+            .filter_map(|&i| self.layouts[1].get(i))
+            .flat_map(|(_, places)| &self.locals[places]);
         let error: f64 = found.zip(&exact).map(|(a, b)| (a - b).powi(2)).sum();
         (error / exact.iter().map(|b| b * b).sum::<f64>()).sqrt()
     }

@@ -15,11 +15,10 @@ pub fn pairs() {
                 .spheres(spheres.clone())
                 .accuracy(accuracy))
         };
-        let ([seconds], solution) = (race(10, |_| pair(1e-6)), pair(1e-6));
-        let (error, iterations) = (
-            relative_error(solution.forces(), pair(1e-9).forces()),
-            solution.report().iterations(),
-        );
+        let [seconds] = race(10, |_| pair(1e-6));
+        let solution = pair(1e-6);
+        let error = relative_error(solution.forces(), pair(1e-9).forces());
+        let iterations = solution.report().iterations();
         println!(
             "two conductors, gap {gap:e}: {:.1} ms, {iterations} iterations, error {error:.0e}",
             seconds * 1e3

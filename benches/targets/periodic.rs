@@ -23,14 +23,10 @@ pub fn cell() {
     ];
     let times: [f64; 2] = race(3, |rival| run(rivals[rival].clone()));
     let each = [0, 1].map(|rival| {
-        let (found, finer) = (
-            run(rivals[rival].clone()),
-            run(rivals[rival].clone().tolerance(1e-9)),
-        );
-        let (iterations, error) = (
-            found.report().iterations(),
-            relative_error(found.forces(), finer.forces()),
-        );
+        let found = run(rivals[rival].clone());
+        let finer = run(rivals[rival].clone().tolerance(1e-9));
+        let iterations = found.report().iterations();
+        let error = relative_error(found.forces(), finer.forces());
         println!(
             "{}: {:.2} s, {iterations} iterations, forces off by {error:.1e}",
             ["free", "periodic"][rival],

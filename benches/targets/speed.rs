@@ -50,12 +50,11 @@ pub fn geometries() {
             .spheres(spheres)
             .degree(5)
             .evaluator(Fmm::new().instructions(set));
-        let ([seconds], solution) = (race(3, |_| run(builder.clone())), run(builder));
+        let [seconds] = race(3, |_| run(builder.clone()));
+        let solution = run(builder);
         let each = seconds * 1e6 / (count * solution.report().iterations()) as f64;
-        let (ratio, residual) = (
-            each / *first.get_or_insert(each),
-            sampled_residual(&solution, 1.0, 256),
-        );
+        let ratio = each / *first.get_or_insert(each);
+        let residual = sampled_residual(&solution, 1.0, 256);
         println!(
             "{name}, {set:?}: {seconds:.2} s, {each:.1} µs a sphere and iteration ({ratio:.2} of the lattice's), true residual {residual:.1e}"
         );
@@ -96,10 +95,8 @@ fn peak(set: InstructionSet) -> f64 {
 /// The additions and multiplications of one translation, its geometry left out.
 fn operations(degree: usize) -> f64 {
     let shift = |n: usize| (0..=degree).map(|l| 2 * (2 * l.min(n) + 1)).sum::<usize>();
-    let (swap, turn) = (
-        |l: usize| 2 * (l * l + l + 1) - (2 * l + 1),
-        |l: usize| 6 * l,
-    );
+    let swap = |l: usize| 2 * (l * l + l + 1) - (2 * l + 1);
+    let turn = |l: usize| 6 * l;
     let rotations: usize = (1..=degree)
         .map(|l| 4 * (swap(l) + turn(l)) + 3 * (2 * l + 1))
         .sum();
@@ -117,8 +114,10 @@ pub fn kernel() {
                     _ = peak(set)
                 }
             });
-            let (rate, peak) = (operations(degree) * pairs as f64 / ours, peak(set) / best);
-            let (each, share) = (ours * 1e9 / pairs as f64, 100.0 * rate / peak);
+            let rate = operations(degree) * pairs as f64 / ours;
+            let peak = peak(set) / best;
+            let each = ours * 1e9 / pairs as f64;
+            let share = 100.0 * rate / peak;
             println!(
                 "{set:?}, degree {degree}: {each:.0} ns a translation, {share:.0} % of the peak of {:.0} GFlop/s",
                 peak / 1e9
@@ -171,7 +170,8 @@ fn large(side: usize) -> f64 {
             .spheres(binary_lattice(side))
             .degree(5))
     });
-    let (each, memory) = (seconds * 1e6 / count as f64, peak_memory() / count as f64);
+    let each = seconds * 1e6 / count as f64;
+    let memory = peak_memory() / count as f64;
     let residual = sampled_residual(&solution, 1.0, 64);
     println!(
         "{count} spheres: {seconds:.2} s, {each:.1} µs and {memory:.0} B a sphere, true residual {residual:.1e}"

@@ -26,8 +26,8 @@ impl Case {
         )?;
         let space = Space::new(sites, Layout::new(vec![degree; spheres.len()])?)?;
         let mut free = vec![0.0; space.dimension()];
-        for (i, sphere) in spheres.iter().enumerate() {
-            free[space.layout().range(i).start] =
+        for (sphere, (_, places)) in spheres.iter().zip(space.layout().iter()) {
+            free[places.start] =
                 (4.0 * std::f64::consts::PI).sqrt() * sphere.charge() / sphere.radius().powi(2);
         }
         let single_layer = SingleLayer::new(space, &DirectSum::new(), 1e-14)?;
@@ -88,10 +88,8 @@ impl Case {
                 ControlFlow::Continue(())
             }
         };
-        let (b, x) = (
-            system.right_hand_side(&self.free)?,
-            &mut vec![0.0; self.free.len()],
-        );
+        let b = system.right_hand_side(&self.free)?;
+        let x = &mut vec![0.0; self.free.len()];
         let options = Options::new(1e-100).restart(200).max_iterations(200);
         match if cg {
             Cg::new().solve_with(&system, &b, x, options, watch)

@@ -55,10 +55,8 @@ fn add_curves(
 }
 
 fn sweep(run: &Run, x: Axis, cases: impl Iterator<Item = (f64, Vec<Sphere>)>) -> Outcome<Figure> {
-    let (mut panels, labels) = (
-        panels(x),
-        TOLERANCES.map(|tolerance| format!("error {tolerance:e}")),
-    );
+    let mut panels = panels(x);
+    let labels = TOLERANCES.map(|tolerance| format!("error {tolerance:e}"));
     add_curves(
         run,
         &mut panels,

@@ -53,7 +53,8 @@ impl Drawing {
     }
 
     pub fn disc(&mut self, center: [f64; 2], radius: f64, fill: &str) {
-        let ([x, y], r) = (self.place(center), radius * self.scale);
+        let [x, y] = self.place(center);
+        let r = radius * self.scale;
         self.body +=
             &format!("<circle cx='{x:.1}' cy='{y:.1}' r='{r:.1}' fill='{fill}' stroke='#333'/>\n");
     }
@@ -76,11 +77,11 @@ impl Drawing {
     }
 
     pub fn save(&self, name: &str, caption: &str) -> std::io::Result<()> {
-        let ([width, height], body) = (
-            self.half.map(|half| (2.0 * half * self.scale).round()),
-            &self.body,
-        );
-        let (bottom, baseline, path) = (height + 30.0, height + 20.0, output_folder()?.join(name));
+        let [width, height] = self.half.map(|half| (2.0 * half * self.scale).round());
+        let body = &self.body;
+        let bottom = height + 30.0;
+        let baseline = height + 20.0;
+        let path = output_folder()?.join(name);
         let text = format!(
             "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{bottom}'>\n\
              <rect width='100%' height='100%' fill='white'/>\n{body}\

@@ -105,7 +105,8 @@ impl Ruler {
                 (low.floor(), high.floor() + 1.0)
             };
         }
-        let (least, margin) = ((high - low) / 7.0, 0.03 * (high - low));
+        let least = (high - low) / 7.0;
+        let margin = 0.03 * (high - low);
         let decade = 10.0_f64.powf(least.log10().floor());
         let step = [1.0, 2.0, 5.0]
             .map(|k| k * decade)
@@ -182,7 +183,8 @@ impl Figure {
         }
         std::fs::write(folder.join(format!("{name}.csv")), table)?;
 
-        let (columns, path) = (2 * self.0.len(), folder.join(format!("{name}.svg")));
+        let columns = 2 * self.0.len();
+        let path = folder.join(format!("{name}.svg"));
         let size = (
             PANEL.0 * self.0.len() as u32,
             PANEL.1 + 10 + 20 * legend.len().div_ceil(columns) as u32,
@@ -194,10 +196,8 @@ impl Figure {
             self.draw(panel, &area)?;
         }
         for (k, series) in legend.into_iter().enumerate() {
-            let (x, y) = (
-                20 + (k % columns) as i32 * (PANEL.0 as i32 / 2 - 5),
-                12 + 20 * (k / columns) as i32,
-            );
+            let x = 20 + (k % columns) as i32 * (PANEL.0 as i32 / 2 - 5);
+            let y = 12 + 20 * (k / columns) as i32;
             let pieces: &[(i32, i32)] = if series.dashed {
                 &[(0, 6), (10, 16), (20, 26)]
             } else {

@@ -32,11 +32,11 @@ pub enum FarFieldError {
         found: usize,
     },
     /// A setting or a coefficient is outside its range.
-    #[error("the {name} is {value:e}, but must be {requirement}")]
+    #[error("the {quantity} is {value:e}, but must be {requirement}")]
     #[non_exhaustive]
     OutOfRange {
         /// Which one.
-        name: &'static str,
+        quantity: &'static str,
         /// Its value.
         value: f64,
         /// The range.
@@ -142,7 +142,7 @@ impl<'a> Request<'a> {
         )?;
         if let Some(&value) = multipoles.iter().find(|value| !value.is_finite()) {
             return Err(FarFieldError::OutOfRange {
-                name: "multipole coefficient",
+                quantity: "multipole coefficient",
                 value,
                 requirement: "finite",
             });
@@ -207,7 +207,7 @@ impl<'a> Request<'a> {
             return Ok(());
         }
         Err(FarFieldError::OutOfRange {
-            name: "tolerance",
+            quantity: "tolerance",
             value,
             requirement: "between 1e-14 and 1",
         })

@@ -25,8 +25,9 @@ impl Geometry {
         visit: impl Fn(&mut R, Neighbour) + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let (sources, targets, level) =
-            (self.sources().tree(), self.targets().tree(), Level::best());
+        let sources = self.sources().tree();
+        let targets = self.targets().tree();
+        let level = Level::best();
         let (Some(root), Some(top)) = (sources.root(), targets.cells.last()) else {
             return R::default();
         };

@@ -13,10 +13,8 @@ const MARGIN: f64 = 0.6;
 /// `√Σ (weight · coefficient)²`, with one weight for each sphere and degree.
 fn weighted_norm(layout: &Layout, weights: &[f64], vector: &[f64]) -> f64 {
     let [square] = layout.sum(|sphere| {
-        let (own, weights) = (
-            &vector[layout.range(sphere)],
-            &weights[layout.bands(sphere)],
-        );
+        let own = &vector[layout.range(sphere)];
+        let weights = &weights[layout.bands(sphere)];
         [weights
             .iter()
             .enumerate()

@@ -128,7 +128,7 @@ impl Geometry {
     pub fn periodic(self, edges: [f64; 3]) -> Result<Self, FarFieldError> {
         match edges.into_iter().find(|edge| !LENGTHS.contains(edge)) {
             Some(value) => Err(FarFieldError::OutOfRange {
-                name: "edge of the cell",
+                quantity: "edge of the cell",
                 value,
                 requirement: "between 1e-70 and 1e70",
             }),

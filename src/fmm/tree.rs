@@ -72,10 +72,12 @@ impl Tree {
             Group::new(balls.len(), |lane| balls[lane])
         });
 
-        let (mut cells, mut levels) = (Vec::new(), Vec::<Range<usize>>::new());
+        let mut cells = Vec::new();
+        let mut levels = Vec::<Range<usize>>::new();
         let mut size = 1;
         while levels.len() % 2 == 1 || levels.last().is_none_or(|top| top.len() > 1) {
-            let (below, fan) = (levels.last().cloned().unwrap_or(0..0), fan(levels.len()));
+            let below = levels.last().cloned().unwrap_or(0..0);
+            let fan = fan(levels.len());
             size *= fan;
             let level = parallel::map(sorted.len().div_ceil(size), 4096 / size, |index| {
                 let first = below.end.min(below.start + fan * index);
@@ -160,8 +162,9 @@ impl Tree {
                 size * BLOCKS_PER_TASK,
                 1,
                 |task, blocks| {
-                    let (mut scratch, mut rows, mut shares) =
-                        (scratch(), Vec::new(), vec![Row::ZERO; width]);
+                    let mut scratch = scratch();
+                    let mut rows = Vec::new();
+                    let mut shares = vec![Row::ZERO; width];
                     for (index, parents) in (task * BLOCKS_PER_TASK..).zip(blocks.chunks_mut(size))
                     {
                         rows.clear();
@@ -205,7 +208,8 @@ fn sum_families<const FAN: usize>(rows: &[Row], parents: &mut [f64]) {
 
 /// The least and the greatest coordinates.
 pub(crate) fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
-    let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+    let mut low = [f64::INFINITY; 3];
+    let mut high = [f64::NEG_INFINITY; 3];
     for point in points {
         for axis in 0..3 {
             low[axis] = if point[axis] < low[axis] {
@@ -251,7 +255,9 @@ fn arrange(items: &mut [Item]) {
 fn enclose(balls: &[Ball], children: Range<u32>) -> Cell {
     let (low, high) = bounds(balls.iter().map(|ball| ball.center));
     let center = vec3::scale(vec3::add(low, high), 0.5);
-    let (mut radius, mut extent, mut moments) = (0.0_f64, 0.0_f64, [[0.0; 3]; 3]);
+    let mut radius = 0.0_f64;
+    let mut extent = 0.0_f64;
+    let mut moments = [[0.0; 3]; 3];
     for ball in balls {
         let arm = vec3::sub(ball.center, center);
         moments = [0, 1, 2].map(|axis| vec3::add(moments[axis], vec3::scale(arm, arm[axis])));

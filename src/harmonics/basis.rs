@@ -23,11 +23,11 @@ pub enum HarmonicsError {
         direction: [f64; 3],
     },
     /// A number is not finite.
-    #[error("the {name} is {value}, which is not a usable number")]
+    #[error("the {quantity} is {value}, which is not a usable number")]
     #[non_exhaustive]
     NotFinite {
         /// Which number.
-        name: &'static str,
+        quantity: &'static str,
         /// Its value.
         value: f64,
     },
@@ -138,7 +138,7 @@ impl Basis for SphericalHarmonics {
         let checked = |direction| match function(direction) {
             value if value.is_finite() => Ok(value),
             value => Err(HarmonicsError::NotFinite {
-                name: "value of the function",
+                quantity: "value of the function",
                 value,
             }),
         };

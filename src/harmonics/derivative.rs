@@ -28,7 +28,9 @@ fn ladder(c: &[f64], b: &[f64], steps: impl Fn(usize) -> (f64, f64)) -> [f64; 2]
     let zonal = -SQRT_2 * steps(0).1 * b[l];
     let mut sums = [zonal * cos, zonal * sin];
     for m in 1..=l {
-        let ((down, up), below, above) = (steps(m), parts(m - 1), parts(m + 1));
+        let (down, up) = steps(m);
+        let below = parts(m - 1);
+        let above = parts(m + 1);
         let (cos, sin) = (b[l + m], b[l - m]);
         sums[0] += cos * (down * below.0 - up * above.0) + sin * (down * below.1 - up * above.1);
         sums[1] += sin * (down * below.0 + up * above.0) - cos * (down * below.1 + up * above.1);

@@ -7,6 +7,16 @@ use std::ops::{Add, Range};
 use std::sync::Arc;
 
 /// The arrangement of many expansions in one vector: sphere after sphere, each at its own degree.
+///
+/// ```
+/// use dielectric_spheres::harmonics::Layout;
+///
+/// let layout = Layout::new([1, 0, 2])?;
+/// assert_eq!(layout.dimension(), 4 + 1 + 9);
+/// assert_eq!(layout.get(2), Some((2, 5..14)));
+/// assert_eq!(layout.get(3), None);
+/// # Ok::<(), dielectric_spheres::harmonics::HarmonicsError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Layout {
     /// Where each sphere's coefficients start.
@@ -36,7 +46,9 @@ impl Layout {
         let degrees = degrees.into_iter();
         let mut offsets = Vec::with_capacity(degrees.size_hint().0 + 1);
         let mut band_offsets = Vec::with_capacity(offsets.capacity());
-        let (mut coefficients, mut bands, mut max_degree) = (0, 0, 0);
+        let mut coefficients = 0;
+        let mut bands = 0;
+        let mut max_degree = 0;
         for degree in degrees {
             offsets.push(coefficients);
             band_offsets.push(bands);
@@ -86,21 +98,25 @@ impl Layout {
         self.offsets[self.spheres()]
     }
 
-    /// The degree of a sphere.
-    ///
-    /// # Panics
-    /// If there is no such sphere, as indexing does.
+    /// The degree of a sphere and the places of its `(degree + 1)²` coefficients; `None` if there
+    /// is no such sphere.
+    pub fn get(&self, sphere: usize) -> Option<(usize, Range<usize>)> {
+        (sphere < self.spheres()).then(|| (self.degree(sphere), self.range(sphere)))
+    }
+
+    /// The same for each sphere in turn.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, Range<usize>)> + '_ {
+        (0..self.spheres()).map(|sphere| (self.degree(sphere), self.range(sphere)))
+    }
+
     #[inline]
-    pub fn degree(&self, sphere: usize) -> usize {
+    pub(crate) fn degree(&self, sphere: usize) -> usize {
         self.bands(sphere).len() - 1
     }
 
-    /// The places of a sphere's `(degree + 1)²` coefficients.
-    ///
-    /// # Panics
-    /// If there is no such sphere, as indexing does.
+    /// The places of a sphere's coefficients.
     #[inline]
-    pub fn range(&self, sphere: usize) -> Range<usize> {
+    pub(crate) fn range(&self, sphere: usize) -> Range<usize> {
         self.offsets[sphere]..self.offsets[sphere + 1]
     }
 

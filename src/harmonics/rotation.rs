@@ -4,6 +4,15 @@ use super::{HarmonicsError, band, degree_of, swap};
 use crate::vec3::{self, Vec3};
 
 /// A proper rotation of space.
+///
+/// ```
+/// use dielectric_spheres::harmonics::Rotation;
+///
+/// let quarter = Rotation::about_axis([0.0, 0.0, 1.0], std::f64::consts::FRAC_PI_2)?;
+/// assert!((quarter.apply([1.0, 0.0, 0.0])[1] - 1.0).abs() < 1e-15);
+/// assert!((quarter.then(&quarter).apply([1.0, 0.0, 0.0])[0] + 1.0).abs() < 1e-15);
+/// # Ok::<(), dielectric_spheres::harmonics::HarmonicsError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rotation {
     /// The scalar and vector parts of a unit quaternion.
@@ -26,7 +35,7 @@ impl Rotation {
         let axis = unit(axis)?;
         if !angle.is_finite() {
             return Err(HarmonicsError::NotFinite {
-                name: "angle",
+                quantity: "angle",
                 value: angle,
             });
         }
@@ -62,9 +71,9 @@ impl Rotation {
     pub fn from_quaternion(quaternion: [f64; 4]) -> Result<Self, HarmonicsError> {
         let length = quaternion.into_iter().fold(0.0, f64::hypot);
         if !length.is_normal() {
-            let name = "inverse length of the quaternion";
+            let quantity = "inverse length of the quaternion";
             return Err(HarmonicsError::NotFinite {
-                name,
+                quantity,
                 value: 1.0 / length,
             });
         }
@@ -114,7 +123,8 @@ impl Rotation {
     pub(crate) fn apply_to_expansion(&self, coefficients: &mut [f64]) {
         let degree = degree_of(coefficients.len());
         // R⁻¹ = R_z(sum + difference) R_x(tilt) R_z(sum − difference); the swap reverses the tilt.
-        let (w, [x, y, z]) = (self.scalar, self.inverse().vector);
+        let w = self.scalar;
+        let [x, y, z] = self.inverse().vector;
         let (sum, difference) = (z.atan2(w), y.atan2(x));
         let tilt = 2.0 * x.hypot(y).atan2(w.hypot(z));
         let [first, second, third] = [sum + difference, -tilt, sum - difference].map(|angle| {
@@ -124,7 +134,8 @@ impl Rotation {
         });
         let mut swapped = vec![0.0; 2 * degree + 1];
         for l in 1..=degree {
-            let (own, swapped) = (&mut coefficients[band(l)], &mut swapped[..=2 * l]);
+            let own = &mut coefficients[band(l)];
+            let swapped = &mut swapped[..=2 * l];
             swap::turn(own, &first);
             swap::apply(own, swapped);
             swap::turn(swapped, &second);

@@ -14,7 +14,9 @@ fn visit_all(point: Vec3, degree: usize, mut visit: impl FnMut(usize, f64)) {
     let square = vec3::dot(point, point);
     let (mut cos, mut sin) = (1.0, 0.0); // (x + iy)^m
     for m in 0..=degree {
-        let (mut below, mut value, mut last_step) = (0.0, diagonal(m), 1.0);
+        let mut below = 0.0;
+        let mut value = diagonal(m);
+        let mut last_step = 1.0;
         for l in m..=degree {
             if l > m {
                 let step = step(l, m);
@@ -52,12 +54,15 @@ pub(crate) fn low_order_sum(
     order: usize,
     coefficient: impl Fn(usize, usize) -> [f64; 2],
 ) -> (f64, Vec3) {
-    let ([x, y, z], square) = (point, vec3::dot(point, point));
+    let [x, y, z] = point;
+    let square = vec3::dot(point, point);
     let (mut total, mut gradient) = (0.0, [0.0; 3]);
     let (mut power, mut slope) = ([1.0, 0.0], [0.0; 2]); // (x + iy)^m and its derivative
     for m in 0..=order {
         // The polynomial in z and |x|², and its derivatives by both.
-        let (mut below, mut value, mut last_step) = ([0.0; 3], [diagonal(m), 0.0, 0.0], 1.0);
+        let mut below = [0.0; 3];
+        let mut value = [diagonal(m), 0.0, 0.0];
+        let mut last_step = 1.0;
         let mut sums = [[0.0; 3]; 2];
         for l in m..end {
             if l > m {

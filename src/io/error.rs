@@ -55,7 +55,7 @@ pub enum FileError {
     },
     /// A result that was to be written could not be computed.
     #[error(transparent)]
-    Result(#[from] crate::Error),
+    Solution(#[from] crate::Error),
 }
 
 impl FileError {

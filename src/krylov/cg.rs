@@ -3,7 +3,8 @@
 //! An iteration costs one product and keeps three vectors. With condition number `c`, the error
 //! falls at least as fast as `2 ((√c − 1) / (√c + 1))^k`.
 
-use super::control::{Method, Monitor, wide};
+use super::method::Method;
+use super::monitor::{Monitor, wide};
 use super::operator::{Lent, Product};
 use super::spectrum::Projection;
 use super::vector::{dot, fit, update};
@@ -88,7 +89,9 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
     ) -> Result<(), KrylovError> {
         fit(&mut self.direction, x.len());
         fit(&mut self.product, x.len());
-        let (r, p, ap) = (&mut self.residual, &mut self.direction, &mut self.product);
+        let r = &mut self.residual;
+        let p = &mut self.direction;
+        let ap = &mut self.product;
         update(p, r, |_, r| r);
         self.lanczos.clear();
         let mut rr = norm * norm;

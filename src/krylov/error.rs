@@ -9,7 +9,7 @@ pub enum KrylovError {
     /// A vector does not fit the operator.
     #[error("the {vector} has {found} entries, but the operator has dimension {expected}")]
     #[non_exhaustive]
-    Dimension {
+    Length {
         /// Which vector.
         vector: &'static str,
         /// The operator's dimension.
@@ -18,11 +18,11 @@ pub enum KrylovError {
         found: usize,
     },
     /// An option or a norm is outside its range.
-    #[error("the {name} is {value:e}, but must be {requirement}")]
+    #[error("the {quantity} is {value:e}, but must be {requirement}")]
     #[non_exhaustive]
     OutOfRange {
         /// Which quantity.
-        name: &'static str,
+        quantity: &'static str,
         /// Its value.
         value: f64,
         /// The range.

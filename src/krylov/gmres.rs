@@ -4,7 +4,8 @@
 //! `x + V_k z` minimises `‖ ‖r‖ e₁ − H z ‖`, which Givens rotations keep triangular.
 //! Iteration `k` of a cycle costs one product and `2k` passes over a vector, and keeps one more.
 
-use super::control::{Method, Monitor, wide};
+use super::method::Method;
+use super::monitor::{Monitor, wide};
 use super::operator::{Lent, Product};
 use super::spectrum::Projection;
 use super::vector::{dot, fit, update};
@@ -26,6 +27,23 @@ pub fn gmres<T: Float + Send + Sync>(
 }
 
 /// The work vectors of GMRES, reusable between solves.
+///
+/// ```
+/// use dielectric_spheres::krylov::{Gmres, Options};
+/// use dielectric_spheres::ndarray::array;
+/// use std::ops::ControlFlow;
+///
+/// let a = array![[4.0_f64, 1.0], [2.0, 3.0]];
+/// let (mut workspace, mut x) = (Gmres::new(), [0.0; 2]);
+/// for b in [[6.0, 8.0], [5.0, 5.0]] {
+///     workspace.solve_with(&a, &b, &mut x, Options::new(1e-12), |step| {
+///         println!("{}: {:e}", step.iteration(), step.residual());
+///         ControlFlow::Continue(())
+///     })?;
+/// }
+/// assert!((x[0] - 1.0).abs() < 1e-10 && (x[1] - 1.0).abs() < 1e-10);
+/// # Ok::<(), dielectric_spheres::krylov::KrylovError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Gmres<T = f64> {
     basis: Vec<Vec<T>>,

@@ -20,15 +20,17 @@ mod cg;
 mod control;
 mod error;
 mod gmres;
+mod method;
+mod monitor;
 mod operator;
 mod spectrum;
 mod vector;
 
 pub use cg::{Cg, cg};
-pub(crate) use control::Method;
 pub use control::{Convergence, Options, Step};
 pub use error::KrylovError;
 pub use gmres::{Gmres, gmres};
+pub(crate) use method::Method;
 pub(crate) use operator::Product;
 pub use operator::{LinearOperator, OperatorError};
 pub(crate) use vector::dot;

@@ -117,7 +117,8 @@ fn qr_step(h: &mut [Vec<Complex64>], shift: Complex64) {
     let mut rotations = Vec::with_capacity(n);
     for i in 1..n {
         let (upper, lower) = h.split_at_mut(i);
-        let (upper, lower) = (&mut upper[i - 1][i - 1..n], &mut lower[0][i - 1..n]);
+        let upper = &mut upper[i - 1][i - 1..n];
+        let lower = &mut lower[0][i - 1..n];
         let length = (upper[0].norm_sqr() + lower[0].norm_sqr()).sqrt();
         let (c, s) = if length > 0.0 {
             (upper[0] / length, lower[0] / length)

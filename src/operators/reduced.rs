@@ -85,7 +85,7 @@ impl ReducedSystem {
         if let Some(&value) = ratios.iter().find(|&&ratio| !formulation.admits(ratio)) {
             let requirement = "positive, and at most 1e12 in the paper's formulations";
             return Err(FarFieldError::OutOfRange {
-                name: "permittivity ratio",
+                quantity: "permittivity ratio",
                 value,
                 requirement,
             });
@@ -101,18 +101,17 @@ impl ReducedSystem {
         formulation: Formulation,
         g: impl Fn(usize, usize) -> f64 + Sync,
     ) -> Self {
-        let (space, layout) = (single_layer.space(), single_layer.space().layout());
+        let space = single_layer.space();
+        let layout = single_layer.space().layout();
         let response = layout.tabulate(g);
         let table = |which: usize| {
             layout.tabulate(|i, l| {
                 formulation.factors(space.radius(i), l, response[layout.bands(i).start + l])[which]
             })
         };
-        let (left, right, diagonal) = (
-            table(0),
-            table(1),
-            (formulation != Formulation::Scaled).then(|| table(2)),
-        );
+        let left = table(0);
+        let right = table(1);
+        let diagonal = (formulation != Formulation::Scaled).then(|| table(2));
         Self {
             single_layer,
             response,
@@ -149,7 +148,8 @@ impl ReducedSystem {
         x: &[f64],
         free_charge: &[f64],
     ) -> Result<Vec<f64>, FarFieldError> {
-        let (space, layout) = (self.space(), self.space().layout());
+        let space = self.space();
+        let layout = self.space().layout();
         space.check(&[x, free_charge])?;
         let factors =
             layout.tabulate(|i, l| self.right[layout.bands(i).start + l] / space.own_block(i, l));
@@ -193,7 +193,8 @@ impl ReducedSystem {
         y: &mut [f64],
         precision: Precision<'_>,
     ) -> Result<(), FarFieldError> {
-        let (layout, mut multipoles) = (self.space().layout(), x.to_vec());
+        let layout = self.space().layout();
+        let mut multipoles = x.to_vec();
         layout.scale(&mut multipoles, |band| self.right[band]);
         self.single_layer.mutual(&multipoles, precision, y)?;
         let diagonal = |band: usize| {

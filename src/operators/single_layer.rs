@@ -90,11 +90,13 @@ impl SingleLayer {
     /// The multipoles of an induced charge.
     fn multipoles(&self, charge: &[f64]) -> Result<Vec<f64>, FarFieldError> {
         self.space.check(&[charge])?;
-        let (layout, mut multipoles) = (self.space.layout(), charge.to_vec());
+        let layout = self.space.layout();
+        let mut multipoles = charge.to_vec();
         let factors = layout.tabulate(|i, l| self.space.own_block(i, l));
         layout.scale(&mut multipoles, |band| factors[band]);
         Ok(multipoles)
     }
+
     /// Overwrites `y` with the potential of `charge` on every sphere, its own included.
     pub(super) fn potential(&self, charge: &[f64], y: &mut [f64]) -> Result<(), FarFieldError> {
         let own = self.multipoles(charge)?;
@@ -118,9 +120,9 @@ impl LinearOperator for SingleLayer {
 
 impl std::fmt::Debug for SingleLayer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        (f.debug_struct("SingleLayer")
-            .field("dimension", &self.dimension()))
-        .field("tolerance", &self.tolerance)
-        .finish_non_exhaustive()
+        f.debug_struct("SingleLayer")
+            .field("dimension", &self.dimension())
+            .field("tolerance", &self.tolerance)
+            .finish_non_exhaustive()
     }
 }

@@ -87,10 +87,8 @@ impl Space {
         let difference: Vec<f64> = found.iter().zip(exact).map(|(a, b)| a - b).collect();
         let uneven =
             |charge| self.weighted(charge, |r, l| if l == 0 { 0.0 } else { dual_weight(r, l) });
-        let (error, size) = (
-            self.dual_norm(&difference)?,
-            uneven(exact)? + uneven(free_charge)?,
-        );
+        let error = self.dual_norm(&difference)?;
+        let size = uneven(exact)? + uneven(free_charge)?;
         Ok(if error == 0.0 { 0.0 } else { error / size })
     }
 

@@ -19,7 +19,7 @@ fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 impl Problem {
     /// The radius and `κ/κ₀` of each sphere, if all are dielectrics whose contrasts have one sign.
     fn definite_dielectrics(&self) -> Option<Vec<(f64, f64)>> {
-        let scene = &self.0.scene;
+        let scene = &self.planned.scene;
         let spheres: Vec<_> = (0..scene.spheres.len())
             .map(|i| (scene.spheres[i].radius, scene.ratio(i)))
             .collect();
@@ -32,7 +32,7 @@ impl Problem {
     ///
     /// `None` without spheres, with conductors, or with contrasts of both signs.
     pub fn spectral_interval(&self) -> Option<[f64; 2]> {
-        let ends = |(radius, ratio): (f64, f64)| match self.0.settings.formulation {
+        let ends = |(radius, ratio): (f64, f64)| match self.planned.settings.formulation {
             Formulation::Scaled => [2.0 / (1.0 + ratio), 3.0 * ratio / (2.0 + ratio)],
             _ => [radius * radius, radius * radius * ratio],
         };
@@ -47,7 +47,8 @@ impl Problem {
     /// It is Chebyshev's bound on [`Self::spectral_interval`], and `None` where that is. It is also
     /// `None` for [`Formulation::Plain`] if a sphere has the medium's permittivity.
     pub fn iteration_bound(&self) -> Option<usize> {
-        let (settings, [low, high]) = (&self.0.settings, self.spectral_interval()?);
+        let settings = &self.planned.settings;
+        let [low, high] = self.spectral_interval()?;
         let mut spheres = self.definite_dielectrics()?;
         let all = spheres.len();
         spheres.retain(|sphere| sphere.1 != 1.0);
@@ -76,7 +77,7 @@ impl Problem {
             _ => spread(&|r, _| [r * r; 2]),
         };
         let root = (high / low).sqrt();
-        let amplification = if self.0.solver == Solver::Cg {
+        let amplification = if self.planned.solver == Solver::Cg {
             root
         } else {
             root * root

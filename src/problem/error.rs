@@ -31,6 +31,14 @@ impl fmt::Display for Item {
 }
 
 /// Why a problem could not be built or solved, or a result not be given.
+///
+/// ```
+/// use dielectric_spheres::{DielectricProblem, Error, Item, Sphere};
+///
+/// let error = DielectricProblem::new().sphere(Sphere::conductor([0.0; 3], -1.0)).build().unwrap_err();
+/// assert!(matches!(error, Error::OutOfRange { item: Item::Sphere(0), .. }));
+/// assert_eq!(error.to_string(), "the radius of sphere 0 is -1.0, but must be positive and finite");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -119,7 +127,7 @@ pub enum Error {
          degree or a looser accuracy, or raise memory_limit",
         *needed as f64 / 1e9,
         *limit as f64 / 1e9
-)]
+    )]
     #[non_exhaustive]
     TooLarge {
         /// An estimate, in bytes.

@@ -4,12 +4,10 @@
 //! the mean of `P_ℓ` over the cap. A charge `q` at `a` inside acts, outside the sphere, like the
 //! surface charge `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
 
-use super::{Error, Item, PointCharge, Sphere};
-use crate::harmonics::quadrature::legendre;
+use super::{Error, Item, PointCharge};
 use crate::harmonics::{
     Basis, MAX_DEGREE, Rotation, SphericalHarmonics, band, count, degree_of, solid,
 };
-use crate::operators::response::screening;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -40,7 +38,7 @@ pub(super) struct Patch {
 impl Patch {
     /// The mean of each `P_ℓ` over the cap: `(1 + x) P_ℓ'(x) / ℓ(ℓ + 1)` at its edge `x = cos α`.
     /// The recurrence is that of the Jacobi polynomials `P^(1,1)`, which has no trouble at small `α`.
-    fn means(&self) -> impl Iterator<Item = f64> {
+    pub(super) fn means(&self) -> impl Iterator<Item = f64> {
         let x = self.half_angle.cos();
         let tail = (1_u32..).scan((0.0, 0.5 * (1.0 + x)), move |(below, mean), l| {
             let (l, value) = (f64::from(l), *mean);
@@ -199,81 +197,10 @@ impl Uneven {
             .map_or(0, usize::isqrt)
     }
 
-    /// The self-energy, over `k`, of the patches and interior charges at all degrees above `degree`.
-    pub(super) fn energy_beyond(&self, sphere: &Sphere, medium: f64, degree: usize) -> f64 {
-        // Each is symmetric about an axis, with a weight for each degree that falls off after `scale`.
-        struct Axial<'a> {
-            axis: Vec3,
-            charge: f64,
-            scale: f64,
-            patch: Option<&'a Patch>,
-            depth: f64,
-        }
-        fn weights<'a>(source: &'a Axial<'_>) -> Box<dyn Iterator<Item = f64> + 'a> {
-            match source.patch {
-                Some(patch) => Box::new(patch.means()),
-                None => Box::new(std::iter::successors(Some(1.0), |power| {
-                    Some(power * source.depth).map(|next| if next < 1e-30 { 0.0 } else { next })
-                })),
-            }
-        }
-        let axis = |direction| vec3::unit(direction).unwrap_or([0.0, 0.0, 1.0]);
-        let patches = self.patches.iter().map(|patch| Axial {
-            axis: axis(patch.direction),
-            charge: patch.charge,
-            scale: 2000.0 / patch.half_angle.sin().max(patch.half_angle.min(1.0)),
-            patch: Some(patch),
-            depth: 0.0,
-        });
-        let points = self.interior.iter().map(|point| {
-            let depth = vec3::norm(vec3::scale(point.position, 1.0 / sphere.radius));
-            Axial {
-                axis: axis(point.position),
-                charge: point.charge,
-                scale: -40.0 / depth.ln(),
-                patch: None,
-                depth,
-            }
-        });
-        let (sources, mut energy): (Vec<Axial<'_>>, f64) = (patches.chain(points).collect(), 0.0);
-        for (a, b) in sources
-            .iter()
-            .flat_map(|a| sources.iter().map(move |b| (a, b)))
-        {
-            let last = a.scale.min(b.scale).min(1e8) as usize + 2 * degree;
-            let image = if a.patch.is_none() && b.patch.is_none() {
-                1.0 / sphere.permittivity
-            } else {
-                0.0
-            };
-            let terms = weights(a)
-                .zip(weights(b))
-                .zip(legendre(vec3::dot(a.axis, b.axis).clamp(-1.0, 1.0)))
-                .enumerate();
-            for (l, ((first, second), angular)) in terms.take(last + 1).skip(degree + 1) {
-                // Between patches the terms fall as ℓ⁻³, so the rest is a third of the second half.
-                let share = if 2 * l > last && a.patch.and(b.patch).is_some() {
-                    4.0 / 3.0
-                } else {
-                    1.0
-                };
-                let coupling = screening(sphere.permittivity / medium, l) / medium - image;
-                energy += 0.5
-                    * share
-                    * a.charge
-                    * (b.charge / sphere.radius)
-                    * first
-                    * second
-                    * angular
-                    * coupling;
-            }
-        }
-        energy
-    }
-
     /// The surface charge that stands in for the interior charges.
     pub(super) fn equivalent_density(&self, radius: f64, degree: usize) -> Vec<f64> {
-        let (mut density, mut harmonics) = (vec![0.0; count(degree)], vec![0.0; count(degree)]);
+        let mut density = vec![0.0; count(degree)];
+        let mut harmonics = vec![0.0; count(degree)];
         for point in &self.interior {
             solid::regular(vec3::scale(point.position, 1.0 / radius), &mut harmonics);
             for (density, harmonic) in density.iter_mut().zip(&harmonics) {
@@ -281,27 +208,5 @@ impl Uneven {
             }
         }
         density
-    }
-
-    /// The energy, times `κ / k`, by which the interior charges differ from their stand-in: that
-    /// of the same charges inside a grounded shell, with its images taken to `degree`.
-    pub(super) fn interior_energy(&self, radius: f64, degree: usize) -> f64 {
-        let mut energy = 0.0;
-        for (k, a) in self.interior.iter().enumerate() {
-            for b in &self.interior[..k] {
-                let distance =
-                    vec3::norm(vec3::scale(vec3::sub(a.position, b.position), 1.0 / radius));
-                energy += a.charge * (b.charge / radius) / distance;
-            }
-        }
-        let density = self.equivalent_density(radius, degree);
-        for l in 0..=degree {
-            let square: f64 = density[band(l)]
-                .iter()
-                .map(|sigma| (sigma * radius * radius).powi(2))
-                .sum();
-            energy -= 2.0 * PI / (2 * l + 1) as f64 * square / radius;
-        }
-        energy
     }
 }

@@ -26,6 +26,7 @@ impl Planned {
         let each = crate::harmonics::count(self.settings.degree.unwrap_or(0));
         self.check_memory(self.scene.spheres.len() as f64 * each as f64, 0.0)
     }
+
     /// An error unless a solve with so many coefficients, and `extra` bytes, is within the limit.
     pub(super) fn check_memory(&self, coefficients: f64, extra: f64) -> Result<(), Error> {
         // Seven vectors for CG with the FMM's copies, and a typical basis on top for GMRES.

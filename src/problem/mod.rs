@@ -1,8 +1,10 @@
 //! From spheres to results: the builder, the validated problem, the solve and its solution.
 
 mod accuracy;
+mod arrangement;
 mod bounds;
 mod builder;
+mod collisions;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod error;
@@ -12,6 +14,7 @@ mod periodic;
 mod placement;
 mod planned;
 mod scene;
+mod self_energy;
 mod settings;
 mod shrink;
 mod solution;

@@ -59,10 +59,8 @@ pub(super) fn check_neutrality(scene: &Scene) -> Result<(), Error> {
                 .interior
                 .iter()
                 .for_each(|point| add(point.charge, 0.0));
-            let (density, area) = (
-                uneven.surface_density(Item::Sphere(index), sphere.radius, 8)?,
-                (4.0 * PI).sqrt() * sphere.radius.powi(2),
-            );
+            let density = uneven.surface_density(Item::Sphere(index), sphere.radius, 8)?;
+            let area = (4.0 * PI).sqrt() * sphere.radius.powi(2);
             add(density[0] * area, dot(&density, &density).sqrt() * area);
         }
     }
@@ -76,7 +74,7 @@ pub(super) fn check_neutrality(scene: &Scene) -> Result<(), Error> {
 impl Problem {
     /// The edges of the periodic cell, if there is one.
     pub fn periodic_cell(&self) -> Option<[f64; 3]> {
-        self.0.scene.cell
+        self.planned.scene.cell
     }
 
     /// The 3 × 3 tensor that takes the mean field in a periodic cell to the mean displacement, as a
@@ -97,10 +95,8 @@ impl Problem {
     /// # Errors
     /// [`Error::Conflict`] without a periodic cell, and those of [`Self::solve`].
     pub fn effective_permittivity(&self) -> Result<Array2<f64>, Error> {
-        let (scene, reason) = (
-            &self.0.scene,
-            "has no periodic cell, and so no effective permittivity",
-        );
+        let scene = &self.planned.scene;
+        let reason = "has no periodic cell, and so no effective permittivity";
         let edges = scene.cell.ok_or(Error::Conflict {
             item: Item::Problem,
             reason,

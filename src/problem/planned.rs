@@ -1,5 +1,6 @@
 //! A problem that has been checked and planned.
 
+use super::arrangement::Arrangement;
 use super::placement::Placement;
 use super::scene::Scene;
 use super::settings::Settings;
@@ -11,6 +12,7 @@ use super::{
 use crate::fmm::Sites;
 use crate::harmonics::Layout;
 use crate::team::Team;
+use std::iter::repeat_n;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -32,7 +34,9 @@ const DEFAULT_ACCURACY: f64 = 1e-4;
 /// # Ok::<(), dielectric_spheres::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Problem(pub(super) Arc<Planned>);
+pub struct Problem {
+    pub(super) planned: Arc<Planned>,
+}
 
 pub(super) struct Planned {
     pub(super) scene: Scene,
@@ -45,27 +49,29 @@ pub(super) struct Planned {
 }
 
 impl Planned {
+    pub(super) fn arrangement(&self) -> &Arrangement {
+        &self.placement.arrangement
+    }
+
     /// The spheres and then the point charges, in the internal unit of length.
     pub(super) fn sites(&self) -> &Sites {
-        self.placement.arrangement.sites()
+        self.arrangement().sites()
     }
 
     /// The internal unit of length.
     pub(super) fn length(&self) -> f64 {
-        self.placement.arrangement.length
+        self.arrangement().length
     }
 }
 
 impl Problem {
     pub(super) fn new(builder: DielectricProblem) -> Result<Self, Error> {
-        let (
-            start,
-            DielectricProblem {
-                scene,
-                settings,
-                previous,
-            },
-        ) = (Instant::now(), builder);
+        let start = Instant::now();
+        let DielectricProblem {
+            scene,
+            settings,
+            previous,
+        } = builder;
         validate::check_scene(&scene)?;
         super::periodic::check_neutrality(&scene)?;
         validate::check_settings(&settings, &scene)?;
@@ -80,7 +86,9 @@ impl Problem {
             setup_time: start.elapsed(),
         };
         planned.check_fixed_degree_memory()?;
-        Ok(Self(Arc::new(planned)))
+        Ok(Self {
+            planned: Arc::new(planned),
+        })
     }
 
     /// Solves the problem on the current rayon pool, with the same bits for any number of threads.
@@ -106,45 +114,43 @@ impl Problem {
     /// # Errors
     /// As [`Self::solve`], and [`Error::Cancelled`] if the callback asks to stop.
     pub fn solve_with(&self, options: SolveOptions<'_>) -> Result<Solution, Error> {
-        let (
-            Planned {
-                scene, settings, ..
-            },
-            guess,
-        ) = (&*self.0, options.guess);
+        let settings = &self.planned.settings;
+        let guess = options.guess;
         let session = &mut Session::new(self, options);
-        let Some(degree) = settings.degree else {
-            return accuracy::solve(
+        match settings.degree {
+            Some(degree) => self.solve_at_degree(degree, guess, session),
+            None => accuracy::solve(
                 self,
                 settings.accuracy.unwrap_or(DEFAULT_ACCURACY),
                 guess,
                 session,
-            );
-        };
+            ),
+        }
+    }
+
+    fn solve_at_degree(
+        &self,
+        degree: usize,
+        guess: Option<&Solution>,
+        session: &mut Session<'_>,
+    ) -> Result<Solution, Error> {
+        let Planned {
+            scene,
+            settings,
+            team,
+            ..
+        } = &*self.planned;
         // A point charge is a site of degree 1, so that it receives the field on it.
-        let layout = Layout::of((0..scene.sites()).map(|site| {
-            if site < scene.spheres.len() {
-                degree
-            } else {
-                1
-            }
-        }));
-        let solution = solve_discrete(
-            Discrete::new(
-                self,
-                layout.within(self.0.team.clone()),
-                Vec::new(),
-                settings.tolerance(),
-            )?,
-            guess,
-            session,
-        )?;
+        let degrees = repeat_n(degree, scene.spheres.len()).chain(repeat_n(1, scene.points.len()));
+        let layout = Layout::of(degrees).within(team.clone());
+        let discrete = Discrete::new(self, layout, Vec::new(), settings.tolerance())?;
+        let solution = solve_discrete(discrete, guess, session)?;
         let (share, sphere) = accuracy::truncation(solution.discrete(), solution.state());
         session.report.truncation = Some(share);
         if session.report.is_underresolved() {
             log::warn!(
                 "degree {degree} holds {:.0} % of the polarisation, most of all on sphere {sphere}, \
-         so it is too low to be trusted; raise it, or ask for an accuracy",
+                 so it is too low to be trusted; raise it, or ask for an accuracy",
                 100.0 * share
             );
         }
@@ -160,7 +166,7 @@ impl Problem {
             settings,
             placement,
             ..
-        } = &*self.0;
+        } = &*self.planned;
         DielectricProblem {
             scene: scene.clone(),
             settings: settings.clone(),
@@ -170,12 +176,12 @@ impl Problem {
 
     /// The spheres, in the order given.
     pub fn spheres(&self) -> &[Sphere] {
-        &self.0.scene.spheres
+        &self.planned.scene.spheres
     }
 
     /// The point charges in the medium, in the order given.
     pub fn point_charges(&self) -> &[PointCharge] {
-        &self.0.scene.points
+        &self.planned.scene.points
     }
 }
 
@@ -184,7 +190,7 @@ impl std::fmt::Debug for Problem {
         f.debug_struct("Problem")
             .field("spheres", &self.spheres().len())
             .field("point_charges", &self.point_charges().len())
-            .field("settings", &self.0.settings)
+            .field("settings", &self.planned.settings)
             .finish_non_exhaustive()
     }
 }

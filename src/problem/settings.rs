@@ -62,6 +62,7 @@ impl Settings {
             |chosen| chosen.0.plan(geometry),
         )
     }
+
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-6)
     }

@@ -3,7 +3,7 @@
 //! A pair that is too close asks both spheres for the one factor that opens its gap, and each sphere
 //! takes the least factor asked of it. Shrinking only widens gaps, so one pass is enough.
 
-use super::placement::Arrangement;
+use super::arrangement::Arrangement;
 use super::{DielectricProblem, Error, Item, validate};
 use crate::fmm::Neighbour;
 use crate::vec3;
@@ -71,16 +71,16 @@ impl DielectricProblem {
             "from 0 to 10",
         )?;
         validate::check_scene(&self.scene)?;
-        let (arrangement, count) = (Arrangement::new(&self.scene)?, self.scene.spheres.len());
+        let arrangement = Arrangement::new(&self.scene)?;
+        let count = self.scene.spheres.len();
         // Positive numbers order as their bits do.
         let factors: Vec<AtomicU64> = (0..count).map(|_| 1.0_f64.to_bits().into()).collect();
         let visit = |(): &mut (), pair: Neighbour| {
-            let (own, other) = (arrangement.sites().balls()[pair.target], pair.ball);
+            let own = arrangement.sites().balls()[pair.target];
+            let other = pair.ball;
             let wanted = own.radius + other.radius + min_gap * own.radius.min(other.radius);
-            let (distance, rounding) = (
-                vec3::distance(own.center, other.center),
-                arrangement.gap(&pair).1,
-            );
+            let distance = vec3::distance(own.center, other.center);
+            let rounding = arrangement.gap(&pair).1;
             if pair.target.max(pair.source) < count
                 && arrangement.counts(&pair)
                 && distance < wanted - rounding
@@ -105,7 +105,8 @@ impl DielectricProblem {
             });
         }
 
-        let (mut shrinkage, mut whole) = (Shrinkage::default(), 0.0);
+        let mut shrinkage = Shrinkage::default();
+        let mut whole = 0.0;
         for (sphere, factor) in self.scene.spheres.iter_mut().zip(factors) {
             let volume = (sphere.radius / arrangement.length).powi(3);
             whole += volume;

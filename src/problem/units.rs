@@ -1,6 +1,16 @@
 //! Systems of units, which differ in the Coulomb constant alone.
 
 /// The units of a problem: two charges in the medium have the energy `k q q' / (κ₀ d)`.
+///
+/// ```
+/// use dielectric_spheres::{DielectricProblem, Sphere, Units};
+///
+/// // A metal ball of radius 1 m has a capacitance of 111 pF.
+/// let ball = Sphere::conductor([0.0; 3], 1.0).with_potential(1.0);
+/// let solution = DielectricProblem::new().units(Units::Si).sphere(ball).build()?.solve()?;
+/// assert!((solution.net_charges()[0] - 111.265e-12).abs() < 1e-15);
+/// # Ok::<(), dielectric_spheres::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Units {

@@ -20,25 +20,26 @@ fn length(vector: [f64; 3]) -> f64 {
 
 impl Plan {
     fn sum(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), HarmonicsError> {
-        let (sources, targets) = (request.source_layout(), request.target_layout());
+        let sources = request.source_layout();
+        let targets = request.target_layout();
         locals.fill(0.0);
-        for (t, (center, radius)) in self.0.targets().iter().enumerate() {
-            for (s, (origin, size)) in self.0.sources().iter().enumerate() {
+        for ((center, radius), (to, places)) in self.0.targets().iter().zip(targets.iter()) {
+            for ((origin, size), (from, given)) in self.0.sources().iter().zip(sources.iter()) {
                 let offset: [f64; 3] = std::array::from_fn(|k| center[k] - origin[k]);
                 if length(offset) < size {
                     continue;
                 }
-                let basis = SphericalHarmonics::new(sources.degree(s))?;
+                let basis = SphericalHarmonics::new(from)?;
                 let potential = |direction: [f64; 3]| {
                     let point = std::array::from_fn(|k| offset[k] + radius * direction[k]);
                     let decay = |k: usize| (size / length(point)).powi(k.isqrt() as i32 + 1);
-                    let terms = request.multipoles()[sources.range(s)].iter().enumerate();
+                    let terms = request.multipoles()[given.clone()].iter().enumerate();
                     basis
                         .evaluate(point)
                         .map_or(f64::NAN, |y| terms.map(|(k, c)| c * decay(k) * y[k]).sum())
                 };
-                let local = SphericalHarmonics::new(targets.degree(t) + 8)?.project(potential)?;
-                for (sum, term) in locals[targets.range(t)].iter_mut().zip(local) {
+                let local = SphericalHarmonics::new(to + 8)?.project(potential)?;
+                for (sum, term) in locals[places.clone()].iter_mut().zip(local) {
                     *sum += term;
                 }
             }

@@ -67,7 +67,8 @@ fn the_reference_contacts() {
 /// A few bodies, each placed close to an earlier one, but resolved by a degree of 90.
 fn cluster(seed: u64) -> DielectricProblem {
     let random = &mut Random(seed);
-    let (mut spheres, mut points) = (Vec::<Sphere>::new(), Vec::new());
+    let mut spheres = Vec::<Sphere>::new();
+    let mut points = Vec::new();
     let count = 2 + seed as usize % 3;
     while spheres.len() + points.len() < count + usize::from(seed.is_multiple_of(2)) {
         let radius = if spheres.len() == count {
@@ -77,16 +78,15 @@ fn cluster(seed: u64) -> DielectricProblem {
         };
         // The least gap at which the limit points leave the coefficients a decay of 0.87 a degree.
         let least = |other: &Sphere| {
-            let (large, small) = (radius.max(other.radius()), radius.min(other.radius()));
+            let large = radius.max(other.radius());
+            let small = radius.min(other.radius());
             (0.01 * large * (large + small) / small).min(0.15 * large)
         };
         let center = spheres
             .get(random.uniform(0.0, spheres.len() as f64) as usize)
             .map_or([0.0; 3], |host| {
-                let (direction, gap) = (
-                    random.vector(1.0),
-                    least(host) * 10.0_f64.powf(random.uniform(0.0, 0.7)),
-                );
+                let direction = random.vector(1.0);
+                let gap = least(host) * 10.0_f64.powf(random.uniform(0.0, 0.7));
                 along(
                     host.center(),
                     direction,
@@ -152,7 +152,8 @@ fn two_conductors_follow_the_capacitance_series_at_a_steady_number_of_iterations
         for gap in [1e-2, 1e-4, 1e-6] {
             // Sphere a at potential 1 and sphere b earthed, in bispherical coordinates.
             let capacitances = |gap: f64| {
-                let (d, excess) = (a + b + gap, gap * (2.0 * (a + b) + gap) / (2.0 * a * b));
+                let d = a + b + gap;
+                let excess = gap * (2.0 * (a + b) + gap) / (2.0 * a * b);
                 let u = (excess + (excess * (excess + 2.0)).sqrt()).ln_1p();
                 let sum = |term: &dyn Fn(f64) -> f64| {
                     a * b
@@ -266,17 +267,16 @@ fn conductors_that_touch_at_different_potentials_are_an_error_with_the_best_solu
 #[test]
 fn a_point_charge_at_a_conductor_follows_its_image() {
     for gap in [0.3, 1e-2, 1e-6] {
-        let (d, sphere) = (
-            1.0 + gap,
-            Sphere::conductor([0.0; 3], 1.0).with_potential(0.0),
-        );
+        let d = 1.0 + gap;
+        let sphere = Sphere::conductor([0.0; 3], 1.0).with_potential(0.0);
         let solution = solved(
             DielectricProblem::new()
                 .sphere(sphere)
                 .point_charges([PointCharge::new([0.0, d, 0.0], 1.0)])
                 .accuracy(1e-6),
         );
-        let (clearance, pull) = ((d - 1.0) * (d + 1.0), d / ((d - 1.0) * (d + 1.0)).powi(2));
+        let clearance = (d - 1.0) * (d + 1.0);
+        let pull = d / ((d - 1.0) * (d + 1.0)).powi(2);
         check(
             "image",
             &solution,
@@ -294,10 +294,8 @@ fn fields_and_surface_charge_include_the_correction() {
         Sphere::dielectric([0.0; 3], 0.7, 30.0).with_charge(-1.0),
     ];
     let base = pair(spheres[0].clone(), spheres[1].clone(), 0.02).uniform_field([0.5, 0.0, 0.0]);
-    let (found, exact) = (
-        solved(base.clone().accuracy(1e-6)),
-        solved(base.degree(170).tolerance(1e-10)),
-    );
+    let found = solved(base.clone().accuracy(1e-6));
+    let exact = solved(base.degree(170).tolerance(1e-10));
     let axis = [2.0 / 7.0, -3.0 / 7.0, 6.0 / 7.0];
     let mut points = [0.0, 0.5, 0.99, 1.0, 1.01, 1.02, 1.05, 5.0]
         .map(|at| along([0.0; 3], axis, at))
@@ -380,10 +378,8 @@ fn a_close_pair_among_distant_spheres_raises_only_its_own_degree() {
         .collect();
     spheres[1] = spheres[1].clone().moved_to([0.0, 0.0, 5.3]);
     let base = DielectricProblem::new().spheres(spheres);
-    let (found, exact) = (
-        solved(base.clone()),
-        solved(base.degree(40).tolerance(1e-8)),
-    );
+    let found = solved(base.clone());
+    let exact = solved(base.degree(40).tolerance(1e-8));
     check(
         "sparse",
         &found,

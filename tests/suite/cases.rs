@@ -25,7 +25,8 @@ pub fn vector(value: &Value) -> [f64; 3] {
 }
 
 fn sphere(value: &Value) -> Sphere {
-    let (center, radius) = (vector(&value["center"]), value["radius"].as_f64().unwrap());
+    let center = vector(&value["center"]);
+    let radius = value["radius"].as_f64().unwrap();
     let sphere = match value["permittivity"].as_f64() {
         Some(permittivity) => Sphere::dielectric(center, radius, permittivity),
         None => Sphere::conductor(center, radius),

@@ -74,6 +74,7 @@ fn every_instruction_set_translates_as_quadrature_does() {
     for (from, to) in [
         (0, 0),
         (0, 5),
+        (0, 27),
         (5, 1),
         (5, 5),
         (12, 12),
@@ -109,14 +110,10 @@ fn every_instruction_set_translates_as_quadrature_does() {
 #[test]
 fn translation_is_reciprocal_at_the_highest_degree() {
     let sites = Sites::new([([0.0; 3], 1.0), ([0.6, -0.4, 1.2], 0.4)]).unwrap();
-    let (geometry, layout) = (
-        Geometry::new(sites.clone(), sites),
-        Layout::new([250, 250]).unwrap(),
-    );
-    let (x, y) = (
-        Random(1).values(layout.dimension()),
-        Random(2).values(layout.dimension()),
-    );
+    let geometry = Geometry::new(sites.clone(), sites);
+    let layout = Layout::new([250, 250]).unwrap();
+    let x = Random(1).values(layout.dimension());
+    let y = Random(2).values(layout.dimension());
     let pairing = |a: &[f64], b: &[f64]| {
         let locals = evaluate(&DirectSum::new(), &geometry, [&layout; 2], b, 1e-14);
         let weight = |k: usize| [1.0, 0.4][k / 63_001] * (2 * (k % 63_001).isqrt() + 1) as f64;
@@ -130,16 +127,52 @@ fn translation_is_reciprocal_at_the_highest_degree() {
 }
 
 #[test]
+fn a_net_charge_translates_as_by_rotation_up_to_the_highest_degree() {
+    let source = Sites::new([([0.0; 3], 0.01)]).unwrap();
+    let places = [[0.6, -0.4, 0.72], [0.0, 0.0, -1.02], [1e-9, 0.0, 1.02]];
+    let geometry = Geometry::new(
+        source,
+        Sites::new(places.map(|place| (place, 1.0))).unwrap(),
+    );
+    let layouts = [&Layout::new([1]).unwrap(), &Layout::new([250; 3]).unwrap()];
+    // Any dipole at all sends a source through the rotations.
+    let [direct, rotated] = [0.0, 1e-100].map(|dipole| {
+        evaluate(
+            &DirectSum::new(),
+            &geometry,
+            layouts,
+            &[1.0, 0.0, dipole, 0.0],
+            1e-14,
+        )
+    });
+    assert!(relative_error(&direct, &rotated) < 1e-12);
+    assert!(relative_error(&direct[62_500..63_001], &rotated[62_500..63_001]) < 1e-11);
+}
+
+#[test]
 fn the_fmm_meets_its_tolerance_on_every_shape() {
     for (name, spheres) in shapes::all() {
-        let (geometry, layout) = (
-            mutual(&spheres),
-            Layout::new(vec![4; spheres.len()]).unwrap(),
-        );
+        let geometry = mutual(&spheres);
+        let layout = Layout::new(vec![4; spheres.len()]).unwrap();
         let aligned = (0..layout.dimension())
             .map(|k| f64::from(k % 25 == 2))
             .collect();
-        for multipoles in [Random(7).values(layout.dimension()), aligned] {
+        // Net charges take a kernel of their own: alone, or apart from the rest of their source.
+        let charged = |rest: f64| {
+            let values = Random(11)
+                .values(layout.dimension())
+                .into_iter()
+                .enumerate();
+            values
+                .map(|(k, c)| if k % 25 == 0 { c } else { rest * c })
+                .collect()
+        };
+        for multipoles in [
+            Random(7).values(layout.dimension()),
+            aligned,
+            charged(0.0),
+            charged(1e-2),
+        ] {
             let exact = evaluate(
                 &DirectSum::new(),
                 &geometry,
@@ -170,10 +203,8 @@ fn the_fmm_serves_other_targets_and_mixed_degrees_on_every_instruction_set() {
     .unwrap();
     let targets = Sites::new((0..200).map(|_| (random.vector(9.0), 1e-3))).unwrap();
     let from = Layout::new((0..300).map(|i| if i % 50 == 0 { 24 } else { i % 4 })).unwrap();
-    let (to, geometry) = (
-        Layout::new((0..200).map(|i| i % 3)).unwrap(),
-        Geometry::new(sources, targets),
-    );
+    let to = Layout::new((0..200).map(|i| i % 3)).unwrap();
+    let geometry = Geometry::new(sources, targets);
     let multipoles = random.values(from.dimension());
     let plain = DirectSum::new().instructions(InstructionSet::Plain);
     let exact = evaluate(&plain, &geometry, [&from, &to], &multipoles, 1e-14);
@@ -229,10 +260,8 @@ fn bad_requests_are_typed_errors() {
     ));
     assert!(Request::new(&layout, &[f64::NAN], &layout, 1e-3).is_err());
     assert!(Request::new(&layout, &[1.0], &layout, 0.0).is_err());
-    let (geometry, request) = (
-        mutual(&crate::geometries::binary_lattice(5)),
-        Request::new(&layout, &[1.0], &layout, 1e-3).unwrap(),
-    );
+    let geometry = mutual(&crate::geometries::binary_lattice(5));
+    let request = Request::new(&layout, &[1.0], &layout, 1e-3).unwrap();
     assert!(
         Fmm::new()
             .plan(&geometry)
@@ -263,10 +292,8 @@ fn the_fmm_meets_its_tolerance_when_the_highest_degree_alone_is_present() {
         .iter()
         .flat_map(|balls| [4, 5, 6, 7, 9, 11, 15, 26].map(|degree| (balls, degree)))
     {
-        let (sites, layout) = (
-            Sites::new(balls.clone()).unwrap(),
-            Layout::new(vec![degree; balls.len()]).unwrap(),
-        );
+        let sites = Sites::new(balls.clone()).unwrap();
+        let layout = Layout::new(vec![degree; balls.len()]).unwrap();
         let geometry = Geometry::new(sites.clone(), sites);
         let top = |k: usize| {
             f64::from(k % (degree + 1).pow(2) >= degree * degree) * random.uniform(-1.0, 1.0)

@@ -17,10 +17,8 @@ fn the_potential_is_continuous_and_the_displacement_jumps_by_the_free_charge() {
             &[1.0 - 1e-11, 1.0, 1.0 + 1e-11]
                 .map(|at| along(sphere.center(), normal, at * sphere.radius())),
         );
-        let (potential, field) = (
-            solution.potential_at(points.view()).unwrap(),
-            solution.field_at(points.view()).unwrap(),
-        );
+        let potential = solution.potential_at(points.view()).unwrap();
+        let field = solution.field_at(points.view()).unwrap();
         let on_surface = SphericalHarmonics::new(44)
             .unwrap()
             .sum(solution.surface_potential(i), normal)
@@ -33,10 +31,8 @@ fn the_potential_is_continuous_and_the_displacement_jumps_by_the_free_charge() {
             "on the surface, the field is that outside"
         );
 
-        let ([inside, outside], density) = (
-            [0, 2].map(|row| field.row(row).dot(&arr1(&normal))),
-            solution.charge_density(i, normal).unwrap(),
-        );
+        let [inside, outside] = [0, 2].map(|row| field.row(row).dot(&arr1(&normal)));
+        let density = solution.charge_density(i, normal).unwrap();
         assert_relative_eq!(outside - inside, 4.0 * PI * density.total(), epsilon = 1e-5);
         assert_relative_eq!(
             density.free() + density.bound(),
@@ -66,7 +62,11 @@ fn the_potential_is_continuous_and_the_displacement_jumps_by_the_free_charge() {
 
 #[test]
 fn an_interior_charge_follows_kirkwoods_series() {
-    let (inner, outer, radius, offset, charge) = (4.0, 80.0, 2.0_f64, 1.1_f64, 1.5);
+    let inner = 4.0;
+    let outer = 80.0;
+    let radius = 2.0_f64;
+    let offset = 1.1_f64;
+    let charge = 1.5;
     let sphere = Sphere::dielectric([0.0; 3], radius, inner)
         .with_interior_charge([0.0, 0.0, offset], charge);
     let solution = solved(
@@ -161,10 +161,8 @@ fn probes_through_the_fmm_meet_the_tolerance_in_any_memory_order() {
             .count()
             > 20
     );
-    let (potential, field) = (
-        exact.potential_at(points.to_owned().view()).unwrap(),
-        exact.field_at(points).unwrap(),
-    );
+    let potential = exact.potential_at(points.to_owned().view()).unwrap();
+    let field = exact.field_at(points).unwrap();
     for tolerance in [1e-4, 1e-9] {
         let found = solved(builder.clone().tolerance(tolerance));
         assert!(relative_error(&found.potential_at(points).unwrap(), &potential) < tolerance);
@@ -233,10 +231,8 @@ fn misplaced_charges_and_probes_are_typed_errors() {
 
 #[test]
 fn sources_that_a_sphere_cannot_have_are_typed_errors() {
-    let (dielectric, conductor) = (
-        || Sphere::dielectric([0.0; 3], 1.0, 3.0),
-        || Sphere::conductor([0.0; 3], 1.0),
-    );
+    let dielectric = || Sphere::dielectric([0.0; 3], 1.0, 3.0);
+    let conductor = || Sphere::conductor([0.0; 3], 1.0);
     let bad = [
         conductor().with_free_charge(vec![1.0; 4]),
         conductor().with_patch([1.0; 3], 1.0, 1.0),

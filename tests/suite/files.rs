@@ -65,7 +65,8 @@ fn every_format_in_every_encoding_and_line_ending() {
         (DUMP, Format::LammpsDump),
         (DATA, Format::LammpsData),
     ] {
-        let (options, marked) = (ReadOptions::new(), format!("\u{feff}{text}"));
+        let options = ReadOptions::new();
+        let marked = format!("\u{feff}{text}");
         let expected = frames(text.as_bytes(), &options).unwrap();
         assert!(
             is_the_clean_pair(&expected[0])
@@ -231,7 +232,8 @@ proptest! {
 
     #[test]
     fn results_and_ids_read_back_exactly(seed: u64, ids in proptest::collection::vec("[-=@'\"#%,; a0-9\né]{0,6}", 1..5)) {
-        let (random, folder) = (&mut Random(seed), tempfile::tempdir().unwrap());
+        let random = &mut Random(seed);
+let folder = tempfile::tempdir().unwrap();
         let quoted = |id: &String| id.replace('"', "\"\"");
         let rows: String = ids.iter().enumerate().map(|(i, id)| format!("\"{}\",{:?},0,{i}\n", quoted(id), random.uniform(0.0, 1e-7))).collect();
         let source = first(&format!("id,x,y,z\n{rows}")).unwrap();
@@ -274,10 +276,8 @@ proptest! {
 
 #[test]
 fn a_formula_in_an_id_stays_text_and_a_failed_write_changes_nothing() {
-    let (folder, source) = (
-        tempfile::tempdir().unwrap(),
-        first("id,x,y,z,r\n=1+1,0,0,0,1\n").unwrap(),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let source = first("id,x,y,z,r\n=1+1,0,0,0,1\n").unwrap();
     let solution = solved(
         DielectricProblem::new()
             .spheres(source.spheres(Defaults::new().permittivity(2.0)).unwrap()),

@@ -72,8 +72,9 @@ fn momentum_and_angular_momentum_balance() {
             .degree(4)
             .tolerance(1e-9),
     );
-    let (mut total, mut moment, mut size) =
-        ([0.0; 3], solution.torques().sum_axis(ndarray::Axis(0)), 0.0);
+    let mut total = [0.0; 3];
+    let mut moment = solution.torques().sum_axis(ndarray::Axis(0));
+    let mut size = 0.0;
     for (force, x) in solution
         .forces()
         .rows()
@@ -232,10 +233,8 @@ fn point_charges_alone_need_no_sphere() {
         .point_charges(charges)
         .degree(3)
         .tolerance(1e-9);
-    let (found, exact) = (
-        solved(builder.clone()),
-        solved(builder.evaluator(DirectSum::new())),
-    );
+    let found = solved(builder.clone());
+    let exact = solved(builder.evaluator(DirectSum::new()));
     assert!(relative_error(found.point_charge_forces(), exact.point_charge_forces()) < 1e-9);
     assert_eq!(
         (found.forces().dim(), found.point_charge_forces().dim()),

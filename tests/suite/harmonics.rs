@@ -110,6 +110,19 @@ proptest! {
 }
 
 #[test]
+fn coefficients_may_be_strided_or_reversed_in_memory() {
+    let basis = SphericalHarmonics::new(3).unwrap();
+    let memory = Array1::from(Random(12).values(32));
+    let view = memory.slice(s![..;-2]);
+    let plain: Array1<f64> = view.iter().copied().collect();
+    let turn = Rotation::about_axis([1.0, 2.0, 3.0], 0.7).unwrap();
+    assert_eq!(basis.rotate(view, &turn), basis.rotate(plain.view(), &turn));
+    let [strided, contiguous] =
+        [view, plain.view()].map(|own| basis.sum(own, [0.3, -1.0, 0.5]).unwrap());
+    approx::assert_relative_eq!(strided, contiguous, max_relative = 1e-14);
+}
+
+#[test]
 fn bad_input_is_a_typed_error() {
     let basis = SphericalHarmonics::new(2).unwrap();
     assert!(matches!(

@@ -43,7 +43,8 @@ fn counts_agree_with_the_reference_and_the_default_solve_is_close_behind() {
         let spheres = spheres_of(run);
         let case = Case::new(&spheres, 5).unwrap();
         for (method, expected) in methods.as_object().unwrap() {
-            let (scaled, expected) = (method.ends_with("scaled"), numbers(expected));
+            let scaled = method.ends_with("scaled");
+            let expected = numbers(expected);
             let counts = case
                 .count(method.starts_with("cg"), scaled, &TOLERANCES)
                 .unwrap();
@@ -80,10 +81,8 @@ fn counts_agree_with_the_reference_and_the_default_solve_is_close_behind() {
 #[test]
 fn iterations_depend_neither_on_the_number_of_spheres_nor_on_their_radii() {
     let count = |spheres| solved(builder(spheres)).report().iterations();
-    let (few, many) = (
-        count(alternating_lattice(5, 2.5)),
-        count(alternating_lattice(20, 2.5)),
-    );
+    let few = count(alternating_lattice(5, 2.5));
+    let many = count(alternating_lattice(20, 2.5));
     assert!(many <= 14 && many <= few + 2, "{few} and {many}");
     let by_radius = [0.1, 1e-3, 1e-5, 1e-9]
         .map(|r| count(lattice(5, 2.5, [[1.0, 10.0, 1.0], [r, 10.0, -1.0]])));
@@ -102,7 +101,8 @@ fn is_positive_definite(mut a: Array2<f64>) -> bool {
             return false;
         }
         for i in k + 1..a.nrows() {
-            let (factor, row) = (a[[i, k]] / a[[k, k]], a.row(k).to_owned());
+            let factor = a[[i, k]] / a[[k, k]];
+            let row = a.row(k).to_owned();
             a.row_mut(i).scaled_add(-factor, &row);
         }
     }
@@ -180,10 +180,8 @@ fn the_iteration_bound_holds_and_is_the_same_for_any_number_of_spheres() {
                 .build()
                 .unwrap()
         };
-        let (bound, [low, high]) = (
-            problem(3).iteration_bound().unwrap(),
-            problem(3).spectral_interval().unwrap(),
-        );
+        let bound = problem(3).iteration_bound().unwrap();
+        let [low, high] = problem(3).spectral_interval().unwrap();
         assert_eq!(problem(12).iteration_bound(), Some(bound));
         let report = problem(3).solve().unwrap().report().clone();
         assert!(

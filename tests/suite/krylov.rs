@@ -17,7 +17,8 @@ fn banded(n: usize, below: f64, above: f64) -> Array2<f64> {
 
 #[test]
 fn both_methods_solve_and_find_the_extreme_eigenvalues() {
-    let (a, exact) = (banded(12, -1.0, -1.0), Array1::from(Random(3).values(12)));
+    let a = banded(12, -1.0, -1.0);
+    let exact = Array1::from(Random(3).values(12));
     let b = a.dot(&exact).to_vec();
     for solve in [cg, gmres] {
         let mut x = vec![0.0; 12];
@@ -39,7 +40,8 @@ fn both_methods_solve_and_find_the_extreme_eigenvalues() {
 
 #[test]
 fn gmres_restarts_on_a_nonsymmetric_matrix_in_any_memory_order() {
-    let (a, exact) = (banded(200, -1.5, 0.7), Array1::from(Random(4).values(200)));
+    let a = banded(200, -1.5, 0.7);
+    let exact = Array1::from(Random(4).values(200));
     let mut x = vec![1.0; 200];
     let record = gmres(
         &a.t(),
@@ -64,7 +66,8 @@ fn single_precision_works() {
 
 #[test]
 fn a_callback_sees_the_iterate_and_can_stop() {
-    let (a, b) = (banded(50, -1.0, -1.0), Random(5).values(50));
+    let a = banded(50, -1.0, -1.0);
+    let b = Random(5).values(50);
     for use_cg in [true, false] {
         let (mut x, mut seen) = (vec![0.0; 50], Vec::new());
         let callback = |step: &Step<'_>| {
@@ -103,7 +106,7 @@ fn failures_are_typed() {
         );
         assert!(matches!(
             run(&a, &[1.0; 3], options),
-            KrylovError::Dimension { .. }
+            KrylovError::Length { .. }
         ));
         assert!(matches!(
             run(&a, &[f64::NAN; 30], options),

@@ -90,8 +90,10 @@ fn the_single_layer_and_the_symmetric_systems_are_symmetric() {
 
 #[test]
 fn every_formulation_solves_the_integral_equation() {
-    let (layer, ratios) = (single_layer(5, 3, 2), [2.0, 0.1, 1.0, 40.0, 3.0]);
-    let (space, free) = (layer.space(), Random(3).values(layer.dimension()));
+    let layer = single_layer(5, 3, 2);
+    let ratios = [2.0, 0.1, 1.0, 40.0, 3.0];
+    let space = layer.space();
+    let free = Random(3).values(layer.dimension());
     for formulation in [
         Formulation::Scaled,
         Formulation::Plain,

@@ -14,7 +14,8 @@ use serde_json::Value;
 /// The reference energies of charged cells hold a term `π/3V Σ_(i<j) q_i q_j (r_j² − r_i²)`, which
 /// changes with the order of the spheres and so is no part of an energy. This takes it out.
 fn without_ordering_term(case: &Value) -> Value {
-    let (spheres, mut corrected) = (list(&case["spheres"]), case.clone());
+    let spheres = list(&case["spheres"]);
+    let mut corrected = case.clone();
     let own = |i: usize| {
         (
             spheres[i]["charge"].as_f64().unwrap(),
@@ -86,10 +87,8 @@ fn madelung_constants_in_cells_of_any_shape() {
         .energy()
     };
     for [a, b, c] in [[1, 1, 1], [1, 1, 10], [10, 1, 10], [3, 4, 5]] {
-        let (corners, cell) = (
-            (0..a * b * c).map(|k| [k / (b * c), k / c % b, k % c].map(f64::from)),
-            [a, b, c].map(f64::from),
-        );
+        let corners = (0..a * b * c).map(|k| [k / (b * c), k / c % b, k % c].map(f64::from));
+        let cell = [a, b, c].map(f64::from);
         let caesium = corners.clone().flat_map(|x| {
             [
                 PointCharge::new(x, 1.0),
@@ -148,10 +147,8 @@ fn mixture(count: usize, cell: [f64; 3]) -> DielectricProblem {
 #[test]
 fn shifting_the_bodies_and_repeating_the_cell_change_nothing() {
     let cell = [8.5, 9.0, 8.2];
-    let (base, probes) = (
-        mixture(7, cell),
-        Array2::from_shape_vec((60, 3), Random(1).values(180)).unwrap() * 20.0,
-    );
+    let base = mixture(7, cell);
+    let probes = Array2::from_shape_vec((60, 3), Random(1).values(180)).unwrap() * 20.0;
     let reference = solved(base.clone());
     let shift = [-31.7, 4.4, 1e3];
     let moved = |by: [f64; 3]| {
@@ -281,10 +278,8 @@ fn contacts_across_a_face_and_with_a_spheres_own_image() {
         .spheres(spheres)
         .periodic_cell([2.5, 2.0, 2.0]);
     for (base, probe) in [(chain, [-0.2, 0.3, 0.31]), (across, [2.005, -0.05, 1.0])] {
-        let (found, exact) = (
-            solved(base.clone().accuracy(1e-5)),
-            solved(base.degree(80).tolerance(1e-9)),
-        );
+        let found = solved(base.clone().accuracy(1e-5));
+        let exact = solved(base.degree(80).tolerance(1e-9));
         assert_relative_eq!(found.energy(), exact.energy(), max_relative = 1e-5);
         assert!(
             (&found.forces() - &exact.forces())

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 /// Checks the energy, and the induced charge of the spheres that the case lists.
 fn check_charge(case: &Value, solution: &Solution, tolerance: f64) {
-    let (name, expected) = (&case["name"], &case["expected"]);
+    let name = &case["name"];
+    let expected = &case["expected"];
     let energy = expected["energy"].as_f64().unwrap();
     assert!(
         (solution.energy() - energy).abs() <= tolerance * energy.abs(),
@@ -31,7 +32,8 @@ fn check_charge(case: &Value, solution: &Solution, tolerance: f64) {
         .sum();
     let mut error = 0.0;
     for (index, charge) in expected["induced_charge"].as_object().unwrap() {
-        let (i, charge) = (index.parse().unwrap(), numbers(charge));
+        let i = index.parse().unwrap();
+        let charge = numbers(charge);
         let found = solution.induced_charge(i);
         assert_eq!(found.len(), charge.len());
         assert!(

@@ -76,10 +76,8 @@ fn a_guess_changes_the_time_and_never_the_answer() {
             .map_spheres(&mut step)
             .build()
             .unwrap();
-        let (cold, exact) = (
-            problem.solve().unwrap(),
-            solved(problem.to_builder().tolerance(1e-12)),
-        );
+        let cold = problem.solve().unwrap();
+        let exact = solved(problem.to_builder().tolerance(1e-12));
         let wild = solved(everything(count, 9).uniform_field([1e30; 3]).degree(7));
         for guess in [&before, &wild, &solved(everything(3, 1).degree(1)), &exact] {
             let warm = problem.solve_from(guess).unwrap();

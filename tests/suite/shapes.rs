@@ -118,7 +118,8 @@ pub fn menagerie(count: usize, seed: u64) -> (Vec<Sphere>, Vec<dielectric_sphere
         |r| r.vector(side),
     );
     let mut sphere = |i: usize| {
-        let ((center, radius), charge) = (balls[i], random.uniform(-1.0, 1.0));
+        let (center, radius) = balls[i];
+        let charge = random.uniform(-1.0, 1.0);
         let dielectric = Sphere::dielectric(center, 0.9 * radius, [0.5, 4.0, 30.0][i % 3]);
         match i % 7 {
             0 => dielectric.with_patch(random.vector(1.0), 0.8, charge),

@@ -197,7 +197,8 @@ proptest! {
         }).collect();
         let turn = Rotation::about_axis(random.vector(1.0), random.uniform(0.0, 6.0)).unwrap();
         let moved = spheres.iter().rev().map(|s| s.clone().moved_to(turn.apply(s.center()).map(|x| x + 17.0)));
-        let (before, after) = (solve(spheres.clone(), 4, 1e-10), solve(moved, 4, 1e-10));
+        let before = solve(spheres.clone(), 4, 1e-10);
+let after = solve(moved, 4, 1e-10);
         prop_assert!((after.energy() / before.energy() - 1.0).abs() < 1e-10);
         let expected = SphericalHarmonics::new(4).unwrap().rotate(before.induced_charge(0), &turn).unwrap();
         prop_assert!(relative_error(after.induced_charge(count - 1), &expected) < 1e-8);

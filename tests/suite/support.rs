@@ -17,8 +17,8 @@ pub fn relative_error<'a>(
     found: impl IntoIterator<Item = &'a f64>,
     expected: impl IntoIterator<Item = &'a f64>,
 ) -> f64 {
-    let (found, expected): (Vec<_>, Vec<_>) =
-        (found.into_iter().collect(), expected.into_iter().collect());
+    let found: Vec<_> = found.into_iter().collect();
+    let expected: Vec<_> = expected.into_iter().collect();
     assert_eq!(found.len(), expected.len());
     let error: f64 = found
         .iter()

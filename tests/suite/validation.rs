@@ -127,28 +127,9 @@ fn cg_on_mixed_contrasts_says_why_and_auto_chooses_gmres() {
             ..
         }
     ));
-    assert_eq!(
-        mixed
-            .clone()
-            .build()
-            .unwrap()
-            .solve()
-            .unwrap()
-            .report()
-            .solver(),
-        Solver::Gmres
-    );
-    assert_eq!(
-        mixed
-            .medium(2.0)
-            .build()
-            .unwrap()
-            .solve()
-            .unwrap()
-            .report()
-            .solver(),
-        Solver::Cg
-    );
+    let chosen = |builder| crate::support::solved(builder).report().solver();
+    assert_eq!(chosen(mixed.clone()), Solver::Gmres);
+    assert_eq!(chosen(mixed.medium(2.0)), Solver::Cg);
 }
 
 #[test]

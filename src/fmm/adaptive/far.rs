@@ -75,10 +75,8 @@ impl FarSieve {
         receiver: &mut Receiver<'a>,
     ) -> (Mask, Mask) {
         let Image { sources, shift } = block.images[candidate.image as usize];
-        let (index, cell) = (
-            candidate.cell as usize,
-            &sources.tree.cells[candidate.cell as usize],
-        );
+        let index = candidate.cell as usize;
+        let cell = &sources.tree.cells[candidate.cell as usize];
         let sphere = lanes_of(candidate.spheres.into())
             .next()
             .map(|lane| index % 2 * HALF + lane);
@@ -100,10 +98,8 @@ impl FarSieve {
             };
         let squares = block.group.squared_distances(simd, ball.center);
         let least = Row::build(|i| {
-            let (converging, outside) = (
-                (extent + reach[i]) * (1.0 / SEPARATION),
-                clear + reach[i] + block.clearance[i],
-            );
+            let converging = (extent + reach[i]) * (1.0 / SEPARATION);
+            let outside = clear + reach[i] + block.clearance[i];
             if converging > outside {
                 converging
             } else {

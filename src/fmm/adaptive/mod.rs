@@ -100,15 +100,14 @@ fn cell_order(tolerance: f64) -> usize {
 
 impl FmmPlan {
     fn within(&self, request: &Request<'_>, budget: Budget<'_>, locals: &mut [f64]) {
-        let (
-            &Setup {
-                level,
-                ref geometry,
-                ref lattice,
-            },
-            order,
-        ) = (&self.setup, cell_order(request.tolerance));
-        let (tree, layout) = (geometry.targets().tree(), request.target_layout);
+        let &Setup {
+            level,
+            ref geometry,
+            ref lattice,
+        } = &self.setup;
+        let order = cell_order(request.tolerance);
+        let tree = geometry.targets().tree();
+        let layout = request.target_layout;
         let sources = &Sources::new(level, geometry.sources(), request, order);
         let square = |target: usize, n: usize| {
             budget.weights[layout.bands(target).start + n].powi(2) / (2 * n + 1) as f64

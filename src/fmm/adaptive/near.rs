@@ -66,7 +66,8 @@ impl NearSieve {
 
     #[inline(always)]
     fn find_envelope<S: Simd>(&mut self, simd: S, block: &Block<'_, '_>) {
-        let (radius, lanes) = (&block.group.radius, block.group.mask());
+        let radius = &block.group.radius;
+        let lanes = block.group.mask();
         self.largest = radius.greatest(lanes);
         let ratio = Row::build(|i| (radius[i] / self.largest).powi(2));
         let mut power = Row::splat(1.0);
@@ -80,7 +81,8 @@ impl NearSieve {
     /// The orders for `sources`, with [`Self::profile`], at these squared distances.
     #[inline(always)]
     fn needs<S: Simd>(&mut self, simd: S, sources: &Group, nearest: &Row, limit: f64) -> Need<Row> {
-        let (profile, envelope) = (&self.profile, &self.envelope);
+        let profile = &self.profile;
+        let envelope = &self.envelope;
         let source = Side {
             width: profile.len(),
             profile: |l: usize| profile[l],
@@ -121,7 +123,8 @@ impl NearSieve {
         let needs = self.needs(simd, &group, &nearest, block.limit);
         for (lane, place) in (0..LANES).zip(wave) {
             let candidate = self.cells[place];
-            let (sources, index) = (image(candidate).sources, candidate.cell as usize);
+            let sources = image(candidate).sources;
+            let index = candidate.cell as usize;
             let cell = &sources.tree.cells[index];
             let least = (cell.ball.radius + sources.profiles.clearances[index])
                 .max(cell.extent * (1.0 / SEPARATION));
@@ -165,14 +168,10 @@ impl NearSieve {
         let (mut group, mut present) = (*block.group, 0);
         self.profile.clear();
         for (slot, candidate) in (0..LANES / HALF).zip(halves) {
-            let (image, half) = (
-                &block.images[candidate.image as usize],
-                candidate.cell as usize,
-            );
-            let (leaf, rows) = (
-                &image.sources.tree.leaves[half / 2],
-                image.sources.profiles.leaf(half / 2),
-            );
+            let image = &block.images[candidate.image as usize];
+            let half = candidate.cell as usize;
+            let leaf = &image.sources.tree.leaves[half / 2];
+            let rows = image.sources.profiles.leaf(half / 2);
             let copy = |to: &mut Row, from: &Row, shift: f64| {
                 let from = from.as_chunks::<HALF>().0[half % 2];
                 to.as_chunks_mut::<HALF>().0[slot] = std::array::from_fn(|i| from[i] + shift);
@@ -208,8 +207,10 @@ impl NearSieve {
             let candidate = halves[lane / HALF];
             let sources = block.images[candidate.image as usize].sources;
             let place = candidate.cell as usize * HALF + lane % HALF;
-            let (expansion, ball) = ((&sources.spheres, place), group.ball(lane));
-            let (mut need, mut lanes) = (needs.lane(lane), reached[lane]);
+            let expansion = (&sources.spheres, place);
+            let ball = group.ball(lane);
+            let mut need = needs.lane(lane);
+            let mut lanes = reached[lane];
             if need.source.min(need.target) >= PAIR_ORDER {
                 self.peel(
                     simd,
@@ -238,7 +239,8 @@ impl NearSieve {
         (need, lanes): (&mut Need, &mut Mask),
         receiver: &mut Receiver<'a>,
     ) {
-        let (profile, degree) = (&self.profile, expansions.degree(item));
+        let profile = &self.profile;
+        let degree = expansions.degree(item);
         let source = Side {
             width: degree + 1,
             profile: |l: usize| Row::splat(profile[l][lane]),

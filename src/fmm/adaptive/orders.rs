@@ -124,14 +124,17 @@ fn scale<'a, S: Simd>(
 fn couple<S: Simd>(simd: S, source: &mut [Row], target: &mut [Row], sums: &mut [Row]) {
     // Two degrees at a time, so that four chains of additions overlap.
     for (pair, rows) in source.chunks_mut(2).enumerate() {
-        let (lower, upper) = (rows[0], rows.get(1).copied().unwrap_or(Row::ZERO));
-        let (mut lower_sum, mut upper_sum) = (Row::ZERO, Row::ZERO);
+        let lower = rows[0];
+        let upper = rows.get(1).copied().unwrap_or(Row::ZERO);
+        let mut lower_sum = Row::ZERO;
+        let mut upper_sum = Row::ZERO;
         for ((row, sum), coupling) in target
             .iter()
             .zip(&mut *sums)
             .zip(COUPLING[2 * pair..].windows(2))
         {
-            let (first, second) = (Row::splat(coupling[0]), Row::splat(coupling[1]));
+            let first = Row::splat(coupling[0]);
+            let second = Row::splat(coupling[1]);
             lower_sum.add_product(simd, row, &first);
             upper_sum.add_product(simd, row, &second);
             let mut both = *sum;

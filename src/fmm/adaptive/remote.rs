@@ -34,10 +34,8 @@ fn describe(tree: &Tree, profiles: &Profiles, degrees: usize) -> Vec<f64> {
             .iter()
             .flat_map(|leaf| (0..leaf.len).map(|lane| leaf.ball(lane)))
     };
-    let ((low, high), largest) = (
-        bounds(balls().map(|ball| ball.center)),
-        tree.cells.last().map_or(0.0, |root| root.largest),
-    );
+    let (low, high) = bounds(balls().map(|ball| ball.center));
+    let largest = tree.cells.last().map_or(0.0, |root| root.largest);
     let mut envelope = vec![0.0_f64; degrees];
     for (index, leaf) in tree.leaves.iter().enumerate() {
         for (n, (row, most)) in (0..).zip(profiles.leaf(index).iter().zip(&mut envelope)) {
@@ -57,13 +55,12 @@ fn select(
     region: &Region<'_>,
     limit: f64,
 ) -> Vec<(usize, bool)> {
-    let (tree, mut scales) = (sources.tree, Scales::default());
+    let tree = sources.tree;
+    let mut scales = Scales::default();
     let mut serves = |index: usize| {
-        let (cell, profile, [low, high]) = (
-            &tree.cells[index],
-            sources.profiles.cell(index),
-            region.corners,
-        );
+        let cell = &tree.cells[index];
+        let profile = sources.profiles.cell(index);
+        let [low, high] = region.corners;
         let center = cell.ball.center;
         let distance = CAUTION
             * vec3::distance(
@@ -92,7 +89,8 @@ fn select(
             .source[0]
                 <= sources.cells.degree(index) as f64
     };
-    let (mut selected, mut stack) = (Vec::new(), Vec::from_iter(tree.root()));
+    let mut selected = Vec::new();
+    let mut stack = Vec::from_iter(tree.root());
     while let Some(index) = stack.pop() {
         // A leaf that is opened goes whole, with both its halves.
         let opened = index < tree.levels[LEAF_LEVEL].start || !serves(index);
@@ -110,7 +108,8 @@ fn select(
 }
 
 fn pack(sources: &Sources<'_>, selected: &[(usize, bool)]) -> Vec<f64> {
-    let (tree, mut message) = (sources.tree, vec![selected.len() as f64]);
+    let tree = sources.tree;
+    let mut message = vec![selected.len() as f64];
     for &(index, opened) in selected {
         let Cell {
             ball,
@@ -172,18 +171,19 @@ impl Contents {
 }
 
 fn unpack(message: &[f64], order: usize, width: usize) -> (Tree, Contents) {
-    let (mut message, mut tree, mut profiles) =
-        (Message(message), Tree::default(), Profiles::empty(width));
-    let (mut multipoles, mut degrees, mut coefficients) = (Vec::new(), Vec::new(), Vec::new());
+    let mut message = Message(message);
+    let mut tree = Tree::default();
+    let mut profiles = Profiles::empty(width);
+    let mut multipoles = Vec::new();
+    let mut degrees = Vec::new();
+    let mut coefficients = Vec::new();
     for _ in 0..message.index() {
         let [x, y, z, radius, extent, clearance, opened, first, children] = message.array();
-        let (ball, sealed) = (
-            Ball {
-                center: [x, y, z],
-                radius,
-            },
-            opened == 0.0,
-        );
+        let ball = Ball {
+            center: [x, y, z],
+            radius,
+        };
+        let sealed = opened == 0.0;
         let children = if sealed {
             0..0
         } else {
@@ -213,7 +213,8 @@ fn unpack(message: &[f64], order: usize, width: usize) -> (Tree, Contents) {
         );
         let mut balls = Vec::new();
         for _ in 0..message.index() {
-            let ([x, y, z, radius], own) = (message.array(), message.list());
+            let [x, y, z, radius] = message.array();
+            let own = message.list();
             balls.push(Ball {
                 center: [x, y, z],
                 radius,

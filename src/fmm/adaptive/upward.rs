@@ -55,7 +55,8 @@ impl<'a> Sources<'a> {
 
 /// The cells' `multipoles`, which all have this order.
 pub(super) fn cell_expansions(multipoles: Vec<f64>, order: usize) -> Expansions<'static> {
-    let (size, cells) = (count(order), multipoles.len() / count(order));
+    let size = count(order);
+    let cells = multipoles.len() / count(order);
     Expansions::new(multipoles.into(), cells, &|cell| {
         cell * size..(cell + 1) * size
     })

@@ -62,7 +62,9 @@ impl Aligner {
 
     #[inline(always)]
     fn rotate<N: Lanes<Real = f64>>(&self, n: N, input: Input<'_>, rows: &mut [Row]) {
-        let (degree, mut scratch, one) = (degree_of(rows.len()), Vec::new(), n.constant(1.0));
+        let degree = degree_of(rows.len());
+        let mut scratch = Vec::new();
+        let one = n.constant(1.0);
         let (work, _) = Work::new(&mut scratch, (degree, 0), 1);
         let rows: &mut [N::Vector] = bytemuck::cast_slice_mut(rows);
         for vector in 0..self.len.min(LANES).div_ceil(N::WIDTH) {

@@ -25,6 +25,7 @@ macro_rules! each_degree {
         }
     };
 }
+
 pub(super) use each_degree;
 
 /// Up to this target degree a shift is unrolled over all source degrees, since a loop's counting
@@ -98,7 +99,9 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
     frames: &[Frame<N::Vector>],
     rotated: &mut [N::Vector],
 ) {
-    let (source, frames, rotated) = (&source[band(L)], &frames[..=L], &mut rotated[band(L)]);
+    let source = &source[band(L)];
+    let frames = &frames[..=L];
+    let rotated = &mut rotated[band(L)];
     let mut x = [n.constant(0.0); _];
     let mut y = x;
     for k in 0..2 * L + 1 {
@@ -147,7 +150,8 @@ pub(super) fn from_axis<N: Lanes, const L: usize>(
         }
     );
     for l in if L <= NARROW { UNROLLED + 1 } else { L }..shift.order + 1 {
-        let (weight, source) = (weights[l], &rotated[l * l + l - L..l * l + l + L + 1]);
+        let weight = weights[l];
+        let source = &rotated[l * l + l - L..l * l + l + L + 1];
         for k in 0..2 * L + 1 {
             x[k] = n.mul_add(weight, source[k], x[k]);
         }

@@ -39,7 +39,9 @@ pub(super) struct Direction<V> {
 impl<V: Copy> Direction<V> {
     #[inline(always)]
     pub(super) fn new<N: Lanes<Vector = V>>(n: N, [x, y, z]: [V; 3]) -> Self {
-        let (zero, one, tiny) = (n.constant(0.0), n.constant(1.0), n.constant(N::Real::TINY));
+        let zero = n.constant(0.0);
+        let one = n.constant(1.0);
+        let tiny = n.constant(N::Real::TINY);
         let planar = n.mul_add(x, x, n.mul(y, y));
         let square = n.mul_add(z, z, planar);
         let inverse_length = inverse_length(n, square);
@@ -106,7 +108,8 @@ pub(super) fn turn<N: Lanes, const ANGLE: usize, const BACK: bool>(
     x: &mut [N::Vector],
 ) {
     for m in 0..l {
-        let (cos, sin) = (frames[m + 1][ANGLE], frames[m + 1][ANGLE + 1]);
+        let cos = frames[m + 1][ANGLE];
+        let sin = frames[m + 1][ANGLE + 1];
         let (i, j) = if BACK {
             (l - m - 1, l + m + 1)
         } else {

@@ -27,7 +27,8 @@ fn swap_rows<N: Lanes, const R: usize>(
 ) {
     let mut sums = [n.constant(0.0); R];
     for j in 0..columns.len {
-        let (column, value) = (&entries[j * rows.len + first..][..R], x[columns.place(j)]);
+        let column = &entries[j * rows.len + first..][..R];
+        let value = x[columns.place(j)];
         for i in 0..R {
             sums[i] = n.mul_add(n.splat(column[i]), value, sums[i]);
         }
@@ -86,7 +87,8 @@ pub(super) fn to_axis<N: Lanes>(
         #[inline(always)]
         move || {
             for l in degrees {
-                let (x, y) = (&mut expansion[band(l)], &mut spare[..=2 * l]);
+                let x = &mut expansion[band(l)];
+                let y = &mut spare[..=2 * l];
                 turn::<N, TURN, false>(n, l, frames, x);
                 swap_axes(n, l, x, y);
                 turn::<N, TILT, false>(n, l, frames, y);
@@ -123,7 +125,8 @@ pub(super) fn shift<N: Lanes>(
                     let weights = shift.at(if reversed { last } else { first });
                     let mut sums = [[n.constant(0.0); 2]; SHIFT_BLOCK];
                     for l in m..shift.order + 1 {
-                        let (cos, sin) = (rotated[l * l + l + m], rotated[l * l + l - m]);
+                        let cos = rotated[l * l + l + m];
+                        let sin = rotated[l * l + l - m];
                         for (sum, &weight) in sums.iter_mut().zip(&weights[l..l + SHIFT_BLOCK]) {
                             *sum = [
                                 n.mul_add(weight, cos, sum[0]),
@@ -157,7 +160,8 @@ pub(super) fn from_axis<N: Lanes>(
         move || {
             let stride = LANES / N::WIDTH;
             for l in degrees {
-                let (x, y) = (&mut shifted[band(l)], &mut spare[..=2 * l]);
+                let x = &mut shifted[band(l)];
+                let y = &mut spare[..=2 * l];
                 for (x, &scale) in x
                     .iter_mut()
                     .zip(&N::Real::degree(l).scales[scaling as usize])

@@ -95,6 +95,7 @@ macro_rules! dispatch {
         $crate::fmm::kernel::enable($token, #[inline(always)] || $body)
     }};
 }
+
 pub(crate) use dispatch;
 
 /// What the kernels need beyond `pulp`'s portable operations.

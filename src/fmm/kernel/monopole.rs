@@ -31,7 +31,8 @@ pub(super) fn receive<N: Lanes>(
     let weights = &mut vectors(scratch, BLOCK * (degree + 1))
         .as_chunks_mut::<BLOCK>()
         .0[..=degree];
-    let (zero, floor) = (n.constant(0.0), n.constant(N::Real::floor(degree)));
+    let zero = n.constant(0.0);
+    let floor = n.constant(N::Real::floor(degree));
     for vector in 0..targets.vectors::<N>() {
         let targets = targets.vector(n, vector);
         for block in sources.chunks(BLOCK) {
@@ -73,7 +74,8 @@ fn add_harmonics<N: Lanes>(
     let mut constants = N::Real::degree(weights.len() - 1).monopole().iter();
     let (mut cos, mut sin) = ([one; BLOCK], [zero; BLOCK]);
     for m in 0..weights.len() {
-        let (mut below, mut value) = ([zero; BLOCK], [one; BLOCK]);
+        let mut below = [zero; BLOCK];
+        let mut value = [one; BLOCK];
         for (l, (weights, &[norm, step])) in (m..).zip(weights[m..].iter().zip(&mut constants)) {
             let (mut even, mut odd) = (zero, zero);
             for i in 0..BLOCK {
@@ -83,7 +85,8 @@ fn add_harmonics<N: Lanes>(
                 let next = n.mul_sub_from(n.splat(step), below[i], n.mul(z[i], value[i]));
                 (below[i], value[i]) = (value[i], next);
             }
-            let (plus, minus) = ((l * l + l + m) * stride, (l * l + l - m) * stride);
+            let plus = (l * l + l + m) * stride;
+            let minus = (l * l + l - m) * stride;
             rows[plus] = n.mul_add(even, n.splat(norm), rows[plus]);
             if m > 0 {
                 rows[minus] = n.mul_add(odd, n.splat(norm), rows[minus]);

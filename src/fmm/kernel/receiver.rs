@@ -138,9 +138,11 @@ impl<'a> Receiver<'a> {
     /// Translates the waiting sources of single precision, whose amplitudes are `unit` times too
     /// large. `zoom` on lengths and `gain` on each lane keep the numbers within range.
     pub(crate) fn flush_single(&mut self, group: &Group, zoom: f64, gain: &Row, unit: f64) {
-        let (targets, level) = (Targets { group, zoom, gain }, self.level);
+        let targets = Targets { group, zoom, gain };
+        let level = self.level;
         let factor = Row::build(|i| 1.0 / (gain[i] * unit));
-        let (singles, locals) = (&mut self.single_locals, &mut self.locals);
+        let singles = &mut self.single_locals;
+        let locals = &mut self.locals;
         singles.resize(singles.len().max(locals.len().div_ceil(2)), Row::ZERO);
         let (mut terms, mut size) = (0, 0);
         let highest = self.singles.drain(|run| {

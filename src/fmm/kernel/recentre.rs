@@ -32,11 +32,9 @@ pub(super) fn recentre<N: Lanes<Real = f64>>(
         ),
     };
     let (mut work, _) = Work::new(scratch, orders, 1);
-    let (one, floor, diagonal) = (
-        n.constant(1.0),
-        n.constant(<f64 as Real>::floor(0)),
-        orders.1 + SHIFT_BLOCK,
-    );
+    let one = n.constant(1.0);
+    let floor = n.constant(<f64 as Real>::floor(0));
+    let diagonal = orders.1 + SHIFT_BLOCK;
     let rows: &mut [N::Vector] = bytemuck::cast_slice_mut(rows);
     for vector in 0..children.len.min(LANES).div_ceil(N::WIDTH) {
         let first = vector * N::WIDTH;

@@ -95,15 +95,19 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         sources: &[&[N::Real]],
         scaling: Scaling,
     ) {
-        let (order, size, frame_count) = (self.orders.0, count(self.orders.0), self.frame_count);
-        let (frames, rotated) = (&*self.frames, &mut *self.rotated);
+        let order = self.orders.0;
+        let size = count(self.orders.0);
+        let frame_count = self.frame_count;
+        let frames = &*self.frames;
+        let rotated = &mut *self.rotated;
         if const { N::UNROLL } {
             let rotated = &mut *rotated;
             n.enter(
                 #[inline(always)]
                 move || {
                     let swaps = scaling.swaps();
-                    each_degree!(L while L <= order, {
+                    let degrees = order + 1;
+                    each_degree!(L while L < degrees, {
                         let (mut frames, mut rotated) = (frames, &mut *rotated);
                         for source in sources {
                             let (own_frames, own);
@@ -117,7 +121,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
         for (i, source) in sources.iter().enumerate().filter(|_| first <= order) {
-            let (frames, rotated) = (&frames[i * frame_count..], &mut rotated[i * size..]);
+            let frames = &frames[i * frame_count..];
+            let rotated = &mut rotated[i * size..];
             n.enter(
                 #[inline(always)]
                 || (first * first..size).for_each(|k| rotated[k] = n.splat(source[k])),
@@ -135,7 +140,9 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         scaling: Scaling,
         rows: &mut [V],
     ) {
-        let (order, size, frame_count) = (self.orders.1, count(self.orders.0), self.frame_count);
+        let order = self.orders.1;
+        let size = count(self.orders.0);
+        let frame_count = self.frame_count;
         let (frames, rotated) = (&*self.frames, &*self.rotated);
         let shift = Shift {
             weights: self.weights,
@@ -148,7 +155,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                 #[inline(always)]
                 move || {
                     let swaps = scaling.swaps();
-                    each_degree!(L while L <= order, {
+                    let degrees = order + 1;
+                    each_degree!(L while L < degrees, {
                         let (mut frames, mut rotated) = (frames, rotated);
                         for _ in 0..items {
                             let (own_frames, own);

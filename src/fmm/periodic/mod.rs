@@ -81,7 +81,7 @@ impl Lattice {
             let requirement =
                 "at most 3e5: the cell is too slender, or the sites lie far outside it";
             return Err(FarFieldError::OutOfRange {
-                name: "number of near images",
+                quantity: "number of near images",
                 value,
                 requirement,
             });
@@ -98,7 +98,8 @@ impl Lattice {
     /// The local expansion of all far images on the ball around the targets, from the multipole on
     /// the ball around the sources.
     pub(super) fn far_field(&self, level: Level, multipole: &[f64]) -> (Ball, Vec<f64>) {
-        let ([sources, targets], order) = (self.roots, degree_of(multipole.len()).min(EXACT_ORDER));
+        let [sources, targets] = self.roots;
+        let order = degree_of(multipole.len()).min(EXACT_ORDER);
         let tier = TIERS.iter().position(|&most| order <= most).unwrap_or(0);
         let sums = lazily(&self.sums[tier], || {
             LatticeSums::new(self.edges, self.radius, 2 * TIERS[tier])
@@ -124,13 +125,13 @@ impl Lattice {
         request: &Request<'_>,
         locals: &mut [f64],
     ) {
-        let (origin, constant) = (self.roots[0].center, (4.0 * PI).sqrt());
+        let origin = self.roots[0].center;
+        let constant = (4.0 * PI).sqrt();
         let [charge, spread, moment @ ..] = request.source_layout.sum(|source| {
-            let (Ball { center, radius }, multipole) = (
-                geometry.sources().balls()[source],
-                request.multipole(source),
-            );
-            let (y, charge) = (vec3::sub(center, origin), multipole[0] * radius / constant);
+            let Ball { center, radius } = geometry.sources().balls()[source];
+            let multipole = request.multipole(source);
+            let y = vec3::sub(center, origin);
+            let charge = multipole[0] * radius / constant;
             let dipole = [3, 1, 2].map(|k| {
                 multipole.get(k).unwrap_or(&0.0) * radius * radius * 3.0_f64.sqrt() / constant
             });

@@ -54,7 +54,8 @@ fn sum_over(
         .filter(|v| v.iter().all(|&x| x >= 0.0) && *v != [0.0; 3])
         .collect();
     let piece = |range: std::ops::Range<usize>| {
-        let (mut sums, mut harmonics) = (vec![0.0; count(degree)], vec![0.0; count(degree)]);
+        let mut sums = vec![0.0; count(degree)];
+        let mut harmonics = vec![0.0; count(degree)];
         for &vector in &octant[range] {
             solid::regular(
                 vec3::scale(vector, 1.0 / vec3::norm(vector)),
@@ -84,10 +85,8 @@ impl LatticeSums {
     pub(super) fn new(edges: Vec3, radius: f64, degree: usize) -> Self {
         let volume: f64 = edges.iter().map(|edge| edge / radius).product();
         let real = sum_over(edges, REAL_REACH * radius, degree, |vector| {
-            let (n, far) = (
-                vec3::norm(vector) / radius,
-                f64::from(vec3::norm(vector) > radius),
-            );
+            let n = vec3::norm(vector) / radius;
+            let far = f64::from(vec3::norm(vector) > radius);
             (0..)
                 .zip(lower_gamma((ALPHA * n).powi(2), degree))
                 .map(|(l, lower)| (far - lower) / n.powi(l + 1))
@@ -131,7 +130,8 @@ impl LatticeSums {
         let order = degree_of(multipole.len());
         let mut complex = vec![Complex64::ZERO; multipole.len()];
         for (l, m) in (0..=order).flat_map(|l| (0..=l).map(move |m| (l, m))) {
-            let (centre, factor) = (l * l + l, normalisation(l, m) * radius.powi(l as i32 + 1));
+            let centre = l * l + l;
+            let factor = normalisation(l, m) * radius.powi(l as i32 + 1);
             let value = factor
                 * if m == 0 {
                     multipole[centre].into()

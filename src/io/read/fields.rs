@@ -16,7 +16,8 @@ pub(super) fn split(line: &str, delimiter: char) -> Option<Vec<Cow<'_, str>>> {
         }
     };
     let padding = |c: char| c.is_whitespace() && (delimiter == ' ' || c != delimiter);
-    let (mut fields, mut rest) = (Vec::new(), line.trim_start_matches(padding));
+    let mut fields = Vec::new();
+    let mut rest = line.trim_start_matches(padding);
     while delimiter != ' ' || !(rest.starts_with('#') || rest.is_empty()) {
         let mut quoted = None;
         if let Some(mut inside) = rest.strip_prefix('"') {

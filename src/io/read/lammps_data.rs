@@ -120,7 +120,8 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
             _ => {}
         }
     };
-    let (line, given) = (input.lines.number, input.columns.is_some());
+    let line = input.lines.number;
+    let given = input.columns.is_some();
     let count = header.count.ok_or_else(|| {
         input
             .lines

@@ -117,10 +117,8 @@ fn atoms<R: Read>(
         (None, _) if *name == "epsilon" => Role::Skip,
         (None, role) => role,
     };
-    let (roles, line) = (
-        names.iter().map(role).collect::<Vec<_>>(),
-        input.lines.number,
-    );
+    let roles = names.iter().map(role).collect::<Vec<_>>();
+    let line = input.lines.number;
     let mut frame = Table::new(input.columns.as_deref(), &roles, line, verbatim)?.fill(
         input,
         count,
@@ -168,7 +166,9 @@ fn atoms<R: Read>(
 }
 
 pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
-    let (mut count, mut bounds, mut started) = (None, None, false);
+    let mut count = None;
+    let mut bounds = None;
+    let mut started = false;
     while let Some(line) = input.lines.next_content()? {
         // The values of other items, such as the time step, are passed over.
         let Some(item) = item(&line) else { continue };

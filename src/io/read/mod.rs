@@ -89,6 +89,15 @@ struct Input<R> {
 }
 
 /// The frames of a file, read one at a time. It ends after its first error.
+///
+/// ```
+/// use dielectric_spheres::io::{ReadOptions, Reader};
+///
+/// let trajectory = "1\nfirst\nX 0 0 0\n1\nsecond\nX 0 0 0.5\n";
+/// let frames = Reader::new(trajectory.as_bytes(), &ReadOptions::new())?.collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!(frames[1].centers(), [[0.0, 0.0, 0.5]]);
+/// # Ok::<(), dielectric_spheres::io::FileError>(())
+/// ```
 pub struct Reader<R> {
     input: Input<R>,
     format: Format,
@@ -133,10 +142,8 @@ impl<R: Read> Reader<R> {
             .as_deref()
             .map(roles::from_list)
             .transpose()?;
-        let (numbers, mut lines) = (
-            Numbers::new(options.decimal)?,
-            Lines::new(source, options.encoding.as_deref())?,
-        );
+        let numbers = Numbers::new(options.decimal)?;
+        let mut lines = Lines::new(source, options.encoding.as_deref())?;
         let format = match options.format {
             Some(format) => format,
             None => recognise(&lines.peek(LOOKAHEAD)?)?,

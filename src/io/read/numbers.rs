@@ -100,10 +100,8 @@ impl Numbers {
                 return Err(FileError::malformed(line, cause));
             }
             if !self.certain {
-                let (whole, fraction) = (
-                    text[..at].trim_start_matches(['-', '+', '\u{2212}']),
-                    &text[at + 1..],
-                );
+                let whole = text[..at].trim_start_matches(['-', '+', '\u{2212}']);
+                let fraction = &text[at + 1..];
                 self.certain = !((1..=3).contains(&whole.len())
                     && !whole.starts_with('0')
                     && fraction.len() == 3);

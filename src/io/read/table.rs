@@ -46,10 +46,8 @@ impl Table {
             Role::Vector(which, _) => (0..3).all(|axis| roles.contains(&Role::Vector(which, axis))),
             _ => true,
         };
-        let (columns, mut frame): (Vec<_>, _) = (
-            roles.iter().copied().enumerate().filter(wanted).collect(),
-            Frame::default(),
-        );
+        let columns: Vec<_> = roles.iter().copied().enumerate().filter(wanted).collect();
+        let mut frame = Frame::default();
         for (_, role) in &columns {
             match *role {
                 Role::Id => frame.ids = Some(Vec::new()),
@@ -94,10 +92,13 @@ impl Table {
                 format!("it has {} fields, where {width} are expected", fields.len()),
             ));
         }
-        let (frame, mut center, mut vectors) = (&mut self.frame, [0.0; 3], [[0.0; 3]; 3]);
+        let frame = &mut self.frame;
+        let mut center = [0.0; 3];
+        let mut vectors = [[0.0; 3]; 3];
         check_count(frame.len() as u64 + 1, line)?;
         for &(place, role) in &self.columns {
-            let (text, what) = (fields[place].as_ref(), role.describe());
+            let text = fields[place].as_ref();
+            let what = role.describe();
             let mut scalar = |which: usize, value: f64| {
                 frame.scalars[which]
                     .iter_mut()

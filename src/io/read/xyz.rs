@@ -15,10 +15,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     let Some(start) = lines.iter().position(|line| has_content(line)) else {
         return Ok(false);
     };
-    let (count, comment) = (
-        lines[start].trim(),
-        lines.get(start + 1).copied().unwrap_or(""),
-    );
+    let count = lines[start].trim();
+    let comment = lines.get(start + 1).copied().unwrap_or("");
     if !count.bytes().all(|byte| byte.is_ascii_digit()) {
         return Ok(false);
     }
@@ -57,8 +55,11 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
 /// The keys, in lower case, and the values of a comment line, without their quotes and brackets.
 fn pairs(comment: &str) -> Vec<(String, String)> {
     // `None` stands for an equals sign.
-    let (mut tokens, mut chars): (Vec<Option<String>>, _) = (Vec::new(), comment.chars());
-    let (mut token, mut quote, mut depth) = (None::<String>, None, 0_usize);
+    let mut tokens: Vec<Option<String>> = Vec::new();
+    let mut chars = comment.chars();
+    let mut token = None::<String>;
+    let mut quote = None;
+    let mut depth = 0_usize;
     while let Some(c) = chars.next() {
         match c {
             '\\' => token.get_or_insert_default().extend(chars.next()),
@@ -99,7 +100,8 @@ fn properties(value: &str, line: usize) -> Result<Vec<Role>, FileError> {
             ),
         )
     };
-    let (parts, mut roles) = (value.split(':').collect::<Vec<_>>(), Vec::new());
+    let parts = value.split(':').collect::<Vec<_>>();
+    let mut roles = Vec::new();
     let (triples, []) = parts.as_chunks::<3>() else {
         return Err(bad());
     };
@@ -176,7 +178,8 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
     {
         comment = input.lines.next()?.unwrap_or_default();
     }
-    let (pairs, line) = (pairs(&comment), input.lines.number);
+    let pairs = pairs(&comment);
+    let line = input.lines.number;
     let value = |wanted: &str| {
         pairs
             .iter()

@@ -55,6 +55,19 @@ impl Output {
 /// `source` is the frame that the spheres came from, whose ids and cell are kept. Without ids,
 /// spheres are numbered from 0. Numbers read back to the same bits.
 ///
+/// ```
+/// use dielectric_spheres::{DielectricProblem, Sphere, io};
+///
+/// let pair = [0.0, 3.0].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 4.0).with_charge(1.0));
+/// let solution = DielectricProblem::new().spheres(pair).build()?.solve()?;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("forces.csv");
+/// io::write(&path, &solution, None)?;
+/// let frame = io::read(&path, &io::ReadOptions::new())?;
+/// assert_eq!(frame.forces().map(|forces| forces[1][2]), Some(solution.forces()[[1, 2]]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// If the extension is unknown, `source` has another number of spheres, or the file cannot be
 /// written. Whatever was at `path` is then still there.

@@ -10,7 +10,8 @@ use std::io::{Result, Write};
 fn numbers(out: &mut dyn Write, solution: &Solution, i: usize, delimiter: char) -> Result<()> {
     let sphere = &solution.problem().spheres()[i];
     // A charge that was given is written as it was, and not as it comes back from the solve.
-    let (given, net) = (sphere.charge(), solution.net_charges()[i]);
+    let given = sphere.charge();
+    let net = solution.net_charges()[i];
     let charge = if (net - given).abs() <= 1e-14 * given.abs() {
         given
     } else {
@@ -50,10 +51,8 @@ pub(super) fn csv(out: &mut dyn Write, solution: &Solution, source: Option<&Fram
 pub(super) fn xyz(out: &mut dyn Write, solution: &Solution, source: Option<&Frame>) -> Result<()> {
     let count = solution.problem().spheres().len();
     writeln!(out, "{count}")?;
-    let (given, periodic) = (
-        source.and_then(Frame::cell).copied(),
-        solution.problem().periodic_cell(),
-    );
+    let given = source.and_then(Frame::cell).copied();
+    let periodic = solution.problem().periodic_cell();
     let straight = |[x, y, z]: [f64; 3]| Cell {
         origin: given.map_or([0.0; 3], |cell| cell.origin),
         vectors: [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]],

@@ -46,7 +46,8 @@ fn scalars(name: &str, kind: &str) -> String {
 /// The unit sphere cut into `bands` from pole to pole: its vertices, and triangles that face out.
 fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
     let (around, step) = (2 * bands, PI / bands as f64);
-    let (mut vertices, mut triangles) = (vec![[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]], Vec::new());
+    let mut vertices = vec![[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]];
+    let mut triangles = Vec::new();
     let vertex = |ring: usize, k: usize| {
         if ring.is_multiple_of(bands) {
             ring / bands
@@ -56,8 +57,8 @@ fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
     };
     for (ring, k) in (0..bands).flat_map(|ring| (0..around).map(move |k| (ring, k))) {
         if ring > 0 {
-            let ((radius, z), (y, x)) =
-                ((ring as f64 * step).sin_cos(), (k as f64 * step).sin_cos());
+            let (radius, z) = (ring as f64 * step).sin_cos();
+            let (y, x) = (k as f64 * step).sin_cos();
             vertices.push([radius * x, radius * y, z]);
             triangles.push([
                 vertex(ring, k),
@@ -80,10 +81,8 @@ pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), Fil
     // Fewer spheres get finer meshes, for some two million points in all.
     let spheres = solution.problem().spheres();
     let (vertices, triangles) = mesh((1_000_000 / spheres.len().max(1)).isqrt().clamp(4, 24));
-    let (points, cells) = (
-        spheres.len() * vertices.len(),
-        spheres.len() * triangles.len(),
-    );
+    let points = spheres.len() * vertices.len();
+    let cells = spheres.len() * triangles.len();
     if points > POINT_LIMIT {
         return Err(FileError::unusable(
             "number of spheres",
@@ -196,10 +195,8 @@ pub fn write_grid(
     let probes = Array2::from_shape_fn((count, 3), |(k, axis)| {
         low[axis] + (k / strides[axis] % points[axis]) as f64 * spacing[axis]
     });
-    let (potential, field) = (
-        solution.potential_at(probes.view())?,
-        solution.field_at(probes.view())?,
-    );
+    let potential = solution.potential_at(probes.view())?;
+    let field = solution.field_at(probes.view())?;
     atomic::replace(path.as_ref(), |out| {
         let [[x, y, z], [dx, dy, dz]] = [low, spacing];
         writeln!(

@@ -16,9 +16,10 @@ use std::f64::consts::TAU;
 /// `ln x! − (x ln x − x)`.
 fn stirling_rest(x: f64) -> f64 {
     if x < 16.0 {
-        let (shifted, lead) = (x + (16.0 - x).ceil(), |x: f64| {
+        let shifted = x + (16.0 - x).ceil();
+        let lead = |x: f64| {
             if x > 0.0 { x * x.ln() - x } else { 0.0 }
-        });
+        };
         let rising: f64 = (1..=(shifted - x).round() as u32)
             .map(|k| x + f64::from(k))
             .product();
@@ -74,10 +75,8 @@ impl Kernel {
 
     /// `K` between the degree `own` on `side` and the degree `other` on the other side.
     pub(super) fn at(&self, side: usize, own: Degree, other: Degree) -> f64 {
-        let (shares, total) = (
-            [self.shares[side], self.shares[1 - side]],
-            own.value + other.value,
-        );
+        let shares = [self.shares[side], self.shares[1 - side]];
+        let total = own.value + other.value;
         let excess = own.value * shares[1] - other.value * shares[0];
         let deviance = |degree: f64, share: f64, excess: f64| {
             if degree > 0.0 {

@@ -56,6 +56,7 @@ impl Contact {
         let size = self.ends[0].window.len() + self.ends[1].window.len();
         (4 * (self.order + 1) * size * size + 16 * (self.len(0) + self.len(1))) as f64
     }
+
     /// The number of coefficients of an end in the pair's frame: `degree + 1` for each order up to
     /// `±(order + 1)`. Torques reach that one order further.
     fn len(&self, side: usize) -> usize {

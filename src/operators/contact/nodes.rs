@@ -25,7 +25,8 @@ pub(crate) fn window(degree: usize, angle: f64) -> Vec<f64> {
 
 /// The degrees of one end's two-body charge, rising, each with `(1 − W) g` times its weight.
 pub(super) fn nodes(contact: &Contact, side: usize) -> Vec<(f64, f64)> {
-    let (end @ End { ratio, cutoff, .. }, other) = (&contact.ends[side], &contact.ends[1 - side]);
+    let end @ End { ratio, cutoff, .. } = &contact.ends[side];
+    let other = &contact.ends[1 - side];
     if *ratio == 1.0 {
         return Vec::new();
     }
@@ -39,10 +40,8 @@ pub(super) fn nodes(contact: &Contact, side: usize) -> Vec<(f64, f64)> {
         // e(t) rises from zero, as a double exponential, to t − start.
         let u = (t as f64 - start) / onset;
         let (v, slope) = (u - (-u).exp(), 1.0 + (-u).exp());
-        let (e, rise) = (
-            onset * (v.max(0.0) + (-v.abs()).exp().ln_1p()),
-            slope / (1.0 + (-v).exp()),
-        );
+        let e = onset * (v.max(0.0) + (-v.abs()).exp().ln_1p());
+        let rise = slope / (1.0 + (-v).exp());
         let (degree, weight) = if t <= end.degree() {
             (t as f64, 1.0 - end.window[t])
         } else {

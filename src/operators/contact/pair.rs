@@ -80,7 +80,8 @@ impl<'a> Pair<'a> {
             unknowns.extend((0..=end.degree()).map(|l| unknown(side, l as f64, 1.0)));
         }
 
-        let (kernel, mut coupling) = (Kernel::new(contact), Skyline::default());
+        let kernel = Kernel::new(contact);
+        let mut coupling = Skyline::default();
         for (k, own) in unknowns.iter().enumerate() {
             let start = coupling.values.len();
             for other in unknowns[..k.min(nodes)].iter().rev() {
@@ -190,7 +191,8 @@ impl<'a> Pair<'a> {
             values[k] = aligned[self.contact.places(side, m)][l] * unit(self.contact, side, l, m);
         }
         for k in (0..values.len()).rev() {
-            let ((first, row), value) = (self.factor.row(k), values[k]);
+            let (first, row) = self.factor.row(k);
+            let value = values[k];
             values[first..]
                 .iter_mut()
                 .zip(row)

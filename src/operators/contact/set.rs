@@ -36,7 +36,8 @@ fn for_each_coefficient(contact: &Contact, side: usize, mut visit: impl FnMut(us
 impl Contacts {
     pub(crate) fn new(list: Vec<Contact>) -> Self {
         let corrections = parallel::map(list.len(), 1, |k| {
-            let (mut pair, mut packed) = (Pair::new(&list[k]), Vec::new());
+            let mut pair = Pair::new(&list[k]);
+            let mut packed = Vec::new();
             while let Some(m) = pair.advance() {
                 pair.push_correction(m, &mut packed);
             }
@@ -78,7 +79,8 @@ impl Contacts {
             let aligner = Aligner::new(ends.iter().map(|end| self.list[end.1].offset));
             let rotated = aligner.align(&multipoles[layout.range(ends[0].0)]);
             let part = |(lane, &(_, k, side)): (usize, &(usize, usize, usize))| {
-                let (contact, mut part) = (&self.list[k], vec![0.0; self.list[k].len(side)]);
+                let contact = &self.list[k];
+                let mut part = vec![0.0; self.list[k].len(side)];
                 for_each_coefficient(contact, side, |place, index| {
                     part[place - side * contact.len(0)] = rotated[index][lane]
                 });
@@ -114,8 +116,11 @@ impl Contacts {
 
     /// The potential of one contact's two-body charge on its ends, in its frame.
     fn potential(&self, k: usize, aligned: &[f64]) -> Vec<f64> {
-        let (contact, mut packed) = (&self.list[k], self.corrections[k].as_slice());
-        let (mut potential, mut z, mut b) = (vec![0.0; aligned.len()], Vec::new(), Vec::new());
+        let contact = &self.list[k];
+        let mut packed = self.corrections[k].as_slice();
+        let mut potential = vec![0.0; aligned.len()];
+        let mut z = Vec::new();
+        let mut b = Vec::new();
         for order in 0..=contact.order {
             let terms = |m: isize| {
                 let end = move |side: usize| {
@@ -159,8 +164,9 @@ impl Contacts {
     /// The force on the second end of a contact, and its two-body charge in its frame.
     fn resolve(&self, k: usize, aligned: &[f64]) -> (Vec3, Vec<f64>) {
         let contact = &self.list[k];
-        let (mut pair, mut virial, mut charge) =
-            (Pair::new(contact), 0.0, vec![0.0; aligned.len()]);
+        let mut pair = Pair::new(contact);
+        let mut virial = 0.0;
+        let mut charge = vec![0.0; aligned.len()];
         while let Some(order) = pair.advance() {
             for m in signs(order) {
                 let values = pair.solve(m, aligned);
@@ -172,10 +178,8 @@ impl Contacts {
         let potential = self.potential(k, aligned);
         let torque = |side: usize| {
             let end = &contact.ends[side];
-            let (mut c, mut b) = (
-                vec![0.0; count(end.degree())],
-                vec![0.0; count(end.degree())],
-            );
+            let mut c = vec![0.0; count(end.degree())];
+            let mut b = vec![0.0; count(end.degree())];
             for_each_coefficient(contact, side, |place, index| {
                 (c[index], b[index]) = (aligned[place], potential[place])
             });
@@ -214,10 +218,8 @@ impl Contacts {
     /// The two-body charge of one end beyond the layout's degree.
     pub(crate) fn tail(&self, k: usize, side: usize, layout: &Layout, multipoles: &[f64]) -> Tail {
         let contact = &self.list[k];
-        let (aligner, mut aligned) = (
-            Aligner::new([contact.offset]),
-            vec![0.0; contact.len(0) + contact.len(1)],
-        );
+        let aligner = Aligner::new([contact.offset]);
+        let mut aligned = vec![0.0; contact.len(0) + contact.len(1)];
         for (side, end) in contact.ends.iter().enumerate() {
             let rotated = aligner.align(&multipoles[layout.range(end.site)]);
             for_each_coefficient(contact, side, |place, index| {

@@ -27,7 +27,8 @@ pub(crate) struct Tail {
 
 impl Tail {
     pub(super) fn new(contact: &Contact, side: usize, aligned: &[f64]) -> Self {
-        let (end, other) = (&contact.ends[side], &contact.ends[1 - side]);
+        let end = &contact.ends[side];
+        let other = &contact.ends[1 - side];
         let mut pair = Pair::new(contact);
         let mut sources: Vec<(Degree, usize, Vec<f64>)> = Vec::new();
         sources.extend(
@@ -45,11 +46,9 @@ impl Tail {
             }
         }
 
-        let (kernel, orders, first) = (
-            Kernel::new(contact),
-            2 * contact.order + 1,
-            end.degree() + 1,
-        );
+        let kernel = Kernel::new(contact);
+        let orders = 2 * contact.order + 1;
+        let first = end.degree() + 1;
         let last = if end.ratio == 1.0 {
             0
         } else {
@@ -57,7 +56,8 @@ impl Tail {
         };
         let mut coefficients = vec![0.0; orders * (last.min(LIMIT) + 1).saturating_sub(first)];
         parallel::for_each_chunk(&mut coefficients, orders, 64, |step, own| {
-            let (l, degree) = (first + step, Degree::new((first + step) as f64));
+            let l = first + step;
+            let degree = Degree::new((first + step) as f64);
             let (below, above) = sources.split_at(sources.partition_point(|source| {
                 source.0.value * end.radius < degree.value * other.radius
             }));
@@ -78,7 +78,8 @@ impl Tail {
                     .zip(strengths)
                     .for_each(|(sum, strength)| *sum += value * strength);
             }
-            let (mut factor, mut own) = (-response(end.ratio, l), own.iter_mut());
+            let mut factor = -response(end.ratio, l);
+            let mut own = own.iter_mut();
             for order in 0..=contact.order {
                 factor *= degree.order_step(order);
                 signs(order)

@@ -34,7 +34,8 @@ impl Approach {
         // cosh α − 1, where exp(−α) is the ratio for the limit point.
         let excess = gap * (gap + 2.0 * b) / (2.0 * a * (a + b + gap));
         let limit = (excess + (excess * (excess + 2.0)).sqrt()).ln_1p();
-        let (first, loss) = (((b + gap) / a).ln_1p(), 0.5 * (own * other).ln().abs());
+        let first = ((b + gap) / a).ln_1p();
+        let loss = 0.5 * (own * other).ln().abs();
         let chain = exponent / first + exponent * exponent * (a + b) / (8.0 * loss * b);
         chain.min(exponent / limit)
     }

@@ -27,7 +27,8 @@ pub(super) struct Summary {
 
 impl Summary {
     pub(super) fn new(solution: &Solution) -> Self {
-        let (solved, discrete) = (&*solution.0, solution.discrete());
+        let solved = &*solution.solved;
+        let discrete = solution.discrete();
         let forces = solved.site_forces();
         let [energy_terms, square, terms] = discrete.layout().sum(|site| {
             let energy = discrete.energy_terms(solution.state(), site, solved.multipole(site));
@@ -39,10 +40,8 @@ impl Summary {
         });
         let [interaction, total] = [solution.interaction_energy(), solution.energy()]
             .map(|energy| (energy / discrete.energy_unit()).abs());
-        let (energy, force) = (
-            interaction.min(total).max(VANISHING * energy_terms),
-            square.sqrt().max(VANISHING * terms.sqrt()),
-        );
+        let energy = interaction.min(total).max(VANISHING * energy_terms);
+        let force = square.sqrt().max(VANISHING * terms.sqrt());
         // The solve's own tolerance allows for some cancellation already.
         let cancellation = (10.0 * force / terms.sqrt())
             .min(30.0 * energy / energy_terms)
@@ -78,10 +77,11 @@ impl Comparison {
         [(coarse, before), (fine, now)]: [(&Solution, &Summary); 2],
         accuracy: f64,
     ) -> Self {
-        let (discrete, solved) = (fine.discrete(), &*fine.0);
-        let (layout, sites) = (discrete.layout(), discrete.layout().spheres() as f64);
+        let (discrete, solved) = (fine.discrete(), &*fine.solved);
+        let layout = discrete.layout();
+        let sites = discrete.layout().spheres() as f64;
         let shifts: Vec<f64> = coarse
-            .0
+            .solved
             .site_forces()
             .iter()
             .zip(solved.site_forces())
@@ -124,7 +124,8 @@ impl Comparison {
         }
 
         let gain = |site: usize| {
-            let (multipole, incident) = (solved.multipole(site), solved.incident(site));
+            let multipole = solved.multipole(site);
+            let incident = solved.incident(site);
             let mut sums = [0.0; 2];
             // The top two degrees stand in where the limit left no new ones.
             for l in (coarse.discrete().layout().degree(site) + 1)
@@ -198,7 +199,8 @@ impl Comparison {
 pub(in crate::problem) fn truncation(discrete: &Discrete, state: &State) -> (f64, usize) {
     let layout = discrete.layout();
     let shares = crate::parallel::map(discrete.problem.spheres().len(), layout.grain(), |site| {
-        let (incident, applied) = (&state.incident[layout.range(site)], discrete.applied(site));
+        let incident = &state.incident[layout.range(site)];
+        let applied = discrete.applied(site);
         let weight = |(l, g): (usize, &f64)| {
             let square: f64 = band(l)
                 .map(|k| (incident[k] - applied.get(k).unwrap_or(&0.0)).powi(2))

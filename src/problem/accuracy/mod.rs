@@ -6,6 +6,7 @@
 
 mod convergence;
 mod estimate;
+mod links;
 mod resolution;
 
 pub(super) use estimate::truncation;
@@ -31,11 +32,11 @@ pub(super) fn solve(
     let mut resolution = Resolution::new(problem, accuracy);
     let mut round = |resolution: &Resolution, guess: Option<&Solution>, cancellation: f64| {
         let tolerance = (ALGEBRAIC_SHARE * accuracy * cancellation)
-            .min(problem.0.settings.tolerance.unwrap_or(1.0))
+            .min(problem.planned.settings.tolerance.unwrap_or(1.0))
             .max(1e-13);
         let (layout, contacts) = resolution.discretise();
         // The round before is still held.
-        problem.0.check_memory(
+        problem.planned.check_memory(
             1.4 * layout.dimension() as f64,
             1.5 * contacts.iter().map(Contact::bytes).sum::<f64>(),
         )?;
@@ -47,8 +48,10 @@ pub(super) fn solve(
         Ok::<_, Error>((Summary::new(&solution), solution))
     };
     let (mut summary, mut solution) = round(&resolution, guess, 1.0)?;
-    let (mut last_change, mut least_change, mut stalled, mut settled) =
-        (None, f64::INFINITY, 0, 0.0);
+    let mut last_change = None;
+    let mut least_change = f64::INFINITY;
+    let mut stalled = 0;
+    let mut settled = 0.0;
     loop {
         let exhausted = !resolution.raise();
         let (finer_summary, finer) = round(&resolution, Some(&solution), summary.cancellation)?;

@@ -1,16 +1,10 @@
 //! The degree of each sphere and the list of contacts: the first choice, and each refinement.
 
 use super::convergence::Approach;
-use crate::fmm::Neighbour;
+use super::links::{Link, angles, survey};
 use crate::harmonics::{Layout, MAX_DEGREE};
 use crate::operators::contact::{Contact, End, window};
-use crate::parallel;
 use crate::problem::{Item, Problem};
-use crate::vec3::{self, Vec3};
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-/// Neighbours count in the first choice up to this many times the sum of the radii.
-const NEIGHBOURHOOD: f64 = 3.0;
 
 /// The share of its degree that a sphere with a window resolves for bodies that are no contacts.
 const WINDOW_SHARE: f64 = 0.55;
@@ -33,16 +27,6 @@ const FIRST_DEGREE_LIMIT: usize = 180;
 const ORDER_LIMIT: usize = 24;
 const CUTOFF_LIMIT: f64 = 2e8;
 
-/// Two bodies that are close enough for the one to set the degree of the other.
-#[derive(Clone, Copy)]
-struct Link {
-    sites: [usize; 2],
-    offset: Vec3,
-    approach: Approach,
-    /// The degree that each would need for the other, without a contact.
-    needs: [f64; 2],
-}
-
 pub(super) struct Resolution<'a> {
     problem: &'a Problem,
     /// `ln(1 / accuracy)`, raised with each round.
@@ -63,13 +47,17 @@ pub(super) struct Resolution<'a> {
 
 impl<'a> Resolution<'a> {
     pub(super) fn new(problem: &'a Problem, accuracy: f64) -> Self {
-        let (scene, exponent) = (&problem.0.scene, -accuracy.min(1e-3).ln());
+        let scene = &problem.planned.scene;
+        let exponent = -accuracy.min(1e-3).ln();
         // One refinement after this degree, the leak is down to half the accuracy.
         let windowed = ((exponent + (2.0 * LEAK).ln()) / LEAK_DECAY - 1.0) / GROWTH;
         let (mut degrees, links) = survey(problem, 0.5 * exponent + 0.7, WINDOW_SHARE * windowed);
-        let hardness = |link: &Link| link.needs[0].max(link.needs[1]);
+
         let mut has_window = vec![false; scene.sites()];
-        for link in links.iter().filter(|link| hardness(link) > 1.25 * windowed) {
+        for link in links
+            .iter()
+            .filter(|link| link.hardness() > 1.25 * windowed)
+        {
             link.sites.iter().for_each(|&site| has_window[site] = true);
         }
         let is_contact = |link: &Link| {
@@ -174,73 +162,64 @@ impl<'a> Resolution<'a> {
     }
 
     pub(super) fn discretise(&self) -> (Layout, Vec<Contact>) {
-        let scene = &self.problem.0.scene;
-        let contact = |link: &Link| {
-            let (exponent, approaches) = (
-                self.exponent + 4.0,
-                [link.approach, link.approach.reversed()],
-            );
-            let degrees = link.sites.map(|site| {
-                if site < scene.spheres.len() {
-                    self.degrees[site]
-                } else {
-                    0
-                }
-            });
-            let end = |side: usize| {
-                let (site, Approach { radii, ratios, .. }) = (link.sites[side], approaches[side]);
-                let window = if ratios[0] == 1.0 {
-                    vec![1.0; degrees[side] + 1]
-                } else {
-                    window(degrees[side], self.angles[site].unwrap_or(1.0))
-                };
-                // Between conductors that touch, the cutoff grows with the rounds, and with it the
-                // force if that is infinite.
-                let needed = approaches[side].degree(exponent)
-                    + 2.0
-                        * (degrees[side] as f64)
-                            .max(degrees[1 - side] as f64 * radii[0] / radii[1]);
-                let cutoff = if needed.is_finite() {
-                    needed.min(CUTOFF_LIMIT)
-                } else {
-                    exponent.powi(2) * (1.0 + radii[0] / radii[1])
-                };
-                End {
-                    site,
-                    radius: radii[0],
-                    ratio: ratios[0],
-                    window,
-                    cutoff: cutoff.min(CUTOFF_LIMIT),
-                }
-            };
-            let uneven = link.sites.iter().any(|&site| {
-                scene
-                    .spheres
-                    .get(site)
-                    .is_some_and(|sphere| sphere.uneven.is_some())
-            });
-            let highest = degrees[0].max(degrees[1]);
-            let order = if uneven {
-                highest
-            } else {
-                (0.25 * self.exponent) as usize + 2
-            };
-            let order = if link.sites.iter().any(|&site| site >= scene.spheres.len()) {
-                0
-            } else {
-                order.min(ORDER_LIMIT)
-            };
-            Contact {
-                ends: [0, 1].map(end),
-                offset: link.offset,
-                gap: link.approach.gap,
-                order,
-            }
+        let contact = |link: &Link| Contact {
+            ends: [0, 1].map(|side| self.end(link, side)),
+            offset: link.offset,
+            gap: link.approach.gap,
+            order: self.order(link),
         };
-        (
-            Layout::of(self.degrees.iter().copied()),
-            self.contacts.iter().map(contact).collect(),
-        )
+        let layout = Layout::of(self.degrees.iter().copied());
+        (layout, self.contacts.iter().map(contact).collect())
+    }
+
+    fn end(&self, link: &Link, side: usize) -> End {
+        let exponent = self.exponent + 4.0;
+        let approach @ Approach { radii, ratios, .. } =
+            [link.approach, link.approach.reversed()][side];
+        let site = link.sites[side];
+        let is_sphere = |site: usize| site < self.problem.spheres().len();
+        let [own, other] = [site, link.sites[1 - side]].map(|site| {
+            if is_sphere(site) {
+                self.degrees[site]
+            } else {
+                0
+            }
+        });
+        let window = if ratios[0] == 1.0 {
+            vec![1.0; own + 1]
+        } else {
+            window(own, self.angles[site].unwrap_or(1.0))
+        };
+        let needed =
+            approach.degree(exponent) + 2.0 * (own as f64).max(other as f64 * radii[0] / radii[1]);
+        // Between conductors that touch, the cutoff grows with the rounds, and with it the force if
+        // that is infinite.
+        let cutoff = if needed.is_finite() {
+            needed
+        } else {
+            exponent.powi(2) * (1.0 + radii[0] / radii[1])
+        };
+        End {
+            site,
+            radius: radii[0],
+            ratio: ratios[0],
+            window,
+            cutoff: cutoff.min(CUTOFF_LIMIT),
+        }
+    }
+
+    /// The highest order `|m|` of a contact's two-body charge; a point charge has only `m = 0`.
+    fn order(&self, link: &Link) -> usize {
+        let [Some(first), Some(second)] = link.sites.map(|site| self.problem.spheres().get(site))
+        else {
+            return 0;
+        };
+        let order = if first.uneven.is_some() || second.uneven.is_some() {
+            self.degrees[link.sites[0]].max(self.degrees[link.sites[1]])
+        } else {
+            (0.25 * self.exponent) as usize + 2
+        };
+        order.min(ORDER_LIMIT)
     }
 
     /// Two conductors that touch although they are held at different potentials.
@@ -265,11 +244,7 @@ impl<'a> Resolution<'a> {
             .iter()
             .chain(&self.others)
             .filter(|link| link.sites.contains(&site));
-        let hardest = links.max_by(|a, b| {
-            a.needs[0]
-                .max(a.needs[1])
-                .total_cmp(&b.needs[0].max(b.needs[1]))
-        });
+        let hardest = links.max_by(|a, b| a.hardness().total_cmp(&b.hardness()));
         self.items(hardest.map_or([site; 2], |link| link.sites))
     }
 
@@ -281,89 +256,4 @@ impl<'a> Resolution<'a> {
             })
             .into()
     }
-}
-
-/// The pairs in which a body needs a degree above `threshold`, and the degree that each site needs
-/// for all its other neighbours.
-fn survey(problem: &Problem, exponent: f64, threshold: f64) -> (Vec<usize>, Vec<Link>) {
-    let (scene, arrangement) = (&problem.0.scene, &problem.0.placement.arrangement);
-    let degrees: Vec<AtomicUsize> = (0..scene.sites()).map(|_| AtomicUsize::new(0)).collect();
-    let visit = |links: &mut Vec<Link>, pair: Neighbour| {
-        let (target, sites) = (
-            arrangement.sites().balls()[pair.target],
-            [pair.source, pair.target],
-        );
-        let (offset, (gap, rounding)) = (
-            vec3::sub(target.center, pair.ball.center),
-            arrangement.gap(&pair),
-        );
-        if pair.source >= scene.spheres.len() || !arrangement.counts(&pair) {
-            return;
-        }
-        let gap = if gap <= rounding { 0.0 } else { gap };
-        let approach = Approach {
-            radii: [pair.ball.radius, target.radius],
-            ratios: sites.map(|site| scene.ratio(site)),
-            gap,
-        };
-        let needs = [
-            approach.degree(exponent),
-            approach.reversed().degree(exponent),
-        ];
-        if needs[0].max(needs[1]) > threshold {
-            links.push(Link {
-                sites,
-                offset,
-                approach,
-                needs,
-            });
-        } else {
-            sites.iter().zip(needs).for_each(|(&site, need)| {
-                _ = degrees[site].fetch_max(need.ceil() as usize, Ordering::Relaxed)
-            });
-        }
-    };
-    let links = arrangement
-        .geometry
-        .fold_neighbours(NEIGHBOURHOOD, visit, parallel::concatenate);
-    (
-        degrees.into_iter().map(AtomicUsize::into_inner).collect(),
-        links,
-    )
-}
-
-/// For each site, the least angle between its contacts, and whether it or a partner has several.
-fn angles(contacts: &[Link], sites: usize) -> (Vec<Option<f64>>, Vec<bool>) {
-    let arm = |link: &Link, side: usize| {
-        (
-            link.sites[side],
-            vec3::scale(link.offset, [1.0, -1.0][side] / vec3::norm(link.offset)),
-        )
-    };
-    let mut arms: Vec<(usize, Vec3)> = contacts
-        .iter()
-        .flat_map(|link| [arm(link, 0), arm(link, 1)])
-        .collect();
-    arms.sort_by(|a, b| a.0.cmp(&b.0).then(a.1[0].total_cmp(&b.1[0])));
-    let (mut angles, mut several) = (vec![None; sites], vec![false; sites]);
-    for arms in arms.chunk_by(|a, b| a.0 == b.0) {
-        // The chord stands in for the angle. Sorted along x, only nearby arms need be compared.
-        let mut least = 1.0_f64;
-        for (k, (_, arm)) in arms.iter().enumerate() {
-            let reach = arm[0] + least;
-            let nearby = arms[k + 1..].iter().take_while(|other| other.1[0] < reach);
-            least = nearby.fold(least, |least, other| {
-                least.min(vec3::distance(*arm, other.1))
-            });
-        }
-        (angles[arms[0].0], several[arms[0].0]) = (Some(least.max(0.1)), arms.len() > 1);
-    }
-    let mut crowded = several.clone();
-    for link in contacts
-        .iter()
-        .filter(|link| link.sites.iter().any(|&site| several[site]))
-    {
-        link.sites.iter().for_each(|&site| crowded[site] = true);
-    }
-    (angles, crowded)
 }

@@ -2,7 +2,7 @@
 
 use super::wire::{Numbering, Share};
 use crate::operators::Formulation;
-use crate::problem::placement::{Arrangement, Extents};
+use crate::problem::arrangement::{Arrangement, Extents};
 use crate::problem::scene::Scene;
 use crate::problem::settings::Settings;
 use crate::problem::{Error, Item, Solver, validate};
@@ -119,10 +119,8 @@ pub(super) fn on_units(team: &dyn Team, scene: &Scene) -> Result<Extents, Error>
 
 /// Finds collisions among this rank's bodies and those of others that reach into its box.
 pub(super) fn on_collisions(team: &dyn Team, share: &Share, extents: Extents) -> Result<(), Error> {
-    let (scene, margin) = (
-        &share.scene,
-        1e-9 * extents.largest + 1e-11 * extents.farthest,
-    );
+    let scene = &share.scene;
+    let margin = 1e-9 * extents.largest + 1e-11 * extents.farthest;
     let reach =
         |site: usize| [scene.spheres.get(site).map_or(0.0, |sphere| sphere.radius) + margin; 3];
     let corners = |site: usize| {
@@ -132,10 +130,8 @@ pub(super) fn on_collisions(team: &dyn Team, share: &Share, extents: Extents) ->
         ]
     };
     let (low, high) = crate::fmm::bounds((0..scene.sites()).flat_map(corners));
-    let (boxes, mut outgoing) = (
-        team.gather(&[low, high].concat()),
-        vec![Vec::new(); team.size()],
-    );
+    let boxes = team.gather(&[low, high].concat());
+    let mut outgoing = vec![Vec::new(); team.size()];
     for (rank, theirs) in boxes
         .iter()
         .enumerate()
@@ -157,10 +153,8 @@ pub(super) fn on_collisions(team: &dyn Team, share: &Share, extents: Extents) ->
     incoming.push(own);
     let mut here = Share::unpack(incoming, scene);
     // Spheres of later ranks go first, and matter only for this rank's point charges.
-    let (visitors, spheres) = (
-        later.scene.spheres.len(),
-        later.scene.spheres.len() + here.scene.spheres.len(),
-    );
+    let visitors = later.scene.spheres.len();
+    let spheres = later.scene.spheres.len() + here.scene.spheres.len();
     here.scene.spheres.splice(0..0, later.scene.spheres);
     here.ids.splice(0..0, later.ids.into_iter().take(visitors));
     let is_own = |site: usize| {

@@ -11,7 +11,8 @@ mod wire;
 
 pub use results::DistributedSolution;
 
-use super::placement::{Arrangement, Placement};
+use super::arrangement::Arrangement;
+use super::placement::Placement;
 use super::planned::Planned;
 use super::{DielectricProblem, Error, Problem, SolveOptions, validate};
 use crate::fmm::Fmm;
@@ -66,12 +67,10 @@ impl DielectricProblem {
         communicator: &impl Communicator,
         mut options: SolveOptions<'_>,
     ) -> Result<DistributedSolution, Error> {
-        let (
-            start,
-            Self {
-                scene, settings, ..
-            },
-        ) = (Instant::now(), self);
+        let start = Instant::now();
+        let Self {
+            scene, settings, ..
+        } = self;
         // The connection has to outlive everything that holds its team.
         let connection = Connection::open(communicator)?;
         let team: Arc<dyn Team> = connection.team.clone();
@@ -103,14 +102,19 @@ impl DielectricProblem {
 
         options.guess = None;
         let before = connection.team.traffic();
-        let solution = Problem(Arc::new(planned)).solve_with(options)?;
-        let traffic = connection.team.traffic();
+        let solution = Problem {
+            planned: Arc::new(planned),
+        }
+        .solve_with(options)?;
+        let after = connection.team.traffic();
+        let each = (after.0 - before.0) as f64 / (after.1 - before.1).max(1) as f64;
+        log::info!(
+            "rank {} received {:.2} MB for a product",
+            team.rank(),
+            each / 1e6
+        );
         Ok(DistributedSolution::collect(
-            &*team,
-            solution,
-            &ids,
-            &numbering,
-            (traffic.0 - before.0) / (traffic.1 - before.1).max(1),
+            &*team, solution, &ids, &numbering,
         ))
     }
 }

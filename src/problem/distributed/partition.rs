@@ -26,7 +26,8 @@ impl Cut {
 
 /// The rank for each of this rank's `points`, which carry their work in whole numbers.
 pub(super) fn owners(team: &dyn Team, points: &[(Vec3, f64)]) -> Vec<usize> {
-    let (mut groups, mut group_of) = (vec![(0, team.size())], vec![0; points.len()]);
+    let mut groups = vec![(0, team.size())];
+    let mut group_of = vec![0; points.len()];
     while groups.iter().any(|&(_, ranks)| ranks > 1) {
         // The least coordinates, and the negatives of the greatest.
         let mut bounds = vec![[f64::INFINITY; 6]; groups.len()];

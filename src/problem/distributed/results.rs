@@ -12,7 +12,6 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 pub struct DistributedSolution {
     energies: [f64; 2],
     report: Report,
-    bytes_per_product: u64,
     charge: Array2<f64>,
     net_charges: Array1<f64>,
     /// Forces, torques and dipoles.
@@ -27,16 +26,11 @@ impl DistributedSolution {
         solution: Solution,
         ids: &[usize],
         numbering: &Numbering,
-        bytes_per_product: u64,
     ) -> Self {
-        let (spheres, mut outgoing) = (
-            solution.problem().spheres().len(),
-            vec![Vec::new(); team.size()],
-        );
-        let (vectors, on_points) = (
-            [solution.forces(), solution.torques(), solution.dipoles()],
-            solution.point_charge_forces(),
-        );
+        let spheres = solution.problem().spheres().len();
+        let mut outgoing = vec![Vec::new(); team.size()];
+        let vectors = [solution.forces(), solution.torques(), solution.dipoles()];
+        let on_points = solution.point_charge_forces();
         for (site, &id) in ids.iter().enumerate() {
             let message = &mut outgoing[numbering.home(usize::from(site >= spheres), id)];
             message.push(id as f64);
@@ -54,14 +48,14 @@ impl DistributedSolution {
                 ),
             }
         }
-        let (own, points) = (numbering.of(0, team.rank()), numbering.of(1, team.rank()));
+        let own = numbering.of(0, team.rank());
+        let points = numbering.of(1, team.rank());
         let mut home = Self {
             energies: [solution.energy(), solution.interaction_energy()],
             report: solution.report().clone(),
-            bytes_per_product,
             charge: Array2::zeros((
                 own.len(),
-                crate::harmonics::count(solution.problem().0.settings.degree.unwrap_or(0)),
+                crate::harmonics::count(solution.problem().planned.settings.degree.unwrap_or(0)),
             )),
             net_charges: Array1::zeros(own.len()),
             vectors: [0; 3].map(|_| Array2::zeros((own.len(), 3))),
@@ -104,11 +98,6 @@ impl DistributedSolution {
     /// The iterations and residual of the whole problem, and this rank's times.
     pub fn report(&self) -> &Report {
         &self.report
-    }
-
-    /// The mean number of bytes that this rank received for one product.
-    pub fn bytes_per_product(&self) -> u64 {
-        self.bytes_per_product
     }
 
     /// The coefficients of `ν` on one of this rank's spheres; none if there is no such sphere.

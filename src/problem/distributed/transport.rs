@@ -42,7 +42,8 @@ impl Connection {
             communicator.test_inter(),
             "is given an inter-communicator; merge its two groups first",
         )?;
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let rank = communicator.rank() as usize;
+        let size = communicator.size() as usize;
         let depth = COMMUNICATORS.with_borrow_mut(|stack| {
             stack.push(communicator.duplicate());
             stack.len() - 1
@@ -116,13 +117,11 @@ impl Team for Ranks {
     fn exchange(&self, mut outgoing: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
         let mut incoming = vec![Vec::new(); self.size];
         incoming[self.rank] = std::mem::take(&mut outgoing[self.rank]);
-        let (sent, mut expected): (Vec<u64>, _) = (
-            outgoing
-                .iter()
-                .map(|message| message.len() as u64)
-                .collect(),
-            vec![0_u64; self.size],
-        );
+        let sent: Vec<u64> = outgoing
+            .iter()
+            .map(|message| message.len() as u64)
+            .collect();
+        let mut expected = vec![0_u64; self.size];
         let mut longest = 0_u64;
         self.with(|world| {
             world.all_to_all_into(&sent[..], &mut expected[..]);
@@ -135,10 +134,8 @@ impl Team for Ranks {
         let step = CALL_LIMIT / self.size;
         for done in (0..longest as usize).step_by(step) {
             let piece = |length: &u64| (*length as usize).saturating_sub(done).min(step);
-            let (send, receive) = (
-                extents(sent.iter().map(piece)),
-                extents(expected.iter().map(piece)),
-            );
+            let send = extents(sent.iter().map(piece));
+            let receive = extents(expected.iter().map(piece));
             let out: Vec<f64> = outgoing
                 .iter()
                 .flat_map(|message| message.iter().skip(done).take(step))

@@ -79,12 +79,15 @@ impl Share {
 
     /// The bodies of `messages`, in the medium and field of `like`.
     pub(super) fn unpack(messages: Vec<Vec<f64>>, like: &Scene) -> Self {
-        let (mut scene, mut ids, mut point_ids) = (like.emptied(), Vec::new(), Vec::new());
+        let mut scene = like.emptied();
+        let mut ids = Vec::new();
+        let mut point_ids = Vec::new();
         for message in messages {
             let mut message = Message(&message);
             while !message.0.is_empty() {
-                let (id, center, [radius, charge]) =
-                    (message.index(), message.array(), message.array());
+                let id = message.index();
+                let center = message.array();
+                let [radius, charge] = message.array();
                 if radius == 0.0 {
                     scene.points.push(PointCharge::new(center, charge));
                     point_ids.push(id);
@@ -141,10 +144,8 @@ impl Share {
         let points: Vec<_> = (0..given.scene.sites())
             .map(|site| (given.scene.position(site), work(site) as f64))
             .collect();
-        let (owners, mut outgoing) = (
-            partition::owners(team, &points),
-            vec![Vec::new(); team.size()],
-        );
+        let owners = partition::owners(team, &points);
+        let mut outgoing = vec![Vec::new(); team.size()];
         let packed = owners
             .into_iter()
             .enumerate()

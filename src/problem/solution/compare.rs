@@ -9,10 +9,8 @@ impl Solution {
     fn difference(&self, other: Option<&Self>, weight: impl Fn(f64, usize) -> f64) -> f64 {
         let mut square = 0.0;
         for (i, sphere) in self.problem().spheres().iter().enumerate() {
-            let (ours, theirs) = (
-                self.induced_charge(i),
-                other.map(|other| other.induced_charge(i)),
-            );
+            let ours = self.induced_charge(i);
+            let theirs = other.map(|other| other.induced_charge(i));
             for k in 0..ours.len().max(theirs.map_or(0, |theirs| theirs.len())) {
                 let theirs = theirs.as_ref().and_then(|theirs| theirs.get(k));
                 square += weight(sphere.radius, k.isqrt())
@@ -60,10 +58,8 @@ impl Solution {
     /// [`Error::Conflict`] unless both have the same radii.
     pub fn relative_error(&self, reference: &Self) -> Result<f64, Error> {
         self.check_comparable(reference)?;
-        let (sources, length) = (
-            &reference.discrete().sources,
-            reference.problem().0.length(),
-        );
+        let sources = &reference.discrete().sources;
+        let length = reference.problem().planned.length();
         let error = self.difference(Some(reference), |r, l| dual(r, l.max(1)));
         let size = reference.difference(None, |r, l| if l == 0 { 0.0 } else { dual(r, l) });
         Ok(if error == 0.0 {

@@ -51,7 +51,7 @@ impl Solved {
             .discrete
             .contacts()
             .is_some_and(|contacts| !contacts.on(site).is_empty());
-        let responds = self.discrete.problem.0.scene.ratio(site) != 1.0;
+        let responds = self.planned().scene.ratio(site) != 1.0;
         if in_contact && responds {
             self.discrete
                 .tolerance

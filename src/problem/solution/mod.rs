@@ -2,6 +2,7 @@
 
 mod compare;
 mod corrections;
+mod forces;
 mod mechanics;
 mod passes;
 mod probes;
@@ -11,6 +12,7 @@ mod surface;
 pub use report::Report;
 pub use surface::ChargeDensity;
 
+use super::planned::Planned;
 use super::solve::{Discrete, Session, State};
 use super::{Error, Item, Problem};
 use crate::fmm::Ball;
@@ -23,8 +25,22 @@ use std::sync::{Arc, OnceLock};
 /// The solution of a [`Problem`]. It is immutable, and clones share their data.
 ///
 /// Every result is in the problem's units, and in the order in which the bodies were given.
+///
+/// ```
+/// use dielectric_spheres::{DielectricProblem, Sphere};
+///
+/// let sphere = Sphere::conductor([0.0; 3], 2.0).with_charge(4.0);
+/// let solution = DielectricProblem::new().sphere(sphere).uniform_field([0.0, 0.0, 0.5]).build()?.solve()?;
+/// assert!((solution.forces()[[0, 2]] - 2.0).abs() < 1e-9); // q E
+/// assert!((solution.dipoles()[[0, 2]] - 4.0).abs() < 1e-9); // r³ E
+/// assert!((solution.energy() - 3.0).abs() < 1e-9); // q² / 2r − r³ E² / 2
+/// # Ok::<(), dielectric_spheres::Error>(())
+/// ```
 #[derive(Clone)]
-pub struct Solution(pub(super) Arc<Solved>, Report);
+pub struct Solution {
+    pub(super) solved: Arc<Solved>,
+    report: Report,
+}
 
 pub(super) struct Solved {
     discrete: Discrete,
@@ -46,8 +62,12 @@ pub(super) struct Solved {
 }
 
 impl Solved {
+    fn planned(&self) -> &Planned {
+        &self.discrete.problem.planned
+    }
+
     fn ball(&self, site: usize) -> Ball {
-        self.discrete.problem.0.sites().balls()[site]
+        self.planned().sites().balls()[site]
     }
 
     pub(super) fn multipole(&self, site: usize) -> &[f64] {
@@ -57,6 +77,7 @@ impl Solved {
     pub(super) fn incident(&self, site: usize) -> &[f64] {
         &self.state.incident[self.layout().range(site)]
     }
+
     fn layout(&self) -> &Layout {
         self.discrete.layout()
     }
@@ -64,11 +85,13 @@ impl Solved {
 
 impl Solution {
     pub(super) fn new(discrete: Discrete, state: State, report: Report) -> Result<Self, Error> {
-        let (layout, planned) = (discrete.layout(), &discrete.problem.0);
+        let layout = discrete.layout();
+        let planned = &discrete.problem.planned;
         let multipoles = discrete.totals(&state);
         let [energy] =
             layout.sum(|site| [discrete.energy(&state, site, &multipoles[layout.range(site)])]);
-        let (potential, length) = (discrete.sources.potential, planned.length());
+        let potential = discrete.sources.potential;
+        let length = planned.length();
         let interaction_energy = energy * discrete.energy_unit();
         Item::Problem.require_finite(
             "energy",
@@ -85,47 +108,51 @@ impl Solution {
             .map_or(&multipoles, |contacts| &contacts.multipoles)
             .clone();
         layout.scale(&mut charge, |band| factors[band]);
-        Ok(Self(
-            Arc::new(Solved {
-                discrete,
-                state,
-                multipoles,
-                charge,
-                interaction_energy,
-                contacts,
-                site_forces: OnceLock::new(),
-                forces: OnceLock::new(),
-                torques: OnceLock::new(),
-                dipoles: OnceLock::new(),
-                net_charges: OnceLock::new(),
-                surface_potential: OnceLock::new(),
-            }),
+        let solved = Solved {
+            discrete,
+            state,
+            multipoles,
+            charge,
+            interaction_energy,
+            contacts,
+            site_forces: OnceLock::new(),
+            forces: OnceLock::new(),
+            torques: OnceLock::new(),
+            dipoles: OnceLock::new(),
+            net_charges: OnceLock::new(),
+            surface_potential: OnceLock::new(),
+        };
+        Ok(Self {
+            solved: Arc::new(solved),
             report,
-        ))
+        })
     }
 
     /// Closes the report, now that the whole solve is done.
     pub(super) fn conclude(self, session: &mut Session<'_>, error_estimate: Option<f64>) -> Self {
         session.report.error_estimate = error_estimate;
-        Self(self.0, session.finish())
+        Self {
+            report: session.finish(),
+            ..self
+        }
     }
 
     pub(super) fn discrete(&self) -> &Discrete {
-        &self.0.discrete
+        &self.solved.discrete
     }
 
     pub(super) fn state(&self) -> &State {
-        &self.0.state
+        &self.solved.state
     }
 
     /// The problem that was solved.
     pub fn problem(&self) -> &Problem {
-        &self.0.discrete.problem
+        &self.solved.discrete.problem
     }
 
     /// The iterations, residual and times of the solve.
     pub fn report(&self) -> &Report {
-        &self.1
+        &self.report
     }
 
     /// An estimate of the relative error of the energy and the forces, as
@@ -133,7 +160,7 @@ impl Solution {
     ///
     /// The true error is at most twice this, and usually far less.
     pub fn error_estimate(&self) -> Option<f64> {
-        self.1.error_estimate
+        self.report.error_estimate
     }
 
     /// The energy whose negative gradient is the force.
@@ -142,14 +169,14 @@ impl Solution {
     /// point charges is not. It includes the work of the uniform field and of the batteries that
     /// hold conductors at their potentials.
     pub fn energy(&self) -> f64 {
-        self.0.interaction_energy + self.0.discrete.sources.self_energy
+        self.solved.interaction_energy + self.solved.discrete.sources.self_energy
     }
 
     /// The energy less that of each sphere alone in the medium, without a field.
     ///
     /// It is summed by itself, so it keeps its digits where the self-energy is far larger.
     pub fn interaction_energy(&self) -> f64 {
-        self.0.interaction_energy
+        self.solved.interaction_energy
     }
 
     /// The coefficients of `ν` on a sphere: `4πk` times its free plus bound surface charge density.
@@ -158,14 +185,14 @@ impl Solution {
     /// are in it as the surface charge that has the same field outside. Close contacts also have
     /// charge at higher degrees, which [`Self::charge_density`] includes.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
-        self.part(&self.0.charge, sphere)
+        self.part(&self.solved.charge, sphere)
     }
 
     /// A sphere's coefficients in a vector over the sites; none if there is no such sphere.
     fn part<'a>(&self, vector: &'a [f64], sphere: usize) -> ArrayView1<'a, f64> {
         let exists = sphere < self.problem().spheres().len();
         ArrayView1::from(if exists {
-            &vector[self.0.layout().range(sphere)]
+            &vector[self.solved.layout().range(sphere)]
         } else {
             &[]
         })

@@ -7,7 +7,8 @@ use crate::harmonics::Layout;
 impl Solved {
     /// Asks for the potential of all sites on targets with these degrees.
     pub(super) fn request<'a>(&'a self, target_layout: &'a Layout) -> Request<'a> {
-        let (source_layout, multipoles) = (self.layout(), self.multipoles.as_slice());
+        let source_layout = self.layout();
+        let multipoles = self.multipoles.as_slice();
         Request {
             source_layout,
             multipoles,
@@ -26,10 +27,8 @@ impl Solved {
         layout: &Layout,
         pass: impl Fn(&dyn FarFieldPlan, &mut [f64]) -> Result<(), FarFieldError>,
     ) -> Vec<f64> {
-        let (placement, mut locals) = (
-            &self.discrete.problem.0.placement,
-            vec![0.0; layout.dimension()],
-        );
+        let placement = &self.planned().placement;
+        let mut locals = vec![0.0; layout.dimension()];
         let outcome = pass(&*placement.plan, &mut locals).or_else(|error| {
             log::warn!(
                 "the evaluator failed after the solve, so the default one takes over: {error}"

@@ -8,7 +8,7 @@ use super::mechanics::rows;
 use super::{Solution, Solved};
 use crate::fmm::{Ball, Neighbour, Request, Sites, relative};
 use crate::harmonics::{Layout, derivative, solid};
-use crate::problem::placement::{internal, wrap};
+use crate::problem::arrangement::{internal, wrap};
 use crate::problem::solve::CONSTANT;
 use crate::problem::{Error, Item};
 use crate::vec3::{self, Vec3};
@@ -42,7 +42,8 @@ const ON_A_CHARGE: &str = "lies on a point charge, where the potential is infini
 impl Solved {
     /// What the far field leaves out at `point`, which lies inside the sphere or point `host`.
     fn inside(&self, host: Neighbour, point: Vec3) -> Result<Sample, Error> {
-        let (planned, item) = (&*self.discrete.problem.0, Item::Probe(host.target));
+        let planned = self.planned();
+        let item = Item::Probe(host.target);
         let sphere = planned
             .scene
             .spheres
@@ -51,10 +52,8 @@ impl Solved {
                 item,
                 reason: ON_A_CHARGE,
             })?;
-        let (radius, multipole) = (
-            host.ball.radius,
-            &self.complete()[self.layout().range(host.source)],
-        );
+        let radius = host.ball.radius;
+        let multipole = &self.complete()[self.layout().range(host.source)];
         let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / radius);
         let mut sample = Sample {
             potential: solid::sum(multipole, x),
@@ -121,8 +120,9 @@ impl Solved {
 
     /// Samples whose potential (`degree` 0) or gradient (1) meets the tolerance.
     fn probe(&self, points: ArrayView2<'_, f64>, degree: usize) -> Result<Vec<Sample>, Error> {
-        let planned = &*self.discrete.problem.0;
-        let (arrangement, columns) = (&planned.placement.arrangement, points.ncols());
+        let planned = self.planned();
+        let arrangement = planned.arrangement();
+        let columns = points.ncols();
         Item::Problem.require(
             columns == 3,
             "number of coordinates of a probe",
@@ -171,10 +171,8 @@ impl Solved {
         }
 
         let layout = Layout::of(std::iter::repeat_n(degree, balls.len()));
-        let (weights, mut locals) = (
-            layout.tabulate(|_, n| f64::from(n == degree)),
-            vec![0.0; layout.dimension()],
-        );
+        let weights = layout.tabulate(|_, n| f64::from(n == degree));
+        let mut locals = vec![0.0; layout.dimension()];
         relative::evaluate(
             &*planned.settings.plan(&geometry)?,
             &Request {
@@ -185,10 +183,8 @@ impl Solved {
             &mut locals,
         )?;
         for (probe, sample) in samples.iter_mut().enumerate() {
-            let (local, applied) = (
-                &locals[layout.range(probe)],
-                self.discrete.sources.applied(given[probe]),
-            );
+            let local = &locals[layout.range(probe)];
+            let applied = self.discrete.sources.applied(given[probe]);
             let [constant, y, z, x] =
                 [0, 1, 2, 3].map(|k| (local.get(k).unwrap_or(&0.0) + applied[k]) / CONSTANT);
             sample.add(Sample {
@@ -220,9 +216,9 @@ impl Solution {
     /// If `points` has not three columns, a point is not finite or lies on a point charge, or the
     /// evaluator fails.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, Error> {
-        let unit = self.0.discrete.sources.potential;
+        let unit = self.solved.discrete.sources.potential;
         Ok(self
-            .0
+            .solved
             .probe(points, 0)?
             .iter()
             .map(|sample| sample.potential * unit)
@@ -236,14 +232,14 @@ impl Solution {
     /// As [`Self::potential_at`].
     pub fn field_at(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
         let gradients: Vec<Vec3> = self
-            .0
+            .solved
             .probe(points, 1)?
             .iter()
             .map(|sample| sample.gradient)
             .collect();
         Ok(rows(
             &gradients,
-            -self.0.discrete.sources.potential / self.problem().0.length(),
+            -self.solved.discrete.sources.potential / self.problem().planned.length(),
         ))
     }
 }

@@ -40,7 +40,7 @@ impl Solution {
     ///
     /// The first use costs a further pass of the far field.
     pub fn surface_potential(&self, sphere: usize) -> ArrayView1<'_, f64> {
-        let (solved, layout) = (&*self.0, self.0.layout());
+        let (solved, layout) = (&*self.solved, self.solved.layout());
         let potential = lazily(&solved.surface_potential, || {
             let weights =
                 layout.tabulate(|site, _| f64::from(site < self.problem().spheres().len()));
@@ -91,17 +91,18 @@ impl Solution {
         sphere: usize,
         direction: [f64; 3],
     ) -> Result<ChargeDensity, Error> {
-        let (scene, item) = (&self.problem().0.scene, Item::Sphere(sphere));
+        let scene = &self.problem().planned.scene;
+        let item = Item::Sphere(sphere);
         let body = scene.spheres.get(sphere).ok_or(Error::Conflict {
             item,
             reason: "does not exist",
         })?;
-        let degree = self.0.layout().degree(sphere);
+        let degree = self.solved.layout().degree(sphere);
         let harmonics = SphericalHarmonics::new(degree)?.evaluate(direction)?;
         let normal = vec3::unit(direction).unwrap_or(direction);
-        let (potential, gradient) = self.0.tails(sphere, normal, item)?;
+        let (potential, gradient) = self.solved.tails(sphere, normal, item)?;
         let beyond = (2.0 * vec3::dot(normal, gradient) + potential)
-            * self.0.discrete.sources.potential
+            * self.solved.discrete.sources.potential
             / body.radius;
         let mut total = (harmonics.dot(&self.induced_charge(sphere)) + beyond)
             / (4.0 * PI * scene.units.coulomb_constant());

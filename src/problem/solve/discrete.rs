@@ -44,7 +44,7 @@ impl Discrete {
         contacts: Vec<Contact>,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        let planned = &*problem.0;
+        let planned = &*problem.planned;
         let contacts = (!contacts.is_empty()).then(|| Arc::new(Contacts::new(contacts)));
         let window = |site: usize, l: usize| {
             let end = contacts.as_ref().and_then(|all| {
@@ -90,7 +90,8 @@ impl Discrete {
 
     /// The internal unit of energy, in the user's.
     pub(in crate::problem) fn energy_unit(&self) -> f64 {
-        let (planned, potential) = (&self.problem.0, self.sources.potential);
+        let planned = &self.problem.planned;
+        let potential = self.sources.potential;
         potential * planned.length() * (potential / planned.scene.coupling())
     }
 
@@ -98,7 +99,7 @@ impl Discrete {
     /// the site was given, which keeps the energy smooth as a body crosses a face.
     #[inline]
     pub(in crate::problem) fn applied(&self, site: usize) -> [f64; 4] {
-        let planned = &self.problem.0;
+        let planned = &self.problem.planned;
         if self.sources.field == [0.0; 3] {
             return [0.0; 4];
         }
@@ -153,15 +154,11 @@ impl Discrete {
     /// A site's share of the interaction energy, given its multipoles.
     #[inline]
     pub(in crate::problem) fn energy(&self, state: &State, site: usize, total: &[f64]) -> f64 {
-        let (range, ball) = (
-            self.layout().range(site),
-            self.problem.0.sites().balls()[site],
-        );
-        let (induced, incident, applied) = (
-            &state.induced[range.clone()],
-            &state.incident[range],
-            self.applied(site),
-        );
+        let range = self.layout().range(site);
+        let ball = self.problem.planned.sites().balls()[site];
+        let induced = &state.induced[range.clone()];
+        let incident = &state.incident[range];
+        let applied = self.applied(site);
         let term = |(l, &g): (usize, &f64)| {
             let mut twice = dot(&total[band(l)], &incident[band(l)]);
             twice += applied

@@ -20,7 +20,6 @@ const COARSEST: f64 = 0.1;
 /// The system with a relative error that can be set between products.
 struct Relaxed<'a> {
     system: &'a ReducedSystem,
-
     /// `None` for products at full precision.
     error: Cell<Option<f64>>,
 }
@@ -54,7 +53,8 @@ pub(super) struct Corrector {
 impl Corrector {
     /// `spectrum` is what earlier rounds of the same solve have seen.
     pub(super) fn new(discrete: &Discrete, spectrum: Option<[f64; 2]>) -> Self {
-        let (planned, layout) = (&discrete.problem.0, discrete.layout());
+        let planned = &discrete.problem.planned;
+        let layout = discrete.layout();
         // The Ritz values of the paper's matrices say nothing about the scaled one, whose least
         // eigenvalue is about 1/ℓ_max for spheres that touch.
         let scaled = planned.settings.formulation == Formulation::Scaled;
@@ -76,12 +76,10 @@ impl Corrector {
         [start, goal]: [f64; 2],
         session: &mut Session<'_>,
     ) -> Result<Vec<f64>, Error> {
-        let (system, layout, settings) = (
-            &discrete.system,
-            discrete.layout(),
-            &discrete.problem.0.settings,
-        );
-        let mut method: Box<dyn Method<f64>> = match discrete.problem.0.solver {
+        let system = &discrete.system;
+        let layout = discrete.layout();
+        let settings = &discrete.problem.planned.settings;
+        let mut method: Box<dyn Method<f64>> = match discrete.problem.planned.solver {
             Solver::Cg => Box::new(Cg::new()),
             _ => Box::new(Gmres::new()),
         };
@@ -93,7 +91,8 @@ impl Corrector {
         let mut step = vec![0.0; layout.dimension()];
 
         let scaled = settings.formulation == Formulation::Scaled;
-        let (reduction, least) = ((goal / start).clamp(1e-15, 0.5), 1.0 / self.amplification);
+        let reduction = (goal / start).clamp(1e-15, 0.5);
+        let least = 1.0 / self.amplification;
         let allowed = |iteration: usize, residual: f64| {
             // Slow convergence betrays a small eigenvalue before its Ritz value is looked at.
             let least = least.min(36.0 / (iteration * iteration) as f64);
@@ -102,7 +101,6 @@ impl Corrector {
         };
         let operator = Relaxed {
             system,
-
             error: Cell::new(allowed(0, 1.0)),
         };
         let options = Options::new(reduction).max_iterations(

@@ -24,7 +24,7 @@ pub(super) fn solve_discrete(
 ) -> Result<Solution, Error> {
     let start = match guess.map(|solution| (solution.discrete(), solution.state())) {
         None => Start::Cold,
-        Some((other, state)) if Arc::ptr_eq(&other.problem.0, &discrete.problem.0) => {
+        Some((other, state)) if Arc::ptr_eq(&other.problem.planned, &discrete.problem.planned) => {
             Start::Known(discrete.adopt(other, state))
         }
         Some((other, state)) => Start::Guess(discrete.adopt(other, state)),

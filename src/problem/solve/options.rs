@@ -96,12 +96,12 @@ pub(in crate::problem) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub(in crate::problem) fn new(problem: &Problem, options: SolveOptions<'a>) -> Self {
-        let report = Report::new(problem.0.solver, problem.0.setup_time);
+        let report = Report::new(problem.planned.solver, problem.planned.setup_time);
         Self {
             report,
             callback: options.progress,
             start: Instant::now(),
-            team: problem.0.team.clone(),
+            team: problem.planned.team.clone(),
         }
     }
 

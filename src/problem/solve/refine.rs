@@ -44,13 +44,10 @@ pub(super) fn solve(
             iterations: session.report.iterations,
         });
     }
-    let (adaptive, zeros) = (discrete.system.single_layer().is_adaptive(), || {
-        vec![0.0; discrete.layout().dimension()]
-    });
-    let (guessed, known) = (
-        matches!(start, Start::Guess(_)),
-        matches!(start, Start::Known(_)),
-    );
+    let adaptive = discrete.system.single_layer().is_adaptive();
+    let zeros = || vec![0.0; discrete.layout().dimension()];
+    let guessed = matches!(start, Start::Guess(_));
+    let known = matches!(start, Start::Known(_));
     let state = match start {
         Start::Cold => State {
             induced: zeros(),
@@ -110,10 +107,8 @@ impl Refinement<'_, '_> {
 
     /// Evaluates the whole incident potential, to the relative error `allowed`.
     fn measure(&mut self, totals: &[f64], allowed: f64) -> Result<Residual, Error> {
-        let (start, precision) = (
-            Instant::now(),
-            Self::precision(self.weights.as_ref(), allowed, 1.0),
-        );
+        let start = Instant::now();
+        let precision = Self::precision(self.weights.as_ref(), allowed, 1.0);
         self.discrete.measure(&mut self.state, totals, precision)?;
         self.session.report.residual_time += start.elapsed();
         self.residual()
@@ -128,10 +123,8 @@ impl Refinement<'_, '_> {
 
     /// Adds the potential of the correction `step`, which was about `size` of the solution.
     fn update(&mut self, step: &[f64], allowed: f64, size: f64) -> Result<Residual, Error> {
-        let (start, precision) = (
-            Instant::now(),
-            Self::precision(self.weights.as_ref(), allowed, size),
-        );
+        let start = Instant::now();
+        let precision = Self::precision(self.weights.as_ref(), allowed, size);
         let mut change = vec![0.0; step.len()];
         self.discrete
             .system
@@ -157,14 +150,13 @@ impl Refinement<'_, '_> {
     fn correct(&mut self, residual: Residual, level: f64) -> Result<Option<Vec<f64>>, Error> {
         // Until the iteration has run, the size of the solution is only a first estimate.
         let size = residual.size.max(1e-3 * residual.induced);
-        let (start, level) = (Instant::now(), level / self.corrector.amplification);
+        let start = Instant::now();
+        let level = level / self.corrector.amplification;
         if residual.norm <= ACCEPTED_RESIDUAL * level * size {
             return Ok(None);
         }
-        let (before, course) = (
-            self.session.report.iterations,
-            [residual.norm / size, AIMED_RESIDUAL * level],
-        );
+        let before = self.session.report.iterations;
+        let course = [residual.norm / size, AIMED_RESIDUAL * level];
         let step = self
             .corrector
             .correct(self.discrete, &mut self.state, course, self.session)?;
@@ -174,7 +166,8 @@ impl Refinement<'_, '_> {
 
     /// Corrects until the true residual meets the tolerance.
     fn converge(&mut self, mut residual: Residual) -> Result<Residual, Error> {
-        let (tolerance, mut rounds) = (self.discrete.tolerance, 0.0);
+        let tolerance = self.discrete.tolerance;
+        let mut rounds = 0.0;
         while let Some(step) = self.correct(residual, tolerance)? {
             rounds += 1.0;
             residual = self.update(
@@ -211,8 +204,8 @@ impl Refinement<'_, '_> {
         // A good guess is left to the second half, which spares the Krylov method a restart.
         if residual.relative() > 3.0 * level && self.correct(residual, level)?.is_some() {
             // The equation gives the new potential on whatever responds, well enough for its size.
-            let (State { induced, incident }, response) =
-                (&mut self.state, &self.discrete.system.response);
+            let State { induced, incident } = &mut self.state;
+            let response = &self.discrete.system.response;
             let implied = |old, k: usize, band: usize| {
                 if response[band] == 0.0 {
                     old

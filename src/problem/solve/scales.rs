@@ -30,10 +30,8 @@ impl Residual {
     pub(super) fn new(discrete: &Discrete, state: &State) -> Self {
         let layout = discrete.layout();
         let [norm, whole, mutual, induced] = layout.sum(|site| {
-            let (induced, incident) = (
-                &state.induced[layout.range(site)],
-                &state.incident[layout.range(site)],
-            );
+            let induced = &state.induced[layout.range(site)];
+            let incident = &state.incident[layout.range(site)];
             let isolated = discrete.sources.isolated(site);
             let mut sums = [0.0; 4];
             for (l, &g) in discrete.response(site).iter().enumerate() {
@@ -50,10 +48,8 @@ impl Residual {
                     squares[2] += next * next;
                     squares[3] += induced[k].powi(2);
                 }
-                let (weight, share) = (
-                    norm_weight(discrete.radius(site), l),
-                    if l == 0 { NET_CHARGE } else { 1.0 },
-                );
+                let weight = norm_weight(discrete.radius(site), l);
+                let share = if l == 0 { NET_CHARGE } else { 1.0 };
                 sums = std::array::from_fn(|k| {
                     sums[k] + squares[k] * weight * [1.0, share, share, 1.0][k]
                 });
@@ -91,10 +87,8 @@ impl Scales {
     pub(super) fn new(discrete: &Discrete, state: &State, charge: f64, total: &[f64]) -> Self {
         let layout = discrete.layout();
         let [energy, energy_terms, force, terms] = layout.sum(|site| {
-            let (total, incident) = (
-                &total[layout.range(site)],
-                &state.incident[layout.range(site)],
-            );
+            let total = &total[layout.range(site)];
+            let incident = &state.incident[layout.range(site)];
             let force = derivative::gradient(total, incident, |l| pairing(1.0, l));
             [
                 discrete.energy(state, site, total),
@@ -140,9 +134,11 @@ impl Scales {
         let over = |value: f64, scale: f64| if scale > 0.0 { value / scale } else { 0.0 };
         // The errors of the energy may all have one sign.
         let energy = over(0.5 * layout.all_spheres().sqrt(), self.energy);
-        let (charge, force) = (over(amplification, self.charge), over(1.0, self.force));
+        let charge = over(amplification, self.charge);
+        let force = over(1.0, self.force);
         layout.tabulate(|site, n| {
-            let (total, radius) = (&total[layout.range(site)], discrete.radius(site));
+            let total = &total[layout.range(site)];
+            let radius = discrete.radius(site);
             let mut square = (charge * discrete.response(site)[n]).powi(2) * norm_weight(radius, n);
             square +=
                 (energy * pairing(radius, n)).powi(2) * band_square(total, n) / (2 * n + 1) as f64;

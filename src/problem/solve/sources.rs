@@ -2,7 +2,7 @@
 
 use crate::harmonics::{Layout, band, band_square, count};
 use crate::operators::response::{norm_weight, pairing, screening};
-use crate::problem::placement::power_of_two;
+use crate::problem::arrangement::power_of_two;
 use crate::problem::planned::Planned;
 use crate::problem::{Error, Item};
 use crate::vec3::{self, Vec3};
@@ -34,7 +34,9 @@ impl Sources {
         degrees: &Layout,
         window: impl Fn(usize, usize) -> f64 + Sync,
     ) -> Result<Self, Error> {
-        let (scene, balls, length) = (&problem.scene, problem.sites().balls(), problem.length());
+        let scene = &problem.scene;
+        let balls = problem.sites().balls();
+        let length = problem.length();
         let uneven = |site: usize| {
             scene
                 .spheres
@@ -64,7 +66,8 @@ impl Sources {
             let Some(sphere) = scene.spheres.get(site) else {
                 return [0.0; 3];
             };
-            let (free, radius) = (&isolated[layout.range(site)], balls[site].radius);
+            let free = &isolated[layout.range(site)];
+            let radius = balls[site].radius;
             let mut sums = [0.0; 3];
             for l in 0..=layout.degree(site) {
                 let share = if sphere.held {
@@ -128,8 +131,9 @@ impl Sources {
 
 /// The potential of each body's free charge on its own surface, or that at which it is held.
 fn free_multipoles(problem: &Planned, layout: &Layout) -> Result<Vec<f64>, Error> {
-    let (scene, coupling) = (&problem.scene, problem.scene.coupling());
-    let point_radius = problem.placement.arrangement.point_radius * problem.length();
+    let scene = &problem.scene;
+    let coupling = problem.scene.coupling();
+    let point_radius = problem.arrangement().point_radius * problem.length();
     let mut multipoles = vec![0.0; layout.dimension()];
     let failures = std::sync::Mutex::new(Vec::new());
     parallel::for_each_part(layout.offsets(), &mut multipoles, |site, own| {

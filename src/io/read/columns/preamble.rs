@@ -1,74 +1,13 @@
-//! Columns and CSV: one frame, after any titles, comments and a header.
+//! What stands before the first row, and what it says of the columns.
 
-use super::fields::{DELIMITERS, best_split, count_numbers, split};
-use super::lines::LINE_LIMIT;
-use super::roles::{self, RADIUS, Role};
-use super::table::Table;
-use super::{Input, numbers};
+use super::rows::{check_formula, comment, is_empty};
 use crate::io::error::excerpt;
-use crate::io::{FileError, Frame, text};
-use std::borrow::Cow;
+use crate::io::read::fields::{best_split, count_numbers, split};
+use crate::io::read::roles::{self, RADIUS, Role};
+use crate::io::read::table::Table;
+use crate::io::read::{Input, numbers};
+use crate::io::{FileError, text};
 use std::io::Read;
-
-/// The text after a mark that starts a comment.
-fn comment(line: &str) -> Option<&str> {
-    let line = line.trim_start();
-    ["#", "%", "//", "!", "\"#"]
-        .iter()
-        .find_map(|mark| line.strip_prefix(mark))
-}
-
-/// A failed formula at the start of a row would otherwise pass as a comment.
-fn check_formula(text: &str, line: usize) -> Result<(), FileError> {
-    let text = text.trim_start().trim_start_matches('"');
-    let failures = [
-        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
-    ];
-    match failures.iter().find(|&failure| text.starts_with(failure)) {
-        Some(failure) => Err(FileError::malformed(
-            line,
-            format!("it starts with {failure}, a spreadsheet's failed formula"),
-        )),
-        None => Ok(()),
-    }
-}
-
-/// A row that sums up the others would otherwise pass as a sphere.
-fn check_summary(fields: &[Cow<'_, str>], line: usize) -> Result<(), FileError> {
-    let label = fields
-        .iter()
-        .find(|field| !field.is_empty())
-        .map_or("", |field| field.trim_end_matches(':'));
-    let summaries = [
-        "total",
-        "totals",
-        "grand total",
-        "subtotal",
-        "sum",
-        "mean",
-        "average",
-    ];
-    if summaries
-        .iter()
-        .any(|word| label.eq_ignore_ascii_case(word))
-    {
-        return Err(FileError::malformed(
-            line,
-            format!(
-                "{} looks like a summary of other rows; put # before it, or give it another id",
-                excerpt(label)
-            ),
-        ));
-    }
-    Ok(())
-}
-
-/// Nothing but blanks and delimiters, or a rule drawn under a header.
-fn is_empty(line: &str) -> bool {
-    line.chars()
-        .all(|c| c.is_whitespace() || DELIMITERS.contains(&c) || "\"-=".contains(c))
-        && line.matches('"').count().is_multiple_of(2)
-}
 
 /// The names in a header. Between blanks, a unit in brackets belongs to the name before it.
 fn names(line: &str, delimiter: char) -> Vec<String> {
@@ -82,11 +21,11 @@ fn names(line: &str, delimiter: char) -> Vec<String> {
     names
 }
 
-struct Header {
-    line: usize,
+pub(super) struct Header {
+    pub(super) line: usize,
     delimiter: char,
     names: Vec<String>,
-    roles: Vec<Role>,
+    pub(super) roles: Vec<Role>,
     commented: bool,
 }
 
@@ -156,17 +95,17 @@ impl Header {
 
 /// What stands before the first row.
 #[derive(Default)]
-struct Preamble {
-    header: Option<Header>,
+pub(super) struct Preamble {
+    pub(super) header: Option<Header>,
     /// The last line of words, if it is no header.
     caption: Option<Header>,
     /// A lone integer, and its line.
-    count: Option<(usize, usize)>,
+    pub(super) count: Option<(usize, usize)>,
 }
 
 impl Preamble {
     /// Reads up to the first row, which it returns too.
-    fn read<R: Read>(input: &mut Input<R>) -> Result<(Self, Option<String>), FileError> {
+    pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<(Self, Option<String>), FileError> {
         let mut preamble = Self::default();
         while let Some(line) = input.lines.next()? {
             let number = input.lines.number;
@@ -174,11 +113,10 @@ impl Preamble {
             if is_empty(&line) {
                 continue;
             }
-            let (header, fields) = (Header::new(&line, number), best_split(&line).1);
-            let (found, filled) = (
-                count_numbers(&fields),
-                fields.iter().filter(|field| !field.is_empty()).count(),
-            );
+            let header = Header::new(&line, number);
+            let fields = best_split(&line).1;
+            let found = count_numbers(&fields);
+            let filled = fields.iter().filter(|field| !field.is_empty()).count();
             let named = preamble.header.as_ref().filter(|header| !header.commented);
             // Under a header, a quoted `#` starts an id and not a comment.
             if !header.commented || (named.is_some() && line.trim_start().starts_with('"')) {
@@ -211,7 +149,7 @@ impl Preamble {
     }
 
     /// The delimiter and the table, given the first row.
-    fn table(
+    pub(super) fn table(
         &self,
         given: Option<&[Role]>,
         row: &str,
@@ -287,73 +225,5 @@ impl Preamble {
             )),
             named => Ok((delimiter, table(named.unwrap_or(&[]), line)?)),
         }
-    }
-}
-
-pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
-    let (preamble, mut next) = Preamble::read(input)?;
-    let Some(first) = &next else {
-        let empty = |header: Header| {
-            Table::new(
-                input.columns.as_deref(),
-                &header.roles,
-                header.line,
-                super::table::verbatim,
-            )
-            .map(|table| table.frame)
-        };
-        return preamble.header.map(empty).transpose();
-    };
-    let (delimiter, mut table) =
-        preamble.table(input.columns.as_deref(), first, input.lines.number)?;
-    input.numbers.usual = if delimiter == ';' { ',' } else { '.' };
-    while let Some(mut row) = next {
-        let line = input.lines.number;
-        check_formula(&row, line)?;
-        let is_comment = comment(&row).is_some() && !row.trim_start().starts_with('"');
-        if !is_comment && !is_empty(&row) {
-            while row.contains('"') && split(&row, delimiter).is_none() {
-                continue_quote(input, &mut row, line)?;
-            }
-            let mut fields = split(&row, delimiter).unwrap_or_default();
-            check_summary(&fields, line)?;
-            fit(&mut fields, table.width(), delimiter);
-            table.push(&fields, &mut input.numbers, line)?;
-        }
-        next = input.lines.next()?;
-    }
-    match preamble.count {
-        Some((count, line)) if count != table.frame.len() => Err(FileError::malformed(
-            line,
-            format!(
-                "it announces {count} particles, but {} follow; if it is a title, put # before it",
-                table.frame.len()
-            ),
-        )),
-        _ => Ok(Some(table.frame)),
-    }
-}
-
-/// Appends the lines of a quoted field that runs on, as far as its closing quote.
-fn continue_quote<R: Read>(
-    input: &mut Input<R>,
-    row: &mut String,
-    line: usize,
-) -> Result<(), FileError> {
-    let room = |row: &String| row.len() < LINE_LIMIT && input.lines.number < line + 1000;
-    let more = if room(row) { input.lines.next()? } else { None };
-    *row += "\n";
-    *row +=
-        &more.ok_or_else(|| FileError::malformed(line, "a quote opens here and is not closed"))?;
-    Ok(())
-}
-
-/// Spreadsheets add empty fields at the end of a row, and editors strip them.
-fn fit(fields: &mut Vec<Cow<'_, str>>, width: Option<usize>, delimiter: char) {
-    while fields.len() > width.unwrap_or(0) && fields.last().is_some_and(|field| field.is_empty()) {
-        fields.pop();
-    }
-    if delimiter == '\t' && width.is_some_and(|width| fields.len() < width) {
-        fields.resize(width.unwrap_or(0), "".into());
     }
 }

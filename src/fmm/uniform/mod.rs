@@ -1,0 +1,131 @@
+//! The classical FMM of the paper: a uniform octree and one expansion order everywhere.
+//!
+//! Spheres in adjacent leaves interact directly, and cells interact with the children of their
+//! parent's neighbours. The cost is `O(N)` for spheres that fill their bounding cube evenly.
+
+mod octree;
+mod passes;
+
+use super::kernel::Level;
+use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry};
+use crate::harmonics::MAX_DEGREE;
+use octree::{Cube, Octree, adjacent};
+use passes::UniformPlan;
+
+const MAX_DEPTH: usize = 20;
+
+/// An octree FMM with a fixed order, as in the paper's experiments.
+///
+/// It ignores the tolerance: its error is what its order and depth make it, and a solve's
+/// tolerance then covers the Krylov error alone. [`Fmm`](super::Fmm) is faster and controls its error.
+///
+/// ```
+/// use dielectric_spheres::fmm::UniformFmm;
+/// use dielectric_spheres::operators::Formulation;
+/// use dielectric_spheres::{DielectricProblem, Sphere};
+///
+/// let row = (0..40).map(|i| Sphere::dielectric([3.0 * f64::from(i), 0.0, 0.0], 1.0, 10.0).with_charge(1.0));
+/// let ours = DielectricProblem::new().spheres(row).degree(5);
+/// let papers = ours.clone().formulation(Formulation::Symmetric).evaluator(UniformFmm::paper(5));
+/// assert!(papers.build()?.solve()?.relative_error(&ours.build()?.solve()?)? < 1e-3);
+/// # Ok::<(), dielectric_spheres::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct UniformFmm {
+    order: usize,
+    depth: Option<usize>,
+    leaf_size: usize,
+}
+
+impl UniformFmm {
+    /// Cells with expansions of degree `order`, and at most 32 spheres in a leaf.
+    pub fn new(order: usize) -> Self {
+        Self {
+            order,
+            depth: None,
+            leaf_size: 32,
+        }
+    }
+
+    /// The paper's rule for spheres of degree `ℓ_max`: order `2 ℓ_max`, at most 32 spheres a leaf.
+    pub fn paper(degree: usize) -> Self {
+        Self::new(degree.saturating_mul(2))
+    }
+
+    /// Fixes the tree at `8^depth` leaves, for a depth up to 20. At depth 1 all of them touch, and
+    /// the sum is exact.
+    #[must_use]
+    pub fn depth(mut self, depth: usize) -> Self {
+        self.depth = Some(depth);
+        self
+    }
+
+    /// Deepens the tree until no leaf has more than this many spheres.
+    #[must_use]
+    pub fn leaf_size(mut self, spheres: usize) -> Self {
+        (self.depth, self.leaf_size) = (None, spheres);
+        self
+    }
+}
+
+impl FarFieldEvaluator for UniformFmm {
+    fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+        let refuse = |quantity, value: usize, requirement| {
+            Err(FarFieldError::OutOfRange {
+                quantity,
+                value: value as f64,
+                requirement,
+            })
+        };
+        if geometry.cell().is_some() {
+            return refuse(
+                "number of periodic axes",
+                3,
+                "0 for UniformFmm; use Fmm or DirectSum",
+            );
+        }
+        let cube = Cube::around(geometry);
+        let fits = |&depth: &usize| {
+            cube.leaves(geometry.sources(), depth)
+                .values()
+                .all(|leaf| leaf.len() <= self.leaf_size)
+        };
+        let depth = match self.depth.or_else(|| (1..=MAX_DEPTH).find(fits)) {
+            _ if self.order > MAX_DEGREE => return refuse("order", self.order, "at most 250"),
+            None => {
+                return refuse(
+                    "leaf size",
+                    self.leaf_size,
+                    "large enough for a depth of at most 20",
+                );
+            }
+            Some(depth) if depth > MAX_DEPTH => return refuse("depth", depth, "at most 20"),
+            Some(depth) => depth,
+        };
+        let visit = |hidden: &mut bool, pair: super::Neighbour| {
+            let center = geometry.targets().balls()[pair.target].center;
+            *hidden |= pair.ball.covers(center)
+                && !adjacent(
+                    cube.place(center, depth),
+                    cube.place(pair.ball.center, depth),
+                );
+        };
+        if geometry.fold_neighbours(1.0, visit, |a, b| a | b) {
+            return refuse(
+                "depth",
+                depth,
+                "so low that a point inside a sphere is in a leaf next to its centre's",
+            );
+        }
+        let [sources, targets] = [geometry.sources(), geometry.targets()]
+            .map(|sites| Octree::new(cube.leaves(sites, depth), depth));
+        Ok(Box::new(UniformPlan {
+            level: Level::best(),
+            geometry: geometry.clone(),
+            order: self.order,
+            cube,
+            sources,
+            targets,
+        }))
+    }
+}

@@ -1,0 +1,66 @@
+//! The lines of a table that are no spheres: comments, rules, totals and failed formulas.
+
+use crate::io::FileError;
+use crate::io::error::excerpt;
+use crate::io::read::fields::DELIMITERS;
+use std::borrow::Cow;
+
+/// The text after a mark that starts a comment.
+pub(super) fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    ["#", "%", "//", "!", "\"#"]
+        .iter()
+        .find_map(|mark| line.strip_prefix(mark))
+}
+
+/// A failed formula at the start of a row would otherwise pass as a comment.
+pub(super) fn check_formula(text: &str, line: usize) -> Result<(), FileError> {
+    let text = text.trim_start().trim_start_matches('"');
+    let failures = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+    ];
+    match failures.iter().find(|&failure| text.starts_with(failure)) {
+        Some(failure) => Err(FileError::malformed(
+            line,
+            format!("it starts with {failure}, a spreadsheet's failed formula"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// A row that sums up the others would otherwise pass as a sphere.
+pub(super) fn check_summary(fields: &[Cow<'_, str>], line: usize) -> Result<(), FileError> {
+    let label = fields
+        .iter()
+        .find(|field| !field.is_empty())
+        .map_or("", |field| field.trim_end_matches(':'));
+    let summaries = [
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "mean",
+        "average",
+    ];
+    if summaries
+        .iter()
+        .any(|word| label.eq_ignore_ascii_case(word))
+    {
+        return Err(FileError::malformed(
+            line,
+            format!(
+                "{} looks like a summary of other rows; put # before it, or give it another id",
+                excerpt(label)
+            ),
+        ));
+    }
+    Ok(())
+}
+
+/// Nothing but blanks and delimiters, or a rule drawn under a header.
+pub(super) fn is_empty(line: &str) -> bool {
+    line.chars()
+        .all(|c| c.is_whitespace() || DELIMITERS.contains(&c) || "\"-=".contains(c))
+        && line.matches('"').count().is_multiple_of(2)
+}

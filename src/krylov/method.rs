@@ -1,0 +1,121 @@
+//! What both methods share: the loop of restarts, and the checks before it.
+
+use super::monitor::{Callback, Monitor, wide};
+use super::vector::{dot, update};
+use super::{Convergence, KrylovError, Options, Product};
+use num_traits::Float;
+
+/// A Krylov method: a cycle of iterations, and the two loops that are built on it.
+pub(crate) trait Method<T: Float + Send + Sync> {
+    /// The work vector from which a cycle takes its initial residual.
+    fn residual(&mut self, dimension: usize) -> &mut [T];
+
+    /// Iterates from the residual, whose length is `norm`, and adds the correction to `x`.
+    fn cycle(
+        &mut self,
+        operator: &dyn Product<T>,
+        norm: T,
+        x: &mut [T],
+        monitor: &mut Monitor<'_, T>,
+    ) -> Result<(), KrylovError>;
+
+    /// One cycle for the right-hand side in [`Self::residual`], with no product to confirm it.
+    ///
+    /// This is the inner solve of iterative refinement, whose outer loop measures the residual.
+    fn correct(
+        &mut self,
+        operator: &dyn Product<T>,
+        x: &mut [T],
+        options: Options<T>,
+        callback: Callback<'_, T>,
+    ) -> Result<Convergence<T>, KrylovError> {
+        let residual = self.residual(x.len());
+        let norm = dot(operator, residual, residual).sqrt();
+        let mut monitor = Monitor::new(options, norm, callback);
+        if norm != T::zero() {
+            monitor.measure(norm);
+            if !monitor.finished()? {
+                self.cycle(operator, norm, x, &mut monitor)?;
+                monitor.finished()?;
+            }
+        }
+        Ok(monitor.record)
+    }
+
+    /// Cycles until the true residual meets the tolerance.
+    fn converge(
+        &mut self,
+        (operator, dimension): (&dyn Product<T>, usize),
+        b: &[T],
+        x: &mut [T],
+        options: Options<T>,
+        callback: Callback<'_, T>,
+    ) -> Result<Convergence<T>, KrylovError> {
+        let scale = check(operator, dimension, b, x, &options)?;
+        let mut monitor = Monitor::new(options, scale, callback);
+        if scale == T::zero() {
+            x.fill(T::zero());
+            return Ok(monitor.record);
+        }
+        loop {
+            let residual = self.residual(b.len());
+            if dot(operator, x, x) == T::zero() {
+                residual.copy_from_slice(b);
+            } else {
+                operator
+                    .multiply(x, residual)
+                    .map_err(KrylovError::Operator)?;
+                update(residual, b, |product, b| b - product);
+            }
+            let norm = dot(operator, residual, residual).sqrt();
+            monitor.measure(norm);
+            if monitor.finished()? {
+                return Ok(monitor.record);
+            }
+            self.cycle(operator, norm, x, &mut monitor)?;
+            if monitor.stopped {
+                monitor.finished()?;
+            }
+        }
+    }
+}
+
+/// Validates the arguments of a solve and returns `‖b‖`.
+fn check<T: Float + Send + Sync>(
+    operator: &dyn Product<T>,
+    expected: usize,
+    b: &[T],
+    x: &[T],
+    options: &Options<T>,
+) -> Result<T, KrylovError> {
+    for (vector, found) in [("right-hand side", b.len()), ("initial guess", x.len())] {
+        if found != expected {
+            return Err(KrylovError::Length {
+                vector,
+                expected,
+                found,
+            });
+        }
+    }
+    let refuse = |quantity, value, requirement| {
+        Err(KrylovError::OutOfRange {
+            quantity,
+            value,
+            requirement,
+        })
+    };
+    if !(options.tolerance.is_finite() && options.tolerance > T::zero()) {
+        return refuse("tolerance", wide(options.tolerance), "positive and finite");
+    }
+    if options.restart == 0 {
+        return refuse("restart length", 0.0, "at least 1");
+    }
+    let square = dot(operator, b, b);
+    let nonzero = b.iter().any(|&entry| entry != T::zero());
+    let nonzero = operator.complete(if nonzero { T::one() } else { T::zero() });
+    if nonzero > T::zero() && !square.is_normal() {
+        let name = "squared norm of the right-hand side";
+        return refuse(name, wide(square), "finite and clear of underflow");
+    }
+    Ok(square.sqrt())
+}
