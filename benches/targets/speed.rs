@@ -126,38 +126,53 @@ pub fn kernel() {
     }
 }
 
+/// The best times need both cores to be quiet at once, so the median of the rounds stands beside them.
 pub fn threads() {
     let spheres = binary_lattice(32);
-    let [one, two] = race(5, |rival| {
-        on_threads(rival + 1, || solve(&spheres, 5, 1e-6))
+    let round = |_| {
+        race(1, |rival| {
+            on_threads(rival + 1, || solve(&spheres, 5, 1e-6))
+        })
+    };
+    let rounds: [[f64; 2]; 11] = std::array::from_fn(round);
+    let [one, two] = [0, 1].map(|rival| {
+        rounds
+            .iter()
+            .fold(f64::INFINITY, |best, round| best.min(round[rival]))
     });
+    let mut ratios = rounds.map(|[one, two]| one / two);
+    ratios.sort_by(f64::total_cmp);
+    let [least, median, most] = [0, 5, 10].map(|rank| ratios[rank]);
     println!(
         "one thread {one:.2} s, two threads {two:.2} s: {:.2} times faster",
         one / two
     );
+    println!("round by round: median {median:.2}, from {least:.2} to {most:.2}");
 }
 
 /// The default evaluator against the direct sum.
 pub fn small() {
     for count in [
-        2, 3, 8, 16, 32, 48, 64, 65, 80, 100, 128, 129, 200, 500, 1000,
+        2, 3, 8, 16, 32, 48, 64, 65, 80, 100, 101, 128, 177, 200, 329, 500, 1000,
     ] {
         let side = (1..).find(|side| side * side * side >= count).unwrap_or(1);
-        let ratios = [(2, 1e-6), (5, 1e-6), (10, 1e-9), (5, 1e-12)].map(|(degree, tolerance)| {
-            let builder = DielectricProblem::new()
-                .spheres(binary_lattice(side).into_iter().take(count))
-                .degree(degree)
-                .tolerance(tolerance);
-            let rivals = [builder.clone(), builder.evaluator(DirectSum::new())];
-            let [default, direct] = race(2 + 60_000 / (count * count + 100), |rival| {
-                run(rivals[rival].clone())
-            });
-            format!(
-                "degree {degree} at {tolerance:e} {:9.0} µs, {:.2}",
-                default * 1e6,
-                default / direct
-            )
-        });
+        let ratios = [(2, 1e-6), (5, 1e-6), (10, 1e-9), (2, 1e-12), (5, 1e-12)].map(
+            |(degree, tolerance)| {
+                let builder = DielectricProblem::new()
+                    .spheres(binary_lattice(side).into_iter().take(count))
+                    .degree(degree)
+                    .tolerance(tolerance);
+                let rivals = [builder.clone(), builder.evaluator(DirectSum::new())];
+                let [default, direct] = race(5 + 60_000 / (count * count + 100), |rival| {
+                    run(rivals[rival].clone())
+                });
+                format!(
+                    "degree {degree} at {tolerance:e} {:9.0} µs, {:.2}",
+                    default * 1e6,
+                    default / direct
+                )
+            },
+        );
         println!("{count:4} spheres: {}", ratios.join(" | "));
     }
 }

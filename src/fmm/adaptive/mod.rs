@@ -51,7 +51,7 @@ impl Fmm {
     }
 
     fn planned(&self, geometry: &Geometry) -> Result<FmmPlan, FarFieldError> {
-        if geometry.sources().len().min(geometry.targets().len()) > direct_limit(0) {
+        if geometry.sources().len().min(geometry.targets().len()) > direct_limit(0, 1.0) {
             geometry.sources().tree();
             geometry.targets().tree();
         }
@@ -88,8 +88,14 @@ struct FmmPlan {
 }
 
 /// Up to this many sources or targets of a degree, the direct sum is faster.
-fn direct_limit(degree: usize) -> usize {
-    (2300 / (2 * degree + 3)).max(LANES)
+fn direct_limit(degree: usize, tolerance: f64) -> usize {
+    // At a tight tolerance, the cells' expansions cost far more than those of such spheres.
+    let factor = if degree <= 2 && tolerance < 1e-10 {
+        3
+    } else {
+        1
+    };
+    (factor * 2300 / (2 * degree + 3)).max(LANES)
 }
 
 /// The degree of the cells' expansions. It moves work between cells and spheres, not the error.
@@ -99,6 +105,17 @@ fn cell_order(tolerance: f64) -> usize {
 }
 
 impl FmmPlan {
+    fn sums_directly(&self, sources: &Layout, tolerance: f64) -> bool {
+        let Setup {
+            geometry, lattice, ..
+        } = &self.setup;
+        let fewest = geometry.sources().len().min(geometry.targets().len());
+        // Even one sphere has dozens of images, and a team has no direct sum.
+        self.team.is_none()
+            && lattice.is_none()
+            && fewest <= direct_limit(sources.max_degree(), tolerance)
+    }
+
     fn within(&self, request: &Request<'_>, budget: Budget<'_>, locals: &mut [f64]) {
         let &Setup {
             level,
@@ -168,7 +185,7 @@ impl FmmPlan {
 
 impl FarFieldPlan for FmmPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
-        if !self.is_adaptive(request.source_layout) {
+        if self.sums_directly(request.source_layout, request.tolerance) {
             return self.setup.evaluate(request, locals);
         }
         request.check(&self.setup.geometry, locals)?;
@@ -181,15 +198,6 @@ impl FarFieldPlan for FmmPlan {
     }
 
     fn is_adaptive(&self, sources: &Layout) -> bool {
-        // Even one sphere has dozens of images, and a team has no direct sum.
-        self.team.is_some()
-            || self.setup.lattice.is_some()
-            || self
-                .setup
-                .geometry
-                .sources()
-                .len()
-                .min(self.setup.geometry.targets().len())
-                > direct_limit(sources.max_degree())
+        !self.sums_directly(sources, 1.0)
     }
 }
