@@ -58,3 +58,24 @@ pub(crate) fn unit(a: Vec3) -> Option<Vec3> {
         scale(a, 1.0 / norm(a))
     })
 }
+
+/// The least and the greatest coordinates.
+pub(crate) fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
+    let mut low = [f64::INFINITY; 3];
+    let mut high = [f64::NEG_INFINITY; 3];
+    for point in points {
+        for axis in 0..3 {
+            low[axis] = if point[axis] < low[axis] {
+                point[axis]
+            } else {
+                low[axis]
+            };
+            high[axis] = if point[axis] > high[axis] {
+                point[axis]
+            } else {
+                high[axis]
+            };
+        }
+    }
+    (low, high)
+}

@@ -279,6 +279,8 @@ fn main() {
         &points,
     );
     compare(world, "point charges alone", plain(), &[], &points);
+    let (spheres, ions) = shapes::electrolyte(7);
+    compare(world, "electrolyte", plain(), &spheres, &ions);
     if let Some(folder) = std::env::var_os("DIELECTRIC_SAMPLES") {
         let packing = geometries::tiled_packing(
             &std::path::Path::new(&folder).join("baranov_packing.txt"),

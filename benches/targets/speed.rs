@@ -153,7 +153,7 @@ pub fn threads() {
 /// The default evaluator against the direct sum.
 pub fn small() {
     for count in [
-        2, 3, 8, 16, 32, 48, 64, 65, 80, 100, 101, 128, 177, 200, 329, 500, 1000,
+        2, 3, 8, 16, 32, 48, 64, 65, 80, 100, 101, 128, 177, 200, 415, 500, 1000,
     ] {
         let side = (1..).find(|side| side * side * side >= count).unwrap_or(1);
         let ratios = [(2, 1e-6), (5, 1e-6), (10, 1e-9), (2, 1e-12), (5, 1e-12)].map(

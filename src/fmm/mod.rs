@@ -35,6 +35,4 @@ pub use kernel::InstructionSet;
 pub(crate) use neighbours::Neighbour;
 pub(crate) use sites::Ball;
 pub use sites::{Geometry, Sites};
-#[cfg(feature = "mpi")]
-pub(crate) use tree::bounds;
 pub use uniform::UniformFmm;

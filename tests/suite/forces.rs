@@ -107,7 +107,7 @@ fn forces_through_the_fmm_meet_the_tolerance() {
     let in_field = |shrink| {
         DielectricProblem::new()
             .spheres(
-                crate::geometries::clustered(400)
+                crate::geometries::clustered(600)
                     .into_iter()
                     .map(|s| neutral(s, shrink)),
             )
@@ -115,7 +115,7 @@ fn forces_through_the_fmm_meet_the_tolerance() {
     };
     problems.extend([
         ("everything", everything(300, 5).degree(4)),
-        ("degree 0", everything(300, 5).degree(0)),
+        ("degree 0", everything(600, 5).degree(0)),
     ]);
     problems.extend([
         ("dipoles", in_field(1.0).degree(1)),
@@ -134,6 +134,14 @@ fn forces_through_the_fmm_meet_the_tolerance() {
             .uniform_field([0.0; 3])
             .map_spheres(quadrupole)
             .degree(3),
+    ));
+    let (spheres, ions) = shapes::electrolyte(6);
+    problems.push((
+        "electrolyte",
+        DielectricProblem::new()
+            .spheres(spheres)
+            .point_charges(ions)
+            .degree(4),
     ));
     for (name, builder) in problems {
         let exact = solved(builder.clone().evaluator(DirectSum::new()).tolerance(1e-13));

@@ -152,3 +152,18 @@ pub fn everything(count: usize, seed: u64) -> dielectric_spheres::DielectricProb
         .point_charges(points)
         .uniform_field([0.1, -0.05, 0.2])
 }
+
+/// The binary lattice of this side, and four times as many ions in its holes.
+pub fn electrolyte(side: usize) -> (Vec<Sphere>, Vec<dielectric_spheres::PointCharge>) {
+    let random = &mut Random(13);
+    let ion = |_| {
+        let place = [0; 3].map(|_| {
+            7.0 * random.uniform(0.0, side as f64 - 1.0).floor() + random.uniform(2.5, 4.5)
+        });
+        dielectric_spheres::PointCharge::new(place, 0.2 * random.sign())
+    };
+    (
+        crate::geometries::binary_lattice(side),
+        (0..4 * side.pow(3)).map(ion).collect(),
+    )
+}

@@ -89,13 +89,13 @@ struct FmmPlan {
 
 /// Up to this many sources or targets of a degree, the direct sum is faster.
 fn direct_limit(degree: usize, tolerance: f64) -> usize {
-    // At a tight tolerance, the cells' expansions cost far more than those of such spheres.
-    let factor = if degree <= 2 && tolerance < 1e-10 {
-        3
-    } else {
-        1
+    // Cells cost far more than spheres of a low degree, most of all at a tight tolerance.
+    let work = match degree {
+        ..=2 if tolerance < 1e-10 => 6900,
+        ..=2 => 2900,
+        _ => 2300,
     };
-    (factor * 2300 / (2 * degree + 3)).max(LANES)
+    (work / (2 * degree + 3)).max(LANES)
 }
 
 /// The degree of the cells' expansions. It moves work between cells and spheres, not the error.

@@ -12,7 +12,7 @@ use super::profile::Profiles;
 use super::upward::{Sources, cell_expansions, strongest};
 use crate::fmm::kernel::{Group, LANES, Level, Row, dispatch};
 use crate::fmm::sites::Ball;
-use crate::fmm::tree::{Cell, LEAF_LEVEL, Tree, bounds};
+use crate::fmm::tree::{Cell, LEAF_LEVEL, Tree};
 use crate::harmonics::{Layout, count, degree_of};
 use crate::team::{Message, Team, push_list};
 use crate::vec3::{self, Vec3};
@@ -34,7 +34,7 @@ fn describe(tree: &Tree, profiles: &Profiles, degrees: usize) -> Vec<f64> {
             .iter()
             .flat_map(|leaf| (0..leaf.len).map(|lane| leaf.ball(lane)))
     };
-    let (low, high) = bounds(balls().map(|ball| ball.center));
+    let (low, high) = vec3::bounds(balls().map(|ball| ball.center));
     let largest = tree.cells.last().map_or(0.0, |root| root.largest);
     let mut envelope = vec![0.0_f64; degrees];
     for (index, leaf) in tree.leaves.iter().enumerate() {

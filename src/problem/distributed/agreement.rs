@@ -129,7 +129,7 @@ pub(super) fn on_collisions(team: &dyn Team, share: &Share, extents: Extents) ->
             vec3::add(scene.position(site), reach(site)),
         ]
     };
-    let (low, high) = crate::fmm::bounds((0..scene.sites()).flat_map(corners));
+    let (low, high) = vec3::bounds((0..scene.sites()).flat_map(corners));
     let boxes = team.gather(&[low, high].concat());
     let mut outgoing = vec![Vec::new(); team.size()];
     for (rank, theirs) in boxes
