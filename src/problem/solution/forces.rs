@@ -106,18 +106,20 @@ impl<'a> TopDegree<'a> {
         vec3::add(known, vec3::scale(pull, -pairing(1.0, degree)))
     }
 
-    /// What the error of the forces is relative to. `guess` times the degree below stands in for a
-    /// top degree that is not known yet.
+    /// What the error of the forces on the spheres is relative to. `guess` times the degree below
+    /// stands in for a top degree that is not known yet.
     fn size(&self, locals: &[f64], guess: f64) -> f64 {
         let layout = self.solved.layout();
         let [square, terms] = layout.sum(|site| {
+            let Some(top) = self.top(site, locals) else {
+                return [0.0; 2];
+            };
             let force = self.force(site, locals);
             let weight = self.weights[self.raised.bands(site).end - 1];
-            let top = self.top(site, locals).map_or(0.0, |top| dot(top, top));
             let below = band_square(self.solved.incident(site), layout.degree(site));
             [
                 vec3::dot(force, force),
-                self.known[site].1 + weight * weight * (top + guess * below),
+                self.known[site].1 + weight * weight * (dot(top, top) + guess * below),
             ]
         });
         square.sqrt().max(CANCELLATION * terms.sqrt())

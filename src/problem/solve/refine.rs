@@ -217,7 +217,7 @@ impl Refinement<'_, '_> {
             residual = Residual::new(self.discrete, &self.state);
         }
         let scales = self.scales(residual.size);
-        if scales.force > 0.0 {
+        if scales.force > 0.0 || scales.charge == 0.0 {
             return Ok(scales);
         }
         // Neutral bodies exert no force until they are polarised, so the first survey saw none.

@@ -15,6 +15,10 @@ pub(in crate::problem) const CANCELLATION: f64 = 0.03;
 /// only where there is next to nothing else.
 const NET_CHARGE: f64 = 1e-6;
 
+/// The forces on point charges count as at least this share of those on the spheres. A point has
+/// no higher degrees to show how large a field is that vanishes by symmetry.
+const LEAST_POINT_FORCE: f64 = 1e-3;
+
 /// The residual and the size of the solution, both in the paper's dual norm.
 #[derive(Clone, Copy)]
 pub(super) struct Residual {
@@ -79,28 +83,35 @@ impl Residual {
 pub(super) struct Scales {
     pub(super) charge: f64,
     pub(super) energy: f64,
+    /// On the spheres. Two close point charges must not hide the error of these.
     pub(super) force: f64,
+    pub(super) point_force: f64,
 }
 
 impl Scales {
     /// From a state, the size of its polarisation, and its multipoles `total`.
     pub(super) fn new(discrete: &Discrete, state: &State, charge: f64, total: &[f64]) -> Self {
         let layout = discrete.layout();
-        let [energy, energy_terms, force, terms] = layout.sum(|site| {
+        let spheres = discrete.problem.spheres().len();
+        let [energy, energy_terms, force, terms, point_force, point_terms] = layout.sum(|site| {
             let total = &total[layout.range(site)];
             let incident = &state.incident[layout.range(site)];
             let force = derivative::gradient(total, incident, |l| pairing(1.0, l));
-            [
-                discrete.energy(state, site, total),
-                discrete.energy_terms(state, site, total),
-                vec3::dot(force, force),
-                force_terms(total, incident),
-            ]
+            let mut sums = [0.0; 6];
+            sums[0] = discrete.energy(state, site, total);
+            sums[1] = discrete.energy_terms(state, site, total);
+            let kind = if site < spheres { 2 } else { 4 };
+            sums[kind] = vec3::dot(force, force);
+            sums[kind + 1] = force_terms(total, incident);
+            sums
         });
+        let size = |square: f64, terms: f64| square.sqrt().max(CANCELLATION * terms.sqrt());
+        let force = size(force, terms);
         Self {
             charge,
             energy: energy.abs().max(CANCELLATION * energy_terms),
-            force: force.sqrt().max(CANCELLATION * terms.sqrt()),
+            force,
+            point_force: size(point_force, point_terms).max(LEAST_POINT_FORCE * force),
         }
     }
 
@@ -112,6 +123,7 @@ impl Scales {
             charge: floor(self.charge, first.charge),
             energy: floor(self.energy, first.energy),
             force: floor(self.force, first.force),
+            point_force: floor(self.point_force, first.point_force),
         }
     }
 
@@ -121,6 +133,7 @@ impl Scales {
         shrank(self.charge, now.charge, 1.6)
             || shrank(self.energy, now.energy, 3.0)
             || shrank(self.force, now.force, 3.0)
+            || shrank(self.point_force, now.point_force, 3.0)
     }
 
     /// The weights that turn errors in the incident potential into relative errors of the results.
@@ -135,10 +148,12 @@ impl Scales {
         // The errors of the energy may all have one sign.
         let energy = over(0.5 * layout.all_spheres().sqrt(), self.energy);
         let charge = over(amplification, self.charge);
-        let force = over(1.0, self.force);
+        let forces = [self.force, self.point_force].map(|scale| over(1.0, scale));
+        let spheres = discrete.problem.spheres().len();
         layout.tabulate(|site, n| {
             let total = &total[layout.range(site)];
             let radius = discrete.radius(site);
+            let force = forces[usize::from(site >= spheres)];
             let mut square = (charge * discrete.response(site)[n]).powi(2) * norm_weight(radius, n);
             square +=
                 (energy * pairing(radius, n)).powi(2) * band_square(total, n) / (2 * n + 1) as f64;
