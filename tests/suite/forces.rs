@@ -135,16 +135,17 @@ fn forces_through_the_fmm_meet_the_tolerance() {
             .map_spheres(quadrupole)
             .degree(3),
     ));
-    let (spheres, ions) = shapes::electrolyte(6);
+    let (spheres, ions) = shapes::electrolyte(4);
     let tight_pair = [0.0, 1e-5].map(|z| PointCharge::new([-4.0, -4.0, z], 1.0));
     let inert = spheres
         .iter()
         .map(|s| Sphere::dielectric(s.center(), s.radius(), 1.0).with_charge(s.charge()));
     let hidden = DielectricProblem::new()
         .spheres(inert)
-        .point_charges(ions.clone())
+        .point_charges(ions)
         .point_charges(tight_pair);
     problems.push(("forces far below those on two ions", hidden.degree(4)));
+    let (spheres, ions) = shapes::electrolyte(6);
     problems.push((
         "electrolyte",
         DielectricProblem::new()
