@@ -172,6 +172,20 @@ fn forces_through_the_fmm_meet_the_tolerance() {
 }
 
 #[test]
+fn single_precision_keeps_the_tolerance_where_high_degrees_round_alike() {
+    let touching = crate::geometries::alternating_lattice(6, 2.0);
+    let builder = DielectricProblem::new().spheres(touching).degree(12);
+    let exact = solved(builder.clone().evaluator(DirectSum::new()).tolerance(1e-11));
+    for tolerance in [1e-6, 1e-8] {
+        let error = relative_error(
+            solved(builder.clone().tolerance(tolerance)).forces(),
+            exact.forces(),
+        );
+        assert!(error <= 0.7 * tolerance, "{error:e} at {tolerance:e}");
+    }
+}
+
+#[test]
 fn coulombs_law_in_each_system_of_units() {
     let systems = [
         (Units::Gaussian, 1.0, 1.0, 1.0),

@@ -15,8 +15,8 @@ pub(super) const SEPARATION: f64 = 0.9;
 /// precision is within that limit.
 const SINGLE_SIZE: f64 = 2e13;
 
-/// The same where the monopole goes apart in double precision. It still sets the scale below
-/// which single precision drops terms.
+/// The largest size at which it is enough to take the monopole apart, in double precision. That
+/// still sets the scale below which single precision drops terms.
 const SPLIT_SIZE: f64 = 1e17;
 
 /// The range, either side of 1, within which inputs are safe in single precision.

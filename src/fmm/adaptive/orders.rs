@@ -7,13 +7,17 @@ use pulp::Simd;
 /// Leaving out less than this share of a translation's square is lost in rounding.
 const ROUNDING: f64 = 1e-32;
 
+/// A term of degrees `ℓ` and `n` has `ℓ + n` powers of a rounded distance. The square of its
+/// rounding error is taken to be `1 + GROWTH (ℓ(ℓ + 1) + n(n + 1)) / 2` times that of a low one.
+const GROWTH: f64 = 1.0 / 3.0;
+
 /// What a translation needs: as [`Row`]s, those of sixteen.
 #[derive(Clone, Copy)]
 pub(super) struct Need<T = f64> {
     /// The orders.
     pub(super) source: T,
     pub(super) target: T,
-    /// The square of the whole translation over the limit.
+    /// The square of the whole translation over the limit, each term weighted by its rounding.
     pub(super) size: T,
     /// The same without the source's monopole.
     pub(super) rest: T,
@@ -83,17 +87,22 @@ impl Scales {
         couple(simd, source, target, &mut self.sums);
 
         let mut limit = one;
-        let (mut source_order, rest) = order(simd, source, &limit);
-        let size = Row::build(|i| rest[i] + source[0][i]);
+        let mut from = Tails::new(simd, source, &limit);
+        let size = Row::build(|i| from.sum[i] + source[0][i]);
         if Row::mask(|i| size[i] * ROUNDING > 1.0) != 0 {
             limit = Row::build(|i| (size[i] * ROUNDING).clamp(1.0, f64::MAX));
-            source_order = order(simd, source, &limit).0;
+            from = Tails::new(simd, source, &limit);
         }
+        let to = Tails::new(simd, target, &limit);
+        // Without the monopole the target degrees rise too, by about as much as the source degrees.
+        let share = Row::build(|i| from.sum[i] / (size[i] + f64::MIN_POSITIVE));
         Need {
-            source: source_order,
-            target: order(simd, target, &limit).0,
-            size,
-            rest,
+            source: from.order,
+            target: to.order,
+            size: Row::build(|i| size[i] + GROWTH * (from.moment[i] + to.moment[i])),
+            rest: Row::build(|i| {
+                from.sum[i] + GROWTH * (2.0 * from.moment[i] + share[i] * to.moment[i])
+            }),
         }
     }
 }
@@ -152,25 +161,33 @@ fn couple<S: Simd>(simd: S, source: &mut [Row], target: &mut [Row], sums: &mut [
     }
 }
 
-/// The highest degree whose tail of `terms` exceeds `limit`, and the tail from degree 1.
-#[inline(always)]
-fn order<S: Simd>(simd: S, terms: &[Row], limit: &Row) -> (Row, Row) {
-    let (mut tail, mut order) = (Row::ZERO, Row::ZERO);
-    for term in terms[1..].iter().rev() {
-        tail = Row::zip::<S>(
-            [&tail, term, term],
-            #[inline(always)]
-            |[tail, term, _]| simd.add_f64s(tail, term),
-        );
-        // Written so that a sum that overflowed to NaN counts as too large.
-        order = Row::zip::<S>(
-            [&tail, limit, &order],
-            #[inline(always)]
-            |[tail, limit, order]| {
-                let raised = simd.add_f64s(order, simd.splat_f64s(1.0));
-                simd.select_f64s(simd.less_than_or_equal_f64s(tail, limit), order, raised)
-            },
-        );
+/// What the terms of one side amount to, from degree 1 on.
+struct Tails {
+    /// The highest degree whose tail exceeds the limit.
+    order: Row,
+    sum: Row,
+    /// The sum with the weights `ℓ(ℓ + 1) / 2`.
+    moment: Row,
+}
+
+impl Tails {
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, terms: &[Row], limit: &Row) -> Self {
+        let [mut order, mut sum, mut linear, mut moment] = [Row::ZERO; 4];
+        for term in terms[1..].iter().rev() {
+            sum = sum.plus(simd, term);
+            linear = linear.plus(simd, &sum);
+            moment = moment.plus(simd, &linear);
+            // Written so that a sum that overflowed to NaN counts as too large.
+            order = Row::zip::<S>(
+                [&sum, limit, &order],
+                #[inline(always)]
+                |[tail, limit, order]| {
+                    let raised = simd.add_f64s(order, simd.splat_f64s(1.0));
+                    simd.select_f64s(simd.less_than_or_equal_f64s(tail, limit), order, raised)
+                },
+            );
+        }
+        Self { order, sum, moment }
     }
-    (order, tail)
 }

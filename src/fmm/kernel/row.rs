@@ -79,6 +79,15 @@ impl Row {
         )
     }
 
+    #[inline(always)]
+    pub(crate) fn plus<S: Simd>(&self, simd: S, other: &Self) -> Self {
+        Self::zip::<S>(
+            [self, other, other],
+            #[inline(always)]
+            |[a, b, _]| simd.add_f64s(a, b),
+        )
+    }
+
     /// `self += a · b`, fused where the processor can.
     #[inline(always)]
     pub(crate) fn add_product<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {
