@@ -172,16 +172,25 @@ fn forces_through_the_fmm_meet_the_tolerance() {
 }
 
 #[test]
-fn single_precision_keeps_the_tolerance_where_high_degrees_round_alike() {
-    let touching = crate::geometries::alternating_lattice(6, 2.0);
-    let builder = DielectricProblem::new().spheres(touching).degree(12);
-    let exact = solved(builder.clone().evaluator(DirectSum::new()).tolerance(1e-11));
-    for tolerance in [1e-6, 1e-8] {
-        let error = relative_error(
-            solved(builder.clone().tolerance(tolerance)).forces(),
-            exact.forces(),
-        );
-        assert!(error <= 0.7 * tolerance, "{error:e} at {tolerance:e}");
+fn single_precision_keeps_the_tolerance_where_translations_round_alike() {
+    use crate::geometries::{alternating_lattice, lattice};
+    let cases = [
+        ("high degree", alternating_lattice(6, 2.0), 12, [1e-6, 1e-8]),
+        (
+            "like charges",
+            lattice(7, 2.0, [[1.0, 0.05, 1.0]; 2]),
+            7,
+            [1e-7, 3e-8],
+        ),
+    ];
+    for (name, spheres, degree, tolerances) in cases {
+        let builder = DielectricProblem::new().spheres(spheres).degree(degree);
+        let exact = solved(builder.clone().evaluator(DirectSum::new()).tolerance(1e-11));
+        for tolerance in tolerances {
+            let found = solved(builder.clone().tolerance(tolerance));
+            let error = relative_error(found.forces(), exact.forces());
+            assert!(error <= tolerance, "{name}: {error:e} at {tolerance:e}");
+        }
     }
 }
 

@@ -13,11 +13,16 @@ pub(super) const SEPARATION: f64 = 0.9;
 
 /// The largest size of a translation, squared and over its limit, at which the rounding of single
 /// precision is within that limit.
-const SINGLE_SIZE: f64 = 2e13;
+///
+/// Rounded constants bias all translations alike. Below a tolerance of a few roundings that shows
+/// where hundreds of them add up, as between like charges, so each may be only a tenth as large.
+pub(super) fn single_size(tolerance: f64) -> f64 {
+    2e13 * (tolerance / 2.5e-7).powi(3).clamp(0.01, 1.0)
+}
 
-/// The largest size at which it is enough to take the monopole apart, in double precision. That
-/// still sets the scale below which single precision drops terms.
-const SPLIT_SIZE: f64 = 1e17;
+/// Up to this many times that size, it is enough to take the monopole apart in double precision.
+/// It still sets the scale below which single precision drops terms.
+const SPLIT: f64 = 5e3;
 
 /// The range, either side of 1, within which inputs are safe in single precision.
 const SINGLE_RANGE: f64 = 1e20;
@@ -52,21 +57,21 @@ pub(super) struct Block<'a, 'b> {
     pub(super) limit: f64,
     /// The same between two spheres.
     pub(super) near_limit: f64,
+    /// From [`single_size`].
+    pub(super) single_size: f64,
     /// Brings lengths near 1.
     pub(super) zoom: f64,
     /// Brings the error allowed to the most sensitive lane near 1.
     pub(super) unit: f64,
 }
 
-impl Need {
+impl<'a> Block<'a, '_> {
     /// Whether single precision is enough for all but perhaps the monopole.
     #[inline(always)]
-    pub(super) fn allows_single(&self) -> bool {
-        (self.rest < SINGLE_SIZE) & (self.size < SPLIT_SIZE)
+    pub(super) fn allows_single(&self, need: Need) -> bool {
+        (need.rest < self.single_size) & (need.size < SPLIT * self.single_size)
     }
-}
 
-impl<'a> Block<'a, '_> {
     /// Queues one translation, in single precision as far as that is enough.
     #[inline(always)]
     pub(super) fn queue(
@@ -95,10 +100,10 @@ impl<'a> Block<'a, '_> {
         let in_range = (amplitude * ball.radius * self.zoom < SINGLE_RANGE)
             & (zoomed < SINGLE_RANGE)
             & (zoomed > 1.0 / SINGLE_RANGE);
-        if !(need.allows_single() & in_range & (source.max(target) <= SINGLE_ORDER_LIMIT)) {
+        if !(self.allows_single(need) & in_range & (source.max(target) <= SINGLE_ORDER_LIMIT)) {
             return receiver.push(double(source));
         }
-        let skips_monopole = need.size >= SINGLE_SIZE;
+        let skips_monopole = need.size >= self.single_size;
         if skips_monopole {
             receiver.push(double(0));
         }

@@ -3,7 +3,7 @@
 //! Each block of targets takes its parent's local expansion and the sources that the parent left
 //! undone. One task owns each block, so the sums do not depend on the number of threads.
 
-use super::block::{Block, Candidate, Image};
+use super::block::{Block, Candidate, Image, single_size};
 use super::far::FarSieve;
 use super::near::NearSieve;
 use super::profile::{COUPLING, Profiles};
@@ -31,6 +31,8 @@ pub(super) struct Descent<'a> {
     /// The squared error allowed to each target. Infinity asks for a survey: cells at the lowest
     /// orders, and the nearest spheres in full, so that the size of every degree shows.
     pub(super) allowed: f64,
+    /// Roughly what share of the result that error is.
+    pub(super) tolerance: f64,
     /// The largest coefficient of any source, times its radius.
     pub(super) strongest: f64,
 }
@@ -203,6 +205,7 @@ impl<'a> Descent<'a> {
             degree,
             limit,
             near_limit,
+            single_size: single_size(self.tolerance),
             zoom,
             unit,
         }

@@ -154,7 +154,7 @@ impl FarSieve {
         }
 
         // In double precision each half of the lanes is a vector of its own, with its own orders.
-        let single = needs.greatest(accepted).allows_single();
+        let single = block.allows_single(needs.greatest(accepted));
         for part in if single {
             [accepted, 0]
         } else {

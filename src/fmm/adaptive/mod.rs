@@ -174,6 +174,7 @@ impl FmmPlan {
             images,
             order,
             allowed,
+            tolerance: request.tolerance,
             strongest,
         }
         .run(far.unwrap_or_default(), layout.offsets(), locals);
