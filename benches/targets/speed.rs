@@ -126,28 +126,35 @@ pub fn kernel() {
     }
 }
 
-/// The best times need both cores to be quiet at once, so the median of the rounds stands beside them.
+/// Two threads against one. Two separate solves side by side show what the machine gives to work
+/// that shares nothing.
 pub fn threads() {
     let spheres = binary_lattice(32);
-    let round = |_| {
-        race(1, |rival| {
-            on_threads(rival + 1, || solve(&spheres, 5, 1e-6))
-        })
+    let run_on = |threads| _ = on_threads(threads, || solve(&spheres, 5, 1e-6));
+    let work = |rival| match rival {
+        0 | 1 => run_on(rival + 1),
+        _ => std::thread::scope(|scope| {
+            scope.spawn(|| run_on(1));
+            run_on(1);
+        }),
     };
-    let rounds: [[f64; 2]; 11] = std::array::from_fn(round);
-    let [one, two] = [0, 1].map(|rival| {
-        rounds
-            .iter()
-            .fold(f64::INFINITY, |best, round| best.min(round[rival]))
-    });
-    let mut ratios = rounds.map(|[one, two]| one / two);
-    ratios.sort_by(f64::total_cmp);
-    let [least, median, most] = [0, 5, 10].map(|rank| ratios[rank]);
-    println!(
-        "one thread {one:.2} s, two threads {two:.2} s: {:.2} times faster",
-        one / two
-    );
-    println!("round by round: median {median:.2}, from {least:.2} to {most:.2}");
+    let rounds: [[f64; 3]; 11] = std::array::from_fn(|_| race(1, work));
+    for (name, rival, solves) in [("two threads", 1, 1.0), ("two separate solves", 2, 2.0)] {
+        let best = |k: usize| {
+            rounds
+                .iter()
+                .fold(f64::INFINITY, |t, round| t.min(round[k]))
+        };
+        let mut ratios = rounds.map(|round| solves * round[0] / round[rival]);
+        ratios.sort_by(f64::total_cmp);
+        let [least, median, most] = [0, 5, 10].map(|rank| ratios[rank]);
+        println!(
+            "{name}: {:.2} s against {:.2} s, {:.2} times the speed; by rounds {median:.2}, from {least:.2} to {most:.2}",
+            best(rival),
+            best(0),
+            solves * best(0) / best(rival)
+        );
+    }
 }
 
 /// The default evaluator against the direct sum.
