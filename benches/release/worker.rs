@@ -161,8 +161,8 @@ impl Case {
     }
 }
 
-/// The mean time of a step with its forces, on a smooth path of 1e-3 radii a step. The release has no
-/// stepper, and solves every fortieth step cold. The error is the worst of three of those.
+/// The mean time of a step with its forces, on a smooth path of 1e-3 radii a step. The error is the worst
+/// of three steps.
 fn steps(kind: &str, checks: bool) {
     let (spheres, reach) = match kind {
         "degree" => (centre(4000, 0.9), 0.1),
@@ -173,18 +173,14 @@ fn steps(kind: &str, checks: bool) {
         "degree" => problem(spheres.clone()).degree(5).tolerance(1e-4 * share),
         _ => problem(spheres.clone()).accuracy(1e-3 * share),
     });
-    #[cfg(feature = "stepper")]
     let mut stepper = builder.build().expect("the problem is valid").stepper();
     let (mut times, mut worst) = (Vec::new(), 0.0_f64);
-    for step in (0..200).filter(|step| cfg!(feature = "stepper") || step % 40 == 39) {
+    for step in 0..200 {
         let (centers, start) = (swing.centers(f64::from(step)), Instant::now());
-        #[cfg(feature = "stepper")]
         let solution = stepper
             .set_centers(centers.view())
             .and_then(|()| stepper.solve())
             .expect("the step solves");
-        #[cfg(not(feature = "stepper"))]
-        let solution = run(placed(&builder, &centers));
         std::hint::black_box(solution.forces());
         times.push(start.elapsed().as_secs_f64());
         if checks && step % 80 == 39 {
