@@ -243,7 +243,13 @@ fn an_accuracy_holds_along_a_path_through_a_heap() {
     let mut work = 0;
     for k in 0..45 {
         let found = step(&mut stepper, &swing.centers(f64::from(k)));
-        work += products(&found);
+        let stages = found.report().stages().iter();
+        let measuring: u64 = stages
+            .filter(|stage| stage.name() == "estimate")
+            .map(Stage::products)
+            .sum();
+        assert!(measuring <= 4, "{measuring} products in step {k}");
+        work += products(&found) - measuring;
         if k % 15 == 14 {
             check_accuracy(&found, 1e-3, &format!("step {k}"));
         }
