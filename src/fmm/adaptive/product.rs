@@ -2,7 +2,7 @@
 
 use super::block::Candidate;
 use super::downward::DownwardPass;
-use super::error_model::{LOOKAHEAD, Profiles};
+use super::error_model::{LOOKAHEAD, Profiles, share_of_target};
 use super::list::InteractionList;
 use super::multipoles::Multipoles;
 use super::planner::{Planner, Purpose};
@@ -224,13 +224,12 @@ impl<'a> Product<'a> {
                 ),
             ]
         });
-        let count = layout.all_spheres();
         (
             own,
             Demand {
                 order,
                 profiles,
-                allowed: budget.allowed.powi(2) / count,
+                allowed: budget.allowed.powi(2) * share_of_target(layout.all_spheres()),
             },
         )
     }

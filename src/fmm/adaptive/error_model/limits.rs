@@ -7,6 +7,14 @@ use crate::geometry::salt::{RANGE, Salt};
 /// hundreds of sources, but most of them stay well below their limit.
 const SHARES: f64 = 50.0;
 
+/// The share of the squared error of a product that each of so many targets may have.
+///
+/// Among many, errors have random phases. A few spheres are often a chain or the cell of a crystal, where the errors of
+/// all [`SHARES`] have one sign, and are the root of that number larger. The second term allows for this at about eight spheres.
+pub(crate) fn share_of_target(targets: f64) -> f64 {
+    1.0 / (targets + SHARES * SHARES / targets)
+}
+
 /// The squared error of one translation to a sphere that is `allowed` this much in all.
 pub(crate) fn translation_limit(allowed: f64) -> f64 {
     allowed.clamp(1e-200, 1e200) / SHARES
