@@ -61,7 +61,7 @@ pub use model::{Item, PointCharge, Solver, Sphere, Units, Wall};
 pub use ndarray;
 pub use problem::Problem;
 pub use results::{ChargeDensity, Error, Solution};
-pub use solve::{Progress, Report, Stage};
+pub use solve::{Limit, Progress, Report, Stage};
 #[cfg(feature = "mpi")]
 pub use {
     distributed::{DistributedSolution, DistributedStepper},

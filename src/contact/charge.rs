@@ -1,7 +1,7 @@
 //! The two-body charges of a solution, each part of them made on first use.
 
 use super::Contacts;
-use super::set::Action;
+use super::action::Action;
 use super::tail::{Profile, Tail};
 use crate::parallel::lazily;
 use crate::vec3::{self, Vec3};
@@ -38,14 +38,23 @@ impl ContactCharge {
         lazily(&self.action, || self.contacts.act(own))
     }
 
-    /// The multipoles of the sites with theirs added, as far as the layout reaches.
-    pub(crate) fn multipoles(&self, own: &[f64]) -> &[f64] {
+    /// The multipoles of the sites with theirs added, and the `free` charge of each that only contacts feel, as far as the layout reaches.
+    pub(crate) fn multipoles<'a>(
+        &self,
+        own: &[f64],
+        free: impl Fn(usize) -> &'a [f64] + Sync,
+    ) -> &[f64] {
         lazily(&self.multipoles, || {
             if let Cow::Owned(extended) = self.contacts.extend(own) {
                 self.extended.get_or_init(|| extended);
             }
             let mut multipoles = own.to_vec();
             self.contacts.add_multipoles(own, &mut multipoles);
+            self.contacts.own.for_each(&mut multipoles, |site, all| {
+                all.iter_mut()
+                    .zip(free(site))
+                    .for_each(|(all, free)| *all += free);
+            });
             multipoles
         })
         .as_slice()

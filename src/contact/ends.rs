@@ -3,8 +3,17 @@
 use super::Window;
 use super::orders::blocks;
 use crate::geometry::Image;
-use crate::model::Response;
+use crate::model::{Axial, Response};
 use crate::vec3::{self, Vec3};
+
+/// The patches and interior charges of one end of a contact.
+#[derive(Clone, Debug)]
+pub(crate) struct FreeCharge {
+    /// The charge of each is given as `4π` times the potential that it would make on the sphere if it were spread evenly.
+    pub(crate) sources: Vec<Axial>,
+    /// The smooth cut of their degrees. A sharp one would make an edge ring all over the sphere.
+    pub(crate) cut: Window,
+}
 
 /// The precision of a tail's nodes over that of the solve's. They have to serve a single point.
 const TAIL_PRECISION: f64 = 0.01;
@@ -22,6 +31,7 @@ pub(crate) struct End {
     pub(crate) cutoff: f64,
     /// The same for potentials and densities, which converge half as fast as forces.
     pub(crate) tail_cutoff: f64,
+    pub(crate) free: Option<Box<FreeCharge>>,
 }
 
 impl End {
@@ -41,6 +51,8 @@ pub(crate) struct Contact {
     pub(crate) order: usize,
     /// The relative error of the sums over its degrees.
     pub(crate) precision: f64,
+    /// The nodes that each Gauss rule has beyond those that the precision asks.
+    pub(crate) spare_nodes: u8,
     /// Whether it adds so little that an approximate product can do without it.
     pub(crate) is_weak: bool,
 }
@@ -95,7 +107,15 @@ impl Contact {
         } else {
             8.0
         };
-        600.0 + entry * band * (degrees as f64 + nodes) + blocks * nodes * 16.0 * band
+        let free = self
+            .ends
+            .iter()
+            .flat_map(|end| &end.free)
+            .map(|free| free.cut.degree as f64);
+        600.0
+            + free.sum::<f64>() * (128.0 * blocks + 64.0)
+            + entry * band * (degrees as f64 + nodes)
+            + blocks * nodes * 16.0 * band
     }
 
     /// The axes of the pair's frame, as the translation kernel has them.

@@ -10,11 +10,14 @@
 //! pair's axis. Its potential is added to the far field, so the system keeps its symmetry and its
 //! energy. `docs/contacts.md` has the whole method.
 
+mod action;
 mod charge;
 mod ends;
 mod frames;
+mod free;
 mod gauss;
 mod kernel;
+mod line;
 mod matrices;
 mod nodes;
 mod orders;
@@ -24,9 +27,11 @@ mod set;
 mod tail;
 mod window;
 
+pub(crate) use action::Action;
 pub(crate) use charge::ContactCharge;
-pub(crate) use ends::{Contact, End};
+pub(crate) use ends::{Contact, End, FreeCharge};
+
 pub(crate) use orders::ORDER_LIMIT;
-pub(crate) use set::{Action, ContactList, Contacts};
+pub(crate) use set::{ContactList, Contacts};
 pub(crate) use tail::Profile;
 pub(crate) use window::Window;

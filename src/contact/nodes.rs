@@ -5,6 +5,7 @@
 //! then spreads to `√ℓ` apart, does so to rounding. Gauss rules in `√ℓ` thin that out to the precision asked.
 
 use super::kernel::Degree;
+use super::line::Line;
 use super::orders::{Block, blocks, squared_rho};
 use super::screened::{Screened, whole_degrees};
 use super::{Contact, Window, gauss};
@@ -60,6 +61,7 @@ pub(super) struct Sampling {
     breadth: i16,
     cutoff: i16,
     precision: i16,
+    spare_nodes: u8,
 }
 
 fn in_steps(value: f64) -> f64 {
@@ -88,6 +90,7 @@ impl Sampling {
             breadth: in_steps(breadth).round() as i16,
             cutoff: in_steps(end.cutoff).ceil() as i16,
             precision: (contact.precision.log2().floor() * STEPS) as i16,
+            spare_nodes: contact.spare_nodes,
         }
     }
 
@@ -137,6 +140,7 @@ impl Sampling {
             count += 1;
             error *= (half / deviation).powi(2) / (CONVERGENCE * count as f64);
         }
+        count += usize::from(self.spare_nodes);
         // Nearly as many nodes as points would gain little, and their recurrence is unstable.
         if 4 * count > 3 * panel.len() {
             return panel.to_vec();
@@ -206,6 +210,16 @@ impl Nodes {
             strengths: (0..blocks(sampling.order))
                 .flat_map(|block| nodes.iter().map(move |&node| strength(block, node)))
                 .collect(),
+        }
+    }
+
+    /// These nodes with `charges`, whose blocks of orders are `stride` apart.
+    pub(super) fn line<'a>(&'a self, charges: &'a [Block], stride: usize) -> Line<'a> {
+        Line {
+            degrees: &self.degrees,
+            screened: &self.screened,
+            charges,
+            stride,
         }
     }
 

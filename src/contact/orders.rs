@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 pub(super) const BLOCK: usize = 4;
 
 /// The highest order of a two-body charge.
-pub(crate) const ORDER_LIMIT: usize = 6 * BLOCK - 2;
+pub(crate) const ORDER_LIMIT: usize = 32 * BLOCK - 2;
 
 /// The blocks that hold all orders up to this one, and the next, which torques reach.
 pub(super) fn blocks(order: usize) -> usize {

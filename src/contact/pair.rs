@@ -11,6 +11,7 @@
 
 use super::Contact;
 use super::frames::Aligned;
+use super::free::FreeEnds;
 use super::matrices::{Banded, Entry, Matrices};
 use super::nodes::Nodes;
 use super::orders::{BLOCK, Block, blocks, weights};
@@ -120,14 +121,6 @@ impl Pair {
         }
     }
 
-    /// The global degrees of an end in salt.
-    pub(super) fn screened(&self, side: usize) -> &[Screened] {
-        match &self.coupling {
-            Coupling::Plain(_) => &[],
-            Coupling::Salty(salty) => &salty.degrees[side],
-        }
-    }
-
     /// Where the nodes of an end lie among the charges, for one block of orders.
     #[inline(always)]
     pub(super) fn places(&self, side: usize, block: usize) -> Range<usize> {
@@ -136,9 +129,14 @@ impl Pair {
         start..start + [first, second][side]
     }
 
-    /// Overwrites the `charges` of the nodes, given the multipoles of both `ends`. Those are left as
-    /// the variables `x` of the kernel.
-    pub(super) fn induce(&self, backend: Backend, ends: &mut Aligned, charges: &mut Vec<Block>) {
+    /// Overwrites the `charges` of the nodes, given the multipoles of both `ends` and their `free` charge. The
+    /// multipoles are left as the variables `x` of the kernel.
+    pub(super) fn induce(
+        &self,
+        backend: Backend,
+        (ends, free): (&mut Aligned, &FreeEnds),
+        charges: &mut Vec<Block>,
+    ) {
         charges.resize(self.places(0, self.blocks).start, Block::default());
         dispatch!(backend, |simd| for block in 0..self.blocks {
             for (side, multipoles) in ends.iter_mut().enumerate() {
@@ -151,6 +149,15 @@ impl Pair {
             }
             with_matrices!(&self.coupling, block, |matrices| {
                 self.spread(simd, (matrices, block), ends, charges);
+                for (side, free) in free.iter().enumerate() {
+                    if let Some(free) = free {
+                        add_block(
+                            &mut charges[self.places(1 - side, block)],
+                            &free.on_nodes,
+                            block,
+                        );
+                    }
+                }
                 let (first, second) = charges
                     [self.places(0, block).start..self.places(1, block).end]
                     .split_at_mut(self.nodes[0].len());
@@ -186,8 +193,13 @@ impl Pair {
         }
     }
 
-    /// Overwrites both `ends` with the potential that the `charges` of the nodes make on them.
-    pub(super) fn answer(&self, backend: Backend, charges: &[Block], ends: &mut Aligned) {
+    /// Overwrites both `ends` with the potential that the `charges` of the nodes and the `free` charge make on them.
+    pub(super) fn answer(
+        &self,
+        backend: Backend,
+        charges: &[Block],
+        (ends, free): (&mut Aligned, &FreeEnds),
+    ) {
         dispatch!(backend, |simd| for block in 0..self.blocks {
             for (side, locals) in ends.iter_mut().enumerate() {
                 let (degrees, x) = (self.degrees[side], &charges[self.places(1 - side, block)]);
@@ -207,6 +219,9 @@ impl Pair {
                             .times(simd, sum);
                     }
                 });
+                if let Some(free) = &free[1 - side] {
+                    add_block(b, &free.on_global, block);
+                }
             }
         });
     }
@@ -304,6 +319,14 @@ impl Pair {
             }
         }
         sum
+    }
+}
+
+/// Adds one block of orders of `terms` to `sums`.
+fn add_block(sums: &mut [Block], terms: &[Block], block: usize) {
+    let terms = &terms[block * sums.len()..];
+    for (sum, &term) in sums.iter_mut().zip(terms) {
+        *sum = sum.plus(pulp::Scalar, Block::splat(1.0), term);
     }
 }
 

@@ -14,6 +14,7 @@ use super::Contact;
 use super::kernel::{Degree, Kernel};
 use super::orders::BLOCK;
 use crate::harmonics::bessel;
+use std::ops::Range;
 
 /// The degree up to which nodes must be whole, at a distance of `salt` Debye lengths. There `k₀/k_ℓ` is
 /// `exp(−ℓ²/2μd)`, and its square below 1e-13.
@@ -41,6 +42,11 @@ impl Screened {
             degree,
             -bessel::ln_decaying(l, salt) - scale(l, bessel::ratios(l, salt)).ln(),
         )
+    }
+
+    /// A degree without salt.
+    pub(super) fn unscreened(degree: Degree) -> Self {
+        Self(degree, 0.0)
     }
 
     /// Those from 0 to `degree`, each with its [`scale`].
@@ -122,10 +128,27 @@ impl ScreenedKernel {
     pub(super) fn at(
         &self,
         side: usize,
-        [own, other]: [Screened; 2],
+        degrees: [Screened; 2],
         block: usize,
         is_slope: bool,
     ) -> ([f64; BLOCK], f64) {
+        let mut entries = [0.0; BLOCK];
+        let orders = block * BLOCK..(block + 1) * BLOCK;
+        let size = self.for_orders(side, degrees, orders, is_slope, |m, entry| {
+            entries[m % BLOCK] = entry
+        });
+        (entries, size)
+    }
+
+    /// The same for any `orders`, which share most of their work. Each goes to `visit` with its entry, unless that is zero.
+    pub(super) fn for_orders(
+        &self,
+        side: usize,
+        [own, other]: [Screened; 2],
+        orders: Range<usize>,
+        is_slope: bool,
+        mut visit: impl FnMut(usize, f64),
+    ) -> f64 {
         let [l, n] = [own.0.value, other.0.value];
         let top = l + n;
         let is_known = top.fract() == 0.0 && (top as usize) < self.ratios.len();
@@ -139,30 +162,28 @@ impl ScreenedKernel {
         let ladder = if is_known {
             Vec::new()
         } else {
-            self.climb(top, (block + 1) * BLOCK)
+            self.climb(top, orders.end)
         };
         let ratios = if is_known {
             &self.ratios[..=top as usize]
         } else {
             &ladder
         };
-        let (mut entries, mut first) = ([0.0; BLOCK], self.coupling * size);
-        for m in (0..(block + 1) * BLOCK).take_while(|&m| m as f64 <= l.min(n)) {
+        let mut first = self.coupling * size;
+        for m in (0..orders.end).take_while(|&m| m as f64 <= l.min(n)) {
             let ratios = &ratios[..ratios.len() - m];
             if m > 0 {
                 first *= (2.0 * (top - m as f64) + 1.0) / ratios[ratios.len() - 1];
             }
-            if m >= block * BLOCK {
-                entries[m % BLOCK] = first
-                    * self.series(
-                        [l, n].map(|degree| degree - m as f64),
-                        m as f64 + 0.5,
-                        ratios,
-                        is_slope,
-                    );
+            if m >= orders.start {
+                let lowered = [l, n].map(|degree| degree - m as f64);
+                visit(
+                    m,
+                    first * self.series(lowered, m as f64 + 0.5, ratios, is_slope),
+                );
             }
         }
-        (entries, size)
+        size
     }
 
     /// The series, with the `ratios` up to the degree `s + m`.

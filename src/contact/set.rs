@@ -1,31 +1,33 @@
-//! All contacts of a problem: their share of each product, and their forces.
+//! All contacts of a problem, and their share of each product.
 
-use super::ends::combine;
 use super::frames::{Aligned, Frames, Rotor, Scratch};
+use super::free::{FreeEnd, FreeEnds};
+use super::line::Sum;
 use super::nodes::{Nodes, Sampling};
-use super::orders::{BLOCK, Block};
+use super::orders::{Block, blocks};
 use super::pair::Pair;
 use super::tail::{Sources, Tail};
 use super::{Contact, Window};
-use crate::geometry::{Halo, Image};
-use crate::harmonics::Layout;
+use crate::geometry::Halo;
+use crate::harmonics::{Layout, dot};
 use crate::model::MediumResponse;
-use crate::model::response::pairing;
 use crate::parallel::{self, PerThread, lazily};
 use crate::simd::Backend;
-use crate::vec3::{self, Vec3};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// What the two-body charges do to the sites.
-pub(crate) struct Action {
-    /// Their share of the incident potential.
-    pub(crate) potential: Vec<f64>,
-    /// What each force lacks if it is taken from the gradient of the whole incident potential.
-    pub(crate) forces: Vec<Vec3>,
-    /// Each image that is an end of a contact, with minus the derivative of the energy by its shift.
-    pub(crate) on_images: Vec<(Image, Vec3)>,
+const NO_FREE_CHARGE: &FreeEnds = &[None, None];
+
+/// What patches and interior charges add to the contacts, whatever the multipoles are.
+struct Driven {
+    /// For each contact.
+    ends: Vec<Option<Box<FreeEnds>>>,
+    /// The internal unit of potential.
+    unit: f64,
+    /// The potential on the sites, and the energy, while all multipoles are zero.
+    potential: Vec<f64>,
+    energy: f64,
 }
 
 /// The contacts of a discretisation. Neighbours in the list should be neighbours in space.
@@ -38,12 +40,12 @@ pub(crate) struct ContactList {
 
 /// Both processes of a contact between two solve it, and each keeps what acts on its own site.
 pub(crate) struct Contacts {
-    backend: Backend,
+    pub(super) backend: Backend,
     pub(super) halo: Halo,
     /// That of the sites, and that of the neighbourhood.
-    own: Arc<Layout>,
+    pub(super) own: Arc<Layout>,
     layout: Arc<Layout>,
-    medium: Arc<MediumResponse>,
+    pub(super) medium: Arc<MediumResponse>,
     pub(super) list: Vec<Contact>,
     nodes: Vec<[Arc<Nodes>; 2]>,
     /// Kept from the first product on. Forces alone use each only once.
@@ -51,6 +53,7 @@ pub(crate) struct Contacts {
     frames: Frames,
     /// `W` of each site that has contacts.
     windows: Vec<Option<Arc<[f64]>>>,
+    driven: Option<Driven>,
 }
 
 impl Contacts {
@@ -109,7 +112,81 @@ impl Contacts {
             pairs: OnceLock::new(),
             frames,
             windows,
+            driven: None,
         }
+    }
+
+    /// Lets the partners feel the free charge of the ends, in this `unit` of potential. All processes call this together.
+    pub(crate) fn drive(&mut self, unit: f64) {
+        let has_any = |contact: &Contact| contact.ends.iter().any(|end| end.free.is_some());
+        if !self.own.peers().any(self.list.iter().any(has_any)) {
+            return;
+        }
+        let ends = parallel::map(self.list.len(), 1, |k| {
+            has_any(&self.list[k]).then(|| Box::new(free_ends(&self.list[k], &self.nodes[k], unit)))
+        });
+        let (pairs, mut potential) = (self.pairs(), vec![0.0; self.own.dimension()]);
+        let zeros = vec![0.0; self.layout.dimension()];
+        let energies = self.transform(
+            (&self.list, &zeros),
+            &mut potential,
+            |k, aligned, Scratch { charges, .. }| {
+                let (contact, pair, Some(free)) = (&self.list[k], &pairs[k], ends[k].as_deref())
+                else {
+                    return 0.0;
+                };
+                pair.induce(self.backend, (aligned, free), charges);
+                pair.answer(self.backend, charges, (aligned, free));
+                let mut energy = match free {
+                    [Some(first), Some(second)] => {
+                        first.energy(contact, 0, &[second.line()], Sum::Potential)
+                    }
+                    _ => 0.0,
+                };
+                for (side, own) in free
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(side, own)| Some((side, own.as_ref()?)))
+                {
+                    for block in 0..blocks(contact.order) {
+                        let induced = &charges[pair.places(1 - side, block)];
+                        let potential = &own.on_nodes[block * induced.len()..];
+                        energy += 0.5
+                            * dot(
+                                bytemuck::cast_slice(induced),
+                                bytemuck::cast_slice(potential),
+                            );
+                    }
+                }
+                self.share_of(contact) * energy
+            },
+        );
+        let [energy] = self.own.peers().sum([energies.iter().sum()]);
+        self.driven = Some(Driven {
+            ends,
+            unit,
+            potential,
+            energy,
+        });
+    }
+
+    pub(super) fn free(&self, k: usize) -> &FreeEnds {
+        self.driven
+            .as_ref()
+            .and_then(|driven| driven.ends[k].as_deref())
+            .unwrap_or(NO_FREE_CHARGE)
+    }
+
+    /// The potential on the sites of the free charge at the contacts, and of the two-body charges that it induces.
+    pub(crate) fn free_potential(&self) -> Option<&[f64]> {
+        self.driven
+            .as_ref()
+            .map(|driven| driven.potential.as_slice())
+    }
+
+    /// The energy of those charges among themselves.
+    pub(crate) fn free_energy(&self) -> f64 {
+        self.driven.as_ref().map_or(0.0, |driven| driven.energy)
     }
 
     /// `W` for each degree of a site; `None` if it has no contacts.
@@ -129,7 +206,16 @@ impl Contacts {
         Pair::new(self.backend, &self.list[k], self.nodes[k].clone(), scratch)
     }
 
-    fn pair(&self, k: usize, scratch: &mut Vec<Block>) -> Cow<'_, Pair> {
+    fn pairs(&self) -> &[Pair] {
+        lazily::<Vec<_>>(&self.pairs, || {
+            let scratch = PerThread::new(self.list.len().div_ceil(64));
+            parallel::map(self.list.len(), 64, |k| {
+                scratch.with(Vec::new, |scratch| self.factor(k, scratch))
+            })
+        })
+    }
+
+    pub(super) fn pair(&self, k: usize, scratch: &mut Vec<Block>) -> Cow<'_, Pair> {
         self.pairs.get().map_or_else(
             || Cow::Owned(self.factor(k, scratch)),
             |pairs| Cow::Borrowed(&pairs[k]),
@@ -137,7 +223,7 @@ impl Contacts {
     }
 
     /// [`Frames::transform`] of `list`, from a vector on the neighbourhood to one on the sites.
-    fn transform<R: Send>(
+    pub(super) fn transform<R: Send>(
         &self,
         (list, multipoles): (&[Contact], &[f64]),
         output: &mut [f64],
@@ -171,18 +257,13 @@ impl Contacts {
         let list = &self.list[..self
             .list
             .partition_point(|contact| !(is_approximate && contact.is_weak))];
-        let pairs = lazily(&self.pairs, || {
-            let scratch = PerThread::new(self.list.len().div_ceil(64));
-            parallel::map(self.list.len(), 64, |k| {
-                scratch.with(Vec::new, |scratch| self.factor(k, scratch))
-            })
-        });
+        let pairs = self.pairs();
         self.transform(
             (list, &self.extend(multipoles)),
             locals,
             |k, ends, scratch| {
-                pairs[k].induce(self.backend, ends, &mut scratch.charges);
-                pairs[k].answer(self.backend, &scratch.charges, ends);
+                pairs[k].induce(self.backend, (ends, NO_FREE_CHARGE), &mut scratch.charges);
+                pairs[k].answer(self.backend, &scratch.charges, (ends, NO_FREE_CHARGE));
             },
         );
     }
@@ -200,9 +281,16 @@ impl Contacts {
              }| {
                 let pair = self.pair(k, charges);
                 variables.clone_from(ends);
-                pair.induce(self.backend, variables, charges);
+                pair.induce(self.backend, (variables, self.free(k)), charges);
+                let mut induced = vec![Block::default(); blocks(self.list[k].order)];
                 for (side, (end, own)) in self.list[k].ends.iter().zip(ends).enumerate() {
-                    let sources = Sources::new(&self.list[k], &pair, side, variables, charges);
+                    let sources = Sources::new(
+                        &self.list[k],
+                        (&pair, self.free(k)),
+                        side,
+                        variables,
+                        charges,
+                    );
                     own.fill(Block::default());
                     let shares = self.windows[end.site]
                         .as_deref()
@@ -213,92 +301,16 @@ impl Contacts {
                         sources.potential(
                             l,
                             (share - 1.0) * end.response.at(l as f64),
-                            |block, charge| own[block * (end.degree() + 1) + l] = charge,
+                            &mut induced,
                         );
+                        let places = own[l..].iter_mut().step_by(end.degree() + 1);
+                        places
+                            .zip(&induced)
+                            .for_each(|(own, induced)| *own = *induced);
                     }
                 }
             },
         );
-    }
-
-    /// The force on the second end of a contact, whose multipoles in `ends` become their potential.
-    fn force(&self, k: usize, ends: &mut Aligned, scratch: &mut Scratch) -> Vec3 {
-        let Scratch {
-            charges,
-            ends: multipoles,
-        } = scratch;
-        let (contact, pair) = (&self.list[k], self.pair(k, charges));
-        multipoles.clone_from(ends);
-        pair.induce(self.backend, ends, charges);
-        let screened = pair.screened_virial(contact, ends, charges);
-        pair.answer(self.backend, charges, ends);
-        let moments = [0, 1].map(|side| {
-            moments(
-                (&pair, side),
-                contact.ends[side].degree(),
-                &multipoles[side],
-                &ends[side],
-            )
-        });
-        let [x, y, virial] = vec3::add(moments[0], moments[1]);
-        // Turning the whole pair changes nothing, so the force across the axis balances the torques.
-        vec3::scale(
-            combine(
-                contact.axes(),
-                [
-                    -y,
-                    x,
-                    screened.unwrap_or_else(|| virial + pair.virial(charges)),
-                ],
-            ),
-            1.0 / vec3::norm(contact.offset),
-        )
-    }
-
-    pub(crate) fn act(&self, multipoles: &[f64]) -> Action {
-        let mut potential = vec![0.0; multipoles.len()];
-        let pulls = self.transform(
-            (&self.list, &self.extend(multipoles)),
-            &mut potential,
-            |k, ends, scratch| self.force(k, ends, scratch),
-        );
-        let mut forces = parallel::map(self.own.spheres(), self.own.grain(), |site| {
-            let range = self.own.range(site);
-            self.window(site).map_or([0.0; 3], |_| {
-                vec3::scale(
-                    self.medium
-                        .at(site)
-                        .force(&multipoles[range.clone()], &potential[range]),
-                    -1.0,
-                )
-            })
-        });
-        let mut on_images = Vec::new();
-        for (contact, pull) in self.list.iter().zip(pulls) {
-            for (side, end) in contact.ends.iter().enumerate() {
-                let force = vec3::scale(pull, [-1.0, 1.0][side]);
-                if let Some(site) = self.halo.site(end.site).filter(|_| contact.owns(side)) {
-                    forces[site] = vec3::add(forces[site], end.image.turn(force));
-                }
-                if end.image != Image::IDENTITY {
-                    // A sphere and its own image have half the energy of a pair, and so has each of two processes.
-                    let is_whole = contact.owns(side)
-                        && contact
-                            .ends
-                            .iter()
-                            .all(|end| self.halo.site(end.site).is_some());
-                    on_images.push((
-                        end.image,
-                        vec3::scale(force, if is_whole { 1.0 } else { 0.5 }),
-                    ));
-                }
-            }
-        }
-        Action {
-            potential,
-            forces,
-            on_images,
-        }
     }
 
     /// What induces the two-body charge of one end beyond the layout's degree, from a vector on the neighbourhood.
@@ -312,11 +324,16 @@ impl Contacts {
                 &contact.ends[side].response,
             ))
         });
+        let free = free_ends(
+            &contact,
+            &nodes,
+            self.driven.as_ref().map_or(1.0, |driven| driven.unit),
+        );
         let pair = Pair::new(self.backend, &contact, nodes, &mut charges);
-        pair.induce(self.backend, &mut rotor.aligned[0], &mut charges);
+        pair.induce(self.backend, (&mut rotor.aligned[0], &free), &mut charges);
         Tail::new(&Sources::new(
             &contact,
-            &pair,
+            (&pair, &free),
             side,
             &rotor.aligned[0],
             &charges,
@@ -324,30 +341,6 @@ impl Contacts {
     }
 }
 
-/// The torque of the potential `b` on the multipoles `c` of an end about x and y, and its share
-/// `Σ (ℓ + ½) μ c b` of the virial.
-fn moments((pair, side): (&Pair, usize), degree: usize, c: &[Block], b: &[Block]) -> Vec3 {
-    let (degrees, mut sums) = (degree + 1, [0.0; 3]);
-    let orders = c.len() / degrees * BLOCK;
-    for l in 0..degrees {
-        let at = |blocks: &[Block], m: usize| blocks[m / BLOCK * degrees + l].0[m % BLOCK];
-        let mut own = [0.0; 3];
-        for m in 0..orders.min(l + 1) {
-            let ([c_cos, c_sin], [b_cos, b_sin]) = (at(c, m), at(b, m));
-            own[2] += (l as f64 + 0.5) * (c_cos * b_cos + c_sin * b_sin);
-            if m + 1 < orders {
-                // A turn across the axis couples each order to the next.
-                let ([d_cos, d_sin], [e_cos, e_sin]) = (at(c, m + 1), at(b, m + 1));
-                let step =
-                    (((l - m) * (l + m + 1)) as f64 * if m == 0 { 0.5 } else { 0.25 }).sqrt();
-                own[0] += step * (e_sin * c_cos - e_cos * c_sin + b_sin * d_cos - b_cos * d_sin);
-                own[1] -= step * (e_cos * c_cos + e_sin * c_sin - b_cos * d_cos - b_sin * d_sin);
-            }
-        }
-        sums = vec3::add(
-            sums,
-            vec3::scale(own, pairing(pair.root(side, l).powi(2), l)),
-        );
-    }
-    sums
+fn free_ends(contact: &Contact, nodes: &[Arc<Nodes>; 2], unit: f64) -> FreeEnds {
+    [0, 1].map(|side| FreeEnd::new(contact, side, nodes, unit))
 }

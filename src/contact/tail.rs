@@ -5,11 +5,12 @@
 
 use super::ends::{Contact, combine};
 use super::frames::Aligned;
-use super::kernel::{Degree, Kernel};
-use super::matrices::Entry;
+use super::free::FreeEnds;
+use super::kernel::Degree;
+use super::line::{Coupler, Line, Sum, WholeDegrees};
 use super::orders::{BLOCK, Block, blocks, weight};
 use super::pair::Pair;
-use super::screened::{Screened, ScreenedKernel, scale};
+use super::screened::{Screened, scale};
 use crate::harmonics::{bessel, solid};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
@@ -22,114 +23,69 @@ pub(super) struct Sources<'a> {
     contact: &'a Contact,
     /// The end that feels them.
     side: usize,
-    kernel: Kernel,
-    screened: Option<ScreenedKernel>,
-    pair: &'a Pair,
-    /// The variables of the other end's global degrees, and the charges of all nodes.
-    global: &'a [Block],
-    charges: &'a [Block],
+    coupler: Coupler,
+    /// The other end's global degrees, and their variables.
+    global: (WholeDegrees, &'a [Block]),
+    nodes: Line<'a>,
+    free: Option<Line<'a>>,
 }
 
 impl<'a> Sources<'a> {
     /// From what [`Pair::induce`] leaves.
     pub(super) fn new(
         contact: &'a Contact,
-        pair: &'a Pair,
+        (pair, free): (&'a Pair, &'a FreeEnds),
         side: usize,
         ends: &'a Aligned,
         charges: &'a [Block],
     ) -> Self {
+        let other = 1 - side;
         Self {
             contact,
             side,
-            kernel: Kernel::new(contact),
-            screened: (contact.salt() > 0.0).then(|| ScreenedKernel::new(contact)),
-            pair,
-            global: &ends[1 - side],
-            charges,
+            coupler: Coupler::new(contact),
+            global: (
+                WholeDegrees::new(contact, other, contact.ends[other].degree()),
+                &ends[other],
+            ),
+            nodes: pair.nodes[other].line(
+                &charges[pair.places(other, 0).start..],
+                pair.places(0, 1).start,
+            ),
+            free: free[other].as_ref().map(|free| free.line()),
         }
     }
 
-    /// The sum over the other end's global degrees and the nodes near the degree `own`, of `entries` for the first and of
-    /// `entry(node)` with its size for the second.
-    fn sum<E: Entry>(
-        &self,
-        (own, block): (f64, usize),
-        kernel: &Kernel,
-        entries: impl Iterator<Item = E>,
-        entry: impl Fn(usize) -> (E, f64),
-    ) -> Block {
-        let (nodes, degrees) = (
-            &self.pair.nodes[1 - self.side],
-            self.contact.ends[1 - self.side].degree() + 1,
-        );
-        let peak = nodes
-            .degrees
-            .partition_point(|node| kernel.is_finer(self.side, own, node.value));
-        let charges = &self.charges[self.pair.places(1 - self.side, block)];
-        let felt = |j: usize| {
-            Some(entry(j))
-                .filter(|found| found.1 >= kernel.negligible)
-                .map(|found| (found.0, &charges[j]))
-        };
-        let near = (0..peak)
-            .rev()
-            .map_while(felt)
-            .chain((peak..nodes.len()).map_while(felt));
-        entries
-            .zip(&self.global[block * degrees..][..degrees])
-            .chain(near)
-            .fold(Block::default(), |sum, (entry, &x)| {
-                sum.plus(pulp::Scalar, entry.block(), x)
-            })
+    /// The global multipoles, the two-body charge, and the free charge if there is any.
+    pub(super) fn lines(&self) -> Vec<Line<'_>> {
+        [self.global.0.line(self.global.1), self.nodes]
+            .into_iter()
+            .chain(self.free)
+            .collect()
     }
 
-    /// Calls `put(block, coefficients)` with `factor` times their potential at this degree.
-    pub(super) fn potential(&self, l: usize, mut factor: f64, mut put: impl FnMut(usize, Block)) {
-        let (side, end, degree) = (
-            self.side,
-            &self.contact.ends[self.side],
-            Degree::new(l as f64),
-        );
-        let (nodes, salt) = (&self.pair.nodes[1 - side], end.response.salt);
-        let screened = self
-            .screened
-            .as_ref()
-            .map(|kernel| (kernel, Screened::new(degree, salt)));
-        factor *= screened.map_or(self.contact.coupling(), |_| {
-            1.0 / scale(degree.value, bessel::ratios(degree.value, salt))
-        }) / end.radius.sqrt();
-        for block in 0..blocks(self.contact.order) {
-            let potential = match screened {
-                None => self.sum(
-                    (degree.value, block),
-                    &self.kernel,
-                    self.kernel.row(side, degree.value),
-                    |j| [self.kernel.at(side, degree, nodes.degrees[j]); 2].into(),
-                ),
-                Some((kernel, own)) => {
-                    let at = |other: Screened| kernel.at(side, [own, other], block, false);
-                    self.sum(
-                        (degree.value, block),
-                        &kernel.plain,
-                        self.pair
-                            .screened(1 - side)
-                            .iter()
-                            .map(|&other| at(other).0),
-                        |j| at(nodes.screened[j]),
-                    )
-                }
-            };
+    /// Overwrites `locals`, one for each block of orders, with `factor` times their potential at this degree.
+    pub(super) fn potential(&self, l: usize, mut factor: f64, locals: &mut [Block]) {
+        let (end, degree) = (&self.contact.ends[self.side], Degree::new(l as f64));
+        let (salt, mut own) = (end.response.salt, Screened::unscreened(degree));
+        factor /= end.radius.sqrt();
+        if salt > 0.0 {
+            own = Screened::new(degree, salt);
+            factor /= scale(degree.value, bessel::ratios(degree.value, salt));
+        }
+        locals.fill(Block::default());
+        for line in self.lines() {
+            self.coupler
+                .add((self.side, own), &line, Sum::Potential, locals);
+        }
+        for (block, local) in locals.iter_mut().enumerate() {
             let factors = Block::of(
                 block,
                 |m| if m <= self.contact.order { factor } else { 0.0 },
             );
-            put(
-                block,
-                potential
-                    .times(pulp::Scalar, weight(side, block, l)[1])
-                    .times(pulp::Scalar, factors),
-            );
+            *local = local
+                .times(pulp::Scalar, weight(self.side, block, l)[1])
+                .times(pulp::Scalar, factors);
         }
     }
 }
@@ -161,7 +117,7 @@ impl Tail {
         let mut coefficients =
             vec![Block::default(); blocks * (last.min(LIMIT) + 1).saturating_sub(first)];
         parallel::for_each_chunk(&mut coefficients, blocks, 64, |step, own| {
-            sources.potential(first + step, 1.0, |block, charge| own[block] = charge);
+            sources.potential(first + step, 1.0, own);
         });
         Self {
             axes: contact.axes().map(|axis| end.image.turn(axis)),

@@ -4,8 +4,8 @@
 //! with the weights `1 − W`. That is small if the steps of `W`, times `q^ℓ`, have a small transform
 //! beyond `θ`. So the steps are an exponential of a semicircle, tilted by about `1/q` a degree.
 
-/// Angles and tilts are rounded to this, so that spheres can share their windows and nodes.
-const STEP: f64 = 1.0 / 16.0;
+/// The steepness and the lean are rounded to this, so that spheres can share their windows and nodes.
+const STEP: f64 = 0.5;
 
 /// The semicircle is wider than the steps by so many degrees on each side, and steeper than `θ` asks
 /// by that factor. On packings of four materials, this comes within a factor of 2 of the error of the
@@ -18,19 +18,27 @@ const STEEPNESS: f64 = 1.1;
 pub(crate) struct Window {
     pub(crate) degree: usize,
     flat: usize,
-    /// In steps.
-    angle: u8,
-    tilt: u8,
+    /// The angle and the tilt, each times the radius of the semicircle, in steps.
+    steepness: u16,
+    lean: u16,
+}
+
+/// The radius of the semicircle, in degrees.
+fn half_width(degree: usize, flat: usize) -> f64 {
+    0.5 * (degree - flat) as f64 + OVERHANG
 }
 
 impl Window {
+    /// The window for neighbours that are `angle` apart, with a product of potentials that falls by `exp(−tilt)` a degree.
     pub(crate) fn new(degree: usize, flat: usize, angle: f64, tilt: f64) -> Self {
-        let [angle, tilt] = [angle, tilt].map(|value| (value / STEP).round() as u8);
+        let flat = flat.max(1).min(degree);
+        let [steepness, lean] =
+            [angle, tilt].map(|value| (value * half_width(degree, flat) / STEP).round() as u16);
         Self {
             degree,
-            flat: flat.max(1).min(degree),
-            angle,
-            tilt,
+            flat,
+            steepness,
+            lean,
         }
     }
 
@@ -39,13 +47,18 @@ impl Window {
         [
             self.degree as f64,
             self.flat as f64,
-            STEP * f64::from(self.angle),
-            STEP * f64::from(self.tilt),
+            self.steepness.into(),
+            self.lean.into(),
         ]
     }
 
-    pub(crate) fn decode([degree, flat, angle, tilt]: [f64; 4]) -> Self {
-        Self::new(degree as usize, flat as usize, angle, tilt)
+    pub(crate) fn decode([degree, flat, steepness, lean]: [f64; 4]) -> Self {
+        Self {
+            degree: degree as usize,
+            flat: flat as usize,
+            steepness: steepness as u16,
+            lean: lean as u16,
+        }
     }
 
     /// The window that is 1 throughout.
@@ -55,14 +68,16 @@ impl Window {
 
     /// `W` for each degree.
     pub(crate) fn shares(self) -> Vec<f64> {
-        let middle = 0.5 * (self.degree + self.flat) as f64;
-        let half = 0.5 * (self.degree - self.flat) as f64 + OVERHANG;
-        let [angle, tilt] = [self.angle, self.tilt].map(|steps| STEP * f64::from(steps));
+        let (middle, half) = (
+            0.5 * (self.degree + self.flat) as f64,
+            half_width(self.degree, self.flat),
+        );
+        let [steepness, lean] = [self.steepness, self.lean].map(|steps| STEP * f64::from(steps));
         let mut shares = vec![1.0; self.degree + 1];
         let mut sum = 0.0;
         for l in (self.flat..=self.degree).rev() {
-            let height = (half * half - (l as f64 - middle).powi(2)).sqrt() - half;
-            sum += (STEEPNESS * angle * height - tilt * (self.degree - l) as f64).exp();
+            let x = (l as f64 - middle) / half;
+            sum += (STEEPNESS * steepness * ((1.0 - x * x).sqrt() - 1.0) + lean * (x - 1.0)).exp();
             shares[l] = sum;
         }
         shares[self.flat..]

@@ -62,7 +62,7 @@ fn describe(own: &Bodies, site: usize) -> Vec<f64> {
         },
     );
     push_list(&mut record, member.as_slice().as_flattened());
-    // Without uneven charge nothing can fail.
+    // Without a density nothing can fail.
     _ = pack(&own.model, site, None, &mut record);
     record
 }

@@ -71,12 +71,16 @@ pub(super) fn of_solve(outcome: Result<Solution, Error>) -> Result<Solution, Err
         Error::AccuracyNotReached {
             accuracy,
             estimate,
+            limit,
+            spheres,
             first,
             second,
             ..
         } => Error::AccuracyNotReachedOnRanks {
             accuracy,
             estimate,
+            limit,
+            spheres,
             first,
             second,
         },

@@ -3,6 +3,7 @@
 use super::probes;
 use super::team::{Message, Team, push_list};
 use super::transport::Connection;
+use crate::harmonics::degree_of;
 use crate::model::Item;
 use crate::peers::Reduction;
 use crate::results::{Error, Solution};
@@ -199,6 +200,14 @@ impl DistributedSolution {
     /// The iterations and residual of the whole problem, and this rank's times.
     pub fn report(&self) -> &Report {
         self.part.report()
+    }
+
+    /// The degree of each of this rank's spheres.
+    pub fn degrees(&self) -> Array1<usize> {
+        self.charge
+            .iter()
+            .map(|coefficients| degree_of(coefficients.len()))
+            .collect()
     }
 
     /// The coefficients of `ν` on one of this rank's spheres; none if there is no such sphere.

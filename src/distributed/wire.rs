@@ -24,7 +24,7 @@ pub(super) fn numbers(team: &dyn Team, model: &Model) -> Vec<usize> {
         .collect()
 }
 
-/// Appends a site. A function's coefficients end at `degree`; without one, uneven charge stays behind.
+/// Appends a site. A function's coefficients end at `degree`; without one, a density stays behind, and only patches and interior charges go.
 pub(super) fn pack(
     model: &Model,
     site: usize,
@@ -55,11 +55,12 @@ pub(super) fn pack(
             .as_ref()
             .map_or(&[], |makeup| makeup.cores.as_flattened()),
     );
-    let uneven = sphere.uneven.as_ref().zip(degree);
-    let pattern =
-        uneven.map(|(uneven, degree)| uneven.pattern(Item::Sphere(site), sphere.radius, degree));
+    let uneven = sphere.uneven.as_ref();
+    let pattern = uneven
+        .zip(degree)
+        .map(|(uneven, degree)| uneven.pattern(Item::Sphere(site), sphere.radius, degree));
     push_list(message, &pattern.transpose()?.unwrap_or_default());
-    let patches = uneven.iter().flat_map(|(uneven, _)| &uneven.patches);
+    let patches = uneven.iter().flat_map(|uneven| &uneven.patches);
     push_list(
         message,
         &Vec::from_iter(patches.flat_map(|patch| {
@@ -69,7 +70,7 @@ pub(super) fn pack(
                 .chain([patch.half_angle, patch.charge])
         })),
     );
-    let interior = uneven.iter().flat_map(|(uneven, _)| &uneven.interior);
+    let interior = uneven.iter().flat_map(|uneven| &uneven.interior);
     push_list(
         message,
         &Vec::from_iter(

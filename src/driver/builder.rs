@@ -157,12 +157,16 @@ impl DielectricProblem {
         self
     }
 
-    /// Bounds the relative error of the energy and of the forces, in the 2-norm over all bodies,
-    /// against the true solution: from 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
+    /// Bounds the relative error of the energy, of the forces and of the torques against the true solution. It may be from
+    /// 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
     ///
-    /// The solve then chooses each sphere's degree and treats close pairs to all degrees. Where
-    /// the forces or the energy cancel to less than a thousandth of their terms, as by symmetry,
-    /// the error is relative to that thousandth.
+    /// The error of the forces is taken in the 2-norm over all bodies. So is that of the torques, each divided by
+    /// its sphere's radius; it is relative to those quotients or to the forces, whichever are greater. Where the
+    /// forces or the energy cancel to less than a thousandth of their terms, as by symmetry, the error is relative
+    /// to that thousandth.
+    ///
+    /// The solve chooses each sphere's degree, treats close pairs to all degrees, and refines until the change from a
+    /// coarser solution is within the accuracy. If it meets a [`Limit`](crate::Limit) first, it gives an error.
     pub fn accuracy(mut self, accuracy: f64) -> Self {
         self.forget_inherited_resolution();
         self.settings.accuracy = Some(accuracy);

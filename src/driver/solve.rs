@@ -3,7 +3,7 @@
 use super::SolveOptions;
 use crate::problem::Problem;
 use crate::results::{Error, Solution};
-use crate::solve::accuracy::{self, Outcome};
+use crate::solve::accuracy::{self, Obstacle, Outcome};
 use crate::solve::{Monitor, Path, Pose, State, truncation};
 
 impl Problem {
@@ -114,9 +114,15 @@ fn to_accuracy(
     let solution = Solution::new(state, monitor.finish());
     match obstacle {
         None => Ok(solution),
-        Some((first, second)) => Err(Error::AccuracyNotReached {
+        Some(Obstacle {
+            limit,
+            pair: [first, second],
+            spheres,
+        }) => Err(Error::AccuracyNotReached {
             accuracy,
             estimate,
+            limit,
+            spheres,
             first,
             second,
             best: Box::new(solution),

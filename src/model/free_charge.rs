@@ -50,6 +50,29 @@ impl Patch {
     }
 }
 
+/// A patch or an interior charge: either is symmetric about an axis.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Axial {
+    pub(crate) axis: Vec3,
+    pub(crate) charge: f64,
+    pub(crate) patch: Option<Patch>,
+    /// The distance below the surface, in radii.
+    pub(crate) depth: f64,
+}
+
+impl Axial {
+    /// The weight `w_ℓ` of each degree.
+    pub(crate) fn weights(&self) -> Box<dyn Iterator<Item = f64> + '_> {
+        let next = |power: &f64| {
+            Some(power * (1.0 - self.depth)).map(|next| if next < 1e-30 { 0.0 } else { next })
+        };
+        match &self.patch {
+            Some(patch) => Box::new(patch.means()),
+            None => Box::new(std::iter::successors(Some(1.0), next)),
+        }
+    }
+}
+
 /// All of a sphere's free charge but the uniform part.
 #[derive(Clone, Debug)]
 pub(crate) struct Uneven {
@@ -183,14 +206,10 @@ impl Uneven {
                 .rotate(density.as_slice().into(), &self.orientation)?
                 .to_vec();
         }
-        for patch in &self.patches {
-            let harmonics = basis.evaluate(patch.direction)?;
-            for (l, mean) in patch.means().enumerate().take(degree + 1) {
-                band(l).for_each(|k| {
-                    density[k] += patch.charge / radius / radius * mean * harmonics[k]
-                });
-            }
-        }
+        let patches = self
+            .axial_sources(radius)
+            .filter(|source| source.patch.is_some());
+        add_density(patches, radius, &mut density);
         Ok(density)
     }
 
@@ -214,8 +233,26 @@ impl Uneven {
         .surface_density(item, radius, degree)
     }
 
-    pub(crate) fn is_only_patches(&self) -> bool {
-        self.pattern.is_none() && self.interior.is_empty()
+    /// The patches and the interior charges, in a sphere of this radius.
+    pub(super) fn axial_sources(&self, radius: f64) -> impl Iterator<Item = Axial> {
+        let axis = |direction| vec3::unit(direction).unwrap_or([0.0, 0.0, 1.0]);
+        let patches = self.patches.iter().map(move |&patch| Axial {
+            axis: axis(patch.direction),
+            charge: patch.charge,
+            patch: Some(patch),
+            depth: 0.0,
+        });
+        let points = self.interior.iter().map(move |point| Axial {
+            axis: axis(point.position),
+            charge: point.charge,
+            patch: None,
+            depth: 1.0 - vec3::norm(vec3::scale(point.position, 1.0 / radius)),
+        });
+        patches.chain(points)
+    }
+
+    pub(crate) fn has_pattern(&self) -> bool {
+        self.pattern.is_some()
     }
 
     /// The highest degree at which the pattern matters to this accuracy. A function is judged by
@@ -246,13 +283,23 @@ impl Uneven {
     /// The surface charge that stands in for the interior charges.
     pub(crate) fn equivalent_density(&self, radius: f64, degree: usize) -> Vec<f64> {
         let mut density = vec![0.0; count(degree)];
-        let mut harmonics = vec![0.0; count(degree)];
-        for point in &self.interior {
-            solid::regular(vec3::scale(point.position, 1.0 / radius), &mut harmonics);
-            for (density, harmonic) in density.iter_mut().zip(&harmonics) {
-                *density += point.charge / radius / radius * harmonic;
-            }
-        }
+        let points = self
+            .axial_sources(radius)
+            .filter(|source| source.patch.is_none());
+        add_density(points, radius, &mut density);
         density
+    }
+}
+
+/// Adds to `density` the coefficients of the surface charge that has the field of `sources` outside a sphere of this radius.
+pub(crate) fn add_density(sources: impl Iterator<Item = Axial>, radius: f64, density: &mut [f64]) {
+    let (mut harmonics, degrees) = (vec![0.0; density.len()], degree_of(density.len()) + 1);
+    for source in sources {
+        solid::regular(source.axis, &mut harmonics);
+        for (l, weight) in source.weights().enumerate().take(degrees) {
+            band(l).for_each(|k| {
+                density[k] += source.charge / radius / radius * weight * harmonics[k]
+            });
+        }
     }
 }

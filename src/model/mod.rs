@@ -20,6 +20,7 @@ mod wall;
 
 pub(crate) use error::InputError;
 pub use error::Item;
+pub(crate) use free_charge::{Axial, add_density};
 pub(crate) use lattice::Lattice;
 pub(crate) use medium::{MediumResponse, Surface};
 pub use point_charge::PointCharge;

@@ -5,12 +5,12 @@
 //! wide patch or a deep charge beside a patch. Otherwise it is taken from the [`images`]. What salt, cores
 //! or regulation change in `g` fades with the degree, and is always summed.
 
-use super::free_charge::{Patch, Uneven};
+use super::free_charge::{Axial, Uneven};
 use super::reaction::{cap_mean, images};
 use super::{Response, Sphere};
 use crate::harmonics::quadrature::legendre;
 use crate::harmonics::{band, bessel};
-use crate::vec3::{self, Vec3};
+use crate::vec3;
 use std::f64::consts::PI;
 
 /// How well the energy of patches is wanted.
@@ -33,33 +33,20 @@ impl Effort {
     }
 }
 
-/// A patch or an interior charge: either is symmetric about an axis.
-struct Axial<'a> {
-    axis: Vec3,
-    charge: f64,
+impl Axial {
     /// The degree after which its weights have fallen off.
-    scale: f64,
-    patch: Option<&'a Patch>,
-    /// The distance below the surface, in radii.
-    depth: f64,
-}
-
-impl Axial<'_> {
-    /// The weight of each degree.
-    fn weights(&self) -> Box<dyn Iterator<Item = f64> + '_> {
-        let next = |power: &f64| {
-            Some(power * (1.0 - self.depth)).map(|next| if next < 1e-30 { 0.0 } else { next })
-        };
+    fn scale(&self, effort: Effort) -> f64 {
         match self.patch {
-            Some(patch) => Box::new(patch.means()),
-            None => Box::new(std::iter::successors(Some(1.0), next)),
+            Some(patch) => effort.terms()[0] / patch.half_angle.min(1.0),
+            // e⁻⁴⁰ is below rounding.
+            None => -40.0 / (-self.depth).ln_1p(),
         }
     }
 }
 
 /// Two sources of one sphere, with unit charges and in a unit radius.
 struct Pair<'a> {
-    sources: [&'a Axial<'a>; 2],
+    sources: [&'a Axial; 2],
     angle: f64,
     permittivity: f64,
     medium: f64,
@@ -104,7 +91,9 @@ impl Pair<'_> {
         let last = self
             .sources
             .iter()
-            .fold(effort.terms()[1], |least, source| source.scale.min(least));
+            .fold(effort.terms()[1], |least, source| {
+                source.scale(effort).min(least)
+            });
         let terms = self
             .shapes()
             .zip(bessel::decaying_ratios(response.salt))
@@ -144,13 +133,14 @@ impl Pair<'_> {
     /// The sum of the terms above `degree`.
     fn beyond(&self, degree: usize, effort: Effort) -> f64 {
         let [a, b] = self.sources;
-        let scale = a.scale.min(b.scale);
+        let scale = a.scale(effort).min(b.scale(effort));
         if scale > effort.terms()[1] || a.patch.or(b.patch).is_none() {
             return self.by_images(effort) - self.terms().skip(1).take(degree).sum::<f64>();
         }
         let last = scale as usize + 2 * degree;
         // Between like patches the terms fall as ℓ⁻³, so the rest is a third of the second half.
-        let extrapolated = a.patch.and(b.patch).is_some() && a.scale.max(b.scale) < 100.0 * scale;
+        let extrapolated =
+            a.patch.and(b.patch).is_some() && a.scale(effort).max(b.scale(effort)) < 100.0 * scale;
         let share = |l| {
             if extrapolated && 2 * l > last {
                 4.0 / 3.0
@@ -172,26 +162,7 @@ impl Uneven {
         degree: usize,
         effort: Effort,
     ) -> f64 {
-        let axis = |direction| vec3::unit(direction).unwrap_or([0.0, 0.0, 1.0]);
-        let patches = self.patches.iter().map(|patch| Axial {
-            axis: axis(patch.direction),
-            charge: patch.charge,
-            scale: effort.terms()[0] / patch.half_angle.min(1.0),
-            patch: Some(patch),
-            depth: 0.0,
-        });
-        let points = self.interior.iter().map(|point| {
-            let offset = vec3::norm(vec3::scale(point.position, 1.0 / sphere.radius));
-            Axial {
-                axis: axis(point.position),
-                charge: point.charge,
-                // e⁻⁴⁰ is below rounding.
-                scale: -40.0 / offset.ln(),
-                patch: None,
-                depth: 1.0 - offset,
-            }
-        });
-        let sources: Vec<Axial<'_>> = patches.chain(points).collect();
+        let sources = Vec::from_iter(sphere.axial_sources());
         let mut energy = 0.0;
         for (i, a) in sources.iter().enumerate() {
             for (k, b) in sources[..=i].iter().enumerate() {

@@ -1,6 +1,6 @@
 //! A sphere, as the user describes it. Nothing is checked until `build`.
 
-use super::free_charge::{Patch, Pattern, Uneven};
+use super::free_charge::{Axial, Patch, Pattern, Uneven};
 use super::makeup::Makeup;
 use super::{InputError, Item, PointCharge};
 use crate::harmonics::Rotation;
@@ -178,6 +178,13 @@ impl Sphere {
     /// The potential given to [`Self::with_potential`].
     pub fn potential(&self) -> Option<f64> {
         self.held.then_some(self.potential)
+    }
+
+    /// Its patches and interior charges.
+    pub(crate) fn axial_sources(&self) -> impl Iterator<Item = Axial> {
+        self.uneven
+            .iter()
+            .flat_map(|uneven| uneven.axial_sources(self.radius))
     }
 
     pub(crate) fn group(&self) -> Option<usize> {

@@ -1,11 +1,13 @@
 //! The error of building or solving a problem.
 
 use super::Solution;
+use crate::contact::ORDER_LIMIT;
 use crate::fmm::FarFieldError;
-use crate::harmonics::HarmonicsError;
+use crate::harmonics::{HarmonicsError, MAX_DEGREE};
 use crate::krylov::KrylovError;
 use crate::model::{InputError, Item};
 use crate::problem::Failure;
+use crate::solve::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
 use crate::wording::counted;
 use crate::wording::number;
 
@@ -132,7 +134,7 @@ pub enum Error {
         tolerance: f64,
     },
     /// Refinement ended short of the accuracy.
-    #[error("{}", out_of_reach(*accuracy, *estimate, [first, second]))]
+    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AccuracyNotReached {
         /// The accuracy asked for.
@@ -140,6 +142,10 @@ pub enum Error {
         /// The estimated error of `best`. It is infinite where the refinement does not converge,
         /// as between conductors that touch at different potentials.
         estimate: f64,
+        /// What ended the refinement.
+        limit: Limit,
+        /// Up to eight of the spheres that need more, the worst first.
+        spheres: Vec<usize>,
         /// The body that converges worst, or the first of its pair.
         first: Item,
         /// The other of the pair, or a wall; the same body if it has no close neighbour.
@@ -177,13 +183,17 @@ pub enum Error {
         message: String,
     },
     /// [`Self::AccuracyNotReached`] in a distributed solve, where no rank has the whole solution.
-    #[error("{}", out_of_reach(*accuracy, *estimate, [first, second]))]
+    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AccuracyNotReachedOnRanks {
         /// The accuracy asked for.
         accuracy: f64,
         /// The best estimate of the error, which may be infinite.
         estimate: f64,
+        /// What ended the refinement.
+        limit: Limit,
+        /// Up to eight of the spheres that need more, the worst first.
+        spheres: Vec<usize>,
         /// The body that converges worst, or the first of its pair.
         first: Item,
         /// The other of the pair, or a wall; the same body if it has no close neighbour.
@@ -222,14 +232,56 @@ fn contrasts(above: usize, below: usize) -> String {
 }
 
 /// The message of an accuracy that was not reached.
-fn out_of_reach(accuracy: f64, estimate: f64, [first, second]: [&Item; 2]) -> String {
-    let remedy = if estimate.is_finite() {
-        "widen their gap, or ask for less"
-    } else {
-        "conductors that touch cannot differ in potential, so widen their gap, or ask for DielectricProblem::join_touching_conductors"
+fn out_of_reach(
+    [accuracy, estimate]: [f64; 2],
+    limit: Limit,
+    spheres: &[usize],
+    [first, second]: [&Item; 2],
+) -> String {
+    let place = match first == second {
+        true => first.to_string(),
+        false => format!("{first} and {second}"),
+    };
+    let numbers = Vec::from_iter(spheres.iter().map(usize::to_string)).join(", ");
+    let (who, needs) = match spheres {
+        [_] => (format!("sphere {numbers}"), "needs"),
+        _ => (format!("spheres {numbers}"), "need"),
+    };
+    let (cause, remedy) = match limit {
+        Limit::Degree => (
+            format!("{who} {needs} a degree above the limit of {MAX_DEGREE}"),
+            "widen the gaps there with DielectricProblem::min_gap, or spread any free charge more evenly",
+        ),
+        Limit::PatchEdge => (
+            format!(
+                "the edge of a patch or an interior charge lies at a contact, so {who} {needs} more than the limit of degree {FREE_LIMIT} and order {ORDER_LIMIT} there"
+            ),
+            "turn the charge away from the contact, or widen the gap with DielectricProblem::min_gap",
+        ),
+        Limit::ContactDegree => (
+            format!(
+                "the charge at the contacts of {who} needs a degree above the limit of {CUTOFF_LIMIT:e}"
+            ),
+            "widen the gap with DielectricProblem::min_gap, or use a less extreme permittivity",
+        ),
+        Limit::Memory => (
+            format!("{who} {needs} higher degrees than fit in the memory limit"),
+            "raise DielectricProblem::memory_limit, or use fewer spheres",
+        ),
+        Limit::Rounding => (
+            format!("rounding limits the results of {who}"),
+            "widen the narrowest gaps with DielectricProblem::min_gap",
+        ),
+        Limit::TouchingConductors => {
+            return format!(
+                "an accuracy of {accuracy:e} is out of reach at {place}: conductors that touch cannot differ in potential, \
+                 so widen their gap, or ask for DielectricProblem::join_touching_conductors"
+            );
+        }
     };
     format!(
-        "an accuracy of {accuracy:e} is out of reach at {first} and {second}, where the best estimate of the error is {estimate:.1e}; {remedy}"
+        "an accuracy of {accuracy:e} is out of reach at {place}: {cause}. The last solution has an estimated error of \
+         {estimate:.1e}. Ask for that accuracy, or {remedy}"
     )
 }
 

@@ -1,9 +1,6 @@
 //! Forces, torques and moments, in the user's units.
-//!
-//! The torque on a body is `−∫ σ x × ∇b`, with `b` the potential of everything else.
 
 use super::{Error, Solution};
-use crate::harmonics::derivative;
 use crate::parallel::{self, lazily, try_lazily};
 use crate::solve::State;
 use crate::vec3::Vec3;
@@ -111,17 +108,9 @@ impl Solution {
     /// The torque on each sphere about its centre, `N × 3`. Only uneven free charge feels one.
     pub fn torques(&self) -> ArrayView2<'_, f64> {
         let state = &*self.state;
-        let torque = |i: usize| match self.problem().spheres()[i].uneven {
-            None => [0.0; 3],
-            Some(_) => derivative::turning(
-                state.discretisation.forcing.isolated(i),
-                state.incident(i),
-                |l| -state.discretisation.pairing(i, l),
-            ),
-        };
         lazily(&self.cache.torques, || {
             rows(
-                &state.per_sphere(torque),
+                &state.per_sphere(|site| state.torque(site)),
                 state.force_unit() * self.problem().length(),
             )
         })

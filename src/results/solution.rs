@@ -68,6 +68,13 @@ impl Solution {
         self.report.error_estimate
     }
 
+    /// The degree of each sphere's expansion: the fixed one, or the one that an accuracy has chosen for it.
+    pub fn degrees(&self) -> Array1<usize> {
+        Array1::from_shape_fn(self.problem().spheres().len(), |site| {
+            self.state.layout().degree(site)
+        })
+    }
+
     /// The energy whose negative gradient is the force.
     ///
     /// With free charges alone it is `½ ∫ σ_f φ`: the spheres' self-energy is in it and that of

@@ -82,7 +82,8 @@ impl Solution {
     }
 
     /// The free, bound and total charge density where `direction` from a sphere's centre meets
-    /// its surface. Given free charge counts as far as the sphere's degree resolves it.
+    /// its surface. A density given as coefficients or a function counts as far as the sphere's degree resolves it.
+    /// At a fixed degree, so do patches and interior charges.
     ///
     /// # Errors
     /// If there is no such sphere, or `direction` is zero or not finite.
@@ -122,6 +123,24 @@ impl Solution {
             // The screened interior charges are not on the surface, though `ν` stands in for them.
             total -=
                 value(aview1(&uneven.equivalent_density(body.radius, degree)))? / body.permittivity;
+        }
+        for source in self.state.sources_beyond(sphere) {
+            let profile = |count: usize| {
+                (0..count)
+                    .map(|l| [(2 * l + 1) as f64 / (4.0 * PI), 0.0])
+                    .collect()
+            };
+            let density = self
+                .state
+                .series_beyond((sphere, &source), normal, &profile)
+                .0
+                * source.charge
+                / body.radius
+                / body.radius;
+            match source.patch {
+                Some(_) => free += density,
+                None => total -= density / body.permittivity,
+            }
         }
         Ok(ChargeDensity { free, total })
     }

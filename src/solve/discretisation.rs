@@ -17,6 +17,7 @@ use crate::geometry::Ball;
 use crate::harmonics::{Layout, band, band_square, degree_of, dot};
 use crate::model::{MediumResponse, Surface};
 use crate::operators::{ReducedSystem, Sharing, SingleLayer, Space};
+use crate::parallel;
 use crate::problem::{Failure, Problem};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -66,20 +67,23 @@ impl Discretisation {
         let sharing = Sharing::new(&space, problem.groups(), (&medium, salt.is_some()));
         let contact_bytes = contacts.list.iter().map(Contact::bytes).sum();
 
-        let contacts = problem.peers().any(!contacts.list.is_empty()).then(|| {
-            Arc::new(Contacts::new(
-                contacts,
-                (space.shared_layout(), medium.clone()),
-                backend,
-            ))
-        });
+        let mut contacts = problem
+            .peers()
+            .any(!contacts.list.is_empty())
+            .then(|| Contacts::new(contacts, (space.shared_layout(), medium.clone()), backend));
+        let forcing = Forcing::new(problem, (degrees, &medium), |site| {
+            contacts.as_ref()?.window(site)
+        })?;
+        contacts
+            .iter_mut()
+            .for_each(|contacts| contacts.drive(forcing.potential));
+        let contacts = contacts.map(Arc::new);
         let window = |site, l: usize| {
             let shares = contacts.as_ref().and_then(|contacts| contacts.window(site));
             shares
                 .and_then(|shares| shares.get(l).copied())
                 .unwrap_or(1.0)
         };
-        let forcing = Forcing::new(problem, (degrees, &medium), window)?;
         let mut single_layer =
             SingleLayer::on(space, plan, (tolerance * RELATIVE_MARGIN).max(1e-14));
         single_layer.contacts = contacts.clone();
@@ -201,7 +205,16 @@ impl Discretisation {
         });
     }
 
+    /// The potential that does not depend on the multipoles, of the free charge at contacts.
+    pub(super) fn free_potential(&self) -> Option<&[f64]> {
+        self.contacts.as_ref()?.free_potential()
+    }
+
+    /// Adds that potential and the applied one.
     pub(super) fn add_applied(&self, incident: &mut [f64]) {
+        if let Some(potential) = self.free_potential() {
+            parallel::zip(incident, potential, |b, added| b + added);
+        }
         if self.forcing.applied.is_some() {
             self.layout().for_each(incident, |site, incident| {
                 self.add_applied_on(site, incident)
@@ -239,14 +252,19 @@ impl Discretisation {
     #[inline]
     pub(crate) fn energy(&self, iterate: &Iterate, site: usize, total: &[f64]) -> f64 {
         let range = self.layout().range(site);
-        let (induced, incident) = (&iterate.induced[range.clone()], &iterate.incident[range]);
+        let (induced, incident) = (
+            &iterate.induced[range.clone()],
+            &iterate.incident[range.clone()],
+        );
+        let free = self.free_potential().map(|potential| &potential[range]);
         let term = |(l, &g): (usize, &f64)| {
             let own = if g == 0.0 {
                 0.0
             } else {
                 band_square(induced, l) / g
             };
-            self.pairing(site, l) * (dot(&total[band(l)], &incident[band(l)]) + own)
+            let fixed = free.map_or(0.0, |free| dot(&total[band(l)], &free[band(l)]));
+            self.pairing(site, l) * (dot(&total[band(l)], &incident[band(l)]) + fixed + own)
         };
         0.5 * (self
             .response(site)

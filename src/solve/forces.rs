@@ -7,7 +7,7 @@ use super::State;
 use super::terms::magnitude;
 use crate::fmm::relative::{self, Vanishing};
 use crate::fmm::{FarFieldError, Request};
-use crate::harmonics::{Layout, band, band_square, dot};
+use crate::harmonics::{Layout, band, band_square, derivative, dot};
 use crate::parallel::{self, try_lazily};
 use crate::vec3::{self, Vec3};
 use std::borrow::Cow;
@@ -66,6 +66,21 @@ impl State {
             .contact_action()
             .map_or([0.0; 3], |action| action.forces[site]);
         vec3::add(pull, vec3::add(contact, background))
+    }
+
+    /// The torque on a site about its centre, `−∫ σ x × ∇b`. Only uneven free charge feels one.
+    pub(crate) fn torque(&self, site: usize) -> Vec3 {
+        let free = self.discretisation.forcing.isolated(site);
+        if free.len() == 1 {
+            return [0.0; 3];
+        }
+        let global = derivative::turning(free, self.incident(site), |l| {
+            -self.discretisation.pairing(site, l)
+        });
+        let local = self
+            .contact_action()
+            .and_then(|action| action.torques.get(site));
+        vec3::add(global, local.copied().unwrap_or_default())
     }
 
     /// The second derivative of the potential of a neutralising background. It is not harmonic, so

@@ -4,7 +4,7 @@ use super::applied::Applied;
 use crate::geometry::power_of_two;
 use crate::harmonics::{Layout, MAX_DEGREE, ROOT_4PI, band, band_square, bessel, count};
 use crate::model::response::{norm_weight, pairing};
-use crate::model::{Effort, InputError, Item, MediumResponse};
+use crate::model::{Effort, InputError, Item, MediumResponse, add_density};
 use crate::parallel;
 use crate::problem::Problem;
 use crate::vec3;
@@ -16,6 +16,8 @@ pub(crate) struct Forcing {
     layout: Layout,
     /// The multipoles of each body alone in the medium.
     isolated: Vec<f64>,
+    /// What those lack because only the partners in contacts feel it. It is empty if there is none.
+    at_contacts: Vec<f64>,
     pub(crate) applied: Applied,
     /// The internal unit of potential, in the user's.
     pub(crate) potential: f64,
@@ -35,11 +37,11 @@ pub(super) struct Omitted {
 }
 
 impl Forcing {
-    /// `window(site, degree)` is that of a site's contacts.
-    pub(super) fn new(
+    /// `window(site)` is that of a site's contacts, if it has any.
+    pub(super) fn new<'a>(
         problem: &Problem,
         (degrees, medium): (&Layout, &MediumResponse),
-        window: impl Fn(usize, usize) -> f64 + Sync,
+        window: impl Fn(usize) -> Option<&'a [f64]> + Sync,
     ) -> Result<Self, InputError> {
         let model = problem.model();
         let balls = problem.balls();
@@ -106,26 +108,21 @@ impl Forcing {
             }
             sums
         });
-        // Cut off sharply, the edge of a patch would ring all over the sphere, its contacts included.
-        let smoothing = |site, l| {
-            if uneven(site).is_some_and(|uneven| uneven.is_only_patches()) {
-                window(site, l)
-            } else {
-                1.0
-            }
-        };
         let screened = layout.tabulate(|site, l| {
             match model.spheres.get(site).is_some_and(|sphere| sphere.held) {
                 true => 1.0,
-                false => {
-                    problem
-                        .response(site)
-                        .screening(l, medium.at(site).ratios(l))
-                        * smoothing(site, l)
-                }
+                false => problem
+                    .response(site)
+                    .screening(l, medium.at(site).ratios(l)),
             }
         });
         layout.scale(&mut isolated, |band| screened[band]);
+        let mut at_contacts = Vec::new();
+        if (0..model.spheres.len()).any(|site| uneven(site).is_some() && window(site).is_some()) {
+            at_contacts = left_to_contacts(problem, &layout, window);
+            layout.scale(&mut at_contacts, |band| screened[band] / potential);
+            parallel::zip(&mut isolated, &at_contacts, |all, local| all - local);
+        }
         let self_energy = energy * potential * length * (potential / model.coupling())
             + interior * model.units.coulomb_constant();
         let applied = Applied::new(
@@ -136,6 +133,7 @@ impl Forcing {
         Ok(Self {
             layout,
             isolated,
+            at_contacts,
             applied,
             potential,
             uneven_norm: square.sqrt(),
@@ -180,6 +178,33 @@ impl Forcing {
     pub(crate) fn isolated(&self, site: usize) -> &[f64] {
         &self.isolated[self.layout.range(site)]
     }
+
+    /// The free charge of a site, up to its degree, that only its partners in contacts feel.
+    pub(super) fn at_contacts(&self, site: usize) -> &[f64] {
+        self.at_contacts.get(self.layout.range(site)).unwrap_or(&[])
+    }
+}
+
+/// The share `1 − W` of the patches and interior charges, as their potential on their own surface in the bare medium.
+fn left_to_contacts<'a>(
+    problem: &Problem,
+    layout: &Layout,
+    window: impl Fn(usize) -> Option<&'a [f64]> + Sync,
+) -> Vec<f64> {
+    let mut multipoles = vec![0.0; layout.dimension()];
+    layout.for_each(&mut multipoles, |site, own| {
+        let Some((sphere, shares)) = problem.spheres().get(site).zip(window(site)) else {
+            return;
+        };
+        add_density(sphere.axial_sources(), sphere.radius, own);
+        for (l, share) in shares.iter().enumerate().take(layout.degree(site) + 1) {
+            let factor = 4.0 * PI * problem.model().coupling() * sphere.radius / (2 * l + 1) as f64;
+            own[band(l)]
+                .iter_mut()
+                .for_each(|c| *c *= factor * (1.0 - share));
+        }
+    });
+    multipoles
 }
 
 /// The potential of each body's free charge on its own surface in the bare medium, or that at which it is held.

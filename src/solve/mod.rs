@@ -7,6 +7,7 @@ mod discretisation;
 mod extrapolation;
 mod forces;
 mod forcing;
+mod free_tail;
 mod history;
 mod inexact;
 mod magnitudes;
@@ -23,6 +24,8 @@ mod stress;
 mod terms;
 mod truncation;
 
+pub use accuracy::Limit;
+pub(crate) use accuracy::{CUTOFF_LIMIT, FREE_LIMIT};
 pub(crate) use discretisation::{Discretisation, Iterate};
 pub(crate) use forcing::Forcing;
 pub use monitor::Progress;

@@ -3,7 +3,7 @@
 //! On a smooth path the guess meets the tolerance by itself. A step is then one product on kept
 //! lists, which confirms that and gives the forces.
 
-use super::accuracy::{self, KeptDegrees, Outcome};
+use super::accuracy::{self, KeptResolution, Outcome};
 use super::corrector::Corrector;
 use super::extrapolation::DEPTH;
 use super::history::History;
@@ -40,7 +40,7 @@ pub(crate) struct Path {
     corrector: Option<(Corrector, Arc<Pose>)>,
     spectrum: Option<[f64; 2]>,
     magnitudes: Option<(Magnitudes, f64)>,
-    kept_degrees: Option<KeptDegrees>,
+    resolution: Option<KeptResolution>,
     /// That of a fixed degree, which is renewed with the corrector.
     truncation: (f64, usize),
 }
@@ -157,15 +157,15 @@ impl Path {
         monitor: &mut Monitor<'_>,
     ) -> Result<Outcome, Failure> {
         let pose = Arc::new(pose);
-        let kept_degrees = self
-            .kept_degrees
+        let resolution = self
+            .resolution
             .take()
             .filter(|_| self.last.as_ref().is_some_and(|last| pose.follows(last)));
         let (guess, made_at) = self.begin(&pose, monitor)?;
-        let (outcome, kept) = accuracy::step(&pose, accuracy, (guess, kept_degrees), monitor)?;
-        if let Some((solver_state, kept_degrees)) = kept {
+        let (outcome, kept) = accuracy::step(&pose, accuracy, (guess, resolution), monitor)?;
+        if let Some((solver_state, resolution)) = kept {
             self.end([pose, made_at], &outcome.state, solver_state, monitor);
-            self.kept_degrees = Some(kept_degrees);
+            self.resolution = Some(resolution);
         }
         Ok(outcome)
     }

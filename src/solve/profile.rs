@@ -103,6 +103,26 @@ impl State {
                 .collect()
         };
         let (mut value, mut gradient) = self.tail(site, (x, &beyond), asker)?;
+        let of_free_charge = |count: usize| {
+            let (factors, ratios) = (
+                factors(&response, side, depth, count),
+                bessel::table(count, response.salt),
+            );
+            (0..count)
+                .map(|l| factors[l].1[0].map(|own| own * response.screening(l, ratios[l])))
+                .collect()
+        };
+        for source in self.sources_beyond(site) {
+            let problem = self.problem();
+            let size = problem.model().coupling() * source.charge
+                / problem.spheres()[site].radius
+                / self.potential_unit();
+            let (potential, slope) = self.series_beyond((site, &source), x, &of_free_charge);
+            (value, gradient) = (
+                value + size * potential,
+                vec3::add(gradient, vec3::scale(slope, size)),
+            );
+        }
         if side == Side::Tail {
             return Ok((value, gradient));
         }

@@ -110,7 +110,6 @@ pub(super) fn solve(
             corrector: Some(corrector),
             weights,
             magnitudes,
-            is_step,
         },
     ))
 }

@@ -84,6 +84,7 @@ impl std::fmt::Display for Stage {
 pub struct Report {
     pub(super) solver: Solver,
     pub(crate) iterations: usize,
+    pub(super) rounds: usize,
     pub(crate) residual: f64,
     spectrum: Option<[f64; 2]>,
     pub(crate) truncation: Option<f64>,
@@ -99,6 +100,7 @@ impl Report {
         Self {
             solver,
             iterations: 0,
+            rounds: 0,
             residual: 0.0,
             spectrum: None,
             truncation: None,
@@ -128,6 +130,12 @@ impl Report {
     /// The Krylov iterations, summed over restarts and refinements.
     pub fn iterations(&self) -> usize {
         self.iterations
+    }
+
+    /// The rounds of refinement that an accuracy took, each a solve and a measurement of its error. It is 1 if
+    /// the first degrees were enough, and 0 at a fixed degree.
+    pub fn rounds(&self) -> usize {
+        self.rounds
     }
 
     /// The final true residual, as a charge in the measure of the tolerance.
@@ -189,6 +197,9 @@ impl std::fmt::Display for Report {
         } else {
             "GMRES"
         };
+        if self.rounds > 0 {
+            write!(f, "{}, ", counted(self.rounds, "round"))?;
+        }
         write!(
             f,
             "{}, residual {:.1e}; ",

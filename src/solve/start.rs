@@ -44,6 +44,4 @@ pub(crate) struct SolverState {
     pub(super) weights: Vec<f64>,
     /// Of the results; none if the evaluator is exact.
     pub(super) magnitudes: Option<Magnitudes>,
-    /// Whether another step will follow.
-    pub(super) is_step: bool,
 }

@@ -144,8 +144,12 @@ impl State {
             .sharing
             .as_ref()
             .map_or(0.0, |sharing| sharing.energy(&iterate.induced));
+        let free = discretisation
+            .contacts
+            .as_ref()
+            .map_or(0.0, |contacts| contacts.free_energy());
         let state = Self {
-            interaction_energy: (energy + shared) * discretisation.energy_unit(),
+            interaction_energy: (energy + shared + free) * discretisation.energy_unit(),
             contact_charge,
             discretisation,
             iterate,
@@ -242,7 +246,9 @@ impl State {
         self.contact_charge
             .as_ref()
             .map_or(&self.multipoles, |charge| {
-                charge.multipoles(&self.multipoles)
+                charge.multipoles(&self.multipoles, |site| {
+                    self.discretisation.forcing.at_contacts(site)
+                })
             })
     }
 
@@ -285,16 +291,17 @@ impl State {
         try_lazily(&self.surrounding, make).map(Vec::as_slice)
     }
 
-    /// Whether a site has charge beyond the layout.
+    /// Whether a site has two-body charge beyond the layout.
     pub(super) fn has_tail(&self, site: usize) -> bool {
         self.contact_charge
             .as_ref()
             .is_some_and(|charge| charge.is_on(site))
     }
 
-    /// The distance, in radii, within which that charge can be felt.
+    /// The distance, in radii, within which a site's charge beyond the layout can be felt.
     pub(crate) fn tail_reach(&self, site: usize) -> f64 {
-        if self.has_tail(site) && !self.problem().response(site).is_inert() {
+        let is_induced = self.has_tail(site) && !self.problem().response(site).is_inert();
+        if is_induced || self.sources_beyond(site).next().is_some() {
             self.discretisation
                 .tolerance
                 .powf(-1.0 / (self.layout().degree(site) + 2) as f64)
@@ -303,7 +310,7 @@ impl State {
         }
     }
 
-    /// The potential that induces that charge, with a `profile`, and its gradient, at `x` radii from the centre and not outside.
+    /// The potential that induces the two-body charge, with a `profile`, and its gradient, at `x` radii from the centre and not outside.
     pub(super) fn tail(
         &self,
         site: usize,

@@ -1,208 +1,222 @@
-//! The first choice for one sphere: which neighbours are contacts, its degree and its window.
+//! The degrees and windows of one sphere, in a solution and in its companion.
 
-use super::leak::{Leak, Shape, leaks};
+use super::leak::{Design, Shape};
 use super::link::Link;
 use super::links::Links;
 use crate::contact::Window;
 use crate::harmonics::MAX_DEGREE;
 use crate::model::Item;
 
-/// The share of the accuracy that is left to the leak. Packings then pass in their first round.
-const LEAK_SHARE: f64 = 0.25;
+/// A solution aims at an error that is lower than its companion's by this exponent, which is a factor of five. Their change
+/// is then still above the solution's error if the true factor is only two.
+const LEAD: f64 = 1.6;
 
-/// The share of its degree that a window resolves for neighbours that are no contacts. Up to this, a
-/// packing's error does not grow; at 1 it does by a third.
-const WINDOW_SHARE: f64 = 0.85;
+/// A solution's degree is at least this many times its companion's, since a leak oscillates with the degree and a small step
+/// may miss it. The second holds for a density given by coefficients or a function, whose error may fall only as a power.
+const RATIO: f64 = 1.25;
+const PATTERN_RATIO: f64 = 1.6;
 
-/// The share of its degree at which an unsuitable window cuts a leak off.
-const WINDOW_MIDDLE: f64 = 0.5;
+/// A solution has at least so many degrees more than its companion, since symmetry often empties every other one.
+const LEAST_STEP: f64 = 2.0;
 
-/// The lowest degree of a sphere with contacts. Its companion then still has dipoles.
-const LEAST_DEGREE: f64 = 3.0;
+/// The lowest degree of a companion. Without dipoles it would not feel a field.
+const LEAST_DEGREE: f64 = 1.0;
+
+/// The lowest degree of a window. It is 1 up to the dipoles, and needs a degree more to fall.
+const LEAST_WINDOW: f64 = 2.0;
+
+/// A window is designed for an angle this much wider than the model's, whose asymptotic rate flatters low degrees.
+const WIDENING: f64 = 1.3;
+
+/// A neighbour stays without a contact up to this many times the degree that the window serves. Few are that close to the bound.
+const RESOLVED_SLACK: f64 = 1.2;
 
 /// An end of a contact costs as much time as so many coefficients, and that share of its own.
 const END_COST: [f64; 2] = [3.0, 0.1];
 
-/// The most neighbours that touch a sphere among its like, and more links than it has there.
+/// The most neighbours that touch a sphere among its like.
 const KISSING: usize = 12;
-const MANY: usize = 60;
 
-/// A sphere if its close pairs were contacts.
-pub(super) struct Prospect {
-    /// The degree at which its leaks are small enough, and the worst of them.
-    degree: f64,
-    leak: Option<Leak>,
-}
+/// Below this plain degree no window is designed, since none would be cheaper.
+const CHEAP_DEGREE: f64 = 4.0;
 
-impl Prospect {
-    /// `None` if a plain degree is cheaper.
-    pub(super) fn new(links: &Links, site: usize) -> Option<Self> {
-        let needs = links.of(site).map(|(link, side)| link.avoidable_need(side));
-        let size = |degree: f64| (degree + 1.0).powi(2);
-        let cost = |degree: f64, ends: usize| {
-            size(degree) + ends.min(KISSING) as f64 * (END_COST[0] + END_COST[1] * size(degree))
-        };
-        // A degree that a packing would not go below is not worth the search for leaks.
-        let plain = needs.clone().fold(0.0, f64::max);
-        let prospect = (plain > LEAST_DEGREE + 2.0)
-            .then(|| Self::of(&leaks(links, site), LEAK_SHARE * (-links.exponent()).exp()))?;
-        let ends = needs.filter(|&need| need > prospect.limit()).count();
-        (plain > MAX_DEGREE as f64 || cost(prospect.degree, ends) < size(plain)).then_some(prospect)
-    }
-
-    fn of(leaks: &[Leak], aim: f64) -> Self {
-        let needs = leaks
-            .iter()
-            .map(|leak| ((leak.size / aim).ln() / leak.rate, *leak));
-        let (need, worst) = needs.max_by(|a, b| a.0.total_cmp(&b.0)).unzip();
-        let mut degree = need.unwrap_or(0.0).clamp(LEAST_DEGREE, MAX_DEGREE as f64);
-        // Among many neighbours the worst is rare, and only the mean square counts.
-        let mean_square = |degree: f64| {
-            leaks
-                .iter()
-                .map(|leak| (leak.size * (-leak.rate * degree).exp()).powi(2))
-                .sum::<f64>()
-                / leaks.len() as f64
-        };
-        while leaks.len() > MANY
-            && degree > 2.0 * LEAST_DEGREE
-            && mean_square(0.95 * degree) < aim * aim
-        {
-            degree *= 0.95;
-        }
-        let needs_window =
-            |leak: &&Leak| leak.size * (-leak.decay * WINDOW_MIDDLE * degree).exp() > aim;
-        Self {
-            degree,
-            leak: worst.map(|worst| leaks.iter().filter(needs_window).fold(worst, Leak::with)),
-        }
-    }
-
-    fn shape(&self) -> Option<Shape> {
-        self.leak?.shape
-    }
-
-    /// The share of its degree that serves the neighbours which are no contacts.
-    fn resolved(&self) -> f64 {
-        self.shape().map_or(1.0, |_| WINDOW_SHARE)
-    }
-
-    /// A neighbour that needs a greater plain degree should be a contact.
-    pub(super) fn limit(&self) -> f64 {
-        self.resolved() * self.degree
-    }
-}
-
-/// What a site's error comes from.
+/// One of the two discretisations whose results are compared.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Source {
-    /// Nothing: it has a net charge, and does not polarise.
-    Inert,
-    /// The degrees that it lacks.
-    Truncation,
-    Leak,
-    /// The degrees that its own free charge lacks, which meet other potentials at first order.
-    FreeCharge,
+pub(super) enum Level {
+    Companion,
+    Solution,
 }
 
-/// A site's degree, and how it goes on from there.
+impl Level {
+    pub(super) const BOTH: [Self; 2] = [Self::Companion, Self::Solution];
+
+    /// What it adds to the exponent of the companion.
+    pub(super) fn lead(self) -> f64 {
+        [0.0, LEAD][self as usize]
+    }
+}
+
+/// What is asked of a site. It only rises from round to round.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    /// The companion aims at an error of `exp(−exponent)`.
+    pub(super) exponent: f64,
+    /// The least degree of the companion, whatever the models say.
+    pub(super) degree: f64,
+}
+
+/// A site's degrees, and the shape of its window.
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
-    /// It is rounded up when it is used.
-    pub(super) degree: f64,
-    /// The part of it that failed rounds have added.
-    pub(super) added: f64,
-    /// The fall of the logarithm of its error from one degree to the next.
-    pub(super) rate: f64,
-    pub(super) source: Source,
-    /// That of its window, with the share of the degree that is flat.
-    shape: Option<(Shape, f64)>,
+    /// For each [`Level`].
+    degrees: [usize; 2],
+    shape: Shape,
+    /// The share of a degree that serves neighbours which are no contacts; infinite if the site asks for no contacts.
+    resolved: f64,
+    /// Whether its free charge is given by coefficients or a function.
+    pub(super) has_pattern: bool,
+    /// Whether it has contacts that leak next to nothing.
+    pub(super) is_lone: bool,
+    pub(super) exponent: f64,
 }
 
 impl Choice {
-    /// For a site of which the links that `is_contact` are contacts.
-    pub(super) fn new(
-        links: &Links,
-        site: usize,
-        prospect: Option<&Prospect>,
-        is_contact: impl Fn(&Link) -> bool,
-    ) -> Self {
-        let problem = &links.problem;
-        let uneven = problem
-            .spheres()
-            .get(site)
-            .and_then(|sphere| Some((sphere.uneven.as_ref()?, sphere.radius)));
-        if uneven.is_none() && links.contrast(site) == 0.0 {
-            // Degree 1 receives the field on it.
-            return Self {
-                degree: 1.0,
-                added: 0.0,
-                rate: f64::INFINITY,
-                source: Source::Inert,
-                shape: None,
-            };
-        }
-        let others = links
-            .of(site)
-            .filter(|(link, _)| prospect.is_none() || !is_contact(link));
-        let others = others
-            .map(|(link, side)| (link.needs[side], link.images[side]))
-            .chain(links.beyond(site));
-        let (degree, rate) = others
-            .max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.first.total_cmp(&a.1.first)))
-            .map_or((0.0, f64::INFINITY), |(need, images)| {
-                (need, 2.0 * images.decay(need.max(1.0)))
+    /// For the site at this place of the neighbourhood.
+    pub(super) fn new(links: &Links, site: usize, demand: Demand) -> Self {
+        let exponent = demand.exponent;
+        let sphere = links.problem.spheres().get(site);
+        let uneven = sphere.and_then(|sphere| Some((sphere.uneven.as_ref()?, sphere.radius)));
+        let pattern = uneven
+            .filter(|(uneven, _)| uneven.has_pattern())
+            .map(|(uneven, radius)| {
+                uneven.significant_degree(Item::Sphere(site), radius, (-exponent).exp())
             });
-        let applied = links.applied_need(site);
-        let plain = Self {
-            degree: degree.max(applied),
-            added: 0.0,
-            rate,
-            source: Source::Truncation,
-            shape: None,
+        let inert = Self {
+            // Degree 1 receives the field on the site.
+            degrees: [1; 2],
+            shape: Shape::OPEN,
+            resolved: f64::INFINITY,
+            has_pattern: pattern.is_some(),
+            is_lone: true,
+            exponent,
         };
-        let choice = prospect.map_or(plain, |prospect| plain.with_contacts(prospect, applied));
-        uneven.map_or(choice, |(uneven, radius)| {
-            // The companion has to keep the whole pattern too.
-            let own =
-                uneven.significant_degree(Item::Sphere(site), radius, (-links.exponent()).exp());
-            Self {
-                degree: (2.0 * choice.degree.ceil())
-                    .max(6.0)
-                    .max(1.5 * own as f64 + 2.0),
-                rate: 0.5 * choice.rate,
-                source: Source::FreeCharge,
-                ..choice
-            }
-        })
-    }
-
-    /// From the choice for the neighbours that are no contacts. No window may take from the degrees up to `applied`.
-    fn with_contacts(self, prospect: &Prospect, applied: f64) -> Self {
-        let flat = prospect
-            .shape()
-            .map_or(0.0, |shape| (self.degree * shape.evenness()).max(applied));
-        let degree = (prospect.degree + flat).max(self.degree / prospect.resolved());
+        if uneven.is_none() && links.contrast(site) == 0.0 {
+            return inert;
+        }
+        let plain = plain_design(links, site, exponent, |_, _| true);
+        let windowed = windowed_design(links, site, exponent, plain.degree);
+        let (design, resolved) = windowed.unwrap_or((plain, f64::INFINITY));
+        let (least, ratio) = match pattern {
+            Some(own) => (design.degree + own as f64, PATTERN_RATIO),
+            None => (LEAST_DEGREE, RATIO),
+        };
+        let coarse = (design.degree.max(least).max(demand.degree))
+            .ceil()
+            .min(MAX_DEGREE as f64);
+        let step = |degree: f64| {
+            (degree * (ratio - 1.0))
+                .max(LEAST_STEP)
+                .max(LEAD / design.rate)
+                .round()
+        };
+        let fine = (coarse + step(coarse)).min(MAX_DEGREE as f64);
+        let coarse = coarse
+            .min(fine - step((fine / ratio).min(coarse)))
+            .max(LEAST_DEGREE);
+        // Degrees beyond the design's go half to the flat part, so that the window ends as plain degrees would.
+        let stretch = (coarse / design.degree.ceil().max(1.0)).max(1.0);
+        let flat = 0.5 + (design.shape.flat - 0.5) / stretch;
+        let shape = Shape {
+            flat: flat.max(design.shape.flat),
+            angle: design.shape.angle
+                * (WIDENING * (1.0 - design.shape.flat) / (1.0 - flat) / stretch).min(1.0),
+            tilt: design.shape.tilt / stretch,
+        };
         Self {
-            degree,
-            rate: prospect.leak.map_or(self.rate, |leak| {
-                leak.rate.min(self.rate * prospect.resolved())
-            }),
-            source: Source::Leak,
-            shape: prospect.shape().map(|shape| (shape, flat / degree)),
-            ..self
+            degrees: [coarse as usize, fine as usize],
+            shape,
+            resolved,
+            is_lone: design.rate > 3.0,
+            ..inert
         }
     }
 
-    pub(super) fn whole_degree(&self) -> usize {
-        let least = if self.source == Source::Inert { 1 } else { 2 };
-        (self.degree.ceil() as usize).clamp(least, MAX_DEGREE)
+    pub(super) fn degree(&self, level: Level) -> usize {
+        self.degrees[level as usize]
     }
 
-    pub(super) fn window(&self, degree: usize) -> Window {
-        self.shape
-            .map_or(Window::open(degree), |(Shape { angle, tilt }, flat)| {
-                Window::new(degree, (flat * degree as f64).round() as usize, angle, tilt)
-            })
+    /// A neighbour that needs a greater plain degree should be a contact.
+    pub(super) fn resolved(&self, level: Level) -> f64 {
+        self.resolved * self.degree(level) as f64
     }
+
+    /// A solution's is flat for at least one degree more, since what leaks where the flat part ends hardly depends on the rest.
+    pub(super) fn window(&self, level: Level) -> Window {
+        let Shape { angle, tilt, flat } = self.shape;
+        let [coarse, fine] = self
+            .degrees
+            .map(|degree| ((flat * degree as f64).round() as usize).max(1));
+        Window::new(
+            self.degree(level),
+            [coarse, fine.max(coarse + 1)][level as usize],
+            angle,
+            tilt,
+        )
+    }
+}
+
+/// The degree that a sphere needs for the links that `count`, the bodies beyond its links, and the electrodes.
+fn plain_design(
+    links: &Links,
+    site: usize,
+    exponent: f64,
+    count: impl Fn(&Link, usize) -> bool,
+) -> Design {
+    let needs = links
+        .of(site)
+        .filter(|&(link, side)| count(link, side))
+        .map(|(link, side)| (link.need(side, exponent), link.images[side]))
+        .chain(links.beyond(site, exponent));
+    let (degree, rate) = needs
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or((0.0, f64::INFINITY), |(need, images)| {
+            (need, 2.0 * images.decay(0.5 * exponent))
+        });
+    Design {
+        shape: Shape::OPEN,
+        degree: degree.max(links.applied_need(site, exponent)),
+        rate,
+    }
+}
+
+/// The design with contacts, and the share of its degree that serves other neighbours; `None` if the `plain` degree is cheaper.
+fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Option<(Design, f64)> {
+    let avoidable = |(link, side): (&Link, usize)| link.avoidable_need(side, exponent);
+    if !links.of(site).any(|end| avoidable(end) > CHEAP_DEGREE) {
+        return None;
+    }
+    let mut design = Design::new(links, site, exponent);
+    let resolved =
+        (RESOLVED_SLACK * design.shape.resolved(exponent / design.degree.max(1.0))).min(1.0);
+    // What cannot be a contact has to fit under the window.
+    let others = plain_design(links, site, exponent, |link, side| {
+        avoidable((link, side)) == 0.0
+    });
+    design.degree = design
+        .degree
+        .max(others.degree / resolved)
+        .max(LEAST_WINDOW);
+    design.rate = design.rate.min(others.rate * resolved);
+    // No window may take from the degrees of an electrode's potential.
+    let flat = (design.shape.flat * design.degree).max(links.applied_need(site, exponent));
+    design.degree += flat - design.shape.flat * design.degree;
+    design.shape.flat = flat / design.degree;
+    let size = |degree: f64| (degree + LEAST_STEP + 1.0).powi(2);
+    let ends = links
+        .of(site)
+        .filter(|&end| avoidable(end) > resolved * design.degree)
+        .count();
+    let cost = size(design.degree)
+        + ends.min(KISSING) as f64 * (END_COST[0] + END_COST[1] * size(design.degree));
+    (plain * RATIO > MAX_DEGREE as f64 || cost < size(plain)).then_some((design, resolved))
 }

@@ -8,34 +8,26 @@ use crate::harmonics::Layout;
 use crate::parallel;
 use crate::problem::Failure;
 use crate::solve::magnitudes::Residual;
-use crate::solve::report::StageKind;
 use crate::solve::start::{Refined, SolverState};
 use crate::solve::{Discretisation, Iterate, Monitor, State};
-use std::time::Instant;
 
 /// The share of the change that the iteration may leave undone.
 const UNDONE: f64 = 0.25;
 
-/// Up to this amplification, and without resonant contacts, the spheres' answer to the change is left
-/// out. In a packing of permittivity 4 it is an eighth of the estimate.
-const WEAK_COUPLING: f64 = 2.5;
+/// The error of each product over the tolerance. It is about that of the solution's own.
+const PRODUCT_SHARE: f64 = 0.6;
 
 /// The change of the charge in the window, relative to the polarisation. It only sets the order of the cells.
 const CHANGE: f64 = 0.1;
 
-/// The companion with these degrees and contacts. Its results may err by `allowed`.
+/// The companion with these degrees and contacts.
 pub(super) fn solve(
     fine: &State,
     solver_state: &mut SolverState,
     (degrees, contacts): (&Layout, ContactList),
-    (allowed, is_resonant): (f64, bool),
     monitor: &mut Monitor<'_>,
 ) -> Result<State, Failure> {
-    let (known, clock) = (&fine.discretisation, Instant::now());
-    let iterates = is_resonant || solver_state.amplification > WEAK_COUPLING;
-    if !(iterates || solver_state.is_step) {
-        solver_state.corrector = None;
-    }
+    let known = &fine.discretisation;
     let layout = known.system.space().shared_layout();
     let coarse = Discretisation::new(
         fine.problem(),
@@ -46,7 +38,11 @@ pub(super) fn solve(
         monitor,
     )?;
     let single_layer = coarse.system.single_layer();
-    let precision = single_layer.within(&solver_state.weights, allowed, CHANGE);
+    let precision = single_layer.within(
+        &solver_state.weights,
+        PRODUCT_SHARE * known.tolerance,
+        CHANGE,
+    );
     let unit = known.forcing.potential / coarse.forcing.potential;
 
     let mut iterate = coarse.adopt(known, &fine.iterate);
@@ -58,20 +54,23 @@ pub(super) fn solve(
     if let Some(action) = fine.contact_action() {
         add(&mut iterate, -unit, &action.potential);
     }
+    for (factor, discretisation) in [(-unit, known), (1.0, &coarse)] {
+        discretisation
+            .free_potential()
+            .iter()
+            .for_each(|potential| add(&mut iterate, factor, potential));
+    }
 
     coarse.write_totals(&iterate, &mut step);
-    if let Some(corrector) = solver_state.corrector.as_mut().filter(|_| iterates) {
+    if let Some(corrector) = solver_state.corrector.as_mut() {
         let far = iterate.incident.clone();
         if let Some(contacts) = &coarse.contacts {
             contacts.add_potential(&step, false, &mut iterate.incident);
         }
         let Residual { norm, size, .. } = Residual::new(&coarse, &iterate);
-        let residuals = [
-            norm / size,
-            allowed.max(UNDONE * norm / size) / corrector.amplification,
-        ];
+        let residuals = [norm / size, UNDONE * norm / size / corrector.amplification];
         scratch.fill(0.0);
-        if residuals[1] < residuals[0] {
+        if residuals[0] > 1e-14 && size > 0.0 {
             corrector.correct(
                 &coarse,
                 &mut iterate,
@@ -102,7 +101,6 @@ pub(super) fn solve(
         },
         contact_charge,
     )?;
-    monitor.record(StageKind::Estimate, clock);
     Ok(state)
 }
 

@@ -1,165 +1,244 @@
-//! A model of the *leak*: the products of two neighbours' potentials on a sphere that a window loses.
+//! A model of the *leak*: the products of two neighbours' potentials on a sphere that its window loses.
 //!
-//! They fall faster with the degree than the square of either, and the faster the wider the angle
-//! between the two. The constants are fitted to random close packings with permittivities of 0.05, 4,
-//! 20 and ∞ at degrees 4 to 22, charged and in a field, and to guests on a carrier.
+//! If two neighbours are an angle `θ` apart, and the product of their potentials falls by `exp(−δ)` a degree, they
+//! leak about `Σ φ_ℓ exp(ℓ (−δ + iθ))`, where `φ` are the steps of the window. A window for the angle `Θ` with the
+//! tilt `t` is nearly a Chebyshev polynomial on an arc, so Green's function of that arc gives the rate at which the
+//! leak falls with each degree of the window's slope:
+//!
+//! ```text
+//! R = Re [h(t) − h(t − δ + iθ)],        h(u) = ½ (u + √(u² + Θ²))
+//! ```
+//!
+//! With each degree of its flat part the leak falls by `δ`.
 
-use super::convergence::Images;
 use super::link::Link;
 use super::links::Links;
 use crate::vec3::{self, Vec3};
-
-/// The leak at degree 0 over its geometric factor: in a field, and between charges, whose Coulomb
-/// force does not leak. The latter is times `ββ′`, or the least value fitted.
-const FIELD_LEAK: f64 = 1.2;
-const CHARGE_LEAK: f64 = 0.85;
-const LEAST_REFLECTION: f64 = 0.36;
-
-/// A resonant pair magnifies it by the root of its number of images, up to this many.
-const MOST_IMAGES: f64 = 10.0;
-
-/// The leak among many small neighbours, and the inverse of the geometric factor below which it falls.
-const CROWD_LEAK: f64 = 1.5;
-const CROWD: f64 = 150.0;
-
-/// The leak falls at the rate of the best polynomial, less this share times `ββ′`.
-const SLOWING: f64 = 0.32;
-
-/// The tilt of a window is the decay of the first images, less this share times `ββ′` for the later ones.
-const LATER_IMAGES: f64 = 0.35;
-
-/// From this tilt on, a window is near 1 at the low degrees by itself.
-const FULL_TILT: f64 = 0.45;
+use num_complex::Complex64;
 
 /// Wider angles gain nothing, since the field of all other bodies comes from every side.
 const WIDEST: f64 = 1.6;
 
-/// The degree at which decays are taken, over `ln(1 / accuracy)`. It is about that of a packing.
-const TYPICAL_DEGREE: f64 = 1.3;
+/// The windows that are tried: the angle of the slowest leak times each of these, with each of these shares flat.
+const NARROWINGS: [f64; 3] = [1.0, 0.7, 0.4];
+const FLAT_SHARES: [f64; 6] = [0.0, 0.15, 0.3, 0.5, 0.7, 1.0];
+
+/// The leak at degree 0 over the force, between charged spheres and else. Without the Coulomb force it weighs more. With these
+/// values three solves in four of the census take one round.
+const CHARGED_LEAK: f64 = 0.4;
+const NEUTRAL_LEAK: f64 = 1.6;
 
 /// One neighbour of a sphere.
 #[derive(Clone, Copy)]
 struct Arm {
     direction: Vec3,
-    first: f64,
+    /// The fall of the logarithm of its potential from one degree to the next.
     decay: f64,
-    reflection: f64,
-    /// Its leak at degree 0, over the geometric factor.
-    strength: f64,
+    /// The logarithm of its leak at degree 0, over the error that is allowed.
+    exponent: f64,
 }
 
-/// The angle and the tilt of a window.
+/// The leak between two neighbours.
 #[derive(Clone, Copy)]
+struct Leak {
+    angle: f64,
+    decay: f64,
+    exponent: f64,
+}
+
+/// The shape of a window, at any degree.
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Shape {
     pub(super) angle: f64,
     pub(super) tilt: f64,
+    /// The share of the degrees at which it is 1.
+    pub(super) flat: f64,
 }
 
 impl Shape {
-    /// 1 if the window falls evenly about its middle, and 0 if only towards its end.
-    pub(super) fn evenness(self) -> f64 {
-        (1.0 - self.tilt / FULL_TILT).max(0.0)
-    }
-}
+    pub(super) const OPEN: Self = Self {
+        angle: 0.0,
+        tilt: 0.0,
+        flat: 1.0,
+    };
 
-/// The leak between two neighbours: `size · exp(−rate · degree)` of their forces.
-#[derive(Clone, Copy)]
-pub(super) struct Leak {
-    pub(super) size: f64,
-    pub(super) rate: f64,
-    /// The rate without a window that suits it.
-    pub(super) decay: f64,
-    /// The window that does; `None` if an open one is as good.
-    pub(super) shape: Option<Shape>,
-}
-
-impl Leak {
-    /// On a sphere with this `β`.
-    fn between(own: &Arm, other: &Arm, chord: f64, contrast: f64) -> Self {
-        let angle = 2.0 * (0.5 * chord).min(1.0).asin();
-        let (decay, first) = (own.decay + other.decay, own.first + other.first);
-        let shape = Shape {
-            angle: angle.min(WIDEST),
-            tilt: 0.5 * first * (1.0 - LATER_IMAGES * (own.reflection * other.reflection).sqrt()),
+    /// `R` for a leak with this decay and angle.
+    fn slope_rate(self, decay: f64, angle: f64) -> f64 {
+        let green = |u: Complex64| {
+            let square = u * u + self.angle * self.angle;
+            0.5 * (u.re + (0.5 * (square.norm_sqr().sqrt() + square.re)).sqrt())
         };
-        let windowed =
-            (1.0 - SLOWING * own.reflection.max(other.reflection)) * best_rate(decay, shape.angle);
-        // The force between their images, over that of an image on its own source.
-        let geometry = 4.0 * own.first * other.first / (angle * angle + first * first);
-        let crowd = CROWD_LEAK * (CROWD * geometry).sqrt().min(1.0) * shape.evenness();
-        Self {
-            size: contrast * (own.strength * geometry).max(crowd),
-            rate: if angle > decay { windowed } else { decay },
-            decay,
-            shape: (angle > decay).then_some(shape),
-        }
+        green(self.tilt.into()) - green(Complex64::new(self.tilt - decay, angle))
     }
 
-    /// This leak, with a window that serves the `other` too, and the slower rate.
-    pub(super) fn with(self, other: &Self) -> Self {
-        let narrower = |a: Shape, b: Shape| Shape {
-            angle: a.angle.min(b.angle),
-            tilt: a.tilt.min(b.tilt),
-        };
-        Self {
-            rate: self.rate.min(other.rate),
-            shape: [self.shape, other.shape]
-                .into_iter()
-                .flatten()
-                .reduce(narrower),
-            ..self
-        }
+    /// The rate at which the window takes such a leak down with its degree, given its [`Self::slope_rate`].
+    fn rate(self, decay: f64, slope_rate: f64) -> f64 {
+        (self.flat * decay + (1.0 - self.flat) * slope_rate).max(1e-9)
+    }
+
+    /// The share of its degree that serves a neighbour which is no contact, and whose force falls by this `decay`.
+    pub(super) fn resolved(self, decay: f64) -> f64 {
+        self.rate(decay, self.slope_rate(decay, 0.0)) / decay
     }
 }
 
-/// The Green's function of the arc `exp(−decay + it)` with `|t| ≥ angle`, at 1, for small arguments.
+/// The rate of the window that suits one leak best.
 fn best_rate(decay: f64, angle: f64) -> f64 {
     0.5 * (decay + (decay * decay + angle * angle).sqrt())
 }
 
-/// For each neighbour of a sphere that is not alone, its slowest leak with any other.
-pub(super) fn leaks(links: &Links, site: usize) -> Vec<Leak> {
-    let arm = |images: &Images| Arm {
-        direction: [0.0; 3],
-        first: images.screened(images.first, TYPICAL_DEGREE * links.exponent()),
-        decay: images.decay(TYPICAL_DEGREE * links.exponent()),
-        reflection: 0.0,
-        strength: 0.0,
+/// The cheapest window for a sphere whose close pairs are contacts.
+#[derive(Clone, Copy)]
+pub(super) struct Design {
+    pub(super) shape: Shape,
+    /// The degree at which its leaks are small enough.
+    pub(super) degree: f64,
+    /// The fall of the logarithm of the slowest of them from one degree to the next.
+    pub(super) rate: f64,
+}
+
+impl Design {
+    /// For leaks of `exp(−exponent)` of the forces.
+    pub(super) fn new(links: &Links, site: usize, exponent: f64) -> Self {
+        let (leaks, count) = leaks(links, site, exponent);
+        let need = |leak: &Leak| leak.exponent / best_rate(leak.decay, leak.angle);
+        let angular = || leaks.iter().filter(|leak| leak.angle > leak.decay);
+        let slowest = angular().max_by(|a, b| need(a).total_cmp(&need(b)));
+        let (angle, tilt) = slowest.map_or((0.0, 0.0), |leak| (leak.angle.min(WIDEST), leak.decay));
+        let least = angular().fold(tilt, |least, leak| leak.decay.min(least));
+        let tilts = [tilt]
+            .into_iter()
+            .chain(Some(least).filter(|&least| least < 0.9 * tilt));
+        let (mut best, mut rates) = ((f64::INFINITY, Shape::OPEN), Vec::new());
+        for (tilt, narrowing) in
+            tilts.flat_map(|tilt| NARROWINGS.map(|narrowing| (tilt, narrowing)))
+        {
+            let sloped = Shape {
+                angle: narrowing * angle,
+                tilt,
+                flat: 0.0,
+            };
+            rates.clear();
+            rates.extend(
+                leaks
+                    .iter()
+                    .map(|leak| sloped.slope_rate(leak.decay, leak.angle)),
+            );
+            for shape in FLAT_SHARES.map(|flat| Shape { flat, ..sloped }) {
+                let degree = leaks.iter().zip(&rates).fold(0.0, |most, (leak, &rate)| {
+                    (leak.exponent / shape.rate(leak.decay, rate)).max(most)
+                });
+                if degree < best.0 {
+                    best = (degree, shape);
+                }
+            }
+        }
+        Self::in_the_mean(&leaks, count, best)
+    }
+
+    /// Lowers a `degree` that serves the worst leak to one that serves their root mean square, as the error is a 2-norm.
+    fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> Self {
+        let rates = Vec::from_iter(
+            leaks
+                .iter()
+                .map(|leak| shape.rate(leak.decay, shape.slope_rate(leak.decay, leak.angle))),
+        );
+        let mut rate = f64::INFINITY;
+        // Newton's method, on a logarithm that is nearly linear in the degree.
+        for _ in 0..2 * usize::from(degree > 0.0) {
+            let [sum, slope] =
+                leaks
+                    .iter()
+                    .zip(&rates)
+                    .fold([0.0; 2], |[sum, slope], (leak, rate)| {
+                        let square = (2.0 * (leak.exponent - rate * degree)).exp();
+                        [sum + square, slope + rate * square]
+                    });
+            rate = slope / sum;
+            degree = (degree + 0.5 * (sum / count).ln() / rate).max(0.5 * degree);
+        }
+        Self {
+            shape,
+            degree,
+            rate,
+        }
+    }
+}
+
+/// The slowest leaks of each neighbour of a sphere with the others, and of the closest with the bodies beyond them; and the number of neighbours.
+fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
+    let own_charge = links.feature_decay(site);
+    // Free charge is a source by itself, whatever the contrast.
+    let contrast = if own_charge.is_finite() {
+        1.0
+    } else {
+        links.contrast(site)
     };
     let linked = |(link, side): (&Link, usize)| {
-        let strength = if link.is_charged {
-            CHARGE_LEAK * link.reflection.max(LEAST_REFLECTION)
+        let size = if link.is_charged {
+            CHARGED_LEAK
         } else {
-            FIELD_LEAK
+            NEUTRAL_LEAK
         };
+        // The charge that gathers at a resonant contact grows as the logarithm of its number of images.
+        let gathered = 1.0 - link.damping.max(1e-9).ln();
         Arm {
             direction: link.direction(side),
-            reflection: link.reflection,
-            strength: strength * link.damping.recip().min(MOST_IMAGES).sqrt(),
-            ..arm(&link.images[side])
+            decay: link.images[side]
+                .decay(0.5 * exponent)
+                .min(link.of_features[side]),
+            exponent: exponent - link.weakness + (size * contrast).ln() + gathered.ln(),
         }
     };
     let mut arms: Vec<Arm> = links.of(site).map(linked).collect();
     arms.sort_unstable_by(|a, b| a.direction[0].total_cmp(&b.direction[0]));
-    let beyond = links.beyond(site).map(|(_, images)| arm(&images));
-    let contrast = links.contrast(site);
-    let slowest = |(k, own): (usize, &Arm)| {
-        let mut worst = beyond.as_ref().map(|other| (other, 0.0));
-        let mut least = worst.map_or(f64::INFINITY, |(other, _)| own.decay + other.decay);
+    let between = |own: &Arm, other: &Arm, chord: f64| Leak {
+        angle: 2.0 * (0.5 * chord).min(1.0).asin(),
+        decay: own.decay + other.decay,
+        exponent: 0.5 * (own.exponent + other.exponent),
+    };
+    let mut leaks = Vec::with_capacity(3 * arms.len() + 1);
+    let closest = (0..arms.len()).min_by(|&a, &b| arms[a].decay.total_cmp(&arms[b].decay));
+    for (k, own) in arms.iter().enumerate() {
+        // The slowest leak that the flat part of a window has to serve, and the slowest that its slope can.
+        let mut slowest = [(f64::INFINITY, None); 2];
         // Sorted along x, only nearby arms need be compared.
         for step in [1, -1] {
             for other in (1..).map_while(|n| arms.get(k.checked_add_signed(step * n)?)) {
-                if 0.5 * ((other.direction[0] - own.direction[0]).abs() + own.decay) > least {
+                if 0.5 * ((other.direction[0] - own.direction[0]).abs() + own.decay) > slowest[1].0
+                {
                     break;
                 }
-                let chord = vec3::distance(own.direction, other.direction);
-                let rate = best_rate(own.decay + other.decay, chord);
-                if rate < least {
-                    (least, worst) = (rate, Some((other, chord)));
+                let (chord, decay) = (
+                    vec3::distance(own.direction, other.direction),
+                    own.decay + other.decay,
+                );
+                let (kind, rate) = (
+                    &mut slowest[usize::from(chord > decay)],
+                    best_rate(decay, chord),
+                );
+                if rate < kind.0 {
+                    *kind = (rate, Some((other, chord)));
                 }
             }
         }
-        worst.map(|(other, chord)| Leak::between(own, other, chord, contrast))
-    };
-    arms.iter().enumerate().filter_map(slowest).collect()
+        let with_closest = closest.filter(|&other| other != k).map(|other| {
+            (
+                &arms[other],
+                vec3::distance(own.direction, arms[other].direction),
+            )
+        });
+        let others = [slowest[0].1, slowest[1].1, with_closest]
+            .into_iter()
+            .flatten();
+        leaks.extend(others.map(|(other, chord)| between(own, other, chord)));
+    }
+    if let Some((own, (_, images))) = closest.map(|k| &arms[k]).zip(links.beyond(site, exponent)) {
+        leaks.push(Leak {
+            angle: 0.0,
+            decay: own.decay.min(own_charge) + images.decay(0.5 * exponent),
+            exponent: own.exponent - 1.0,
+        });
+    }
+    (leaks, arms.len() as f64)
 }

@@ -1,6 +1,7 @@
 //! A close pair, and the degrees that it calls for.
 
-use super::convergence::Images;
+use super::features::{Feature, features};
+use super::images::Images;
 use crate::geometry::{Image, Neighbour};
 use crate::model::{Item, WALLS};
 use crate::problem::Problem;
@@ -19,16 +20,14 @@ const JOINED_DEGREE: f64 = 100.0;
 pub(super) struct Context {
     /// Each site's `β`.
     pub(super) contrasts: Arc<[f64]>,
-    /// `ln(1 / accuracy)`.
-    pub(super) exponent: f64,
     /// In salt, the Debye lengths of a gap that make a pair as strong as the strongest.
     pub(super) slack: f64,
 }
 
 impl Context {
-    /// `ln(1 / accuracy)` for a pair with this gap, relative to its own forces.
-    pub(super) fn exponent(&self, problem: &Problem, gap: f64) -> f64 {
-        self.exponent - (problem.configuration().geometry.salt.0 * gap - self.slack).max(0.0)
+    /// The logarithm of the factor by which salt makes a pair with this gap weaker than the strongest.
+    pub(super) fn weakness(&self, problem: &Problem, gap: f64) -> f64 {
+        (problem.configuration().geometry.salt.0 * gap - self.slack).max(0.0)
     }
 }
 
@@ -44,14 +43,22 @@ pub(super) struct Link {
     pub(super) reflection: f64,
     /// As each sees the other.
     pub(super) images: [Images; 2],
-    /// The degree that each would need for the other, without a contact.
-    pub(super) needs: [f64; 2],
+    /// The `β` of each, times the weight of a copy behind a wall.
+    contrasts: [f64; 2],
+    /// For each, the slowest decay with the degree of the potential of the other's patches and interior charges.
+    pub(super) of_features: [f64; 2],
+    /// The slowest decay of the multipoles of its own.
+    own_features: [f64; 2],
+    /// See [`Context::weakness`].
+    pub(super) weakness: f64,
     /// Whether both have a net charge.
     pub(super) is_charged: bool,
     /// The share of a charge that is lost in one reflection to and fro, at the least.
     pub(super) damping: f64,
     /// Whether they are conductors at one potential.
     pub(super) is_joined: bool,
+    /// Whether one of them, or the wall between them, is less polarisable than the medium.
+    pub(super) is_insulating: bool,
 }
 
 impl Link {
@@ -60,10 +67,7 @@ impl Link {
         let contrasts = sites.map(|site| context.contrasts[site]);
         let (gap, rounding) = problem.configuration().gap(&pair);
         let gap = if gap <= rounding { 0.0 } else { gap };
-        let (salt, exponent) = (
-            problem.configuration().geometry.salt,
-            context.exponent(problem, gap),
-        );
+        let salt = problem.configuration().geometry.salt;
         let decay = if salt.is_some() {
             (-2.0 * salt.0 * gap).exp()
         } else {
@@ -87,24 +91,51 @@ impl Link {
             )
         });
         let is_charged = sites.iter().all(|&site| is_charged(problem, site));
-        Self {
+        let ratios = sites.map(|site| problem.response(site).ratio.unwrap_or(1.0));
+        let mut link = Self {
+            of_features: [f64::INFINITY; 2],
+            own_features: [f64::INFINITY; 2],
             sites,
             image: pair.image,
             offset: vec3::sub(target.center, pair.ball.center),
             gap,
             reflection,
             images,
-            needs: [0, 1].map(|side| {
-                images[side].plain_degree(
-                    exponent,
-                    contrasts[side] * pair.image.weight.abs(),
-                    is_charged,
-                )
-            }),
+            contrasts: contrasts.map(|contrast| contrast * pair.image.weight.abs()),
+            weakness: context.weakness(problem, gap),
+            is_insulating: ratios.iter().any(|&ratio| ratio < 1.0)
+                || (pair.image.is_mirrored && pair.image.weight > 0.0),
             is_charged,
             is_joined,
             damping: 1.0 - reflection * (-images[0].limit - images[1].limit).exp(),
+        };
+        for (side, proportion) in [(0, a / b), (1, b / a)] {
+            for feature in link.features(problem, side) {
+                let decay = (feature.distance * proportion).ln().max(1e-9);
+                link.of_features[1 - side] = link.of_features[1 - side].min(decay);
+                link.own_features[side] = link.own_features[side].min(feature.decay);
+            }
         }
+        link
+    }
+
+    /// The sharp features of the free charge on one side, as the other side sees them.
+    pub(super) fn features<'a>(
+        &self,
+        problem: &'a Problem,
+        side: usize,
+    ) -> impl Iterator<Item = Feature> + use<'a> {
+        let sphere = problem
+            .spheres()
+            .get(self.sites[side])
+            .filter(|sphere| sphere.uneven.is_some());
+        let radius = |side: usize| problem.balls()[self.sites[side]].radius;
+        let reach =
+            || [vec3::norm(self.offset), radius(1 - side)].map(|length| length / radius(side));
+        sphere
+            .map(|sphere| features(sphere, self.direction(side), reach()))
+            .into_iter()
+            .flatten()
     }
 
     /// Whether it is that of a sphere with its own image in a wall. The sphere then has its second end alone.
@@ -129,13 +160,31 @@ impl Link {
         [self.image.turn(direction), vec3::scale(direction, -1.0)][side]
     }
 
-    /// The degree that the sphere on this side would need, as far as a contact could spare it that. A joined pair
-    /// converges fast by itself, while as a contact it would magnify every leak.
-    pub(super) fn avoidable_need(&self, side: usize) -> f64 {
-        if self.is_joined && self.needs[0].max(self.needs[1]) < JOINED_DEGREE {
+    /// The degree at which the sphere on this side lacks `exp(−exponent)` of its force, if the pair is no contact.
+    pub(super) fn need(&self, side: usize, exponent: f64) -> f64 {
+        let (images, exponent) = (&self.images[side], exponent - self.weakness);
+        let plain = images.plain_degree(exponent, self.contrasts[side], self.is_charged);
+        if self.own_features[side].min(self.of_features[side]) == f64::INFINITY {
+            return plain;
+        }
+        // Free charge meets the neighbour's potential at first order, and an induced charge at second.
+        let potential = images
+            .decay(0.5 * exponent.max(1.0))
+            .min(self.of_features[side]);
+        let induced = (exponent + self.contrasts[side].ln()) / (2.0 * potential);
+        plain
+            .max(induced)
+            .max(exponent / (potential + self.own_features[side]))
+    }
+
+    /// That degree, as far as a contact could spare it. A joined pair converges fast by itself, while as a
+    /// contact it would magnify every leak.
+    pub(super) fn avoidable_need(&self, side: usize, exponent: f64) -> f64 {
+        let need = self.need(side, exponent);
+        if self.is_joined && need.max(self.need(1 - side, exponent)) < JOINED_DEGREE {
             0.0
         } else {
-            self.needs[side]
+            need
         }
     }
 
@@ -146,7 +195,7 @@ impl Link {
 
     /// Whether they are conductors that touch, and may differ in potential.
     pub(super) fn is_short_circuit(&self) -> bool {
-        self.damping == 0.0 && !self.is_joined
+        self.damping == 0.0 && !self.is_joined && !self.is_insulating
     }
 }
 

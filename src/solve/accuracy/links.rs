@@ -1,6 +1,7 @@
 //! The close pairs of a problem, and for each sphere its neighbours.
 
-use super::convergence::Images;
+use super::features::slowest_decay;
+use super::images::Images;
 use super::link::{Context, Link, is_charged};
 use crate::geometry::{Halo, Neighbour};
 use crate::parallel;
@@ -32,14 +33,13 @@ pub(super) struct Links {
 impl Links {
     /// Enough links that nine spheres in ten need more for those than for anything beyond.
     pub(super) fn new(problem: &Problem, exponent: f64) -> Self {
-        let (mut links, spheres) = (
-            Self::within(problem, exponent, FIRST_RANGE),
-            problem.spheres().len(),
-        );
+        let (mut links, spheres) = (Self::within(problem, FIRST_RANGE), problem.spheres().len());
         let lacks = |links: &Self| {
             let [lacking, all] = problem.peers().sum(
                 [
-                    (0..spheres).filter(|&site| links.lacks(site)).count(),
+                    (0..spheres)
+                        .filter(|&site| links.lacks(site, exponent))
+                        .count(),
                     spheres,
                 ]
                 .map(|count| count as f64),
@@ -47,18 +47,21 @@ impl Links {
             10.0 * lacking > all
         };
         while links.range < LAST_RANGE && lacks(&links) {
-            links = Self::within(problem, exponent, 2.0 * links.range);
+            links = Self::within(problem, 2.0 * links.range);
         }
         links
     }
 
-    fn lacks(&self, site: usize) -> bool {
-        self.beyond(site).is_some_and(|(beyond, _)| {
-            beyond > 2.0 && self.of(site).all(|(link, side)| link.needs[side] < beyond)
+    fn lacks(&self, site: usize, exponent: f64) -> bool {
+        self.beyond(site, exponent).is_some_and(|(beyond, _)| {
+            beyond > 2.0
+                && self
+                    .of(site)
+                    .all(|(link, side)| link.need(side, exponent) < beyond)
         })
     }
 
-    fn within(own: &Problem, exponent: f64, range: f64) -> Self {
+    fn within(own: &Problem, range: f64) -> Self {
         let (problem, halo) = &own.neighbourhood(range);
         let contrasts = parallel::map(problem.balls().len(), 1024, |site| {
             problem.response(site).contrast()
@@ -66,7 +69,6 @@ impl Links {
         .into();
         let context = &Context {
             contrasts,
-            exponent,
             slack: f64::INFINITY,
         };
         let (configuration, balls) = (problem.configuration(), problem.balls());
@@ -138,9 +140,12 @@ impl Links {
         self.moved(&self.problem)
     }
 
-    /// `ln(1 / accuracy)`.
-    pub(super) fn exponent(&self) -> f64 {
-        self.context.exponent
+    /// The slowest decay with the degree of a site's patches and interior charges; infinite without any.
+    pub(super) fn feature_decay(&self, site: usize) -> f64 {
+        self.problem
+            .spheres()
+            .get(site)
+            .map_or(f64::INFINITY, slowest_decay)
     }
 
     pub(super) fn contrast(&self, site: usize) -> f64 {
@@ -148,7 +153,7 @@ impl Links {
     }
 
     /// The degree that a sphere needs for the potential of the electrodes, which in salt has all degrees.
-    pub(super) fn applied_need(&self, site: usize) -> f64 {
+    pub(super) fn applied_need(&self, site: usize, exponent: f64) -> f64 {
         let (configuration, ball) = (self.problem.configuration(), self.problem.balls()[site]);
         let (salt, electrodes) = (
             configuration.geometry.salt,
@@ -160,7 +165,7 @@ impl Links {
             .zip(electrodes);
         let need = |(room, _): (f64, _)| {
             // As for a far larger sphere. Its product with a contact's charge falls no faster than it does alone.
-            let exponent = self.context.exponent(&self.problem, room - ball.radius);
+            let exponent = exponent - self.context.weakness(&self.problem, room - ball.radius);
             Images::new([ball.radius, 1e3 * ball.radius], 0.0, 0.0, salt).degree(exponent)
         };
         walls
@@ -215,7 +220,7 @@ impl Links {
     }
 
     /// The need and the images of the worst neighbour that a sphere may have beyond the range, if any is left.
-    pub(super) fn beyond(&self, site: usize) -> Option<(f64, Images)> {
+    pub(super) fn beyond(&self, site: usize, exponent: f64) -> Option<(f64, Images)> {
         let problem = &self.problem;
         let copies = problem
             .configuration()
@@ -235,14 +240,10 @@ impl Links {
             problem.configuration().geometry.salt,
         );
         let images = Images::new(radii, contrast * self.greatest_contrast, gap, salt);
-        Some((
-            images.plain_degree(
-                self.context.exponent(problem, gap),
-                contrast,
-                is_charged(problem, site),
-            ),
-            images,
-        ))
+        let exponent = exponent - self.context.weakness(problem, gap);
+        let need = images.plain_degree(exponent, contrast, is_charged(problem, site));
+        let own = self.feature_decay(site);
+        Some((need.max((exponent - 1.0) / (images.first + own)), images))
     }
 
     /// For each site of this process, the greatest of `values` on it and its neighbours.

@@ -1,21 +1,28 @@
-//! Solving to an accuracy: choose degrees and contacts, solve, and estimate the error.
+//! Solving to an accuracy: solve at a resolution, measure the error, and refine until it is small enough.
 //!
-//! Models of each sphere's error choose the degrees. A companion at lower degrees then shows the
-//! true size of that error. Only if it is too large are degrees raised for another round.
+//! The error is *measured*, as the change between the solution and a *companion* that is coarser in every respect.
+//! The models in `images`, `leak` and `choice` only say where to start and what to refine. A poor model costs
+//! another round, and does not spoil a result.
 
+mod change;
 mod choice;
 mod companion;
-mod convergence;
-mod estimate;
+mod features;
+mod images;
 mod leak;
+mod limit;
 mod link;
 mod links;
+mod obstacle;
 mod resolution;
-mod round;
 mod rounds;
 mod short_circuit;
+mod side;
 mod step;
 mod two_body;
 
-pub(crate) use rounds::{Outcome, solve};
-pub(super) use step::{KeptDegrees, step};
+pub use limit::Limit;
+pub(crate) use limit::{CUTOFF_LIMIT, FREE_LIMIT};
+pub(crate) use obstacle::{Obstacle, Outcome};
+pub(crate) use rounds::solve;
+pub(super) use step::{KeptResolution, step};

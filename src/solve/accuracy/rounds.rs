@@ -1,146 +1,139 @@
-//! Rounds at rising degrees, until one meets the accuracy.
+//! The outer loop of a solve: finer and finer resolutions, until the measured change is within the accuracy.
 
+use super::change::Change;
+use super::choice::Level;
+use super::limit::{LEAST_TOLERANCE, Limit};
+use super::obstacle::{Obstacle, Outcome};
 use super::resolution::Resolution;
-use super::round::{LEAST_TOLERANCE, Round};
-use super::short_circuit;
+use super::{companion, short_circuit};
+use crate::contact::Contact;
 use crate::model::Item;
 use crate::problem::{Failure, Problem};
 use crate::solve::report::StageKind;
+use crate::solve::start::SolverState;
+use crate::solve::state::Guess;
 use crate::solve::{Monitor, State};
 use std::time::Instant;
 
-/// The share of the accuracy that raised degrees aim at. Their estimate is the more cautious.
-const AIMED_SHARE: f64 = 0.25;
+/// The share of the accuracy that is set aside for the error of the far field, which both discretisations have in common.
+const RESERVE: f64 = 0.25;
 
-/// Rounds in a row that may fail to halve the error before the solve gives up.
-const PATIENCE: usize = 3;
+/// The share of the accuracy that a refinement aims at, so that one is usually enough.
+const AIMED_SHARE: f64 = 0.3;
 
-/// The factor on the tolerance after such a round. The change from the companion includes the algebraic
-/// error, which the estimate multiplies by up to 4, and which no degree lowers.
-const TIGHTENING: f64 = 0.25;
-
-/// The last solution and its estimated error.
-pub(crate) struct Outcome {
-    pub(crate) state: State,
-    pub(crate) estimate: f64,
-    /// The pair that keeps it from the accuracy, if one does.
-    pub(crate) obstacle: Option<(Item, Item)>,
-}
-
-impl Outcome {
-    pub(super) fn success(state: State, estimate: f64) -> Self {
-        Self {
-            state,
-            estimate,
-            obstacle: None,
-        }
-    }
-
-    fn refusal(state: State, items: [Item; 2], estimate: f64) -> Self {
-        Self {
-            state,
-            estimate,
-            obstacle: Some(items.into()),
-        }
-    }
-}
-
+/// Solves a problem by itself.
 pub(crate) fn solve(
     problem: &Problem,
     accuracy: f64,
     guess: Option<&State>,
     monitor: &mut Monitor<'_>,
 ) -> Result<Outcome, Failure> {
-    let mut resolution = match choose(problem, accuracy, monitor)? {
-        Ok(resolution) => resolution,
-        Err(refusal) => return Ok(*refusal),
-    };
-    let loosest = guess
-        .filter(|known| known.problem().is(problem))
-        .map_or(1.0, |known| known.discretisation.tolerance);
-    let round = Round::new(&resolution, [accuracy, loosest], guess.into(), monitor)?;
-    Ok(match refine(&mut resolution, round, accuracy, monitor)? {
-        Ok(round) => {
-            let estimate = round.error();
-            Outcome::success(round.solved.state, estimate)
-        }
-        Err(refusal) => *refusal,
-    })
-}
-
-/// Something on the way to the accuracy, or the outcome that says why it is out of reach.
-type OrRefusal<T> = Result<T, Box<Outcome>>;
-
-/// The first degrees and contacts.
-pub(super) fn choose(
-    problem: &Problem,
-    accuracy: f64,
-    monitor: &mut Monitor<'_>,
-) -> Result<OrRefusal<Resolution>, Failure> {
     let clock = Instant::now();
-    let resolution = Resolution::new(problem, accuracy);
+    let mut resolution = Resolution::new(problem, accuracy, None);
     monitor.record(StageKind::Discretisation, clock);
-    Ok(match short_circuit::by_trial(&resolution, monitor)? {
-        Some((state, pair)) => Err(Outcome::refusal(state, pair, f64::INFINITY).into()),
-        None => Ok(resolution),
-    })
+    if let Some(refusal) = short_circuit::by_trial(&resolution, monitor)? {
+        return Ok(refusal);
+    }
+    Ok(refine(&mut resolution, accuracy, guess.into(), monitor)?.0)
 }
 
-/// `round`, or the first after it that meets the accuracy.
+/// Refines `resolution` until its solution meets the accuracy or a limit. Also returns what the last round has learnt.
 pub(super) fn refine(
     resolution: &mut Resolution,
-    mut round: Round,
     accuracy: f64,
+    guess: Guess<'_>,
     monitor: &mut Monitor<'_>,
-) -> Result<OrRefusal<Round>, Failure> {
-    let (mut least, mut stalled) = (f64::INFINITY, 0);
+) -> Result<(Outcome, Option<SolverState>), Failure> {
+    let (mut state, mut learnt, mut change) = round(resolution, guess, monitor)?;
+    // The estimate of the round before, if that had reached a limit.
+    let mut at_limit = None;
     loop {
-        let estimate = round.error();
+        let algebraic = resolution.tolerance * change.cancellation;
+        let estimate = change.total() + algebraic.max(RESERVE * accuracy);
+        Item::Problem.require_finite("estimate of the error", &[estimate])?;
         log::debug!(
-            "degrees up to {}, tolerance {:.1e}: estimated error {estimate:.1e}, of which {:.1e} is algebraic",
-            round.solved.state.layout().max_degree(),
-            round.solved.state.discretisation.tolerance,
-            round.solved.algebraic
+            "degrees up to {}, tolerance {:.1e}: the results change by {:.1e}",
+            state.layout().max_degree(),
+            resolution.tolerance,
+            change.total()
         );
-        if let Some(pair) = short_circuit::in_round(resolution, &round) {
-            return Ok(Err(Outcome::refusal(
-                round.solved.state,
-                pair,
-                f64::INFINITY,
-            )
-            .into()));
-        }
-        if estimate <= accuracy {
-            return Ok(Ok(round));
-        }
-        (least, stalled) = if estimate < 0.5 * least {
-            (estimate, 0)
-        } else {
-            (least, stalled + 1)
+        let end = |state, estimate, obstacle| Outcome {
+            state,
+            estimate,
+            obstacle,
         };
-        let is_hopeless = stalled >= PATIENCE || round.solved.algebraic > accuracy;
-        if is_hopeless || !resolution.raise(&round.of_degrees.excess(AIMED_SHARE * accuracy)) {
-            let worst = round
-                .of_degrees
-                .worst(resolution.problem())
-                .map(|(score, site)| (score, resolution.pair_of(site)));
-            let pair = resolution.worst(worst).unwrap_or([Item::Problem; 2]);
-            return Ok(Err(
-                Outcome::refusal(round.solved.state, pair, estimate).into()
+        if let Some(pair) = short_circuit::in_round(resolution, &change) {
+            return Ok((
+                end(state, f64::INFINITY, Some(Obstacle::short_circuit(pair))),
+                None,
             ));
         }
-        drop(round.solved.solver_state);
-        let tolerance = round.solved.state.discretisation.tolerance;
-        let loosest = if stalled > 0 {
-            (TIGHTENING * tolerance).max(LEAST_TOLERANCE)
-        } else {
-            tolerance
+        if estimate <= accuracy {
+            return Ok((end(state, estimate, None), Some(learnt)));
+        }
+        drop(learnt);
+
+        // What a sphere lacks shows in the forces on its neighbours too.
+        let excess = resolution
+            .links
+            .spread(&change.excess(AIMED_SHARE * accuracy));
+        // A sphere at a limit may only look bad for its neighbours, so they get one more round to show that.
+        let obstacle = Obstacle::reached(resolution, &excess);
+        if obstacle.is_some() && at_limit.is_some_and(|before| estimate > 0.5 * before) {
+            return Ok((end(state, estimate, obstacle), None));
+        }
+        at_limit = obstacle.map(|_| estimate);
+
+        let clock = Instant::now();
+        resolution.refine(&excess);
+        // A change far above the accuracy may be that of the iteration, which the companion carries on.
+        let tightening =
+            (algebraic / (RESERVE * accuracy)).max((change.total() / accuracy).clamp(1.0, 3.0));
+        resolution.tolerance = (0.9 * resolution.tolerance / tightening).max(LEAST_TOLERANCE);
+        monitor.record(StageKind::Discretisation, clock);
+        (state, learnt, change) = match round(resolution, Guess::Solution(&state), monitor) {
+            Err(Failure::TooLarge { .. }) => {
+                let obstacle = Obstacle::at(Limit::Memory, resolution, &excess, &|site| {
+                    excess[site] > 1.0
+                });
+                return Ok((end(state, estimate, Some(obstacle)), None));
+            }
+            outcome => outcome?,
         };
-        round = Round::new(
-            resolution,
-            [accuracy, loosest],
-            Some(&round.solved.state).into(),
-            monitor,
-        )?;
     }
+}
+
+/// The solution at a resolution, what its solve has learnt, and its change from the companion.
+fn round(
+    resolution: &Resolution,
+    guess: Guess<'_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<(State, SolverState, Change), Failure> {
+    let (problem, clock) = (resolution.problem(), Instant::now());
+    let (layout, contacts) = resolution.discretise(Level::Solution);
+    problem.check_round(
+        layout.dimension(),
+        contacts.list.iter().map(Contact::bytes).sum(),
+    )?;
+    monitor.record(StageKind::Discretisation, clock);
+    let (state, mut learnt) = State::solve(
+        problem,
+        (layout, contacts),
+        resolution.tolerance,
+        guess,
+        monitor,
+    )?;
+    monitor.report.rounds += 1;
+
+    let clock = Instant::now();
+    state.forces()?;
+    monitor.record(StageKind::Results, clock);
+
+    let (clock, residual) = (Instant::now(), monitor.report.residual);
+    let (degrees, contacts) = resolution.discretise(Level::Companion);
+    let coarse = companion::solve(&state, &mut learnt, (&degrees, contacts), monitor)?;
+    let change = Change::new(&state, &coarse, &degrees)?;
+    monitor.report.residual = residual;
+    monitor.record(StageKind::Estimate, clock);
+    Ok((state, learnt, change))
 }

@@ -3,9 +3,10 @@
 //! At a plain degree `ℓ` their difference of potential falls only as `1 / ln ℓ`. Where no charge would
 //! flow, it is the error of the degree, and falls as a power.
 
+use super::change::Change;
 use super::link::Link;
+use super::obstacle::{Obstacle, Outcome};
 use super::resolution::Resolution;
-use super::round::Round;
 use crate::contact::ContactList;
 use crate::harmonics::{MAX_DEGREE, ROOT_4PI, dot};
 use crate::model::Item;
@@ -64,7 +65,7 @@ fn differences(state: &State, resolution: &Resolution, links: &[&Link]) -> Vec<f
 pub(super) fn by_trial(
     resolution: &Resolution,
     monitor: &mut Monitor<'_>,
-) -> Result<Option<(State, [Item; 2])>, Failure> {
+) -> Result<Option<Outcome>, Failure> {
     let (problem, all) = (resolution.problem(), resolution.neighbourhood());
     let ratio = |[a, b]: [usize; 2]| all.balls()[a].radius / all.balls()[b].radius;
     let pairs = Vec::from_iter(
@@ -107,11 +108,15 @@ pub(super) fn by_trial(
         .max_by(|&a, &b| left[a].total_cmp(&left[b]));
     Ok(resolution
         .worst(worst.map(|k| (left[k], pairs[k].items(all))))
-        .map(|pair| (fine, pair)))
+        .map(|pair| Outcome {
+            state: fine,
+            estimate: f64::INFINITY,
+            obstacle: Some(Obstacle::short_circuit(pair)),
+        }))
 }
 
 /// Such a pair that a round shows, however small its difference.
-pub(super) fn in_round(resolution: &Resolution, round: &Round) -> Option<[Item; 2]> {
+pub(super) fn in_round(resolution: &Resolution, change: &Change) -> Option<[Item; 2]> {
     if !resolution.any_contact(Link::is_short_circuit) {
         return None;
     }
@@ -119,7 +124,7 @@ pub(super) fn in_round(resolution: &Resolution, round: &Round) -> Option<[Item; 
         resolution.neighbourhood(),
         resolution
             .halo()
-            .extend::<1>(round.of_degrees.changes.as_chunks().0),
+            .extend::<1>(change.of_own_force.as_chunks().0),
     );
     let potential = |site: usize| problem.spheres()[site].potential();
     let diverges = |link: &&Link| {

@@ -1,38 +1,32 @@
-//! How finely the two-body charge of a contact is resolved. No companion checks this, so each error
-//! is kept to about a tenth of the accuracy.
+//! How finely the two-body charge of a contact is resolved: its cutoffs, its orders and the precision of its nodes.
+//!
+//! A companion has less of each than its solution, so the change between them measures all three.
 
-use super::choice::{Choice, Source};
+use super::choice::Level;
+use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
 use super::link::Link;
-use crate::contact::{Contact, End, ORDER_LIMIT, Window};
+use super::side::Side;
+use crate::contact::{Contact, End, FreeCharge, ORDER_LIMIT, Window};
 use crate::geometry::Image;
+use crate::model::Axial;
 use crate::problem::Problem;
 use crate::vec3;
+use std::f64::consts::{PI, SQRT_2};
 
-/// A pair is alone if the errors of both spheres fall at least at this rate. It costs next to
-/// nothing then, and is resolved until its surface charge, and not only its force, meets the accuracy.
-const LONE_RATE: f64 = 3.0;
+/// The images of a neighbour are followed until they have fallen by this exponent more than the error asks, since the force
+/// weighs each degree `ℓ` with `ℓ²`.
+const IMAGE_MARGIN: f64 = 2.5;
 
-/// The cutoff is where the images have fallen by the root of the accuracy and by `exp(−margin)`.
-/// At 2.5 that added a half to the error of a carrier. A lone pair has the whole accuracy and the second.
-const MARGIN: f64 = 3.2;
-const LONE_MARGIN: f64 = 4.0;
+/// The share of its orders that a solution leaves to its companion.
+const COMPANION_ORDERS: f64 = 0.7;
 
-/// The share of the global degrees that is added to the cutoff, for the images of those.
-const CUTOFF_LEAD: f64 = 0.3;
-
-/// The highest degree of a two-body charge.
-const CUTOFF_LIMIT: f64 = 2e8;
-
-/// The precision of the nodes, over the accuracy and the damping. Packings bear 1. In a lone pair,
-/// and beside a point charge, the two-body charge makes all of the force.
-const PRECISION: f64 = 0.2;
-const LONE_PRECISION: f64 = 0.003;
+/// The precision of the nodes over the error that is allowed. Among many contacts, a two-body charge is a small part of the force.
+/// It can be all of it, or more, in a lone pair and next to free charge.
+const CROWDED_PRECISION: f64 = 0.5;
+const SOLE_PRECISION: f64 = 0.01;
 
 /// The nodes of conductors that touch are chosen for this damping.
 const LEAST_DAMPING: f64 = 1e-4;
-
-/// Orders up to 2 left no visible error in packings at 1e-5. Each such `ln(1 / accuracy)` adds four.
-const ORDER_EXPONENT: f64 = 12.0;
 
 /// A contact is weak if its images return less than this at the degrees of the window, and that
 /// window is wide against the decay of the first image. Touching spheres of permittivity 4 return
@@ -40,95 +34,219 @@ const ORDER_EXPONENT: f64 = 12.0;
 const WEAK_REFLECTION: f64 = 0.4;
 const WEAK_WIDTH: f64 = 3.0;
 
-/// What a contact needs of the choice for one site, as numbers that can go to another process: its window, whether
-/// it is alone, and whether it has uneven charge.
-pub(super) type Side = [f64; 6];
-
-pub(super) fn side(choice: &Choice, degree: usize) -> Side {
-    let [degree, flat, angle, tilt] = choice.window(degree).encode();
-    [
-        degree,
-        flat,
-        angle,
-        tilt,
-        f64::from(choice.rate > LONE_RATE),
-        f64::from(choice.source == Source::FreeCharge),
-    ]
+/// The values of a degree at both levels, such that they are at least `√2` apart and stay within a `limit`.
+fn nested([coarse, fine]: [f64; 2], limit: f64) -> [f64; 2] {
+    let ratio = (fine / coarse).max(SQRT_2);
+    let fine = (ratio * coarse).min(limit);
+    [fine / ratio, fine]
 }
 
-/// The contact for `ln(1 / accuracy) = exponent`. Conductors that touch have no end to their images,
-/// and get the share `reach` of a cutoff that grows with the exponent.
-pub(super) fn contact(
-    problem: &Problem,
-    link: &Link,
-    sides: [Side; 2],
+/// How much of the patches and interior charges of one end the other end feels.
+#[derive(Clone, Copy)]
+struct FreeReach {
+    /// For each [`Level`].
+    degrees: [f64; 2],
+    order: f64,
+}
+
+/// A link that is a contact, at both levels.
+pub(super) struct TwoBody<'a> {
+    problem: &'a Problem,
+    link: &'a Link,
+    sides: [&'a Side; 2],
+    /// The companion aims at an error of `exp(−exponent)`.
     exponent: f64,
-    reach: f64,
-) -> Contact {
-    let has_point = link.sites[1] >= problem.spheres().len();
-    let windows = sides.map(|[window @ .., _, _]| Window::decode(window));
-    let degrees = [
-        windows[0].degree,
-        if has_point { 0 } else { windows[1].degree },
-    ];
-    let radii = link.sites.map(|site| problem.balls()[site].radius);
-    let is_lone = sides.iter().all(|&[.., is_lone, _]| is_lone > 0.0);
-    let end = |side: usize| {
-        let proportion = radii[side] / radii[1 - side];
-        let global = (degrees[side] as f64).max(degrees[1 - side] as f64 * proportion);
-        let cutoff = |fall: f64| {
-            let images = if link.is_short_circuit() {
-                reach * (exponent + LONE_MARGIN).powi(2) * (1.0 + proportion)
-            } else {
-                link.images[side].degree(fall)
-            };
-            (images + CUTOFF_LEAD * global).min(CUTOFF_LIMIT)
-        };
-        let tail_cutoff = cutoff(exponent + LONE_MARGIN);
-        End {
-            site: link.sites[side],
-            image: [link.image, Image::IDENTITY][side],
-            radius: radii[side],
-            response: problem.response(link.sites[side]),
-            window: if degrees[side] == windows[side].degree {
-                windows[side]
-            } else {
-                Window::open(0)
-            },
-            cutoff: if is_lone {
-                tail_cutoff
-            } else {
-                cutoff(0.5 * exponent + MARGIN)
-            },
-            tail_cutoff,
+    free: [Option<FreeReach>; 2],
+}
+
+impl<'a> TwoBody<'a> {
+    pub(super) fn new(problem: &'a Problem, link: &'a Link, sides: [&'a Side; 2]) -> Self {
+        let exponent = sides[0].exponent.max(sides[1].exponent);
+        let free = [0, 1].map(|side| {
+            let [coarse, fine] = Level::BOTH.map(|level| {
+                let reaches = link
+                    .features(problem, side)
+                    .map(|feature| feature.reach(exponent + level.lead()));
+                let [degree, order] = reaches.reduce(|a, b| [a[0].max(b[0]), a[1].max(b[1])])?;
+                // The smooth cut begins at half its degree, where the window must have ended.
+                Some([
+                    degree.max(2.0 * sides[side].windows[level as usize].degree as f64),
+                    order,
+                ])
+            });
+            coarse.zip(fine).map(|(coarse, fine)| FreeReach {
+                degrees: nested([coarse[0], fine[0]], FREE_LIMIT),
+                order: fine[1],
+            })
+        });
+        Self {
+            problem,
+            link,
+            sides,
+            exponent,
+            free,
         }
-    };
-    let order = if has_point {
-        0
-    } else if sides.iter().any(|&[.., is_uneven]| is_uneven > 0.0) {
-        degrees[0].max(degrees[1])
-    } else {
-        4 * (exponent / ORDER_EXPONENT).ceil() as usize - 2
-    };
-    let share = if is_lone || has_point {
-        LONE_PRECISION
-    } else {
-        PRECISION
-    };
-    let fall = |side: usize| 0.5 * link.images[side].limit * degrees[side] as f64;
-    // The higher degree goes first, so that ends of like degree share a rotation.
-    let (ends, sign) = if degrees[0] < degrees[1] {
-        ([1, 0], -1.0)
-    } else {
-        ([0, 1], 1.0)
-    };
-    Contact {
-        ends: ends.map(end),
-        offset: vec3::scale(link.offset, sign),
-        gap: link.gap,
-        order: order.min(ORDER_LIMIT),
-        precision: (share * (-exponent).exp() * link.damping.max(LEAST_DAMPING)).max(1e-14),
-        is_weak: link.reflection * (-fall(0) - fall(1)).exp() < WEAK_REFLECTION
-            && (0..2).all(|side| link.images[side].first * degrees[side] as f64 > WEAK_WIDTH),
+    }
+
+    pub(super) fn contact(&self, level: Level) -> Contact {
+        let (link, degrees) = (
+            self.link,
+            [0, 1].map(|side| self.window(side, level).degree),
+        );
+        let fall = |side: usize| 0.5 * link.images[side].limit * degrees[side] as f64;
+        // The higher degree goes first, so that ends of like degree share a rotation.
+        let (sides, sign) = if degrees[0] < degrees[1] {
+            ([1, 0], -1.0)
+        } else {
+            ([0, 1], 1.0)
+        };
+        Contact {
+            ends: sides.map(|side| self.end(side, level)),
+            offset: vec3::scale(link.offset, sign),
+            gap: link.gap,
+            order: self.order(level),
+            precision: self.precision(),
+            // A finer precision might round to the same nodes, whose error would then go unseen.
+            spare_nodes: level as u8,
+            is_weak: link.reflection * (-fall(0) - fall(1)).exp() < WEAK_REFLECTION
+                && (0..2).all(|side| link.images[side].first * degrees[side] as f64 > WEAK_WIDTH),
+        }
+    }
+
+    /// The limit that the solution has reached, if any.
+    pub(super) fn limit(&self) -> Option<Limit> {
+        let is_cut = |side: usize| {
+            self.cutoffs(side)[1] >= CUTOFF_LIMIT
+                && !self.problem.response(self.link.sites[side]).is_inert()
+        };
+        let is_sharp = |free: &FreeReach| {
+            free.degrees[1] >= FREE_LIMIT || self.order(Level::Solution) == ORDER_LIMIT
+        };
+        match self.free.iter().flatten().any(is_sharp) {
+            true => Some(Limit::PatchEdge),
+            false => (0..2).any(is_cut).then_some(Limit::ContactDegree),
+        }
+    }
+
+    fn has_point_charge(&self) -> bool {
+        self.link.sites[1] >= self.problem.spheres().len()
+    }
+
+    fn is_lone(&self) -> bool {
+        self.sides.iter().all(|side| side.is_lone)
+    }
+
+    fn radius(&self, side: usize) -> f64 {
+        self.problem.balls()[self.link.sites[side]].radius
+    }
+
+    fn window(&self, side: usize, level: Level) -> Window {
+        match side == 1 && self.has_point_charge() {
+            true => Window::open(0),
+            false => self.sides[side].windows[level as usize],
+        }
+    }
+
+    /// The degree at which the two-body charge on a side has fallen by this `power` of the error that is allowed.
+    fn reach(&self, side: usize, level: Level, power: f64) -> f64 {
+        let (link, exponent) = (self.link, self.exponent + level.lead());
+        let proportion = self.radius(side) / self.radius(1 - side);
+        let fading = link.images[side].degree(power * exponent + IMAGE_MARGIN);
+        let images = if link.is_short_circuit() {
+            // These never fade. If no current would flow, they cancel as `exp(−√ℓ)`. Else twice the cutoff shows that the force diverges.
+            (exponent + 4.0).powi(2) * (1.0 + proportion) * [0.5, 1.0][level as usize]
+        } else if link.is_insulating {
+            // These fade slowly at an extreme contrast, but the force converges as one over the cutoff even so.
+            fading.min(exponent.exp() * (1.0 + proportion))
+        } else {
+            fading
+        };
+        // A degree on the other side meets those about `proportion` times as high on this one.
+        let on_this_side = |degrees: [f64; 2]| degrees[side].max(degrees[1 - side] * proportion);
+        let global = on_this_side([0, 1].map(|k| self.window(k, level).degree as f64));
+        let free = on_this_side(
+            self.free
+                .map(|free| free.map_or(0.0, |free| free.degrees[level as usize])),
+        );
+        (images + 0.3 * global).max(free)
+    }
+
+    /// For each level. Forces converge as the square of the charge. A lone pair costs next to nothing, and is resolved
+    /// until its surface charge meets the accuracy too.
+    fn cutoffs(&self, side: usize) -> [f64; 2] {
+        let power = if self.is_lone() { 1.0 } else { 0.5 };
+        nested(
+            Level::BOTH.map(|level| self.reach(side, level, power)),
+            CUTOFF_LIMIT,
+        )
+    }
+
+    fn end(&self, side: usize, level: Level) -> End {
+        let (site, cutoffs) = (self.link.sites[side], self.cutoffs(side));
+        End {
+            site,
+            image: [self.link.image, Image::IDENTITY][side],
+            radius: self.radius(side),
+            response: self.problem.response(site),
+            window: self.window(side, level),
+            cutoff: cutoffs[level as usize],
+            tail_cutoff: self
+                .reach(side, level, 1.0)
+                .max(cutoffs[1])
+                .min(CUTOFF_LIMIT),
+            free: self.free[side].map(|free| {
+                Box::new(self.free_charge(site, free.degrees[level as usize] as usize))
+            }),
+        }
+    }
+
+    fn free_charge(&self, site: usize, degree: usize) -> FreeCharge {
+        let sphere = &self.problem.spheres()[site];
+        let scale = 4.0 * PI * self.problem.model().coupling() / sphere.radius;
+        let scaled = |source: Axial| Axial {
+            charge: scale * source.charge,
+            ..source
+        };
+        FreeCharge {
+            sources: sphere.axial_sources().map(scaled).collect(),
+            // At this angle from an edge, its ringing has fallen by the error that is allowed.
+            cut: Window::new(degree, degree / 2, 3.0 * self.exponent / degree as f64, 0.0),
+        }
+    }
+
+    /// The highest order about the axis. Near the contact, each order of a smooth charge is about `exp(−3)` of the one before.
+    fn order(&self, level: Level) -> usize {
+        if self.has_point_charge() {
+            return 0;
+        }
+        let patterned = self.sides.iter().filter(|side| side.has_pattern);
+        let top = patterned
+            .map(|side| side.windows[1].degree)
+            .max()
+            .unwrap_or(0) as f64;
+        let of_free = self
+            .free
+            .iter()
+            .flatten()
+            .fold(0.0, |most, free| free.order.max(most));
+        let wanted =
+            (self.exponent / 3.0 - 2.0 + of_free).max(top.min((self.exponent * top).sqrt()));
+        // Orders come in blocks of four, and the forces need one more than the charge.
+        let fine = (4 * ((wanted + 2.0) / 4.0).ceil().max(1.0) as usize - 2).min(ORDER_LIMIT);
+        match level {
+            Level::Solution => fine,
+            Level::Companion => (fine as f64 * COMPANION_ORDERS) as usize,
+        }
+    }
+
+    fn precision(&self) -> f64 {
+        let is_sole =
+            self.is_lone() || self.has_point_charge() || self.free.iter().any(Option::is_some);
+        let share = if is_sole {
+            SOLE_PRECISION
+        } else {
+            CROWDED_PRECISION
+        };
+        (share * (-self.exponent).exp() * self.link.damping.max(LEAST_DAMPING)).max(1e-13)
     }
 }

@@ -59,23 +59,8 @@ impl Images {
         (self.degree(0.5 * (exponent + contrast.ln()) + margin) - lead).max(0.0)
     }
 
-    /// Their decay from this degree to the next.
-    pub(super) fn decay(&self, degree: f64) -> f64 {
-        self.screened(
-            (self.first.powi(-2) + 4.0 * self.length * degree)
-                .sqrt()
-                .recip()
-                .max(self.limit),
-            degree,
-        )
-    }
-
-    /// What salt leaves at this degree of the `decay` of one image.
-    pub(super) fn screened(&self, decay: f64, degree: f64) -> f64 {
-        if self.salt == 0.0 {
-            return decay;
-        }
-        let steepness = (degree + 1.0) / self.salt;
-        steepness.asinh() - (steepness * (-decay).exp()).asinh()
+    /// Their mean decay from one degree to the next, until they have fallen by `exp(−exponent)`.
+    pub(super) fn decay(&self, exponent: f64) -> f64 {
+        exponent / self.degree(exponent)
     }
 }

@@ -46,6 +46,21 @@ fn sphere(value: &Value) -> Sphere {
         .as_u64()
         .into_iter()
         .fold(sphere, |sphere, group| sphere.in_group(group as usize));
+    let charge = |part: &Value| part["charge"].as_f64().unwrap();
+    let sphere = list(&value["patches"])
+        .iter()
+        .fold(sphere, |sphere, patch| {
+            sphere.with_patch(
+                vector(&patch["direction"]),
+                patch["half_angle"].as_f64().unwrap(),
+                charge(patch),
+            )
+        });
+    let sphere = list(&value["interior_charges"])
+        .iter()
+        .fold(sphere, |sphere, inner| {
+            sphere.with_interior_charge(vector(&inner["offset"]), charge(inner))
+        });
     match (value["charge"].as_f64(), value["potential"].as_f64()) {
         (Some(charge), _) => sphere.with_charge(charge),
         (_, Some(potential)) => sphere.with_potential(potential),

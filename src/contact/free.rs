@@ -1,0 +1,186 @@
+//! The high degrees of patches and interior charges, as fixed sources of a contact.
+//!
+//! The window splits this free charge as it splits the response. The share `W` is among the sphere's global multipoles.
+//! The share `1 − W` is felt by each partner in a contact, up to a cutoff far beyond the global degrees. So the edge of
+//! a patch or a shallow charge may lie at a contact, and needs no high degree on its sphere.
+
+use super::line::{Coupler, Line, Sum, WholeDegrees};
+use super::nodes::Nodes;
+use super::orders::{BLOCK, Block, blocks, weight};
+use super::{Contact, FreeCharge};
+use crate::harmonics::{ROOT_4PI, bessel, dot};
+use crate::vec3;
+use pulp::Scalar;
+use std::sync::Arc;
+
+/// The fixed sources of one end, at each whole degree.
+pub(super) struct FreeEnd {
+    pub(super) degrees: WholeDegrees,
+    /// In the contact's frame, block after block.
+    pub(super) multipoles: Vec<Block>,
+    /// The same as variables of the kernel, up to the contact's order.
+    variables: Vec<Block>,
+    /// Their potential on the other end's nodes, and that as local coefficients of its global degrees.
+    pub(super) on_nodes: Vec<Block>,
+    pub(super) on_global: Vec<Block>,
+}
+
+/// Those of both ends of a contact.
+pub(super) type FreeEnds = [Option<FreeEnd>; 2];
+
+impl FreeEnd {
+    /// `None` if this end has no such charge. `unit` is the internal unit of potential.
+    pub(super) fn new(
+        contact: &Contact,
+        side: usize,
+        nodes: &[Arc<Nodes>; 2],
+        unit: f64,
+    ) -> Option<Self> {
+        let free = contact.ends[side].free.as_deref()?;
+        let (degrees, blocks) = (
+            WholeDegrees::new(contact, side, free.cut.degree),
+            blocks(contact.order),
+        );
+        let multipoles = multipoles(contact, side, free, unit);
+        let mut variables = multipoles.clone();
+        convert(
+            contact,
+            (side, &degrees),
+            Conversion::ToVariables,
+            &mut variables,
+        );
+        let (coupler, own) = (Coupler::new(contact), [degrees.line(&variables)]);
+        let global = WholeDegrees::new(contact, 1 - side, contact.ends[1 - side].degree());
+        let [on_nodes, mut on_global] = [nodes[1 - side].line(&[], 0), global.line(&[])]
+            .map(|targets| coupler.on_all((1 - side, &targets), &own, Sum::Potential, blocks));
+        convert(
+            contact,
+            (1 - side, &global),
+            Conversion::ToLocals,
+            &mut on_global,
+        );
+        Some(Self {
+            degrees,
+            multipoles,
+            variables,
+            on_nodes,
+            on_global,
+        })
+    }
+
+    pub(super) fn line(&self) -> Line<'_> {
+        self.degrees.line(&self.variables)
+    }
+
+    /// The potential of `sources` on the other end, as local coefficients at the degrees of this charge.
+    pub(super) fn potential(
+        &self,
+        contact: &Contact,
+        side: usize,
+        sources: &[Line<'_>],
+    ) -> Vec<Block> {
+        let mut locals = Coupler::new(contact).on_all(
+            (side, &self.line()),
+            sources,
+            Sum::Potential,
+            blocks(contact.order),
+        );
+        convert(
+            contact,
+            (side, &self.degrees),
+            Conversion::ToLocals,
+            &mut locals,
+        );
+        locals
+    }
+
+    /// The energy of this charge with `sources` on the other end, or the slope of that.
+    pub(super) fn energy(
+        &self,
+        contact: &Contact,
+        side: usize,
+        sources: &[Line<'_>],
+        sum: Sum,
+    ) -> f64 {
+        let potential =
+            Coupler::new(contact).on_all((side, &self.line()), sources, sum, blocks(contact.order));
+        dot(
+            bytemuck::cast_slice(&potential),
+            bytemuck::cast_slice(&self.variables),
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Conversion {
+    /// From multipoles to variables of the kernel.
+    ToVariables,
+    /// From the kernel's potential to local coefficients.
+    ToLocals,
+}
+
+/// Converts `values` at the whole `degrees` of a side, and drops the orders beyond the contact's.
+fn convert(
+    contact: &Contact,
+    (side, degrees): (usize, &WholeDegrees),
+    conversion: Conversion,
+    values: &mut [Block],
+) {
+    for (block, own) in values.chunks_mut(degrees.len()).enumerate() {
+        for (l, (value, &root)) in own.iter_mut().zip(&degrees.roots).enumerate() {
+            let factor = [root, 1.0 / root][conversion as usize];
+            let factors = Block::of(block, |m| if m <= contact.order { factor } else { 0.0 });
+            *value = value
+                .times(Scalar, weight(side, block, l)[conversion as usize])
+                .times(Scalar, factors);
+        }
+    }
+}
+
+/// The share of an end's free charge that its global multipoles lack, in the contact's frame.
+fn multipoles(contact: &Contact, side: usize, free: &FreeCharge, unit: f64) -> Vec<Block> {
+    let (end, count) = (&contact.ends[side], free.cut.degree + 1);
+    let (window, ratios) = (
+        end.window.shares(),
+        bessel::table(count - 1, end.response.salt),
+    );
+    let share = |(l, cut): (usize, f64)| {
+        cut * (1.0 - window.get(l).unwrap_or(&0.0)) * end.response.screening(l, ratios[l])
+            / ((2 * l + 1) as f64 * unit)
+    };
+    let shares = Vec::from_iter(free.cut.shares().into_iter().enumerate().map(share));
+    let mut multipoles = vec![Block::default(); blocks(contact.order) * count];
+    for source in &free.sources {
+        let [x, y, z] = contact
+            .axes()
+            .map(|axis| vec3::dot(axis, end.image.turn(source.axis)));
+        let sizes = Vec::from_iter(
+            source
+                .weights()
+                .zip(&shares)
+                .map(|(weight, share)| source.charge * weight * share),
+        );
+        let (sine, azimuth, mut sectoral) = (x.hypot(y), y.atan2(x), 1.0 / ROOT_4PI);
+        for m in 0..(blocks(contact.order) * BLOCK).min(count) {
+            // The harmonics of order `m` at the source's axis, by the recurrence of Legendre's functions.
+            let (order, (sin, cos)) = (m as f64, (m as f64 * azimuth).sin_cos());
+            sectoral *= match m {
+                0 => 1.0,
+                1 => 3.0_f64.sqrt() * sine,
+                _ => (1.0 + 0.5 / order).sqrt() * sine,
+            };
+            if sectoral < 1e-100 {
+                break;
+            }
+            let (mut below, mut value) = (0.0, sectoral);
+            for (l, size) in sizes.iter().enumerate().skip(m) {
+                let own = &mut multipoles[m / BLOCK * count + l].0[m % BLOCK];
+                *own = [own[0] + size * value * cos, own[1] + size * value * sin];
+                let next = (l + 1) as f64;
+                let step = ((4.0 * next * next - 1.0) / (next * next - order * order)).sqrt();
+                (below, value) = (value / step, step * (z * value - below));
+            }
+        }
+    }
+    multipoles
+}

@@ -1,0 +1,180 @@
+//! The change of the results from a companion to its solution, which is the measure of the error.
+
+use crate::fmm::FarFieldError;
+use crate::harmonics::{Layout, band};
+use crate::parallel;
+use crate::solve::State;
+use crate::solve::terms::CANCELLATION;
+use crate::vec3::{self, Vec3};
+
+/// A result that cancels to less than this share of its terms is measured against that share.
+const VANISHING: f64 = 1e-3;
+
+/// The error of the interaction energy alone may be this many times the accuracy.
+const INTERACTION: f64 = 3.0;
+
+/// The terms of a force are compared up to this degree of the potential. Higher ones depend on how the window splits the charge.
+const TERM_DEGREES: usize = 3;
+
+/// Those are only the first few of its terms, so their norm counts twice.
+const TERM_WEIGHT: f64 = 2.0;
+
+/// What the errors of one solution are relative to, in internal units.
+struct Sizes {
+    energy: f64,
+    force: f64,
+    /// Of the torques, each over its radius, or of the forces if those are greater.
+    torque: f64,
+    /// The factor by which cancellation magnifies an error that is relative to the terms.
+    cancellation: f64,
+}
+
+impl Sizes {
+    fn new(state: &State, forces: &[Vec3]) -> Self {
+        let discretisation = &state.discretisation;
+        let [energy_terms, force, force_terms, torque] = discretisation.layout().sum(|site| {
+            let terms = state.terms.force(
+                discretisation,
+                site,
+                state.multipole(site),
+                state.incident(site),
+            );
+            let torque = vec3::norm(state.torque(site)) / discretisation.radius(site);
+            [
+                state.energy_terms(site),
+                vec3::dot(forces[site], forces[site]),
+                terms,
+                torque * torque,
+            ]
+        });
+        let [force, force_terms, torque] = [force, force_terms, torque].map(f64::sqrt);
+        let [interaction, total] = [state.interaction_energy, state.energy()]
+            .map(|energy| (energy / discretisation.energy_unit()).abs());
+        let energy = (INTERACTION * interaction.max(CANCELLATION * energy_terms))
+            .min(total)
+            .max(VANISHING * energy_terms);
+        let force = force.max(VANISHING * force_terms);
+        Self {
+            energy,
+            force,
+            torque: torque.max(force),
+            // The tolerance allows for this much cancellation by itself.
+            cancellation: (CANCELLATION * over(force_terms, force).max(over(energy_terms, energy)))
+                .max(1.0),
+        }
+    }
+}
+
+/// Unlike `f64::max`, this is NaN if either is.
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
+}
+
+fn over(value: f64, scale: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { value / scale }
+}
+
+/// Relative changes from a companion to its solution.
+pub(super) struct Change {
+    /// Of the interaction energy and the self-energies together.
+    energy: f64,
+    /// Of the forces and torques, in the 2-norm.
+    force: f64,
+    /// Each site's part of the latter.
+    sites: Vec<f64>,
+    /// Each site's change of force, over its own force.
+    pub(super) of_own_force: Vec<f64>,
+    /// See [`Sizes::cancellation`].
+    pub(super) cancellation: f64,
+    /// The sites of all processes.
+    count: f64,
+}
+
+impl Change {
+    /// From a solution, and its companion with the `degrees` of that.
+    pub(super) fn new(
+        fine: &State,
+        coarse: &State,
+        degrees: &Layout,
+    ) -> Result<Self, FarFieldError> {
+        let (forces, curvature) = (fine.forces()?, coarse.background_curvature());
+        let (sizes, count) = (Sizes::new(fine, forces), fine.layout().all_spheres());
+        let unit = (coarse.potential_unit() / fine.potential_unit()).powi(2);
+        let (sites, of_own_force): (Vec<f64>, Vec<f64>) =
+            parallel::map(forces.len(), fine.layout().grain(), |site| {
+                let force = vec3::distance(
+                    forces[site],
+                    vec3::scale(coarse.known_force(site, curvature), unit),
+                );
+                let torque =
+                    vec3::distance(fine.torque(site), vec3::scale(coarse.torque(site), unit))
+                        / fine.discretisation.radius(site);
+                let terms = TERM_WEIGHT * of_terms(fine, coarse, site, degrees.degree(site));
+                (
+                    over(greater(force, terms), sizes.force).hypot(over(torque, sizes.torque)),
+                    over(
+                        force,
+                        vec3::norm(forces[site]).max(sizes.force / count.sqrt()),
+                    ),
+                )
+            })
+            .into_iter()
+            .unzip();
+        let interaction = (fine.interaction_energy - coarse.interaction_energy).abs()
+            / fine.discretisation.energy_unit();
+        let [own, other] = [fine, coarse].map(|state| state.discretisation.forcing.self_energy);
+        let own = over(
+            (own - other).abs(),
+            fine.energy().abs().max(VANISHING * own.abs()),
+        );
+        let [square] = fine.layout().sum(|site| [sites[site].powi(2)]);
+        Ok(Self {
+            energy: over(interaction, sizes.energy) + own,
+            force: square.sqrt(),
+            sites,
+            of_own_force,
+            cancellation: sizes.cancellation,
+            count,
+        })
+    }
+
+    /// The greater of those of the energy and of the forces. It is NaN if either is.
+    pub(super) fn total(&self) -> f64 {
+        greater(self.energy, self.force)
+    }
+
+    /// For each site, the factor by which its change has to fall for the total to be `aim`.
+    pub(super) fn excess(&self, aim: f64) -> Vec<f64> {
+        let (share, whole) = (aim / self.count.sqrt(), self.force / aim);
+        self.sites
+            .iter()
+            .map(|change| (change / share).min(whole).max(self.energy / aim))
+            .collect()
+    }
+}
+
+/// The change of the terms of a site's force up to a `degree`, summed in squares.
+///
+/// A leak oscillates with the degree, so two forces can agree by chance. All their terms hardly can.
+fn of_terms(fine: &State, coarse: &State, site: usize, degree: usize) -> f64 {
+    let unit = coarse.potential_unit() / fine.potential_unit();
+    let term = |n: usize| {
+        let pairs = fine.incident(site)[band(n)]
+            .iter()
+            .zip(&coarse.incident(site)[band(n)]);
+        fine.discretisation
+            .surface(site)
+            .force_weight(fine.multipole(site), n)
+            .powi(2)
+            * pairs
+                .map(|(b, other)| (b - unit * other).powi(2))
+                .sum::<f64>()
+    };
+    // The field on a point charge lacks that of its contacts.
+    let top = if site < fine.problem().spheres().len() {
+        degree.min(TERM_DEGREES)
+    } else {
+        0
+    };
+    (1..=top).map(term).sum::<f64>().sqrt()
+}

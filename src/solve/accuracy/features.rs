@@ -1,0 +1,76 @@
+//! How near the sharp features of a sphere's free charge, the edges of patches and interior charges, come to a neighbour.
+
+use crate::model::{Axial, Sphere};
+use crate::vec3::{self, Vec3};
+
+/// The degrees of a patch fall as a power. Over the degrees of a sphere that is about as this exponential decay.
+const PATCH_DECAY: f64 = 0.15;
+
+/// The point of a patch's edge that is nearest to a neighbour, or an interior charge.
+pub(super) struct Feature {
+    /// Its distance from the neighbour's centre, and from its surface, in radii of its own sphere.
+    pub(super) distance: f64,
+    clearance: f64,
+    /// The sine of the angle between its axis and the neighbour, which bounds the orders that it has about that direction.
+    sine: f64,
+    /// The fall of the logarithm of its multipoles from one degree to the next.
+    pub(super) decay: f64,
+    is_edge: bool,
+}
+
+impl Feature {
+    /// The degree to which the neighbour has to feel it for an error of `exp(−exponent)`, and the order that this takes.
+    pub(super) fn reach(&self, exponent: f64) -> [f64; 2] {
+        // Its image in the neighbour is twice the clearance away, and the contact about the root of that.
+        let resolved = exponent * (0.6 / self.clearance + 2.0 / self.clearance.min(1.0).sqrt());
+        // On the contact itself, the force of an edge converges as the power −3/2 of the degree.
+        let unresolved = if self.is_edge {
+            (exponent / 1.5).exp()
+        } else {
+            1.2 * exponent / self.decay
+        };
+        let degree = resolved.min(unresolved);
+        // The kernel of a contact falls as `exp(−m²/ℓ)` with the order `m`, on both ends of it.
+        [
+            degree,
+            (0.45 * (exponent * degree).sqrt()).min(degree * self.sine),
+        ]
+    }
+}
+
+/// The fall of the logarithm of a source's multipoles from one degree to the next.
+fn decay(source: &Axial) -> f64 {
+    source
+        .patch
+        .map_or(-(-source.depth).ln_1p(), |_| PATCH_DECAY)
+}
+
+/// The slowest such fall on a sphere; infinite without patches and interior charges.
+pub(super) fn slowest_decay(sphere: &Sphere) -> f64 {
+    sphere
+        .axial_sources()
+        .map(|source| decay(&source))
+        .fold(f64::INFINITY, f64::min)
+}
+
+/// Those of a sphere, for a neighbour in this `direction`. The distance of its centre and its radius are in radii of the sphere.
+pub(super) fn features(
+    sphere: &Sphere,
+    direction: Vec3,
+    [reach, other]: [f64; 2],
+) -> impl Iterator<Item = Feature> {
+    sphere.axial_sources().map(move |source| {
+        let sine = vec3::norm(vec3::cross(source.axis, direction));
+        let angle = sine.atan2(vec3::dot(source.axis, direction))
+            - source.patch.map_or(0.0, |patch| patch.half_angle);
+        let radius = 1.0 - source.depth;
+        let distance = (reach - radius * angle.cos()).hypot(radius * angle.sin());
+        Feature {
+            distance,
+            clearance: (distance - other).max(1e-9),
+            sine,
+            decay: decay(&source),
+            is_edge: source.patch.is_some(),
+        }
+    })
+}

@@ -1,0 +1,54 @@
+//! What a contact needs to know of the choices of its two spheres, one of which may be on another process.
+
+use super::choice::{Choice, Level};
+use super::link::Link;
+use crate::contact::Window;
+
+/// The part of a site's [`Choice`] that its contacts depend on.
+#[derive(Clone, Copy)]
+pub(super) struct Side {
+    /// For each [`Level`].
+    pub(super) windows: [Window; 2],
+    resolved: [f64; 2],
+    pub(super) exponent: f64,
+    pub(super) is_lone: bool,
+    pub(super) has_pattern: bool,
+}
+
+impl Side {
+    /// That of a `choice` as numbers, which can go to another process.
+    pub(super) fn encode(choice: &Choice) -> [f64; 13] {
+        let mut numbers = [0.0; 13];
+        for (level, part) in Level::BOTH.into_iter().zip(numbers.chunks_mut(5)) {
+            part[..4].copy_from_slice(&choice.window(level).encode());
+            part[4] = choice.resolved(level);
+        }
+        numbers[10..].copy_from_slice(&[
+            choice.exponent,
+            choice.is_lone.into(),
+            choice.has_pattern.into(),
+        ]);
+        numbers
+    }
+
+    pub(super) fn decode(numbers: &[f64; 13]) -> Self {
+        Self {
+            windows: [0, 5]
+                .map(|first| Window::decode(std::array::from_fn(|k| numbers[first + k]))),
+            resolved: [numbers[4], numbers[9]],
+            exponent: numbers[10],
+            is_lone: numbers[11] > 0.0,
+            has_pattern: numbers[12] > 0.0,
+        }
+    }
+}
+
+/// The coarsest level at which a link is a contact, if it is one.
+pub(super) fn first_level(link: &Link, sides: [&Side; 2]) -> Option<Level> {
+    Level::BOTH.into_iter().find(|&level| {
+        (0..2).any(|k| {
+            link.avoidable_need(k, sides[k].exponent + level.lead())
+                > sides[k].resolved[level as usize]
+        })
+    })
+}

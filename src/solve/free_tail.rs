@@ -1,0 +1,56 @@
+//! Patches and interior charges above the degree of their sphere, for potentials and densities close to it.
+//!
+//! With an accuracy, a sphere has only the degrees that other bodies feel, and a probe may come far closer than they do.
+//! Each such source is symmetric about its axis, so a further degree costs one term.
+
+use super::State;
+use crate::contact::Profile;
+use crate::harmonics::solid;
+use crate::model::Axial;
+use crate::vec3::{self, Vec3};
+use std::f64::consts::PI;
+
+/// The degree at which the series is cut, smoothly. On the surface, that blurs the edge of a patch over about 0.01 radians.
+const LAST_DEGREE: usize = 4000;
+
+impl State {
+    /// The patches and interior charges of a site that go on above its degree. At a fixed degree they end there.
+    pub(crate) fn sources_beyond(&self, site: usize) -> impl Iterator<Item = Axial> {
+        let problem = self.problem();
+        let sphere = problem
+            .spheres()
+            .get(site)
+            .filter(|_| problem.settings().degree.is_none());
+        sphere.into_iter().flat_map(|sphere| sphere.axial_sources())
+    }
+
+    /// `Σ profile_ℓ w_ℓ |x|^ℓ P_ℓ(cos θ)` over the degrees of a `source` above those of its site, and the gradient of
+    /// that. `θ` is the angle from its axis to `x`, which is not outside the unit sphere.
+    pub(crate) fn series_beyond(
+        &self,
+        (site, source): (usize, &Axial),
+        x: Vec3,
+        profile: Profile<'_>,
+    ) -> (f64, Vec3) {
+        let first = self.layout().degree(site) + 1;
+        let decay = -(vec3::norm(x) * (1.0 - source.depth))
+            .min(1.0 - f64::EPSILON)
+            .ln();
+        let end = (first + (36.0 / decay) as usize).min(LAST_DEGREE);
+        let (weights, profile) = (Vec::from_iter(source.weights().take(end)), profile(end));
+        let along = vec3::dot(x, source.axis);
+        let across = vec3::sub(x, vec3::scale(source.axis, along));
+        let sum = |part: usize| {
+            let coefficient = |l: usize, _| {
+                let cut = (-36.0 * (l as f64 / LAST_DEGREE as f64).powi(12)).exp();
+                let size = f64::from(l >= first) * cut * weights[l] * profile[l][part];
+                [size * (4.0 * PI / (2 * l + 1) as f64).sqrt(), 0.0]
+            };
+            solid::low_order_sum([vec3::norm(across), 0.0, along], end, 0, coefficient)
+        };
+        let ((value, slope), (radial, _)) = (sum(0), sum(1));
+        let parts = [(across, slope[0]), (source.axis, slope[2]), (x, radial)];
+        let parts = parts.map(|(way, size)| vec3::scale(vec3::unit(way).unwrap_or_default(), size));
+        (value, parts.into_iter().fold([0.0; 3], vec3::add))
+    }
+}
