@@ -8,7 +8,7 @@ from os import PathLike
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as given
 from . import _core
@@ -22,6 +22,7 @@ class Report:
     """How a solve went. Times are in seconds, and `print` shows those of each stage.
 
     At a fixed degree, `truncation` estimates the relative error that the degree leaves.
+    With an accuracy, `rounds` counts the resolutions that were solved until the error was within it.
     """
 
     solver: str
@@ -32,6 +33,7 @@ class Report:
     setup_time: float
     solve_time: float
     _text: str = field(repr=False)
+    rounds: int = 0
 
     def __str__(self) -> str:
         return self._text
@@ -85,7 +87,7 @@ class Solution:
 
     @property
     def error_estimate(self) -> float | None:
-        """The relative error of the energy and the forces; None at a fixed degree."""
+        """The relative error of the energy, the forces and the torques; None at a fixed degree."""
         found: float | None = self._own.number("error_estimate")
         return found
 
@@ -158,6 +160,13 @@ class Solution:
     def radii(self) -> Array:
         """The radii, as `min_gap` has left them."""
         return self._array("radii")
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """The degree of each sphere: the fixed one, or the one that an accuracy has chosen."""
+        found = self._array("degrees").astype(np.int64)
+        found.flags.writeable = False
+        return found
 
     @cached_property
     def report(self) -> Report:

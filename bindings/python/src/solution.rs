@@ -68,6 +68,9 @@ impl Solution {
             "surface_potential" => self.compute(py, |own| {
                 Ok(own.try_surface_potential(sphere)?.to_owned().into_dyn())
             }),
+            "degrees" => self.compute(py, |own| {
+                Ok(own.degrees().mapv(|degree| degree as f64).into_dyn())
+            }),
             "radii" => self.compute(py, |_| {
                 Ok(Array1::from_iter(spheres.iter().map(Sphere::radius)).into_dyn())
             }),
@@ -135,6 +138,7 @@ impl Solution {
         let (report, fields) = (self.own.report(), PyDict::new(py));
         fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
         fields.set_item("iterations", report.iterations())?;
+        fields.set_item("rounds", report.rounds())?;
         fields.set_item("residual", report.residual())?;
         fields.set_item(
             "extreme_eigenvalues",

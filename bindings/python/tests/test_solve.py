@@ -130,6 +130,16 @@ def test_failures_have_their_classes():
         ds.solve(**PAIR, charge=1)
 
 
+def test_an_accuracy_reports_its_rounds_and_degrees():
+    centers = [[0, 0, 0], [0, 0, 2], [0, 0, 4], [0, 0, 40]]
+    chain = dict(centers=centers, radii=1.0, permittivity=40.0, uniform_field=[0, 0, 1])
+    found = ds.solve(**chain)
+    assert found.report.rounds >= 1 and found.degrees[1] > found.degrees[3]
+    assert [(degree + 1) ** 2 for degree in found.degrees] == [
+        len(found.induced_charge(sphere)) for sphere in range(4)
+    ]
+
+
 def test_a_low_degree_warns_at_the_caller():
     with pytest.warns(ds.DielectricWarning, match="degree 0") as caught:
         ds.solve(**PAIR, degree=0)
