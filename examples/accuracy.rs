@@ -1,21 +1,23 @@
-//! The true error against the accuracy asked for, on random clusters of every kind.
+//! The true error against the accuracy asked for, on a census of spheres that touch or nearly do.
 //!
-//! `cargo run --release --example accuracy [FOLDER [CLUSTERS]]`
+//! `cargo run --release --example accuracy [FOLDER [CENSUS]]`
+//!
+//! Without the path of a census, it takes the small one of the tests.
 
-#[path = "../benches/support/clusters.rs"]
-mod clusters;
+#[allow(dead_code, reason = "shared with the tests")]
+#[path = "../benches/support/cases.rs"]
+mod cases;
+#[path = "../benches/support/census.rs"]
+mod census;
 #[path = "support/drawing.rs"]
 mod drawing;
-#[allow(dead_code, reason = "shared with the benchmarks")]
-#[path = "../benches/support/geometries.rs"]
-mod geometries;
 #[path = "support/plot.rs"]
 mod plot;
+#[path = "../benches/support/worst.rs"]
+mod worst;
 
-use clusters::{cluster, true_error};
+use census::{ACCURACIES, Truth};
 use plot::{Axis, Figure, Outcome, Panel, Series};
-
-const ACCURACIES: [f64; 5] = [1e-5, 1e-4, 1e-3, 1e-2, 1e-1];
 
 /// The value below which this share of `values` lies.
 fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
@@ -25,36 +27,26 @@ fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
 }
 
 fn main() -> Outcome {
-    let count = std::env::args()
-        .nth(2)
-        .map_or(Ok(12), |word| word.parse::<u64>())?;
-    // For each cluster and accuracy: the true error, and that over the estimate.
-    let mut rows = Vec::new();
-    for seed in 0..count.max(1) {
-        let builder = cluster(seed, 0.02);
-        let fixed = |degree| {
-            builder
-                .clone()
-                .degree(degree)
-                .tolerance(1e-9)
-                .build()?
-                .solve()
-        };
-        let exact = fixed(160)?;
-        if true_error(&fixed(120)?, &exact) > 0.3 * ACCURACIES[0] {
-            continue;
-        }
-        let mut row = Vec::new();
+    let small = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/census.jsonl");
+    let path = std::env::args().nth(2).unwrap_or(small.into());
+    // For each case and accuracy: the true error, and that over the estimate.
+    let (mut rows, mut misses) = (Vec::new(), 0);
+    for case in census::read(path.as_ref())? {
+        let (truth, mut row) = (Truth::of(&case)?, Vec::new());
         for accuracy in ACCURACIES {
-            let found = builder.clone().accuracy(accuracy).build()?.solve()?;
-            let error = true_error(&found, &exact);
+            let found = census::solve(&case, accuracy)?;
+            let error = truth.error(&found);
+            misses += usize::from(!truth.confirms(&found, accuracy));
             row.push([error, error / found.error_estimate().unwrap_or(f64::NAN)]);
         }
         rows.push(row);
     }
+    if rows.is_empty() {
+        return Err(format!("{path} has no cases").into());
+    }
     println!(
-        "{} of {count} clusters have converged by degree 160",
-        rows.len()
+        "{misses} of {} solves miss their accuracy",
+        ACCURACIES.len() * rows.len()
     );
     let panel = |k: usize, title: &str, y, promise: fn(f64) -> f64| {
         let line = |share| -> Vec<_> {

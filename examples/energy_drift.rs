@@ -6,6 +6,8 @@ mod beads;
 mod drawing;
 #[path = "support/plot.rs"]
 mod plot;
+#[path = "../benches/support/worst.rs"]
+mod worst;
 
 use dielectric_spheres::ndarray::Array2;
 use dielectric_spheres::{DielectricProblem, Sphere};
@@ -34,7 +36,7 @@ fn drift(spheres: &[Sphere], tolerance: f64) -> Outcome<Vec<(f64, f64)>> {
         velocities.scaled_add(0.5 * STEP, &forces);
         centers.scaled_add(STEP, &velocities);
         let (start, scale) = *first.get_or_insert((total, solution.interaction_energy().abs()));
-        worst = worst.max((total - start).abs() / scale);
+        worst = worst::worst([worst, (total - start).abs() / scale]);
         if step > 0 && step % 100 == 0 {
             points.push((f64::from(step), worst));
         }

@@ -389,6 +389,18 @@ fn every_kind_of_problem(world: &SimpleCommunicator) {
             .iter()
             .map(|sphere| sphere.clone().with_patch([0.0, 1.0, 1.0], 0.2, 0.1)),
     );
+    let hollow = Vec::from_iter(patchy.iter().map(|sphere| {
+        sphere
+            .clone()
+            .with_interior_charge([0.8 * sphere.radius(), 0.0, 0.0], 0.5)
+    }));
+    compare(
+        world,
+        "uneven charge at contacts",
+        accurate.clone(),
+        &hollow,
+        &[],
+    );
     compare(world, "contacts", accurate.clone(), &touching, &ions);
     compare(
         world,

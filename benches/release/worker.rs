@@ -16,6 +16,7 @@ use support::geometries::{
 use support::paths::{Swing, placed};
 use support::residual::sampled_residual;
 use support::work::run;
+use support::worst::worst;
 
 /// What the error of a case is measured against.
 enum Check {
@@ -174,7 +175,7 @@ fn steps(kind: &str, checks: bool) {
         _ => problem(spheres.clone()).accuracy(1e-3 * share),
     });
     let mut stepper = builder.build().expect("the problem is valid").stepper();
-    let (mut times, mut worst) = (Vec::new(), 0.0_f64);
+    let (mut times, mut errors) = (Vec::new(), Vec::new());
     for step in 0..200 {
         let (centers, start) = (swing.centers(f64::from(step)), Instant::now());
         let solution = stepper
@@ -184,13 +185,13 @@ fn steps(kind: &str, checks: bool) {
         std::hint::black_box(solution.forces());
         times.push(start.elapsed().as_secs_f64());
         if checks && step % 80 == 39 {
-            worst = worst.max(relative_error(
+            errors.push(relative_error(
                 solution.forces(),
                 run(placed(&finer, &centers)).forces(),
             ));
         }
     }
-    let error = format!("forces {worst:.1e} from a finer solve");
+    let error = format!("forces {:.1e} from a finer solve", worst(errors));
     println!(
         "{} {}",
         times.iter().sum::<f64>() / times.len() as f64,

@@ -1,6 +1,7 @@
 //! Small problems of every kind, for the true error of an accuracy.
 
 use super::geometries::Random;
+use super::worst::worst;
 use dielectric_spheres::{DielectricProblem, PointCharge, Solution, Sphere};
 
 type Ball = ([f64; 3], f64);
@@ -125,5 +126,6 @@ pub fn true_error(found: &Solution, exact: &Solution) -> f64 {
     let (own, other) = (forces(found), forces(exact));
     let error: f64 = own.iter().zip(&other).map(|(a, b)| (a - b).powi(2)).sum();
     let force = (error / other.iter().map(|b| b * b).sum::<f64>()).sqrt();
-    force.max(((found.interaction_energy() - exact.interaction_energy()) / exact.energy()).abs())
+    let energy = (found.interaction_energy() - exact.interaction_energy()) / exact.energy();
+    worst([force, energy.abs()])
 }

@@ -7,3 +7,4 @@ pub mod geometries;
 pub mod paths;
 pub mod residual;
 pub mod work;
+pub mod worst;

@@ -4,7 +4,7 @@ use crate::cases::{builder, list, load, numbers};
 use crate::forces::along;
 use crate::geometries::binary_lattice;
 use crate::shapes::distance;
-use crate::support::{Random, relative_error, solved};
+use crate::support::{Random, relative_error, solved, worst};
 use approx::assert_relative_eq;
 use dielectric_spheres::{DielectricProblem, Error, Item, PointCharge, Solution, Sphere};
 use ndarray::arr2;
@@ -26,8 +26,10 @@ fn check(
     accuracy: f64,
     uncertainty: f64,
 ) {
-    let error =
-        relative_error(&all_forces(solution), forces).max((solution.energy() / energy - 1.0).abs());
+    let error = worst([
+        relative_error(&all_forces(solution), forces),
+        (solution.energy() / energy - 1.0).abs(),
+    ]);
     let estimate = solution.error_estimate().unwrap();
     assert!(
         estimate <= accuracy && error <= accuracy.min(2.0 * estimate) + uncertainty,

@@ -1,5 +1,9 @@
 //! The tests of the public API, in one program so that it links once.
 
+#[path = "../../benches/support/cases.rs"]
+mod cases;
+#[path = "../../benches/support/census.rs"]
+mod census;
 #[path = "../../benches/support/clusters.rs"]
 mod clusters;
 #[allow(dead_code, reason = "shared with the benchmarks")]
@@ -9,10 +13,11 @@ mod geometries;
 mod paths;
 #[path = "../../benches/support/residual.rs"]
 mod residual;
+#[path = "../../benches/support/worst.rs"]
+mod worst;
 
 mod accuracy;
 mod bodies;
-mod cases;
 mod combinations;
 #[path = "../../examples/paper/counting.rs"]
 mod counting;
@@ -31,7 +36,9 @@ mod messages;
 mod operators;
 mod periodic;
 mod powders;
+mod promise;
 mod reference;
+mod refinement;
 mod reuse;
 mod salt;
 mod samples;

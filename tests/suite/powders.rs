@@ -17,11 +17,7 @@ fn check(name: &str, builder: &DielectricProblem, exact: &Solution, accuracy: f6
 }
 
 fn highest_degree(solution: &Solution) -> usize {
-    let spheres = 0..solution.problem().spheres().len();
-    spheres
-        .map(|i| solution.induced_charge(i).len().isqrt() - 1)
-        .max()
-        .unwrap()
+    solution.degrees().into_iter().max().unwrap()
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Seeded random numbers and comparisons.
 
 pub use crate::geometries::Random;
+pub use crate::worst::worst;
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {

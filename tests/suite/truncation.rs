@@ -1,6 +1,6 @@
 //! The estimate of a fixed degree's error, against the true error.
 
-use crate::support::{relative_error, solved};
+use crate::support::{relative_error, solved, worst};
 use dielectric_spheres::{DielectricProblem, Sphere};
 
 fn body(center: [f64; 3], radius: f64, permittivity: f64) -> Sphere {
@@ -78,11 +78,15 @@ fn the_estimate_is_near_the_true_error() {
             let fixed = solved(problem.clone().degree(degree).tolerance(1e-9));
             let mut error = (fixed.interaction_energy() / exact.interaction_energy() - 1.0).abs();
             if has_forces {
-                error = error.max(relative_error(fixed.forces(), exact.forces()));
+                error = worst([error, relative_error(fixed.forces(), exact.forces())]);
             }
             let estimate = fixed.report().truncation().unwrap();
             assert!(
                 error < 0.03 || fixed.report().is_underresolved(),
+                "{name}, degree {degree}"
+            );
+            assert!(
+                worst([error, estimate]).is_finite(),
                 "{name}, degree {degree}"
             );
             if error.max(estimate) > 1e-5 {

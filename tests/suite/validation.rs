@@ -175,7 +175,7 @@ fn shrinking_opens_every_gap_and_touches_no_other_sphere() {
             lost.iter().filter(|&&share| share > 0.0).count()
         );
         assert!(
-            (shrinkage.greatest() - lost.into_iter().fold(0.0, f64::max)).abs() < 1e-14
+            (shrinkage.greatest() - crate::support::worst(lost)).abs() < 1e-14
                 && shrinkage.volume() > 0.0
         );
     }

@@ -2,7 +2,7 @@
 
 use crate::clusters::true_error;
 use crate::geometries::heap;
-use crate::support::{relative_error, solved};
+use crate::support::{relative_error, solved, worst};
 use dielectric_spheres::fmm::{DirectSum, UniformFmm};
 use dielectric_spheres::{DielectricProblem, Error, Item, PointCharge, Solution, Sphere, Wall};
 use ndarray::{arr2, s};
@@ -177,7 +177,10 @@ fn dielectric_walls_through_the_fmm_equal_the_direct_sum() {
         for tolerance in [1e-3, 1e-7] {
             let found = solved(builder.clone().tolerance(tolerance));
             assert!(
-                true_error(&found, &exact).max(found.relative_error(&exact).unwrap()) < tolerance
+                worst([
+                    true_error(&found, &exact),
+                    found.relative_error(&exact).unwrap()
+                ]) < tolerance
             );
         }
     }
