@@ -2,6 +2,10 @@
 
 #[path = "../examples/solve_file/arguments.rs"]
 mod arguments;
+#[path = "../examples/solve_file/names.rs"]
+mod names;
+#[path = "../examples/solve_file/neutrality.rs"]
+mod neutrality;
 #[path = "../examples/solve_file/report.rs"]
 mod report;
 #[path = "../examples/solve_file/run.rs"]
@@ -23,7 +27,7 @@ impl log::Log for Listener {
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        WARNINGS.with_borrow_mut(|all| all.push(record.args().to_string()));
+        WARNINGS.with_borrow_mut(|all| all.push(names::translate(&record.args().to_string())));
     }
 
     fn flush(&self) {}
@@ -101,10 +105,15 @@ fn everyday_files_give_the_right_energy_or_a_refusal_that_helps() {
                 .any(|word| run.refuses(word)),
             Ok(found) => {
                 words("refusal").is_empty()
-                    && case["energy"]
-                        .as_f64()
-                        .is_none_or(|energy| (found[0] - energy).abs() <= 1e-8 * energy.abs())
+                    && case["energy"].as_f64().is_none_or(|energy| {
+                        (found[0] - energy).abs()
+                            <= case["within"].as_f64().unwrap_or(1e-8) * energy.abs()
+                    })
                     && words("warning").iter().all(|word| run.warnings(word) == 1)
+                    && (case["any_warning"].is_null()
+                        || words("any_warning")
+                            .iter()
+                            .any(|word| run.warnings(word) > 0))
                     && (case["quiet"].is_null() || run.1.is_empty())
             }
         };
@@ -399,4 +408,82 @@ fn the_units_in_the_title_of_a_data_file_are_told() {
     let text = "LAMMPS data file via write_data, timestep = 0, units = si\n\n1 atoms\n1 atom types\n\nAtoms # sphere\n\n1 1 2.0 1.0 0 0 0\n";
     let run = Run::on(text, "--permittivity 4 --charge 1");
     assert_eq!(run.warnings("units \"si\""), 1, "{run:?}");
+}
+
+fn boxed_dump(boundaries: &str, columns: &str, rows: &str) -> String {
+    let count = rows.lines().count();
+    format!(
+        "ITEM: NUMBER OF ATOMS\n{count}\nITEM: BOX BOUNDS {boundaries}\n0 10\n0 10\n0 10\nITEM: ATOMS {columns}\n{rows}"
+    )
+}
+
+#[test]
+fn messages_name_particles_by_their_ids() {
+    let run = |rows: &str| Run::on(&boxed_dump("ff ff ff", "id x y z radius q", rows), GLASS);
+    assert!(
+        run("7 9 9 9 0 1\n31 0 0 0 1 1\n12 1 0 0 1 1\n")
+            .refuses("the spheres with ids 31 and 12 overlap")
+    );
+    assert!(run("5 0 0 0 1 1\n9 0.1 0 0 0 1\n").refuses("the point charge with id 9"));
+    assert!(run("5 0 0 0 1 1\n9 5 0 0 -1 1\n").refuses("the sphere with id 9"));
+    assert_eq!(
+        run("40 0 0 0 1 1\n41 0 0 1.21 0.2 -1\n").warnings("the sphere with id 40"),
+        1
+    );
+}
+
+#[test]
+fn only_a_net_charge_that_rounding_explains_is_taken_away() {
+    let run = |[a, b, c]: [&str; 3]| {
+        let rows = format!("1 1 1 1 {a}\n4 4 4 1 {b}\n7 7 7 0 {c}\n");
+        Run::on(
+            &boxed_dump("pp pp pp", "x y z radius q", &rows),
+            "--permittivity 4 --periodic",
+        )
+    };
+    let exact = run(["1", "2", "-3"]);
+    for (charges, scale) in [
+        (["0.3333", "0.6666", "-1"], 9.0),
+        (["3.33333e-19", "6.66666e-19", "-1e-18"], 9e36),
+    ] {
+        let rounded = run(charges);
+        assert!(
+            (scale * rounded.energy() / exact.energy() - 1.0).abs() < 3e-4
+                && rounded.warnings("rounding") == 1
+        );
+    }
+    assert_eq!(exact.warnings("rounding"), 0);
+    for charges in [
+        ["0.5", "0.4", "-1"],
+        ["0.333333", "0.6666", "-1"],
+        ["1000", "-1000", "1"],
+    ] {
+        assert!(run(charges).refuses("net charge"), "{charges:?}");
+    }
+}
+
+#[test]
+fn unwrapped_coordinates_along_an_open_axis_move_nothing() {
+    let plain = Run::on(
+        &boxed_dump("pp pp ff", "x y z radius q", "1 1 1 1 1\n14 4 4 1 -1\n"),
+        GLASS,
+    );
+    let stale = Run::on(
+        &boxed_dump(
+            "pp pp ff",
+            "x y z xu yu zu radius q",
+            "1 1 1 1 1 1 1 1\n4 4 4 14 4 -16 1 -1\n",
+        ),
+        GLASS,
+    );
+    assert!(stale.energy() == plain.energy() && stale.warnings("earlier run") == 1);
+}
+
+#[test]
+fn a_last_number_that_is_short_and_has_no_line_end_is_a_warning() {
+    let rows = "x y z r q\n0 0 0 1 1.250\n0 0 4 1 1.250\n0 0 8 1 1.2";
+    assert_eq!(Run::on(rows, GLASS).warnings("cut"), 1);
+    for whole in [format!("{rows}50"), format!("{rows}\n")] {
+        assert_eq!(Run::on(&whole, GLASS).warnings("cut"), 0);
+    }
 }

@@ -211,6 +211,14 @@ impl Arguments {
     }
 
     /// All of the problem that does not come from the file.
+    /// Whether nothing would balance a net charge in a lattice.
+    pub fn needs_neutrality(&self) -> bool {
+        let mut walls = [self.floor, self.ceiling].into_iter().flatten();
+        !(self.background
+            || self.debye_length.is_some_and(f64::is_finite)
+            || walls.any(|wall| wall.potential().is_some()))
+    }
+
     pub fn builder(&self) -> DielectricProblem {
         let builder = DielectricProblem::new()
             .medium(self.medium)

@@ -1,6 +1,8 @@
 //! Solves the spheres in a particle file. `docs/formats.md` describes the files.
 
 mod arguments;
+mod names;
+mod neutrality;
 mod report;
 mod run;
 mod scene;
@@ -25,7 +27,7 @@ impl log::Log for Messages {
         } else {
             ""
         };
-        let message = format!("{kind}{}", record.args());
+        let message = format!("{kind}{}", names::translate(&record.args().to_string()));
         if self
             .0
             .lock()

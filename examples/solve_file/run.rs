@@ -1,8 +1,8 @@
 //! The solve of one frame, or of a trajectory.
 
 use super::arguments::{Arguments, Outcome, with};
-use super::report;
 use super::scene::Scene;
+use super::{names, report};
 use dielectric_spheres::io::{FileError, Frame, Output, Reader};
 use dielectric_spheres::{DielectricProblem, Error, Problem, Solution, SolveOptions, Stepper};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -161,5 +161,7 @@ fn explain(error: &(dyn std::error::Error + 'static)) -> String {
 
 /// Writes the results to `out`. An error is its message.
 pub fn run(arguments: &Arguments, out: &mut dyn Write) -> Result<(), String> {
-    frames(arguments, out).map_err(|error| explain(&*error))
+    let outcome = frames(arguments, out).map_err(|error| names::translate(&explain(&*error)));
+    names::forget();
+    outcome
 }

@@ -1,6 +1,7 @@
 //! The bodies and the cell of one frame.
 
 use super::arguments::{Arguments, Outcome, with};
+use super::{names, neutrality};
 use dielectric_spheres::io::Frame;
 use dielectric_spheres::ndarray::{Array1, Array2};
 use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Stepper};
@@ -31,6 +32,13 @@ fn axes_of(arguments: &Arguments, frame: &Frame) -> Outcome<Vec<[f64; 3]>> {
 impl Scene {
     pub fn new(arguments: &Arguments, frame: &Frame) -> Outcome<Self> {
         let (spheres, points) = frame.bodies(arguments.defaults())?;
+        let is_point = |k: usize| match frame.radii() {
+            Some(radii) => radii[k] == 0.0,
+            None => points
+                .iter()
+                .any(|point| point.position() == frame.centers()[k]),
+        };
+        names::follow(frame, is_point);
         let lattice = match arguments.periodic {
             Some(Some([x, y, z])) if x.min(y).min(z) <= 0.0 => {
                 return Err("each edge of the periodic cell must be positive".into());
@@ -62,11 +70,33 @@ impl Scene {
                 "nothing drives the problem: there is no charge, potential or field, so every result is zero"
             );
         }
-        Ok(Self {
+        let mut scene = Self {
             spheres,
             points,
             lattice,
-        })
+        };
+        if !scene.lattice.is_empty() && arguments.needs_neutrality() {
+            scene.balance();
+        }
+        Ok(scene)
+    }
+
+    /// Takes away a net charge that is only rounding.
+    fn balance(&mut self) {
+        let charges = self
+            .spheres
+            .iter()
+            .map(Sphere::charge)
+            .chain(self.points.iter().map(PointCharge::charge));
+        let mut charges = neutrality::balanced(&Vec::from_iter(charges))
+            .into_iter()
+            .flatten();
+        for (sphere, charge) in self.spheres.iter_mut().zip(&mut charges) {
+            *sphere = sphere.clone().with_charge(charge);
+        }
+        for (point, charge) in self.points.iter_mut().zip(charges) {
+            *point = PointCharge::new(point.position(), charge);
+        }
     }
 
     fn vectors(&self) -> Option<&[[f64; 3]]> {

@@ -35,14 +35,26 @@ impl Cell {
             .fold(start, vec3::add)
     }
 
+    /// How many of edge `k` a vector has.
+    fn share(&self, k: usize, vector: Vec3) -> f64 {
+        let normal = vec3::cross(self.vectors[(k + 1) % 3], self.vectors[(k + 2) % 3]);
+        vec3::dot(normal, vector) / vec3::dot(normal, self.vectors[k])
+    }
+
     /// Whether a point lies beyond it, along an edge that is periodic.
     pub(super) fn excludes(&self, point: Vec3) -> bool {
-        (0..3).filter(|&k| self.periodic[k]).any(|k| {
-            let normal = vec3::cross(self.vectors[(k + 1) % 3], self.vectors[(k + 2) % 3]);
-            let share = vec3::dot(normal, vec3::sub(point, self.origin))
-                / vec3::dot(normal, self.vectors[k]);
-            (share - 0.5).abs() > 0.5
+        (0..3).any(|k| {
+            self.periodic[k] && (self.share(k, vec3::sub(point, self.origin)) - 0.5).abs() > 0.5
         })
+    }
+
+    /// The whole edges that an `unwrapped` centre is from its `wrapped` one along axes that are not periodic.
+    pub(super) fn stale_steps(&self, wrapped: Vec3, unwrapped: Vec3) -> Vec3 {
+        let steps = |k: usize| {
+            Some(self.share(k, vec3::sub(unwrapped, wrapped)).round())
+                .filter(|steps| steps.is_finite())
+        };
+        [0, 1, 2].map(|k| steps(k).filter(|_| !self.periodic[k]).unwrap_or(0.0))
     }
 
     /// The corner from which the edges start.

@@ -25,6 +25,10 @@ pub(super) struct Lines<R> {
     ended: bool,
     warned: bool,
     ahead: VecDeque<String>,
+    /// The decimals of the last number in each of the last three lines that were read.
+    decimals: [usize; 3],
+    /// The number of the last line, once that has been read and has no line end.
+    unended: Option<usize>,
     /// The number of the line that was returned last.
     pub(super) number: usize,
 }
@@ -60,6 +64,8 @@ impl<R: Read> Lines<R> {
             ended: false,
             warned: false,
             ahead: VecDeque::new(),
+            decimals: [0; 3],
+            unended: None,
             number: 0,
         };
         let start = lines.read_chunk()?;
@@ -138,6 +144,24 @@ impl<R: Read> Lines<R> {
         };
         let bytes = &self.buffer[self.position..][..length];
         self.position += length + ending;
+        let digits = bytes
+            .iter()
+            .rev()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        let has_point = bytes[..length - digits].ends_with(b".");
+        self.decimals = [
+            self.decimals[1],
+            self.decimals[2],
+            if has_point { digits } else { 0 },
+        ];
+        if ending == 0
+            && bytes
+                .last()
+                .is_some_and(|last| b"0123456789.eE+-".contains(last))
+        {
+            self.unended = Some(number);
+        }
         if bytes.contains(&0) {
             return Err(FileError::malformed(
                 number,
@@ -199,6 +223,13 @@ impl<R: Read> Lines<R> {
             .into_iter()
             .find(|line| has_content(line))
             .map(Into::into))
+    }
+
+    /// Whether the line that was returned last may have been cut inside a number. It then has no line end, and either comes from a
+    /// program that `ends_every_line`, or has fewer decimals than the lines before it agree on.
+    pub(super) fn seems_cut(&self, ends_every_line: bool) -> bool {
+        let [first, second, last] = self.decimals;
+        self.unended == Some(self.number) && (ends_every_line || (first == second && last < second))
     }
 
     /// An error in the line that was returned last.

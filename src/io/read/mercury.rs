@@ -1,5 +1,5 @@
 //! The `.data` files of MercuryDPM. A frame is a line of its count, its time and the two corners of
-//! its box, and then a row for each particle.
+//! its box, and then a row for each particle. A run in two dimensions has shorter lines of both kinds.
 
 use super::roles::{Column, RADIUS, Role};
 use super::table::{Table, verbatim};
@@ -7,16 +7,22 @@ use super::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
 
-fn columns() -> Vec<Column> {
-    let skipped = |name| [(name, Role::Skip); 3];
+/// The numbers in the first line of a frame and in a row, in two dimensions and in three.
+const FLAT: [usize; 2] = [6, 8];
+const SOLID: [usize; 2] = [8, 14];
+
+/// In two dimensions, the last column is a height of zero that the reader adds.
+fn columns(is_flat: bool) -> Vec<Column> {
     let position = [0, 1, 2].map(|axis| ("position", Role::Position(axis)));
+    let (axes, turns) = if is_flat { (2, 1) } else { (3, 3) };
     let all = [
-        &position[..],
-        &skipped("velocity"),
+        &position[..axes],
+        &[("velocity", Role::Skip); 3][..axes],
         &[("radius", RADIUS)],
-        &skipped("orientation"),
-        &skipped("angular velocity"),
+        &[("orientation", Role::Skip); 3][..turns],
+        &[("angular velocity", Role::Skip); 3][..turns],
         &[("species", Role::Type)],
+        &position[axes..],
     ];
     all.concat()
         .into_iter()
@@ -25,19 +31,35 @@ fn columns() -> Vec<Column> {
 }
 
 pub(super) fn recognise(lines: &[&str]) -> bool {
-    let mut rows = lines
-        .iter()
-        .filter(|line| super::lines::has_content(line))
-        .map(|line| Vec::from_iter(line.split_whitespace()));
     let is_full = |row: &Vec<&str>, count: usize| {
         row.len() == count && row.iter().all(|word| numbers::value(word).is_some())
     };
-    // A run may start without particles.
-    let head = rows.find(|row| !(is_full(row, 8) && row[0] == "0"));
-    head.is_some_and(|head| is_full(&head, 8) && head[0].parse::<u64>().is_ok())
-        && rows
-            .next()
-            .is_some_and(|row| is_full(&row, columns().len()))
+    [FLAT, SOLID].into_iter().any(|[first, width]| {
+        let mut rows = lines
+            .iter()
+            .filter(|line| super::lines::has_content(line))
+            .map(|line| Vec::from_iter(line.split_whitespace()));
+        // A run may start without particles.
+        let head = rows.find(|row| !(is_full(row, first) && row[0] == "0"));
+        head.is_some_and(|head| is_full(&head, first) && head[0].parse::<u64>().is_ok())
+            && rows.next().is_some_and(|row| is_full(&row, width))
+    })
+}
+
+/// The box of a frame. A flat one is open along z, and as thick as it is wide.
+fn cell<R>(input: &mut Input<R>, words: &[&str], line: usize) -> Result<Cell, FileError> {
+    let what = "first line of a MercuryDPM frame";
+    if words.len() != FLAT[0] {
+        let all: [f64; SOLID[0]] = input.numbers.array(words, what, line)?;
+        return Ok(Cell::between([0, 1, 2].map(|k| [all[2 + k], all[5 + k]])));
+    }
+    input.warnings.once("this MercuryDPM run has two dimensions, and its discs are taken as spheres in the plane z = 0".into());
+    let [_, _, left, front, right, back] = input.numbers.array(words, what, line)?;
+    let half = 0.5 * (right - left);
+    Ok(Cell {
+        periodic: [true, true, false],
+        ..Cell::between([[left, right], [front, back], [-half, half]])
+    })
 }
 
 pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
@@ -45,16 +67,20 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
         return Ok(None);
     };
     let (words, line) = (Vec::from_iter(head.split_whitespace()), input.lines.number);
-    let all: [f64; 8] = input
-        .numbers
-        .array(&words, "first line of a MercuryDPM frame", line)?;
+    let (cell, is_flat) = (cell(input, &words, line)?, words.len() == FLAT[0]);
     let count = numbers::claimed_count(words[0], line)?;
-    let table = Table::new(input, &columns(), line, verbatim)?
-        .fill(input, count, |row, _| Ok(row.split_whitespace().collect()))?;
+    let table =
+        Table::new(input, &columns(is_flat), line, verbatim)?.fill(input, count, |row, _| {
+            Ok(row
+                .split_whitespace()
+                .chain(is_flat.then_some("0"))
+                .collect())
+        })?;
+    let width = if is_flat { FLAT[1] } else { SOLID[1] };
     if input
         .lines
         .peek_content()?
-        .is_some_and(|next| next.split_whitespace().count() == columns().len())
+        .is_some_and(|next| next.split_whitespace().count() == width)
     {
         return Err(FileError::malformed(
             input.lines.number + 1,
@@ -62,7 +88,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
         ));
     }
     Ok(Some(Frame {
-        cell: Some(Cell::between([0, 1, 2].map(|k| [all[2 + k], all[5 + k]]))),
+        cell: Some(cell),
         ..table.frame
     }))
 }

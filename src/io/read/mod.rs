@@ -36,7 +36,7 @@ pub enum Format {
     LammpsData,
     /// PQR, with fields between blanks or in fixed columns.
     Pqr,
-    /// A `.data` file of MercuryDPM, in three dimensions.
+    /// A `.data` file of MercuryDPM, in two or three dimensions.
     MercuryDpm,
 }
 
@@ -203,6 +203,17 @@ impl<R: Read> Iterator for Reader<R> {
             Format::MercuryDpm => mercury::read(&mut self.input),
         };
         let frame = frame.and_then(|frame| self.input.numbers.check_marks().map(|()| frame));
+        if frame.is_ok()
+            && self.input.lines.seems_cut(matches!(
+                self.format,
+                Format::LammpsDump | Format::MercuryDpm
+            ))
+        {
+            let line = self.input.lines.number;
+            self.input.warnings.once(format!(
+                "line {line} has no line end, so the file may have been cut inside its last number"
+            ));
+        }
         self.finished = !matches!(
             (&frame, self.format),
             (

@@ -76,6 +76,14 @@ fn is_pdb(line: &str) -> bool {
     has_factors || (rest.is_empty() && free_fields(line).is_none())
 }
 
+/// Whether a record that ends as in PDB has a first number which is negative, and so no occupancy.
+fn has_a_charge(line: &str) -> bool {
+    let first = line
+        .get(54..60)
+        .and_then(|field| field.trim().parse::<f64>().ok());
+    is_atom(line) && first.is_some_and(|value| value < 0.0)
+}
+
 pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     let is_record = |line: &&str| is_atom(line) && line.split_whitespace().count() >= 7;
     let is_header = |line: &&str| {
@@ -86,11 +94,13 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
         return Ok(false);
     }
     match lines.iter().position(is_record) {
-        Some(first) if is_pdb(lines[first]) => Err(FileError::ambiguous(
-            first + 1,
-            "this looks like a PDB file, whose last numbers are no charge and radius; convert it with PDB2PQR, unless it is PQR after all",
-            "format",
-        )),
+        Some(first) if is_pdb(lines[first]) && !lines.iter().any(|line| has_a_charge(line)) => {
+            Err(FileError::ambiguous(
+                first + 1,
+                "this looks like a PDB file, whose last numbers are no charge and radius; convert it with PDB2PQR, unless it is PQR after all",
+                "format",
+            ))
+        }
         Some(first) => Ok(free_fields(lines[first])
             .or(fixed_fields(lines[first]))
             .is_some()),

@@ -96,7 +96,11 @@ impl Column {
                 ..column
             }
             .yielding(),
-            _ if matches!(column.role, Role::Type | POTENTIAL) => column.yielding(),
+            _ if matches!(column.role, Role::Type | POTENTIAL)
+                || stem.eq_ignore_ascii_case("typelabel") =>
+            {
+                column.yielding()
+            }
             _ => column,
         }
     }
@@ -161,7 +165,7 @@ impl Role {
             .collect();
         match name.as_str() {
             "id" | "ids" | "particleid" | "particleidentifier" | "atomid" => Self::Id,
-            "species" | "element" => Self::Species,
+            "species" | "element" | "typelabel" => Self::Species,
             "type" | "particletype" | "atomtype" => Self::Type,
             "potential" | "voltage" | "electricpotential" => POTENTIAL,
             "r" | "rad" | "radius" | "radii" => RADIUS,

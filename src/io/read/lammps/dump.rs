@@ -196,10 +196,18 @@ fn atoms<R: Read>(
     if coordinates.unwrapped == Some(coordinates.shown) && !taken_as_given {
         table.frame.unwrapped = Some(table.frame.centers.clone());
     }
-    Ok(Frame {
+    let mut frame = Frame {
         cell: Some(cell),
         ..table.unwrap_in(&cell)
-    })
+    };
+    for (unwrapped, &center) in frame.unwrapped.iter_mut().flatten().zip(&frame.centers) {
+        let steps = cell.stale_steps(center, *unwrapped);
+        if steps != [0.0; 3] {
+            *unwrapped = cell.step(*unwrapped, steps.map(|count| -count));
+            input.warnings.once("image flags along an axis that is not periodic are left over from an earlier run, and move nothing".into());
+        }
+    }
+    Ok(frame)
 }
 
 pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
