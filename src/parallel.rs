@@ -41,6 +41,15 @@ impl Drop for Serial {
     }
 }
 
+/// The threads that this thread's loops may use. Asking starts the pool.
+pub(crate) fn threads() -> usize {
+    if IS_SERIAL.get() {
+        1
+    } else {
+        rayon::current_num_threads()
+    }
+}
+
 /// Reduces `leaf` over pieces of `range`, each at most `grain` long.
 pub(crate) fn reduce<R: Send>(
     range: Range<usize>,
@@ -140,27 +149,24 @@ pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R
 }
 
 /// Scratch memory that each thread keeps from one task to the next.
-pub(crate) struct PerThread<T>(Vec<Mutex<Option<T>>>);
+pub(crate) struct PerThread<T>(Vec<Mutex<Option<Box<T>>>>);
 
 impl<T> PerThread<T> {
     /// For a loop of so many tasks. A single one does not start the pool.
     pub(crate) fn new(tasks: usize) -> Self {
-        let threads = if tasks > 1 && !IS_SERIAL.get() {
-            rayon::current_num_threads()
-        } else {
-            1
-        };
+        let threads = if tasks > 1 { threads() } else { 1 };
         Self((0..threads).map(|_| Mutex::new(None)).collect())
     }
 
-    /// Runs `body`, which must not wait for other tasks, on this thread's value.
+    /// Runs `body` on this thread's value. No lock is held meanwhile, so a task that the thread steals while `body` waits makes its own.
     pub(crate) fn with<R>(&self, make: impl FnOnce() -> T, body: impl FnOnce(&mut T) -> R) -> R {
         let slot = &self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()];
-        body(
-            slot.lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .get_or_insert_with(make),
-        )
+        let lock = || slot.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = lock().take();
+        let mut value = kept.unwrap_or_else(|| Box::new(make()));
+        let result = body(&mut value);
+        *lock() = Some(value);
+        result
     }
 }
 

@@ -89,6 +89,9 @@ impl Contacts {
             &mut potential,
             |k, ends, scratch| self.load(k, ends, scratch),
         );
+        let bridged = self
+            .bridges
+            .add_potential((&self.own, multipoles), false, &mut potential);
         let mut forces = parallel::map(self.own.spheres(), self.own.grain(), |site| {
             let range = self.own.range(site);
             self.window(site).map_or([0.0; 3], |_| {
@@ -101,6 +104,11 @@ impl Contacts {
             })
         });
         let (mut on_images, mut torques) = (Vec::new(), Vec::new());
+        self.bridges.add_forces(
+            (&self.own, multipoles, &self.medium),
+            &bridged,
+            (&mut forces, &mut on_images),
+        );
         for (contact, (pull, turns)) in self.list.iter().zip(loads) {
             for (side, end) in contact.ends.iter().enumerate() {
                 let force = vec3::scale(pull, [-1.0, 1.0][side]);

@@ -57,7 +57,7 @@ impl WholeDegrees {
 }
 
 impl Line<'_> {
-    fn degree(&self, k: usize) -> Screened {
+    pub(super) fn degree(&self, k: usize) -> Screened {
         self.screened
             .get(k)
             .copied()

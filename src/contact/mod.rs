@@ -11,6 +11,8 @@
 //! energy. `docs/contacts.md` has the whole method.
 
 mod action;
+mod bridge;
+mod bridges;
 mod charge;
 mod ends;
 mod frames;
@@ -25,12 +27,13 @@ mod pair;
 mod screened;
 mod set;
 mod tail;
+mod turning;
 mod window;
 
 pub(crate) use action::Action;
+pub(crate) use bridge::{Bridge, Guest};
 pub(crate) use charge::ContactCharge;
 pub(crate) use ends::{Contact, End, FreeCharge};
-
 pub(crate) use orders::ORDER_LIMIT;
 pub(crate) use set::{ContactList, Contacts};
 pub(crate) use tail::Profile;

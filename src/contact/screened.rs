@@ -188,7 +188,7 @@ impl ScreenedKernel {
 
     /// The series, with the `ratios` up to the degree `s + m`.
     fn series(&self, [p, q]: [f64; 2], lambda: f64, ratios: &[f64], is_slope: bool) -> f64 {
-        let (s, mut term, mut sum) = (p + q, 1.0, 0.0);
+        let (s, mut term, mut sum, mut step) = (p + q, 1.0, 0.0, 1.0);
         for (nu, below) in (0..).map(f64::from).zip((0..ratios.len()).rev().step_by(2)) {
             sum += term
                 * (s + lambda - 2.0 * nu)
@@ -197,7 +197,9 @@ impl ScreenedKernel {
                 } else {
                     1.0
                 };
-            if below < 2 || nu + 1.0 > p.min(q) || term < self.precision {
+            // Once the terms fall, each step is about as steep as the last.
+            if below < 2 || nu + 1.0 > p.min(q) || term * f64::min(4.0 * step, 1.0) < self.precision
+            {
                 break;
             }
             let rise =
@@ -206,7 +208,8 @@ impl ScreenedKernel {
                 * (lambda + p - nu - 1.0)
                 * (lambda + q - nu - 1.0)
                 * (2.0 * lambda + s - nu - 1.0);
-            term *= rise / (fall * ratios[below - 1] * ratios[below - 2]);
+            step = rise / (fall * ratios[below - 1] * ratios[below - 2]);
+            term *= step;
         }
         sum / (s + lambda)
     }

@@ -1,5 +1,6 @@
 //! All contacts of a problem, and their share of each product.
 
+use super::bridges::Bridges;
 use super::frames::{Aligned, Frames, Rotor, Scratch};
 use super::free::{FreeEnd, FreeEnds};
 use super::line::Sum;
@@ -7,7 +8,7 @@ use super::nodes::{Nodes, Sampling};
 use super::orders::{Block, blocks};
 use super::pair::Pair;
 use super::tail::{Sources, Tail};
-use super::{Contact, Window};
+use super::{Bridge, Contact, Window};
 use crate::geometry::Halo;
 use crate::harmonics::{Layout, dot};
 use crate::model::MediumResponse;
@@ -36,6 +37,18 @@ pub(crate) struct ContactList {
     pub(crate) list: Vec<Contact>,
     /// The sites of their ends are places in its neighbourhood.
     pub(crate) halo: Halo,
+    pub(crate) bridges: Vec<Bridge>,
+}
+
+impl ContactList {
+    /// Roughly the memory that they take in a solve.
+    pub(crate) fn bytes(&self) -> f64 {
+        self.list
+            .iter()
+            .map(Contact::bytes)
+            .chain(self.bridges.iter().map(Bridge::bytes))
+            .sum()
+    }
 }
 
 /// Both processes of a contact between two solve it, and each keeps what acts on its own site.
@@ -51,6 +64,7 @@ pub(crate) struct Contacts {
     /// Kept from the first product on. Forces alone use each only once.
     pairs: OnceLock<Vec<Pair>>,
     frames: Frames,
+    pub(super) bridges: Bridges,
     /// `W` of each site that has contacts.
     windows: Vec<Option<Arc<[f64]>>>,
     driven: Option<Driven>,
@@ -58,7 +72,11 @@ pub(crate) struct Contacts {
 
 impl Contacts {
     pub(crate) fn new(
-        ContactList { mut list, halo }: ContactList,
+        ContactList {
+            mut list,
+            halo,
+            bridges,
+        }: ContactList,
         (own, medium): (Arc<Layout>, Arc<MediumResponse>),
         backend: Backend,
     ) -> Self {
@@ -111,6 +129,7 @@ impl Contacts {
             nodes,
             pairs: OnceLock::new(),
             frames,
+            bridges: Bridges::new(&bridges),
             windows,
             driven: None,
         }
@@ -258,6 +277,8 @@ impl Contacts {
             .list
             .partition_point(|contact| !(is_approximate && contact.is_weak))];
         let pairs = self.pairs();
+        self.bridges
+            .add_potential((&self.own, multipoles), is_approximate, locals);
         self.transform(
             (list, &self.extend(multipoles)),
             locals,

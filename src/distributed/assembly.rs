@@ -123,7 +123,7 @@ pub(super) fn assemble(
     agreement::on_collisions(&*team, ghosts.neighbourhood(&own, 1.0))?;
     own.configuration.geometry = own.configuration.geometry.among(&peers);
     let memory = Allowance::new(settings.memory_limit, connection.team.on_this_node());
-    let evaluator = Evaluator(Some(Arc::new(EssentialTrees(team.clone()))));
+    let evaluator = Evaluator(Some((Arc::new(EssentialTrees(team.clone())), None)));
     Ok(Problem::from_parts(Parts {
         memory: earlier
             .filter(|_| settings.memory_limit.is_none())

@@ -6,7 +6,7 @@
 use super::outcome::{on_outcome, renumbered};
 use super::team::{Message, Team, push_list};
 use super::wire::{halves, whole};
-use crate::geometry::{Clusters, Forest, Groups, Halo, Member};
+use crate::geometry::{Clusters, Forest, Groups, Halo, Member, Unwrapping};
 use crate::model::{Item, Model};
 use crate::problem::Bodies;
 use crate::results::Error;
@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// What a rank tells of its clusters, each by the id of its root: those that touch, with the lattice vector that takes the
 /// second to the first; those in a group; and the potentials of any of these.
-fn report(own: &Bodies, clusters: &Clusters, halo: &Halo) -> Vec<f64> {
+fn report(own: &Bodies, (clusters, unwrapping): (&Clusters, &Unwrapping), halo: &Halo) -> Vec<f64> {
     let root = |site: usize| {
         clusters
             .roots
@@ -47,17 +47,43 @@ fn report(own: &Bodies, clusters: &Clusters, halo: &Halo) -> Vec<f64> {
     known.extend(groups.values().map(|&site| clusters.roots[site].0));
     push_list(
         &mut message,
-        &Vec::from_iter(
-            groups
-                .into_iter()
-                .flat_map(|(group, site)| halves(group).into_iter().chain(roots[site])),
-        ),
+        &Vec::from_iter(groups.into_iter().flat_map(|(group, site)| {
+            let [id, to_root @ ..] = roots[site];
+            let shift = vec3::sub(to_root, unwrapping.shift(group, own.model.position(site)));
+            halves(group).into_iter().chain([id]).chain(shift)
+        })),
     );
     let held = known
         .into_iter()
         .filter_map(|root| Some([own.ids[root] as f64, *clusters.potentials.get(&root)?]));
     push_list(&mut message, &Vec::from_iter(held.flatten()));
     message
+}
+
+/// That of the members on all ranks, which each rank learns only where it matters.
+fn unwrapping(team: &dyn Team, own: &Bodies) -> Unwrapping {
+    let mut members = Vec::<[f64; 6]>::new();
+    if Unwrapping::matters(&own.model) {
+        let spheres = own.model.spheres.iter().zip(&own.ids);
+        let rows = spheres.filter_map(|(sphere, &id)| {
+            Some(
+                [id as f64]
+                    .into_iter()
+                    .chain(halves(sphere.group()?))
+                    .chain(sphere.center),
+            )
+        });
+        for message in team.exchange(vec![rows.flatten().collect(); team.size()]) {
+            members.extend(message.as_chunks().0);
+        }
+    }
+    members.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    Unwrapping::new(
+        &own.model,
+        members
+            .into_iter()
+            .map(|[_, high, low, center @ ..]| (whole([high, low]), center)),
+    )
 }
 
 /// The groups of this rank's bodies, which are held in the model returned where a group is. `here` is their neighbourhood.
@@ -70,12 +96,16 @@ pub(super) fn form(
         own.model.spheres.len(),
         own.model.joins_touching.then_some(&here.configuration),
     );
+    let unwrapping = unwrapping(team, own);
     let mut clusters = on_outcome(
         team,
-        Clusters::new(&here.model, spheres, touching)
+        Clusters::new(&here.model, (spheres, &unwrapping), touching)
             .map_err(|error| renumbered(error, &here.ids, spheres)),
     )?;
-    let reports = team.exchange(vec![report(own, &clusters, &halo); team.size()]);
+    let reports = team.exchange(vec![
+        report(own, (&clusters, &unwrapping), &halo);
+        team.size()
+    ]);
     let (mut joints, mut members, mut held) = (
         Vec::<[f64; 5]>::new(),
         Vec::<[f64; 6]>::new(),

@@ -63,7 +63,7 @@ impl DielectricProblem {
             assembly::workers(&*team, &self),
         );
         let given = [self.model.spheres.len(), self.model.points.len()];
-        let mut share = Share::deal(&*team, (self.model, &ids), &workers, self.settings.degree)?;
+        let mut share = Share::deal(&*team, (self.model, &ids), &workers, &self.settings)?;
         let homes = std::mem::take(&mut share.homes);
         let problem = assembly::assemble(
             &connection,

@@ -204,12 +204,7 @@ impl DistributedStepper {
         )?;
         let extents = assembly::check(&team, &own)?;
         let deal = |workers: &[usize]| {
-            Share::deal(
-                &*team,
-                (own.model.clone(), ids),
-                workers,
-                own.settings.degree,
-            )
+            Share::deal(&*team, (own.model.clone(), ids), workers, &own.settings)
         };
         let kept = self
             .look_up(&team, &own.model, ids)?

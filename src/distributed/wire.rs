@@ -2,12 +2,8 @@
 
 use super::outcome::on_outcome;
 use super::team::{Message, Team, push_list};
-use crate::model::{InputError, Item, Model, PointCharge, Sphere};
+use crate::model::{InputError, Item, Model, PointCharge, Settings, Sphere};
 use crate::results::Error;
-
-/// With an accuracy, a density that is given as a function travels as its coefficients up to this degree. That is twice
-/// the degrees by which one process judges it.
-const FUNCTION_DEGREE: usize = 64;
 
 /// The number of each site of `model` among the spheres or the point charges, counted through the ranks in order.
 pub(super) fn numbers(team: &dyn Team, model: &Model) -> Vec<usize> {
@@ -146,14 +142,13 @@ impl Share {
     /// Sends each site of `model`, which has these `ids`, to its worker.
     pub(super) fn deal(
         team: &dyn Team,
-        (model, ids): (Model, &[usize]),
+        (mut model, ids): (Model, &[usize]),
         workers: &[usize],
-        degree: Option<usize>,
+        settings: &Settings,
     ) -> Result<Self, Error> {
+        on_outcome(team, model.expand_densities(settings.promised_accuracy()))?;
         // The estimate of the truncation looks two degrees further.
-        let degree = degree.map_or(FUNCTION_DEGREE, |degree| {
-            (degree + 2).min(crate::harmonics::MAX_DEGREE)
-        });
+        let degree = (settings.degree.unwrap_or(0) + 2).min(crate::harmonics::MAX_DEGREE);
         let mut outgoing = vec![Vec::new(); team.size()];
         let packed = workers.iter().enumerate().try_for_each(|(site, &worker)| {
             outgoing[worker].extend([ids[site] as f64, site as f64]);

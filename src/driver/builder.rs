@@ -7,7 +7,6 @@ use crate::model::{
 };
 use crate::problem::{Evaluator, Lineage, Problem};
 use crate::results::Error;
-use std::sync::Arc;
 
 /// Describes a problem; [`build`](Self::build) checks it and makes a [`Problem`].
 ///
@@ -228,7 +227,7 @@ impl DielectricProblem {
 
     /// Chooses what sums the far field; [`Fmm`](crate::fmm::Fmm) by default.
     pub fn evaluator(mut self, evaluator: impl FarFieldEvaluator + 'static) -> Self {
-        self.evaluator = Evaluator(Some(Arc::new(evaluator)));
+        self.evaluator = Evaluator::watched(evaluator);
         self.previous = None;
         self
     }

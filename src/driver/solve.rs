@@ -35,7 +35,7 @@ impl Problem {
         match self.settings().degree {
             Some(degree) => {
                 let state = State::at_degree(self, degree, guess, monitor)?;
-                let truncation = truncation(&state);
+                let truncation = truncation(&state, monitor);
                 Ok(at_degree((state, truncation), monitor, &mut false))
             }
             None => to_accuracy(

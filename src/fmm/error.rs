@@ -40,6 +40,19 @@ pub enum FarFieldError {
         /// The range.
         requirement: &'static str,
     },
+    /// An evaluator has returned NaN or an infinity for finite multipoles.
+    #[error(
+        "the evaluator {evaluator} returned {value} for target {target}, though all multipoles were finite"
+    )]
+    #[non_exhaustive]
+    NotFinite {
+        /// The name of its type.
+        evaluator: &'static str,
+        /// The index of the first such target.
+        target: usize,
+        /// What it returned.
+        value: f64,
+    },
     /// The processor lacks the instruction set that was asked for.
     #[error("this processor does not have the instruction set {0:?}")]
     Unavailable(InstructionSet),

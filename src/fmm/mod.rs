@@ -37,7 +37,7 @@ pub use direct::DirectSum;
 pub use error::FarFieldError;
 pub(crate) use error::{backend, check_length};
 pub use evaluator::{FarFieldEvaluator, FarFieldPlan};
-pub(crate) use images::Rates;
+pub(crate) use images::{Rates, ceiling_rate};
 pub(crate) use kernel::{Aligner, Way, gather_rows, scatter_rows};
 pub(crate) use meter::Pass;
 pub use meter::Translation;

@@ -3,7 +3,7 @@
 //! A union–find joins them in `O(N)`. In a lattice it also notes the image of each that belongs to the
 //! cluster, since a uniform field gives every image another potential.
 
-use super::{Configuration, Neighbour};
+use super::{Configuration, Neighbour, Unwrapping};
 use crate::model::{InputError, Item, Model};
 use crate::vec3::{self, Vec3};
 use std::collections::BTreeMap;
@@ -27,7 +27,7 @@ pub(crate) struct Groups {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Member {
     pub(crate) group: usize,
-    /// The lattice vector from its given centre to the image that touches the others.
+    /// The lattice vector from its given centre to the image that belongs with the others.
     pub(crate) shift: Vec3,
 }
 
@@ -162,7 +162,7 @@ impl Clusters {
     /// Among the first `own` spheres of a valid `model`. `configuration` is that before any shrinking, if touching ones are to be joined.
     pub(crate) fn new(
         model: &Model,
-        own: usize,
+        (own, unwrapping): (usize, &Unwrapping),
         configuration: Option<&Configuration>,
     ) -> Result<Self, InputError> {
         let (joints, grounded) = configuration
@@ -182,7 +182,10 @@ impl Clusters {
             .clone()
             .filter_map(|(index, sphere)| Some((index, sphere.group()?)))
         {
-            forest.join(([*firsts.entry(group).or_insert(index), index], [0.0; 3]));
+            let pair = [*firsts.entry(group).or_insert(index), index];
+            let [first, second] =
+                pair.map(|sphere| unwrapping.shift(group, model.position(sphere)));
+            forest.join((pair, vec3::sub(second, first)));
         }
         let mut clusters = Self {
             roots: (0..own).map(|sphere| forest.root(sphere)).collect(),
@@ -261,8 +264,13 @@ impl Groups {
         model: &mut Model,
         configuration: Option<&Configuration>,
     ) -> Result<Self, InputError> {
+        let members = model
+            .spheres
+            .iter()
+            .filter_map(|sphere| Some((sphere.group()?, sphere.center)));
+        let unwrapping = Unwrapping::new(model, members);
         Ok(
-            Clusters::new(model, model.spheres.len(), configuration)?
+            Clusters::new(model, (model.spheres.len(), &unwrapping), configuration)?
                 .settle(model, Self::default()),
         )
     }

@@ -13,6 +13,7 @@ pub(crate) mod salt;
 mod shrink;
 mod sites;
 mod tree;
+mod unwrapping;
 mod walls;
 
 pub(crate) use ball::{Ball, Group};
@@ -34,3 +35,4 @@ pub(crate) use shrink::shrink_by;
 pub(crate) use shrink::shrink_to_gap;
 pub use sites::{Geometry, Sites};
 pub(crate) use tree::{Cell, HALF, LEAF_LEVEL, Tree};
+pub(crate) use unwrapping::Unwrapping;

@@ -30,6 +30,17 @@ pub enum HarmonicsError {
         /// Its value.
         value: f64,
     },
+    /// A function has features that the highest degree does not resolve.
+    #[error(
+        "the density still changes by {change:.1e} at degree {MAX_DEGREE}, too much for an accuracy of {accuracy:e}; smooth it, give a sharp or narrow spot as a patch, or ask for less"
+    )]
+    #[non_exhaustive]
+    Unresolved {
+        /// Its relative change between the two finest grids.
+        change: f64,
+        /// The accuracy asked for.
+        accuracy: f64,
+    },
     /// The coefficients do not fit the basis.
     #[error("the number of coefficients is {found}, but the basis has dimension {expected}")]
     #[non_exhaustive]

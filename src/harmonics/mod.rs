@@ -18,6 +18,7 @@ mod basis;
 pub(crate) mod bessel;
 pub(crate) mod derivative;
 mod error;
+mod expansion;
 mod layout;
 pub(crate) mod quadrature;
 mod rotation;
@@ -26,6 +27,7 @@ pub(crate) mod swap;
 
 pub use basis::{Basis, SphericalHarmonics};
 pub use error::HarmonicsError;
+pub use expansion::expand;
 pub use layout::Layout;
 pub use rotation::Rotation;
 

@@ -81,6 +81,14 @@ impl Rotation {
         Ok(Self { scalar, vector })
     }
 
+    /// The rotation that takes two perpendicular unit vectors onto the y and z axes.
+    pub(crate) fn onto_axes(y: Vec3, z: Vec3) -> Self {
+        let upright = Self::between(z, [0.0, 0.0, 1.0]).unwrap_or(Self::IDENTITY);
+        let [along, across, _] = upright.apply(y);
+        upright
+            .then(&Self::about_axis([0.0, 0.0, 1.0], along.atan2(across)).unwrap_or(Self::IDENTITY))
+    }
+
     /// `[w, x, y, z]`.
     pub(crate) fn quaternion(&self) -> [f64; 4] {
         [self.scalar, self.vector[0], self.vector[1], self.vector[2]]

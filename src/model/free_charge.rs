@@ -4,6 +4,7 @@
 //! the mean of `P_ℓ` over the cap. A charge `q` at `a` inside acts, outside the sphere, like the
 //! surface charge `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
 
+use super::density_function::DensityFunction;
 use super::{InputError, Item, PointCharge};
 use crate::harmonics::{
     Basis, MAX_DEGREE, Rotation, SphericalHarmonics, band, count, degree_of, solid,
@@ -12,18 +13,32 @@ use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+/// Up to this degree a pattern is kept until its potential meets an accuracy, and beyond it until its energy does.
+const CHEAP_DEGREE: usize = 32;
+
 /// A free surface charge density.
 #[derive(Clone)]
 pub(crate) enum Pattern {
     Coefficients(Arc<[f64]>),
-    Function(Arc<dyn Fn(Vec3) -> f64 + Send + Sync>),
+    /// With its expansion, in a problem that has an accuracy.
+    Function(Arc<DensityFunction>, Option<Arc<[f64]>>),
+}
+
+impl Pattern {
+    /// All its coefficients, unless it is a function that has to be sampled for each degree.
+    fn coefficients(&self) -> Option<&[f64]> {
+        match self {
+            Self::Coefficients(coefficients) => Some(coefficients),
+            Self::Function(_, expansion) => expansion.as_deref(),
+        }
+    }
 }
 
 impl std::fmt::Debug for Pattern {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Coefficients(coefficients) => coefficients.fmt(f),
-            Self::Function(_) => f.write_str("Function"),
+            Self::Function(..) => f.write_str("Function"),
         }
     }
 }
@@ -135,7 +150,7 @@ impl Uneven {
                 )?;
                 item.require_finite("free-charge coefficient", coefficients)?;
             }
-            Some(Pattern::Function(_)) => drop(self.surface_density(item, radius, 0)?),
+            Some(Pattern::Function(..)) => drop(self.surface_density(item, radius, 0)?),
             None => {}
         }
         for patch in &self.patches {
@@ -184,18 +199,10 @@ impl Uneven {
         let basis = SphericalHarmonics::new(degree)?;
         let mut density = match &self.pattern {
             None => Vec::new(),
-            Some(Pattern::Coefficients(coefficients)) => {
-                coefficients[..coefficients.len().min(count(degree))].to_vec()
-            }
-            Some(Pattern::Function(function)) => {
-                let mut last = 0.0;
-                let projected = basis.project(|direction| {
-                    last = function(direction);
-                    last
-                });
-                item.require_finite("free charge density", &[last])?;
-                projected?.to_vec()
-            }
+            Some(
+                Pattern::Coefficients(coefficients) | Pattern::Function(_, Some(coefficients)),
+            ) => coefficients[..coefficients.len().min(count(degree))].to_vec(),
+            Some(Pattern::Function(function, None)) => function.project(item, basis)?,
         };
         density
             .iter_mut()
@@ -213,7 +220,7 @@ impl Uneven {
         Ok(density)
     }
 
-    /// The coefficients of the pattern alone, if there is one. Those of a function end at `degree`.
+    /// The coefficients of the pattern alone, if there is one. Those of a function without an expansion end at `degree`.
     #[cfg(feature = "mpi")]
     pub(crate) fn pattern(
         &self,
@@ -221,11 +228,12 @@ impl Uneven {
         radius: f64,
         degree: usize,
     ) -> Result<Vec<f64>, InputError> {
-        let degree = match &self.pattern {
-            None => return Ok(Vec::new()),
-            Some(Pattern::Coefficients(coefficients)) => degree_of(coefficients.len()),
-            Some(Pattern::Function(_)) => degree,
+        let Some(pattern) = &self.pattern else {
+            return Ok(Vec::new());
         };
+        let degree = pattern
+            .coefficients()
+            .map_or(degree, |known| degree_of(known.len()));
         Self {
             patches: Vec::new(),
             ..self.clone()
@@ -255,29 +263,48 @@ impl Uneven {
         self.pattern.is_some()
     }
 
-    /// The highest degree at which the pattern matters to this accuracy. A function is judged by
-    /// its first 32 degrees.
-    pub(crate) fn significant_degree(&self, item: Item, radius: f64, accuracy: f64) -> usize {
-        let degree = match &self.pattern {
-            None => return 0,
-            Some(Pattern::Coefficients(coefficients)) => degree_of(coefficients.len()),
-            Some(Pattern::Function(_)) => 32,
-        };
-        let pattern = Self {
-            pattern: self.pattern.clone(),
-            ..Self::default()
-        };
-        let sizes: Vec<f64> = pattern
-            .surface_density(item, radius, degree)
-            .unwrap_or_default()
+    pub(super) fn has_function(&self) -> bool {
+        matches!(self.pattern, Some(Pattern::Function(..)))
+    }
+
+    /// Expands a function for an `accuracy`. Without one, it is sampled for each degree that is asked.
+    pub(super) fn expand(&mut self, item: Item, accuracy: Option<f64>) -> Result<(), InputError> {
+        if let Some(Pattern::Function(function, expansion)) = &mut self.pattern {
+            *expansion = accuracy
+                .map(|accuracy| function.expand(item, accuracy))
+                .transpose()?;
+        }
+        Ok(())
+    }
+
+    /// The highest degree at which the pattern matters to this relative `error`.
+    pub(crate) fn significant_degree(&self, error: f64) -> usize {
+        let coefficients = self
+            .pattern
+            .as_ref()
+            .and_then(Pattern::coefficients)
+            .unwrap_or(&[]);
+        let unit = coefficients
             .iter()
-            .map(|c| c.abs())
-            .collect();
-        let floor = 0.01 * accuracy * sizes.iter().fold(0.0, |most, &size| size.max(most));
-        sizes
-            .iter()
-            .rposition(|&size| size > floor)
-            .map_or(0, usize::isqrt)
+            .fold(f64::MIN_POSITIVE, |most, c| c.abs().max(most));
+        let energy = |l: usize| {
+            coefficients[band(l)]
+                .iter()
+                .map(|c| (c / unit).powi(2))
+                .sum::<f64>()
+                / (2 * l + 1) as f64
+        };
+        let energies = Vec::from_iter((0..coefficients.len().isqrt()).map(energy));
+        // The degree above which the pattern has less than this share of its energy.
+        let last = |share: f64| {
+            let mut allowed = share * energies.iter().sum::<f64>();
+            let is_beyond = |energy: &f64| {
+                allowed -= energy;
+                allowed < 0.0
+            };
+            energies.iter().rposition(is_beyond).unwrap_or(0)
+        };
+        last(error * error).min(CHEAP_DEGREE).max(last(0.1 * error))
     }
 
     /// The surface charge that stands in for the interior charges.

@@ -120,7 +120,7 @@ impl Lattice {
     }
 
     #[inline]
-    fn combine(&self, counts: Vec3) -> Vec3 {
+    pub(crate) fn combine(&self, counts: Vec3) -> Vec3 {
         (0..self.rank)
             .map(|k| vec3::scale(self.vectors[k], counts[k]))
             .fold([0.0; 3], vec3::add)

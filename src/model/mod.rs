@@ -2,6 +2,7 @@
 //!
 //! It is plain data in the user's units, and each part validates itself.
 
+mod density_function;
 mod error;
 mod free_charge;
 pub(crate) mod lattice;

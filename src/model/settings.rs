@@ -73,6 +73,11 @@ impl Settings {
         self.accuracy.unwrap_or(1e-4)
     }
 
+    /// The accuracy, unless the degree is fixed.
+    pub(crate) fn promised_accuracy(&self) -> Option<f64> {
+        self.degree.is_none().then(|| self.accuracy())
+    }
+
     pub(crate) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-6)
     }

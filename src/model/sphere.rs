@@ -1,5 +1,6 @@
 //! A sphere, as the user describes it. Nothing is checked until `build`.
 
+use super::density_function::DensityFunction;
 use super::free_charge::{Axial, Patch, Pattern, Uneven};
 use super::makeup::Makeup;
 use super::{InputError, Item, PointCharge};
@@ -81,14 +82,17 @@ impl Sphere {
     /// Sets a free surface charge density as a function of the unit vector from the centre, in
     /// place of any coefficients.
     ///
-    /// It is sampled as by [`SphericalHarmonics`](crate::harmonics::SphericalHarmonics), so it
-    /// should be smooth; [`Self::with_patch`] is exact for a sharp edge.
+    /// With an accuracy it is [expanded](crate::harmonics::expand) to the degree that it needs, and one that is too sharp for that
+    /// is an error. At a fixed degree it is sampled as by [`SphericalHarmonics`](crate::harmonics::SphericalHarmonics).
+    /// [`Self::with_patch`] is exact for a sharp edge or a narrow spot.
     pub fn with_free_charge_fn(
         mut self,
         density: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        self.uneven()
-            .set_pattern(Pattern::Function(Arc::new(density)));
+        self.uneven().set_pattern(Pattern::Function(
+            Arc::new(DensityFunction::new(density)),
+            None,
+        ));
         self
     }
 

@@ -1,6 +1,7 @@
 //! The physical description of a problem.
 
 use super::{InputError, Item, PointCharge, Response, Sphere, Surroundings, Units, surroundings};
+use crate::parallel;
 use crate::peers::Peers;
 use crate::vec3::Vec3;
 use std::f64::consts::PI;
@@ -130,6 +131,28 @@ impl Model {
             point.validate(Item::PointCharge(index))?;
         }
         self.surroundings.validate(&self.spheres)
+    }
+
+    /// Expands the densities that are given as functions, if there is an `accuracy`.
+    pub(crate) fn expand_densities(&mut self, accuracy: Option<f64>) -> Result<(), InputError> {
+        let has_function = |&index: &usize| {
+            self.spheres[index]
+                .uneven
+                .as_ref()
+                .is_some_and(|uneven| uneven.has_function())
+        };
+        let indices = Vec::from_iter((0..self.spheres.len()).filter(has_function));
+        let expanded = parallel::map(indices.len(), 16, |k| {
+            let mut uneven = self.spheres[indices[k]].uneven.clone();
+            let outcome = uneven
+                .iter_mut()
+                .try_for_each(|own| own.expand(Item::Sphere(indices[k]), accuracy));
+            outcome.map(|()| uneven)
+        });
+        for (index, uneven) in indices.into_iter().zip(expanded) {
+            self.spheres[index].uneven = uneven?;
+        }
+        Ok(())
     }
 
     /// An error if a lattice has a net charge that nothing balances.

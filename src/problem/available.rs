@@ -1,16 +1,30 @@
 //! The memory that the system lets this process take, where Linux tells.
 
+use crate::parallel;
 use std::path::Path;
 
 /// The limit where none is known.
 const FALLBACK_LIMIT: u64 = 1 << 40;
 
+/// The address space that a thread takes as it starts: its stack, and the heap that the C library reserves for it.
+const THREAD_SPACE: u64 = 66 << 20;
+
+/// The address space that is left alone. The C library needs it to reserve a further heap, and without one it spends a page on every allocation.
+const SPARE_SPACE: u64 = 128 << 20;
+
 /// The bytes left to this process, if `sharers` processes divide the machine and the cgroup evenly.
 pub(super) fn bytes(sharers: u64) -> u64 {
-    from_files(&|path| std::fs::read_to_string(path).ok(), sharers)
+    from_files(&|path| std::fs::read_to_string(path).ok(), sharers, &|| {
+        parallel::threads() as u64
+    })
 }
 
-fn from_files(read: &dyn Fn(&Path) -> Option<String>, sharers: u64) -> u64 {
+/// `threads` gives those of the pool, which it may start.
+fn from_files(
+    read: &dyn Fn(&Path) -> Option<String>,
+    sharers: u64,
+    threads: &dyn Fn() -> u64,
+) -> u64 {
     let text = |path: &str| read(Path::new(path)).unwrap_or_default();
     let (status, limits) = (text("/proc/self/status"), text("/proc/self/limits"));
     let kilobytes = |text: &str, key| number_after(text, key)?.checked_mul(1024);
@@ -18,9 +32,23 @@ fn from_files(read: &dyn Fn(&Path) -> Option<String>, sharers: u64) -> u64 {
         .into_iter()
         .chain(kilobytes(&text("/proc/meminfo"), "MemTotal:"))
         .min();
+    let space = number_after(&limits, "Max address space").map(|limit| {
+        let (usable, running) = (
+            limit.saturating_sub(SPARE_SPACE),
+            number_after(&status, "Threads:").unwrap_or(1),
+        );
+        // The pool is not asked where there would be no room to start it.
+        let has_room = kilobytes(&status, "VmSize:").is_none_or(|held| held < usable);
+        let unstarted = if has_room {
+            (threads() + 1).saturating_sub(running)
+        } else {
+            0
+        };
+        usable.saturating_sub(unstarted * THREAD_SPACE)
+    });
     [
         (shared.map(|bytes| bytes / sharers.max(1)), "RssAnon:"),
-        (number_after(&limits, "Max address space"), "VmSize:"),
+        (space, "VmSize:"),
         (number_after(&limits, "Max data size"), "VmData:"),
     ]
     .into_iter()
@@ -70,7 +98,7 @@ mod tests {
             ("/proc/meminfo", "MemTotal:  8000 kB\nMemFree: 1 kB\n"),
             (
                 "/proc/self/status",
-                "VmSize:\t 30 kB\nRssAnon:\t 1 kB\nVmData:\t 20 kB\n",
+                "VmSize:\t 30 kB\nRssAnon:\t 1 kB\nVmData:\t 20 kB\nThreads:\t 3\n",
             ),
         ];
         let read = |path: &Path| {
@@ -80,14 +108,14 @@ mod tests {
                 .find(|file| Path::new(file.0) == path);
             found.map(|file| file.1.to_owned())
         };
-        from_files(&read, sharers)
+        from_files(&read, sharers, &|| 3)
     }
 
     #[test]
     fn ranks_share_the_machine() {
         assert_eq!(left(&[], 1), 7999 * 1024);
         assert_eq!(left(&[], 4), 1999 * 1024);
-        assert_eq!(from_files(&|_| None, 1), FALLBACK_LIMIT);
+        assert_eq!(from_files(&|_| None, 1, &|| 3), FALLBACK_LIMIT);
     }
 
     #[test]
@@ -110,11 +138,11 @@ mod tests {
     fn limits_of_the_process_count_less_what_it_holds() {
         for (limits, expected) in [
             (
-                "Max data size  unlimited  unlimited\nMax address space  130720  unlimited",
+                "Max data size  unlimited  unlimited\nMax address space  203554464  unlimited",
                 100_000,
             ),
             (
-                "Max data size  70480  90000\nMax address space  130720  unlimited",
+                "Max data size  70480  90000\nMax address space  203554464  unlimited",
                 50_000,
             ),
             ("Max data size  5  5", 0),

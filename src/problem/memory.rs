@@ -26,6 +26,9 @@ const SHORTEST_RESTART: usize = 5;
 const ROUND_COEFFICIENTS: f64 = 1.4;
 const ROUND_CONTACTS: f64 = 1.5;
 
+/// The bytes for each site of an accuracy's close pairs and choices, as in a dense packing.
+const NEIGHBOUR_BYTES: f64 = 5000.0;
+
 /// The bytes for each coefficient of the FMM's mirrored multipoles, in both precisions.
 const MIRROR_BYTES: f64 = 20.0;
 
@@ -60,7 +63,7 @@ impl Demand {
             model,
             solver,
             ROUND_COEFFICIENTS * coefficients as f64,
-            ROUND_CONTACTS * contacts,
+            ROUND_CONTACTS * contacts + NEIGHBOUR_BYTES * model.sites() as f64,
         )
     }
 

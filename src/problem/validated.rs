@@ -65,8 +65,9 @@ impl Problem {
     ) -> Result<Self, Failure> {
         let start = Instant::now();
         model.validate()?;
-        model.check_neutrality(&Peers::default())?;
         settings.validate(&model)?;
+        model.expand_densities(settings.promised_accuracy())?;
+        model.check_neutrality(&Peers::default())?;
         let (previous, earlier) = match lineage {
             Lineage::Variation(previous) => (previous, None),
             Lineage::Step(previous) => (Some(previous), Some(previous.configuration())),
@@ -343,5 +344,35 @@ impl std::fmt::Debug for Problem {
             .field("point_charges", &self.point_charges().len())
             .field("settings", self.settings())
             .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gmres_keeps_the_memory_limit_when_it_takes_over_from_cg() {
+        let model = Model {
+            spheres: vec![Sphere::conductor([0.0; 3], 1.0)],
+            ..Model::default()
+        };
+        let (limit, coefficients) = (2e8, 500_000);
+        let settings = Settings {
+            memory_limit: Some(limit as u64),
+            ..Settings::default()
+        };
+        let built = Problem::new(
+            model,
+            settings,
+            Evaluator::default(),
+            Lineage::Variation(None),
+        );
+        let Ok(problem) = built else {
+            panic!("one sphere is a valid problem");
+        };
+        assert_eq!(problem.parts().solver, Solver::Cg);
+        let restart = problem.restart_length(Solver::Gmres, coefficients, 0.0);
+        assert!(restart >= 5 && 8.0 * ((restart + 9) * coefficients) as f64 <= limit);
     }
 }

@@ -51,8 +51,10 @@ const KEPT_LEN: usize = 1 << 22;
 
 /// Runs the Krylov method, and learns the least eigenvalue from it.
 pub(super) struct Corrector {
-    /// An estimate of the error over the residual.
+    /// One over the least eigenvalue that has been seen.
     pub(super) amplification: f64,
+    /// The most that this can be, if the solve began with a guess; else 1.
+    unseen: f64,
     /// The fingerprint of the layout.
     layout: u64,
     frozen: Frozen,
@@ -92,6 +94,7 @@ impl Corrector {
             amplification: preconditioner
                 .as_ref()
                 .map_or(amplification, |own| own.norm.max(amplification)),
+            unseen: 1.0,
             preconditioner,
             layout: layout.fingerprint(),
             frozen: Frozen::NONE,
@@ -100,6 +103,27 @@ impl Corrector {
             trust: 1.0,
             extrapolation: 1.0,
         }
+    }
+
+    /// Allows for the worst placement of the spheres. The error of a guess may lie in a slow mode, where it leaves too
+    /// small a residual for the iteration ever to see that mode.
+    ///
+    /// No eigenvalue is below `1 − β`, with the contrast `β`, and none was found below `1 / (ℓ + 2)` at the degree `ℓ`
+    /// among touching conductors in pairs, crystals and capacitors.
+    pub(super) fn distrust_guess(&mut self, discretisation: &Discretisation) {
+        let (problem, layout) = (&discretisation.problem, discretisation.layout());
+        let bound = |site: usize| {
+            (1.0 / (1.0 - problem.response(site).contrast()).max(0.0))
+                .min((layout.degree(site) + 2) as f64)
+        };
+        self.unseen = problem
+            .peers()
+            .max((0..problem.spheres().len()).map(bound).fold(1.0, f64::max));
+    }
+
+    /// The most that the error is taken to be over the residual.
+    pub(super) fn error_factor(&self) -> f64 {
+        self.amplification.max(self.unseen)
     }
 
     pub(super) fn fits(&self, layout: &Layout) -> bool {

@@ -11,7 +11,7 @@
 
 use super::applied::Applied;
 use super::{Forcing, Monitor};
-use crate::contact::{Contact, ContactList, Contacts};
+use crate::contact::{ContactList, Contacts};
 use crate::fmm::backend;
 use crate::geometry::Ball;
 use crate::harmonics::{Layout, band, band_square, degree_of, dot};
@@ -65,7 +65,7 @@ impl Discretisation {
             false => MediumResponse::default(),
         });
         let sharing = Sharing::new(&space, problem.groups(), (&medium, salt.is_some()));
-        let contact_bytes = contacts.list.iter().map(Contact::bytes).sum();
+        let contact_bytes = contacts.bytes();
 
         let mut contacts = problem
             .peers()

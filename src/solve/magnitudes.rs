@@ -69,6 +69,44 @@ impl Residual {
     }
 }
 
+/// The force on the charge that an iterate still lacks, relative to the forces on the spheres.
+///
+/// Where the forces cancel and the polarisation does not, as along a chain of like charges, this is far above the relative residual.
+pub(super) fn force_of_residual(
+    discretisation: &Discretisation,
+    (iterate, totals): (&Iterate, &[f64]),
+    terms: &Terms,
+) -> f64 {
+    let (layout, felt) = (
+        discretisation.layout(),
+        discretisation.felt(&iterate.incident),
+    );
+    let [lacking, force, force_terms] = layout.sum(|site| {
+        if site >= discretisation.problem.spheres().len() {
+            return [0.0; 3];
+        }
+        let (range, surface) = (layout.range(site), discretisation.surface(site));
+        let (total, incident) = (&totals[range.clone()], &iterate.incident[range.clone()]);
+        let mut residual = iterate.induced[range.clone()].to_vec();
+        for (l, g) in discretisation.response(site).iter().enumerate() {
+            band(l).for_each(|k| residual[k] += g * felt[range.start + k]);
+        }
+        let [lacking, force] = [&residual[..], total]
+            .map(|charge| surface.force(charge, incident))
+            .map(|force| vec3::dot(force, force));
+        [
+            lacking,
+            force,
+            terms.force(discretisation, site, total, incident),
+        ]
+    });
+    if lacking > 0.0 {
+        lacking.sqrt() / magnitude(force, force_terms)
+    } else {
+        0.0
+    }
+}
+
 /// What the errors of the far field are relative to.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Magnitudes {

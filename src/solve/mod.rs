@@ -18,6 +18,7 @@ mod profile;
 mod raised;
 mod refine;
 mod report;
+mod spot_check;
 mod start;
 mod state;
 mod stress;

@@ -42,6 +42,8 @@ pub(crate) struct Monitor<'a> {
     start: Instant,
     pub(super) meter: Arc<Meter>,
     peers: Peers,
+    /// Whether an iteration has started without a guess, so that its Ritz values show the slowest error there is.
+    pub(super) has_begun_cold: bool,
 }
 
 impl<'a> Monitor<'a> {
@@ -53,6 +55,7 @@ impl<'a> Monitor<'a> {
             start: Instant::now(),
             meter: Arc::default(),
             peers: problem.peers().clone(),
+            has_begun_cold: false,
         }
     }
 

@@ -144,7 +144,7 @@ impl Path {
         )?;
         // Across processes the bodies may change in ways that no drift shows.
         if Arc::ptr_eq(&pose, &made_at) || problem.peers().exist() {
-            self.truncation = truncation(&state);
+            self.truncation = truncation(&state, monitor);
         }
         self.end([pose, made_at], &state, solver_state, monitor);
         Ok((state, self.truncation))

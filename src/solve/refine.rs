@@ -6,7 +6,7 @@
 //! date. With an exact evaluator there is one measurement and one correction.
 
 use super::corrector::{Corrector, GAIN};
-use super::magnitudes::{Magnitudes, Residual};
+use super::magnitudes::{Magnitudes, Residual, force_of_residual};
 use super::raised::Raised;
 use super::report::StageKind;
 use super::start::{Refined, SolverState, Start, WarmStart};
@@ -43,9 +43,6 @@ const ROUNDING: f64 = 1e-14;
 /// A step's correction aims at this share of the usual residual, which the next steps live on.
 const STEP_AIM: f64 = 0.3;
 
-/// The first correction of a new corrector gains at least so much, to see the slow modes.
-const PROBE: f64 = 0.1;
-
 /// Forces need the top degree of the potential in full below this degree, and get a pass of their own.
 const LEAST_RAISED: usize = 2;
 
@@ -67,14 +64,17 @@ pub(super) fn solve(
         corrector,
         magnitudes,
     } = step.unwrap_or_default();
-    let corrector = corrector.filter(|corrector| corrector.fits(discretisation.layout()));
+    let mut corrector = corrector
+        .filter(|corrector| corrector.fits(discretisation.layout()))
+        .unwrap_or_else(|| Corrector::new(discretisation, monitor.report.extreme_eigenvalues()));
+    monitor.has_begun_cold |= matches!(start, Start::Cold);
+    if !monitor.has_begun_cold {
+        corrector.distrust_guess(discretisation);
+    }
     let mut refinement = Refinement {
         discretisation,
         iterate: Iterate::default(),
-        must_probe: corrector.is_none() && matches!(start, Start::Predicted(_)),
-        corrector: corrector.unwrap_or_else(|| {
-            Corrector::new(discretisation, monitor.report.extreme_eigenvalues())
-        }),
+        corrector,
         adaptive: discretisation.system.single_layer().is_adaptive(),
         weights: Vec::new(),
         scratch: vec![0.0; discretisation.layout().dimension()],
@@ -131,8 +131,6 @@ struct Refinement<'a, 'b> {
     /// The relative error of the last measurement.
     level: f64,
     is_step: bool,
-    /// Whether the least eigenvalue is still to be seen. A good guess would never show it.
-    must_probe: bool,
     /// Of a step, from its first product at full accuracy on.
     raised: Option<Raised>,
     cache: Option<&'a Cache>,
@@ -301,7 +299,7 @@ impl Refinement<'_, '_> {
         self.weights = magnitudes.weights(
             self.discretisation,
             &self.scratch,
-            self.corrector.amplification,
+            self.corrector.error_factor(),
         );
         if let Some(raised) = &mut self.raised {
             raised.weigh(
@@ -351,17 +349,15 @@ impl Refinement<'_, '_> {
         // Until the iteration has run, the size of the solution is only a first estimate.
         let size = self.reference(residual.size).max(1e-3 * residual.induced);
         let start = Instant::now();
-        let level = level / self.corrector.amplification;
+        let level = level / self.corrector.error_factor();
         let before = self.monitor.report.iterations;
         let may_iterate = before < self.discretisation.problem.settings().max_iterations;
-        let is_probe =
-            std::mem::take(&mut self.must_probe) && may_iterate && residual.norm > ROUNDING * size;
-        if residual.norm <= ACCEPTED_RESIDUAL * level * size && !is_probe {
+        if residual.norm <= ACCEPTED_RESIDUAL * level * size {
             return Ok(None);
         }
         if !may_iterate {
             let tolerance = self.discretisation.tolerance;
-            let residual = residual.norm / size * self.corrector.amplification / ACCEPTED_RESIDUAL;
+            let residual = residual.norm / size * self.corrector.error_factor() / ACCEPTED_RESIDUAL;
             return Err(Failure::NotConverged {
                 iterations: before,
                 residual,
@@ -371,9 +367,6 @@ impl Refinement<'_, '_> {
         let mut residuals = [residual.norm / size, AIMED_RESIDUAL * level];
         if self.cache.is_some() && before == 0 {
             residuals[1] *= STEP_AIM;
-        }
-        if is_probe {
-            residuals[1] = residuals[1].min(PROBE * residuals[0]);
         }
         if self.adaptive {
             residuals[1] = residuals[0] * equal_gains(residuals[1] / residuals[0]).0;
@@ -393,22 +386,45 @@ impl Refinement<'_, '_> {
     /// Corrects until the true residual meets the tolerance.
     fn converge(&mut self, mut residual: Residual) -> Result<Residual, Failure> {
         let mut rounds = 0.0;
-        while let Some(aim) = self.correct(residual, self.discretisation.tolerance)? {
+        loop {
+            let weighed = self.with_forces(residual);
+            let Some(aim) = self.correct(weighed, self.discretisation.tolerance)? else {
+                return Ok(residual);
+            };
             rounds += 1.0;
             let allowed =
                 UPDATE_PRODUCT * self.discretisation.tolerance / f64::powf(rounds, UPDATE_DECAY);
             residual = self.update(allowed, self.relative(residual))?;
             self.corrector.review(residual.norm / aim);
         }
-        Ok(residual)
+    }
+
+    /// A residual that would be accepted, raised to what it does to the forces if that is more.
+    fn with_forces(&mut self, residual: Residual) -> Residual {
+        let accepted =
+            ACCEPTED_RESIDUAL * self.discretisation.tolerance / self.corrector.error_factor();
+        // Next to rounding, no further iteration would help.
+        if !(100.0 * ROUNDING..=accepted).contains(&self.relative(residual)) {
+            return residual;
+        }
+        self.sum_totals();
+        let share = force_of_residual(
+            self.discretisation,
+            (&self.iterate, &self.scratch),
+            &self.terms,
+        );
+        Residual {
+            norm: residual.norm.max(share * self.reference(residual.size)),
+            ..residual
+        }
     }
 
     /// Gains the first half of the digits, and returns the size of the polarisation.
     fn coarse_stage(&mut self, mut residual: Residual) -> Result<f64, Failure> {
         let (gain, corrections) = equal_gains(
-            AIMED_RESIDUAL * self.discretisation.tolerance / self.corrector.amplification,
+            AIMED_RESIDUAL * self.discretisation.tolerance / self.corrector.error_factor(),
         );
-        let mut level = self.corrector.amplification / AIMED_RESIDUAL;
+        let mut level = self.corrector.error_factor() / AIMED_RESIDUAL;
         let mut sees_forces = self.uncancelled > 0.0;
         let (mut rounds, mut repeats) = ((corrections / 2).max(1), 0);
         while rounds > 0 {
@@ -452,11 +468,11 @@ impl Refinement<'_, '_> {
         let tolerance = self.discretisation.tolerance;
         let mut magnitudes = first;
         for _ in 0..MAX_MEASUREMENTS {
-            let amplification = self.corrector.amplification;
+            let amplification = self.corrector.error_factor();
             let measured = self.measure_by(&magnitudes, tolerance)?;
             let size = self.converge(measured)?.size;
             let now = self.magnitudes(size).above(&first);
-            let charge = now.charge * amplification / self.corrector.amplification;
+            let charge = now.charge * amplification / self.corrector.error_factor();
             if !magnitudes.overstates(&Magnitudes { charge, ..now }) {
                 return Ok(now);
             }

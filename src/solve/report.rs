@@ -5,6 +5,9 @@ use crate::model::Solver;
 use crate::wording::counted;
 use std::time::Duration;
 
+/// The error of a fixed degree above which a solve warns.
+pub(super) const UNDERRESOLVED: f64 = 0.01;
+
 /// The stages, in the order of [`Report::stages`].
 #[derive(Clone, Copy)]
 pub(super) enum StageKind {
@@ -161,7 +164,7 @@ impl Report {
     /// Whether a fixed degree is too low for the energy or the forces to be trusted, which is when
     /// [`Self::truncation`] is above 1 %. The solve also logs a warning then.
     pub fn is_underresolved(&self) -> bool {
-        self.truncation.is_some_and(|share| share > 0.01)
+        self.truncation.is_some_and(|share| share > UNDERRESOLVED)
     }
 
     /// The time that `build` took to check and plan.

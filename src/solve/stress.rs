@@ -6,7 +6,9 @@
 
 use super::State;
 use super::terms::magnitude;
-use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, Fmm, Rates, Request, backend};
+use crate::fmm::{
+    Budget, FarFieldError, FarFieldEvaluator, Fmm, Rates, Request, backend, ceiling_rate,
+};
 use crate::geometry::{Geometry, Lever};
 use crate::vec3::{self, Vec3};
 
@@ -182,7 +184,9 @@ impl State {
                 let applied = self
                     .electrode_charge(1)
                     .map_or(0.0, |drawn| -drawn * applied.slope(low + gap));
-                self.work(Lever::Ceiling(2.0 / scale))?[2] * scale + self.rates()?.ceiling + applied
+                self.work(Lever::Ceiling(2.0 / scale))?[2] * scale
+                    + ceiling_rate(self.geometry(), &self.request(self.layout()))?
+                    + applied
             }
         };
         Ok([both - ceiling, ceiling])

@@ -12,14 +12,16 @@
 //! for less than the sources give it in squares ([`Terms`]), which serves where symmetry empties
 //! it, and at degrees 0 and 1. Free charge above `L` adds its own energy, and that in `b`.
 //!
-//! It costs two passes over the coefficients. It neglects that the degrees left out would
+//! It costs two passes over the coefficients, and a spot check before it warns. It neglects that the degrees left out would
 //! strengthen each other, so it is low for conductors near contact.
 
-use super::State;
+use super::report::{StageKind, UNDERRESOLVED};
 use super::terms::{CANCELLATION, Terms, magnitude};
+use super::{Monitor, State, spot_check};
 use crate::harmonics::{band_square, count};
 use crate::{parallel, vec3};
 use std::borrow::Cow;
+use std::time::Instant;
 
 /// The greatest `q`. Powers that do not fall yet say nothing of where they will, so they count as
 /// ten more degrees.
@@ -35,7 +37,7 @@ const VANISHING: f64 = 1e-4;
 
 /// The relative error of the energy or of the forces, whichever is greater, and the sphere that
 /// adds the most to it. It is at most 1.
-pub(crate) fn truncation(state: &State) -> (f64, usize) {
+pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usize) {
     let discretisation = &state.discretisation;
     let layout = state.layout();
     let terms = &state.terms;
@@ -71,7 +73,7 @@ pub(crate) fn truncation(state: &State) -> (f64, usize) {
     );
     let forces_vanish = (known < square * force_terms && square * top < force_terms)
         || (repeats.lattice.rank() > 0 && !repeats.has_walls() && layout.all_spheres() == 1.0);
-    let errors = [
+    let mut errors = [
         share(own, state.energy().abs()),
         share(energy, interaction.max(CANCELLATION * energy_terms)),
         if forces_vanish {
@@ -80,6 +82,17 @@ pub(crate) fn truncation(state: &State) -> (f64, usize) {
             share(force.sqrt(), magnitude(known + top, force_terms))
         },
     ];
+    if errors[2] > UNDERRESOLVED {
+        let clock = Instant::now();
+        let squares = Vec::from_iter(sites.iter().map(|site| site[2]));
+        // If the evaluator fails here, the estimate stands.
+        let confirmed = spot_check::confirmed_share(state, &squares).unwrap_or(1.0);
+        monitor.record(StageKind::Estimate, clock);
+        errors[2] = share(
+            confirmed * force.sqrt(),
+            magnitude(known + top, force_terms),
+        );
+    }
     let kind = (0..errors.len())
         .max_by(|&a, &b| errors[a].total_cmp(&errors[b]))
         .unwrap_or(0);

@@ -23,7 +23,7 @@ def debye_length(
     system: str | float, ionic_strength: float, temperature: float, medium: float
 ) -> float: ...
 def project(
-    density: Callable[[NDArray[np.float64]], float], degree: int
+    density: Callable[[NDArray[np.float64]], float], degree: int | None, accuracy: float
 ) -> NDArray[np.float64]: ...
 
 @final

@@ -17,7 +17,7 @@ from ._stepper import Stepper
 from ._wall import Wall
 from .errors import InputError
 
-# A density that is given as a function is resolved to this degree, or to a higher fixed one.
+# At a fixed degree, a density that is given as a function is resolved to at least this one.
 _FUNCTION_DEGREE = 32
 
 
@@ -38,7 +38,7 @@ class Problem:
         patches: Tuples `(direction, half_angle, charge)` likewise. A charge of 0 is none.
         interior_charges: Tuples `(offset, charge)` likewise.
         free_charge: The `(degree + 1)^2` harmonic coefficients of a surface density for each sphere,
-            or a smooth function of the unit vector for all.
+            or a function of the unit vector for all. One too sharp for the accuracy is a `NotConvergedError`.
         point_charges: The pair `(positions, charges)` of those in the medium.
         medium: The relative permittivity around the spheres.
         debye_length: That of the salt in the medium; see `debye_length`.
@@ -162,7 +162,7 @@ class Problem:
             for parts in entries:
                 builder.add(name, given.table(name, parts, widths, count))
         if free_charge is not None:
-            builder.add("free_charge", _coefficients(free_charge, count, int(degree or 0)))
+            builder.add("free_charge", _coefficients(free_charge, count, degree, accuracy))
         if point_charges is not None:
             builder.add("point_charges", given.point_charges(point_charges))
 
@@ -201,9 +201,17 @@ def _one_of(*choices: str) -> Callable[[str, object], str]:
     return lambda name, value: given.choice(name, value, choices)
 
 
-def _coefficients(density: ArrayLike | Callable[[Array], float], count: int, degree: int) -> Array:
+def _coefficients(
+    density: ArrayLike | Callable[[Array], float],
+    count: int,
+    degree: int | None,
+    accuracy: float | None,
+) -> Array:
     if callable(density):
-        density = _core.project(density, max(degree, _FUNCTION_DEGREE))
+        fixed = None if degree is None else max(int(degree), _FUNCTION_DEGREE)
+        # An accuracy out of range is refused later, by its name.
+        wanted = accuracy if accuracy is not None and accuracy > 0 else 1e-4
+        density = _core.project(density, fixed, wanted)
     own = np.atleast_1d(given.array("free_charge", density))
     return given.contiguous(given.shaped("free_charge", own, (count, own.shape[-1])))
 

@@ -1,6 +1,7 @@
 //! The library's errors as the exceptions of `dielectric_spheres.errors`.
 
 use crate::solution::Solution;
+use dielectric_spheres::harmonics::HarmonicsError;
 use dielectric_spheres::io::FileError;
 use dielectric_spheres::{Error, Item};
 use pyo3::exceptions::PyOSError;
@@ -38,6 +39,9 @@ impl Raise for Error {
             Self::MisplacedCharge { .. } => ("InputError", "point charge".into(), None),
             Self::NetCharge { .. } => ("InputError", "charge".into(), None),
             Self::MixedContrasts { .. } => ("InputError", "CG".into(), None),
+            Self::Harmonics(HarmonicsError::Unresolved { .. }) => {
+                ("NotConvergedError", String::new(), None)
+            }
             Self::Harmonics(_) | Self::FarField(_) => ("InputError", message.clone(), None),
             Self::Overlap { .. } => ("OverlapError", "centre".into(), None),
             Self::TooLarge { .. } => ("TooLargeError", String::new(), None),

@@ -4,7 +4,7 @@ use crate::errors::Raise;
 use crate::solution::Solution;
 use crate::stepper::Stepper;
 use crate::worker::{run, run_with};
-use dielectric_spheres::harmonics::{Basis, SphericalHarmonics};
+use dielectric_spheres::harmonics::{Basis, SphericalHarmonics, expand};
 use dielectric_spheres::operators::Formulation;
 use dielectric_spheres::{DielectricProblem, Error, PointCharge, Solver, Sphere, Units, Wall};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
@@ -57,10 +57,12 @@ pub(crate) fn debye_length(
         .map_err(|error| error.raise(py, 0))
 }
 
+/// The coefficients of a function: up to a fixed `degree`, or else as many as the `accuracy` needs.
 #[pyfunction]
 pub(crate) fn project<'py>(
     density: &Bound<'py, PyAny>,
-    degree: usize,
+    degree: Option<usize>,
+    accuracy: f64,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let mut failure = None;
     let sample = |direction: [f64; 3]| {
@@ -72,7 +74,10 @@ pub(crate) fn project<'py>(
             f64::NAN
         })
     };
-    let coefficients = SphericalHarmonics::new(degree).and_then(|basis| basis.project(sample));
+    let coefficients = match degree {
+        Some(degree) => SphericalHarmonics::new(degree).and_then(|basis| basis.project(sample)),
+        None => expand(sample, accuracy),
+    };
     failure.map_or(Ok(()), Err)?;
     Ok(coefficients
         .map_err(|error| Error::from(error).raise(density.py(), 0))?

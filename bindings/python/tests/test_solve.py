@@ -132,12 +132,26 @@ def test_failures_have_their_classes():
 
 def test_an_accuracy_reports_its_rounds_and_degrees():
     centers = [[0, 0, 0], [0, 0, 2], [0, 0, 4], [0, 0, 40]]
-    chain = dict(centers=centers, radii=1.0, permittivity=40.0, uniform_field=[0, 0, 1])
-    found = ds.solve(**chain)
+    found = ds.solve(centers, 1.0, permittivity=40.0, uniform_field=[0, 0, 1])
     assert found.report.rounds >= 1 and found.degrees[1] > found.degrees[3]
     assert [(degree + 1) ** 2 for degree in found.degrees] == [
         len(found.induced_charge(sphere)) for sphere in range(4)
     ]
+
+
+def test_a_narrow_density_is_resolved_or_refused():
+    def solve(width):
+        def density(direction):
+            return np.exp((direction[2] - 1) / width**2)
+
+        return ds.solve([0, 0, 0], 1, permittivity=1, free_charge=density)
+
+    nodes, weights = np.polynomial.legendre.leggauss(600)
+    samples = 2 * np.pi * np.exp((nodes - 1) / 0.05**2) * weights
+    exact = 0.5 * np.sum((samples @ np.polynomial.legendre.legvander(nodes, 200)) ** 2)
+    assert solve(0.05).energy == pytest.approx(exact, rel=1e-4)
+    with pytest.raises(ds.NotConvergedError, match="patch"):
+        solve(0.004)
 
 
 def test_a_low_degree_warns_at_the_caller():

@@ -8,7 +8,7 @@
 use super::slab::{Bilinear, RANGE};
 use crate::fmm::relative::{self, Vanishing};
 use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, FarFieldPlan, Request};
-use crate::geometry::{Ball, Geometry, Image, Repeats, Sites};
+use crate::geometry::{Ball, Geometry, Image, Lever, Repeats, Sites};
 use crate::harmonics::{Layout, band, count, dot, odd_in_z, solid};
 use crate::model::Lattice;
 use crate::simd::InstructionSet;
@@ -66,7 +66,9 @@ impl Column {
             .get(..2)
             .map(Lattice::of)
             .filter(|_| {
-                geometry.lever.is_none() && !geometry.salt.is_some() && !targets.is_empty()
+                !matches!(geometry.lever, Some(Lever::Strain(_)))
+                    && !geometry.salt.is_some()
+                    && !targets.is_empty()
             })
         else {
             return Ok(None);
@@ -164,7 +166,21 @@ impl Column {
             .iter()
             .map(move |&source| (source, image))
         };
-        images.into_iter().flat_map(copies).collect()
+        let weighed = |image: Image| {
+            let arm = self
+                .geometry
+                .lever
+                .map_or(1.0, |lever| lever.arm(image.shift, image.layer.into()));
+            (arm != 0.0).then_some(Image {
+                weight: arm * image.weight,
+                ..image
+            })
+        };
+        images
+            .into_iter()
+            .filter_map(weighed)
+            .flat_map(copies)
+            .collect()
     }
 
     /// `∫ (1, z, z²)` over the charge of a source, where `axial` are the harmonics of the normal.
@@ -212,9 +228,14 @@ impl Column {
             (0..self.order.len()).map(|source| self.moments(request, source, &axial)),
         );
         let mut below = vec![[0.0; 3]];
-        self.order
-            .iter()
-            .for_each(|&source| below.push(vec3::add(below[below.len() - 1], moments[source])));
+        // With a lever, the sources themselves have no arm, and the walls' mean potential is among the `Rates`.
+        let share = f64::from(self.geometry.lever.is_none());
+        for &source in &self.order {
+            below.push(vec3::add(
+                below[below.len() - 1],
+                vec3::scale(moments[source], share),
+            ));
+        }
         let (all, sheet) = (below[self.order.len()], TAU / self.plane.measure());
         for segment in &self.segments {
             // A sheet below adds `−2π (z − z′) / A`, and one above the opposite.

@@ -164,8 +164,9 @@ impl Images {
             )
         };
         if key(self) == key(earlier) {
-            self.sums
-                .get_or_init(|| earlier.sums.get_or_init(Arc::default).clone());
+            // Not inside the initialiser, since a stepper at rest has the same images as before.
+            let sums = earlier.sums.get_or_init(Arc::default).clone();
+            self.sums.get_or_init(|| sums);
         }
     }
 

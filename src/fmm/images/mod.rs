@@ -16,4 +16,4 @@ mod terms;
 
 pub(super) use column::Column;
 pub(super) use far::{EXACT_ORDER, Images};
-pub(crate) use rates::Rates;
+pub(crate) use rates::{Rates, ceiling_rate};

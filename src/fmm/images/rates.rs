@@ -12,13 +12,37 @@ use crate::simd::Backend;
 use crate::vec3;
 use std::f64::consts::PI;
 
-/// Minus those derivatives, at fixed centres.
+/// Minus the derivative of the walls' mean potential by the height of the ceiling, for the sources of `request`.
+pub(crate) fn ceiling_rate(
+    geometry: &Geometry,
+    request: &Request<'_>,
+) -> Result<f64, FarFieldError> {
+    let repeats = &geometry.repeats;
+    let plane = match repeats.lattice.rank() {
+        _ if geometry.salt.is_some() => None,
+        2 => Some(repeats.lattice),
+        _ => Images::new(geometry)?.and_then(|images| images.plane),
+    };
+    Ok(plane.map_or(0.0, |plane| {
+        let (walls, balls) = (
+            Bilinear::new(repeats, plane.measure()),
+            geometry.sources().balls(),
+        );
+        let moments = |site: usize| {
+            walls.moments(
+                request.multipole(site),
+                (balls[site].center, balls[site].radius),
+            )
+        };
+        -walls.energy(request.source_layout.sum(moments))[1]
+    }))
+}
+
+/// Minus the derivatives by a strain, at fixed centres.
 #[derive(Default)]
 pub(crate) struct Rates {
     /// When the lattice vectors gain `ε_ab v_a` along `b`. Only rows within their span count.
     pub(crate) strain: Tensor,
-    /// By the height of the ceiling, of the walls' mean potential.
-    pub(crate) ceiling: f64,
 }
 
 impl Rates {
@@ -74,9 +98,8 @@ impl Rates {
                     );
                 }
             }
-            let [energy, rate] =
-                Bilinear::new(&images.repeats, plane.measure()).energy(own, (center, radius));
-            (mean, rates.ceiling) = (mean + energy, -rate);
+            let walls = Bilinear::new(&images.repeats, plane.measure());
+            mean += walls.energy(walls.moments(own, (center, radius)))[0];
         } else {
             rates.strain = images.ewald().virial(&coefficients(own));
             mean = Background::new(geometry, request, center).energy();

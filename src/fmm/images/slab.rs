@@ -166,11 +166,12 @@ impl Bilinear {
     }
 
     /// The charge of a multipole on a ball with this centre and radius, and its moment about the lowest wall.
-    fn moments(&self, multipole: &[f64], (center, radius): (Vec3, f64)) -> [f64; 2] {
+    pub(super) fn moments(&self, multipole: &[f64], (center, radius): (Vec3, f64)) -> [f64; 2] {
         let charge = multipole[0] * radius / ROOT_4PI;
         [
             charge,
-            charge * (center[2] - self.base) + multipole[2] * radius * radius * (0.75 / PI).sqrt(),
+            charge * (center[2] - self.base)
+                + multipole.get(2).unwrap_or(&0.0) * radius * radius * (0.75 / PI).sqrt(),
         ]
     }
 
@@ -193,9 +194,8 @@ impl Bilinear {
         local[2] += slope * scale / (0.75 / PI).sqrt();
     }
 
-    /// The energy of that multipole, and its rate.
-    pub(super) fn energy(&self, multipole: &[f64], ball: (Vec3, f64)) -> [f64; 2] {
-        let moments = self.moments(multipole, ball);
+    /// The energy of a charge with these [`Self::moments`], and its rate.
+    pub(super) fn energy(&self, moments: [f64; 2]) -> [f64; 2] {
         [self.values, self.rates]
             .map(|kernel| 0.5 * crate::harmonics::dot(&Self::line(kernel, moments), &moments))
     }

@@ -1,15 +1,12 @@
 //! The degrees and windows of one sphere, in a solution and in its companion.
 
+use super::bridging;
 use super::leak::{Design, Shape};
+use super::level::{LEAD, Level};
 use super::link::Link;
 use super::links::Links;
 use crate::contact::Window;
 use crate::harmonics::MAX_DEGREE;
-use crate::model::Item;
-
-/// A solution aims at an error that is lower than its companion's by this exponent, which is a factor of five. Their change
-/// is then still above the solution's error if the true factor is only two.
-const LEAD: f64 = 1.6;
 
 /// A solution's degree is at least this many times its companion's, since a leak oscillates with the degree and a small step
 /// may miss it. The second holds for a density given by coefficients or a function, whose error may fall only as a power.
@@ -40,22 +37,6 @@ const KISSING: usize = 12;
 /// Below this plain degree no window is designed, since none would be cheaper.
 const CHEAP_DEGREE: f64 = 4.0;
 
-/// One of the two discretisations whose results are compared.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Level {
-    Companion,
-    Solution,
-}
-
-impl Level {
-    pub(super) const BOTH: [Self; 2] = [Self::Companion, Self::Solution];
-
-    /// What it adds to the exponent of the companion.
-    pub(super) fn lead(self) -> f64 {
-        [0.0, LEAD][self as usize]
-    }
-}
-
 /// What is asked of a site. It only rises from round to round.
 #[derive(Clone, Copy)]
 pub(super) struct Demand {
@@ -78,6 +59,8 @@ pub(super) struct Choice {
     /// Whether it has contacts that leak next to nothing.
     pub(super) is_lone: bool,
     pub(super) exponent: f64,
+    /// See [`Design::span`].
+    pub(super) span: f64,
 }
 
 impl Choice {
@@ -85,12 +68,10 @@ impl Choice {
     pub(super) fn new(links: &Links, site: usize, demand: Demand) -> Self {
         let exponent = demand.exponent;
         let sphere = links.problem.spheres().get(site);
-        let uneven = sphere.and_then(|sphere| Some((sphere.uneven.as_ref()?, sphere.radius)));
+        let uneven = sphere.and_then(|sphere| sphere.uneven.as_ref());
         let pattern = uneven
-            .filter(|(uneven, _)| uneven.has_pattern())
-            .map(|(uneven, radius)| {
-                uneven.significant_degree(Item::Sphere(site), radius, (-exponent).exp())
-            });
+            .filter(|uneven| uneven.has_pattern())
+            .map(|uneven| uneven.significant_degree((-exponent).exp()));
         let inert = Self {
             // Degree 1 receives the field on the site.
             degrees: [1; 2],
@@ -98,6 +79,7 @@ impl Choice {
             resolved: f64::INFINITY,
             has_pattern: pattern.is_some(),
             is_lone: true,
+            span: 0.0,
             exponent,
         };
         if uneven.is_none() && links.contrast(site) == 0.0 {
@@ -137,6 +119,7 @@ impl Choice {
             shape,
             resolved,
             is_lone: design.rate > 3.0,
+            span: design.span,
             ..inert
         }
     }
@@ -186,6 +169,7 @@ fn plain_design(
         shape: Shape::OPEN,
         degree: degree.max(links.applied_need(site, exponent)),
         rate,
+        span: 0.0,
     }
 }
 
@@ -195,9 +179,14 @@ fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Opt
     if !links.of(site).any(|end| avoidable(end) > CHEAP_DEGREE) {
         return None;
     }
-    let mut design = Design::new(links, site, exponent);
-    let resolved =
-        (RESOLVED_SLACK * design.shape.resolved(exponent / design.degree.max(1.0))).min(1.0);
+    let mut design = Design::new(links, site, exponent, 0.0);
+    if let Some(span) = bridging::span(links, site, exponent, design.degree) {
+        design = Design::new(links, site, exponent, span);
+    }
+    // A guest that is no contact has no bridges, and meets the slowly falling potential of its neighbours with its own alone.
+    let share = if design.span > 0.0 { 0.5 } else { 1.0 };
+    let resolved = share
+        * (RESOLVED_SLACK * design.shape.resolved(exponent / design.degree.max(1.0))).min(1.0);
     // What cannot be a contact has to fit under the window.
     let others = plain_design(links, site, exponent, |link, side| {
         avoidable((link, side)) == 0.0

@@ -68,7 +68,7 @@ pub(super) fn solve(
             contacts.add_potential(&step, false, &mut iterate.incident);
         }
         let Residual { norm, size, .. } = Residual::new(&coarse, &iterate);
-        let residuals = [norm / size, UNDONE * norm / size / corrector.amplification];
+        let residuals = [norm / size, UNDONE * norm / size / corrector.error_factor()];
         scratch.fill(0.0);
         if residuals[0] > 1e-14 && size > 0.0 {
             corrector.correct(

@@ -32,6 +32,7 @@ const NEUTRAL_LEAK: f64 = 1.6;
 #[derive(Clone, Copy)]
 struct Arm {
     direction: Vec3,
+    is_guest: bool,
     /// The fall of the logarithm of its potential from one degree to the next.
     decay: f64,
     /// The logarithm of its leak at degree 0, over the error that is allowed.
@@ -95,12 +96,14 @@ pub(super) struct Design {
     pub(super) degree: f64,
     /// The fall of the logarithm of the slowest of them from one degree to the next.
     pub(super) rate: f64,
+    /// The angle within which its guests need bridges; 0 if they need none.
+    pub(super) span: f64,
 }
 
 impl Design {
-    /// For leaks of `exp(−exponent)` of the forces.
-    pub(super) fn new(links: &Links, site: usize, exponent: f64) -> Self {
-        let (leaks, count) = leaks(links, site, exponent);
+    /// For leaks of `exp(−exponent)` of the forces. Guests within the angle `span` of each other have a bridge, and leak nothing.
+    pub(super) fn new(links: &Links, site: usize, exponent: f64, span: f64) -> Self {
+        let (leaks, count) = leaks(links, site, exponent, span);
         let need = |leak: &Leak| leak.exponent / best_rate(leak.decay, leak.angle);
         let angular = || leaks.iter().filter(|leak| leak.angle > leak.decay);
         let slowest = angular().max_by(|a, b| need(a).total_cmp(&need(b)));
@@ -133,11 +136,17 @@ impl Design {
                 }
             }
         }
-        Self::in_the_mean(&leaks, count, best)
+        let (degree, rate) = Self::in_the_mean(&leaks, count, best);
+        Self {
+            shape: best.1,
+            degree,
+            rate,
+            span,
+        }
     }
 
-    /// Lowers a `degree` that serves the worst leak to one that serves their root mean square, as the error is a 2-norm.
-    fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> Self {
+    /// Lowers a `degree` that serves the worst leak to one that serves their root mean square, as the error is a 2-norm. Also gives their rate.
+    fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> (f64, f64) {
         let rates = Vec::from_iter(
             leaks
                 .iter()
@@ -157,16 +166,12 @@ impl Design {
             rate = slope / sum;
             degree = (degree + 0.5 * (sum / count).ln() / rate).max(0.5 * degree);
         }
-        Self {
-            shape,
-            degree,
-            rate,
-        }
+        (degree, rate)
     }
 }
 
 /// The slowest leaks of each neighbour of a sphere with the others, and of the closest with the bodies beyond them; and the number of neighbours.
-fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
+fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f64) {
     let own_charge = links.feature_decay(site);
     // Free charge is a source by itself, whatever the contrast.
     let contrast = if own_charge.is_finite() {
@@ -184,6 +189,7 @@ fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
         let gathered = 1.0 - link.damping.max(1e-9).ln();
         Arm {
             direction: link.direction(side),
+            is_guest: span > 0.0 && link.is_with_guest(side),
             decay: link.images[side]
                 .decay(0.5 * exponent)
                 .min(link.of_features[side]),
@@ -191,7 +197,37 @@ fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
         }
     };
     let mut arms: Vec<Arm> = links.of(site).map(linked).collect();
+    // A far larger neighbour is a mirror, in which the sphere sees its other neighbours again.
+    if let Some((host, side)) = links
+        .of(site)
+        .find(|&(link, side)| link.is_with_guest(1 - side))
+    {
+        let (normal, balls) = (host.direction(side), links.problem.balls());
+        let image = |(link, own): (&Link, usize)| {
+            let offset = vec3::scale(link.direction(own), vec3::norm(link.offset));
+            let height = balls[site].radius + host.gap - vec3::dot(offset, normal);
+            let offset = vec3::add(offset, vec3::scale(normal, 2.0 * height));
+            let reach = vec3::norm(offset) - 0.5 * balls[link.sites[1 - own]].radius;
+            let direction =
+                vec3::unit(offset).filter(|_| height > 0.0 && !link.is_with_guest(1 - own))?;
+            let arm = linked((link, own));
+            Some(Arm {
+                direction,
+                decay: (reach / balls[site].radius).ln().max(arm.decay),
+                exponent: arm.exponent + links.contrast(host.sites[1 - side]).max(1e-9).ln(),
+                ..arm
+            })
+        };
+        arms.extend(links.of(site).filter_map(image));
+    }
     arms.sort_unstable_by(|a, b| a.direction[0].total_cmp(&b.direction[0]));
+    let apart = |own: &Arm, other: &Arm| {
+        vec3::distance(own.direction, other.direction).max(if own.is_guest && other.is_guest {
+            span
+        } else {
+            0.0
+        })
+    };
     let between = |own: &Arm, other: &Arm, chord: f64| Leak {
         angle: 2.0 * (0.5 * chord).min(1.0).asin(),
         decay: own.decay + other.decay,
@@ -209,10 +245,7 @@ fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
                 {
                     break;
                 }
-                let (chord, decay) = (
-                    vec3::distance(own.direction, other.direction),
-                    own.decay + other.decay,
-                );
+                let (chord, decay) = (apart(own, other), own.decay + other.decay);
                 let (kind, rate) = (
                     &mut slowest[usize::from(chord > decay)],
                     best_rate(decay, chord),
@@ -222,12 +255,9 @@ fn leaks(links: &Links, site: usize, exponent: f64) -> (Vec<Leak>, f64) {
                 }
             }
         }
-        let with_closest = closest.filter(|&other| other != k).map(|other| {
-            (
-                &arms[other],
-                vec3::distance(own.direction, arms[other].direction),
-            )
-        });
+        let with_closest = closest
+            .filter(|&other| other != k)
+            .map(|other| (&arms[other], apart(own, &arms[other])));
         let others = [slowest[0].1, slowest[1].1, with_closest]
             .into_iter()
             .flatten();

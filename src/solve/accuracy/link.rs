@@ -15,6 +15,10 @@ const JOINED_REFLECTION: f64 = 0.05;
 /// Joined conductors that would need more than this degree, as very unequal ones do, are a contact after all.
 const JOINED_DEGREE: f64 = 100.0;
 
+/// A neighbour can be a guest in a [`Bridge`](crate::contact::Bridge) if its radius and its gap together are between these shares of the host's radius. A larger one has no
+/// need of one. A smaller one would take it to degrees in the hundreds of thousands.
+const GUEST_SIZES: [f64; 2] = [2e-4, 0.25];
+
 /// What all links of a problem share.
 #[derive(Clone)]
 pub(super) struct Context {
@@ -186,6 +190,11 @@ impl Link {
         } else {
             need
         }
+    }
+
+    /// Whether the partner of the sphere on this side can be its guest.
+    pub(super) fn is_with_guest(&self, side: usize) -> bool {
+        (GUEST_SIZES[0]..=GUEST_SIZES[1]).contains(&self.images[side].first.exp_m1())
     }
 
     /// Whether the images last so long that the pair magnifies any error.

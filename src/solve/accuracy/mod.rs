@@ -4,12 +4,14 @@
 //! The models in `images`, `leak` and `choice` only say where to start and what to refine. A poor model costs
 //! another round, and does not spoil a result.
 
+mod bridging;
 mod change;
 mod choice;
 mod companion;
 mod features;
 mod images;
 mod leak;
+mod level;
 mod limit;
 mod link;
 mod links;

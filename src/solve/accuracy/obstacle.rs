@@ -1,6 +1,6 @@
 //! How refinement ends: with the accuracy met, or with the bodies that have run into a limit.
 
-use super::choice::Level;
+use super::level::Level;
 use super::limit::{LEAST_TOLERANCE, Limit};
 use super::resolution::Resolution;
 use crate::harmonics::MAX_DEGREE;

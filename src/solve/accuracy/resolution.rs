@@ -1,12 +1,14 @@
 //! The degrees, contacts and tolerance of a solution and of its companion, and how they are refined.
 
-use super::choice::{Choice, Demand, Level};
+use super::bridging;
+use super::choice::{Choice, Demand};
+use super::level::Level;
 use super::limit::Limit;
 use super::link::Link;
 use super::links::Links;
 use super::side::{self, Side};
 use super::two_body::TwoBody;
-use crate::contact::ContactList;
+use crate::contact::{Bridge, ContactList, Guest};
 use crate::geometry::Halo;
 use crate::harmonics::Layout;
 use crate::model::Item;
@@ -16,8 +18,9 @@ use crate::problem::Problem;
 /// No exponent rises beyond that of rounding. Degrees still do.
 const GREATEST_EXPONENT: f64 = 34.0;
 
-/// The share of the accuracy that the first companion aims at. At 0.7 a packing needs a second round.
-const FIRST_AIM: f64 = 0.5;
+/// The share of the accuracy that the first companion aims at, at 1e-2 and at 1e-4. The models are more cautious at high degrees.
+/// With 1.4 times as much, a packing needs a second round at either.
+const FIRST_AIMS: [f64; 2] = [0.5, 1.0];
 
 /// The first tolerance over the accuracy, and the same where the forces of neutral spheres or the charges of resonant contacts
 /// magnify a residual.
@@ -51,7 +54,9 @@ pub(super) struct Resolution {
 
 /// The exponent that a companion starts with.
 fn first_exponent(accuracy: f64) -> f64 {
-    -(FIRST_AIM * accuracy.min(0.03)).ln()
+    let [loose, tight] = FIRST_AIMS;
+    let aim = loose * (tight / loose).powf((0.5 * (1e-2 / accuracy).log10()).clamp(0.0, 1.0));
+    -(aim * accuracy.min(0.03)).ln()
 }
 
 impl Resolution {
@@ -179,12 +184,41 @@ impl Resolution {
         let contacts = ContactList {
             list,
             halo: self.links.halo.clone(),
+            bridges: (0..self.choices.len())
+                .flat_map(|site| self.bridges(site, level))
+                .collect(),
         };
         (
             self.problem
                 .layout(self.choices.iter().map(|choice| choice.degree(level))),
             contacts,
         )
+    }
+
+    /// Those among the guests of a site.
+    fn bridges(&self, site: usize, level: Level) -> Vec<Bridge> {
+        let Choice { span, exponent, .. } = self.choices[site];
+        if span == 0.0 {
+            return Vec::new();
+        }
+        let is_contact = |link: &Link| {
+            side::first_level(link, self.sides_of(link))
+                .is_some_and(|first| first == level || level == Level::Solution)
+        };
+        let links = self
+            .links
+            .of(site)
+            .filter(|&(link, side)| link.is_with_guest(side) && is_contact(link));
+        let guest = |(link, _)| {
+            let contact = self.two_body(link).contact(level);
+            let host = usize::from(contact.ends[1].site == site);
+            Guest {
+                degree: contact.ends[1 - host].window.degree,
+                contact,
+                host,
+            }
+        };
+        bridging::bridges(&Vec::from_iter(links.map(guest)), span, exponent, level)
     }
 
     pub(super) fn problem(&self) -> &Problem {

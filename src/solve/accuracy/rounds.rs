@@ -1,12 +1,11 @@
 //! The outer loop of a solve: finer and finer resolutions, until the measured change is within the accuracy.
 
 use super::change::Change;
-use super::choice::Level;
+use super::level::Level;
 use super::limit::{LEAST_TOLERANCE, Limit};
 use super::obstacle::{Obstacle, Outcome};
 use super::resolution::Resolution;
 use super::{companion, short_circuit};
-use crate::contact::Contact;
 use crate::model::Item;
 use crate::problem::{Failure, Problem};
 use crate::solve::report::StageKind;
@@ -28,6 +27,8 @@ pub(crate) fn solve(
     guess: Option<&State>,
     monitor: &mut Monitor<'_>,
 ) -> Result<Outcome, Failure> {
+    // The close pairs must fit before they are sought.
+    problem.check_round(0, 0.0)?;
     let clock = Instant::now();
     let mut resolution = Resolution::new(problem, accuracy, None);
     monitor.record(StageKind::Discretisation, clock);
@@ -111,10 +112,7 @@ fn round(
 ) -> Result<(State, SolverState, Change), Failure> {
     let (problem, clock) = (resolution.problem(), Instant::now());
     let (layout, contacts) = resolution.discretise(Level::Solution);
-    problem.check_round(
-        layout.dimension(),
-        contacts.list.iter().map(Contact::bytes).sum(),
-    )?;
+    problem.check_round(layout.dimension(), contacts.bytes())?;
     monitor.record(StageKind::Discretisation, clock);
     let (state, mut learnt) = State::solve(
         problem,

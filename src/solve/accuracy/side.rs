@@ -1,6 +1,7 @@
 //! What a contact needs to know of the choices of its two spheres, one of which may be on another process.
 
-use super::choice::{Choice, Level};
+use super::choice::Choice;
+use super::level::Level;
 use super::link::Link;
 use crate::contact::Window;
 

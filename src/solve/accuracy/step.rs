@@ -40,6 +40,7 @@ pub(in crate::solve) fn step(
     monitor: &mut Monitor<'_>,
 ) -> Result<StepOutcome, Failure> {
     let (problem, clock) = (pose.problem(), Instant::now());
+    problem.check_round(0, 0.0)?;
     let last = last.filter(|_| matches!(guess, Guess::Step(Some(_), _)));
     let moved = last
         .as_ref()

@@ -2,7 +2,7 @@
 //!
 //! A companion has less of each than its solution, so the change between them measures all three.
 
-use super::choice::Level;
+use super::level::Level;
 use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
 use super::link::Link;
 use super::side::Side;
@@ -75,7 +75,8 @@ impl<'a> TwoBody<'a> {
                 ])
             });
             coarse.zip(fine).map(|(coarse, fine)| FreeReach {
-                degrees: nested([coarse[0], fine[0]], FREE_LIMIT),
+                // Twice the degree leaves a third of an edge's error. A coarser companion would only call for a needless round.
+                degrees: nested([coarse[0].max(0.5 * fine[0]), fine[0]], FREE_LIMIT),
                 order: fine[1],
             })
         });
@@ -229,8 +230,15 @@ impl<'a> TwoBody<'a> {
             .iter()
             .flatten()
             .fold(0.0, |most, free| free.order.max(most));
-        let wanted =
-            (self.exponent / 3.0 - 2.0 + of_free).max(top.min((self.exponent * top).sqrt()));
+        // Nearly all of a host's answer to its guest is two-body charge, and the guest's other neighbours give it all orders.
+        let is_mirror =
+            (0..2).any(|side| self.link.is_with_guest(side) && !self.sides[1 - side].is_lone);
+        let smooth = if is_mirror {
+            self.exponent / 2.0
+        } else {
+            self.exponent / 3.0 - 2.0
+        };
+        let wanted = (smooth + of_free).max(top.min((self.exponent * top).sqrt()));
         // Orders come in blocks of four, and the forces need one more than the charge.
         let fine = (4 * ((wanted + 2.0) / 4.0).ceil().max(1.0) as usize - 2).min(ORDER_LIMIT);
         match level {

@@ -1,0 +1,229 @@
+//! What two small *guests* on one large *host* do to each other through its high degrees.
+//!
+//! A contact lets a guest feel the share `(1 − W) g` of the host's answer to that guest alone. If a second guest is so near that
+//! no window confines this charge, a *bridge* adds what the two feel of each other's. With `β` the potential of a guest's
+//! global multipoles on the host, in the variables of the kernel, their energy is
+//!
+//! ```text
+//! −Σ_ℓ (1 − W) g_ℓ Σ_(m, m′) β_ℓm D^ℓ_mm′ β′_ℓm′
+//! ```
+//!
+//! `D` turns the one guest's frame into the other's. The sum over thousands of degrees `ℓ` is done once, and leaves a small matrix.
+
+use super::kernel::Kernel;
+use super::line::WholeDegrees;
+use super::orders::squared_rho;
+use super::screened::ScreenedKernel;
+use super::turning::Turning;
+use super::{Contact, End};
+use crate::harmonics::{Rotation, count, odd_in_z};
+use crate::model::lattice::across;
+use crate::model::response::pairing;
+use crate::vec3::{self, Vec3};
+
+/// One guest of a bridge.
+#[derive(Clone)]
+pub(crate) struct Guest {
+    /// Its contact with the host, and the side of that on which the host is.
+    pub(crate) contact: Contact,
+    pub(crate) host: usize,
+    /// The highest of its degrees that take part.
+    pub(crate) degree: usize,
+}
+
+impl Guest {
+    pub(super) fn end(&self) -> &End {
+        &self.contact.ends[1 - self.host]
+    }
+
+    pub(super) fn host(&self) -> &End {
+        &self.contact.ends[self.host]
+    }
+
+    /// The unit vector to it from the host's own site.
+    pub(crate) fn direction(&self) -> Vec3 {
+        let offset = self.contact.offset;
+        self.host().image.turn(vec3::scale(
+            offset,
+            [1.0, -1.0][self.host] / vec3::norm(offset),
+        ))
+    }
+
+    /// For each order `m`, and each degree `n` from `m` to one above its own: `β` of a unit variable at the host's degrees below `count`.
+    fn potentials(&self, count: usize) -> Vec<Vec<Vec<f64>>> {
+        let (contact, degrees) = (&self.contact, self.degree + 2);
+        let mut all = Vec::from_iter((0..degrees).map(|m| vec![vec![0.0; count]; degrees - m]));
+        if contact.salt() > 0.0 {
+            let [own, other] = [(self.host, count - 1), (1 - self.host, degrees - 1)]
+                .map(|(side, last)| WholeDegrees::new(contact, side, last));
+            let kernel = ScreenedKernel::new(contact);
+            for (l, n) in (0..count).flat_map(|l| (0..degrees).map(move |n| (l, n))) {
+                let degrees = [own.line(&[]).degree(l), other.line(&[]).degree(n)];
+                kernel.for_orders(self.host, degrees, 0..n + 1, false, |m, entry| {
+                    all[m][n - m][l] = entry
+                });
+            }
+        } else {
+            let kernel = Kernel::new(contact);
+            for (l, row) in (0..count).map(|l| (l, kernel.row(self.host, l as f64))) {
+                for (n, entry) in row.take(degrees).enumerate() {
+                    (0..=n).for_each(|m| all[m][n - m][l] = contact.coupling() * entry);
+                }
+            }
+        }
+        let mut of_host = vec![1.0; count];
+        for (m, rows) in all.iter_mut().enumerate() {
+            for (l, rho) in of_host.iter_mut().enumerate().filter(|_| m > 0) {
+                *rho *= ((l + 1).saturating_sub(m) as f64 / (l + m) as f64).sqrt();
+            }
+            for (above, row) in rows.iter_mut().enumerate() {
+                // The guest's z axis points away from the host.
+                let own = squared_rho(m, (m + above) as f64).sqrt() * [1.0, -1.0][above % 2];
+                row.iter_mut()
+                    .zip(&of_host)
+                    .for_each(|(entry, rho)| *entry *= own * rho);
+            }
+        }
+        all
+    }
+}
+
+/// Two guests of one host.
+#[derive(Clone)]
+pub(crate) struct Bridge {
+    pub(crate) guests: [Guest; 2],
+    /// The degree of the host at which the sum ends.
+    pub(crate) cutoff: usize,
+}
+
+impl Bridge {
+    /// Roughly its memory.
+    pub(crate) fn bytes(&self) -> f64 {
+        1500.0
+            + 4.0
+                * self
+                    .guests
+                    .iter()
+                    .map(|guest| count(guest.degree + 2) as f64)
+                    .product::<f64>()
+    }
+}
+
+/// The places in an expansion up to `degree` of the cosines (`kind` 0) or the sines, order after order.
+fn places(degree: usize, kind: usize) -> impl Iterator<Item = usize> + Clone {
+    (kind..=degree)
+        .flat_map(move |m| (m..=degree).map(move |n| [n * n + n + m, n * n + n - m][kind]))
+}
+
+/// The scalar product in eight partial sums, so that no addition waits for the one before.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((first, first_rest), (second, second_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let sums = first.iter().zip(second).fold([0.0; 8], |sums, (a, b)| {
+        std::array::from_fn(|k| sums[k] + a[k] * b[k])
+    });
+    sums.iter().sum::<f64>() + crate::harmonics::dot(first_rest, second_rest)
+}
+
+/// A bridge with its sum done.
+pub(super) struct Span {
+    pub(super) bridge: Bridge,
+    /// From the host's axes to each guest's frame, whose z axis is its direction and whose y axis is common to both.
+    rotations: [Rotation; 2],
+    /// `√μ` for each degree of each guest.
+    roots: [Vec<f64>; 2],
+    /// Among the cosines and among the sines: a row for each of the first guest's [`places`], to one degree above its own.
+    matrices: [Vec<f64>; 2],
+}
+
+impl Span {
+    pub(super) fn new(bridge: Bridge) -> Self {
+        let (guests, count) = (&bridge.guests, bridge.cutoff + 1);
+        let [first, second] = guests.each_ref().map(Guest::direction);
+        let normal = vec3::cross(first, second);
+        let angle = vec3::norm(normal).atan2(vec3::dot(first, second));
+        let normal = vec3::unit(normal)
+            .filter(|_| angle > 1e-12)
+            .unwrap_or_else(|| across(first));
+        let (host, window) = (guests[0].host(), guests[0].host().window.shares());
+        let strengths = Vec::from_iter(
+            (0..count).map(|l| (window.get(l).unwrap_or(&0.0) - 1.0) * host.response.at(l as f64)),
+        );
+        let [rows, columns] = guests.each_ref().map(|guest| guest.potentials(count));
+        let turning = Turning::new(angle, rows.len().max(columns.len()), count);
+        let (mut matrices, mut weighted) = ([Vec::new(), Vec::new()], vec![0.0; count]);
+        for (m, own) in rows.iter().enumerate() {
+            let overlaps = Vec::from_iter((0..columns.len()).map(|n| turning.overlaps([m, n])));
+            for (kind, row) in
+                (0..=m.min(1)).flat_map(|kind| own.iter().map(move |row| (kind, row)))
+            {
+                for (other, overlaps) in columns.iter().zip(&overlaps).skip(kind) {
+                    let factors = row.iter().zip(&strengths).zip(&overlaps[kind]);
+                    weighted
+                        .iter_mut()
+                        .zip(factors)
+                        .for_each(|(all, ((a, b), c))| *all = a * b * c);
+                    matrices[kind].extend(other.iter().map(|column| dot(&weighted, column)));
+                }
+            }
+        }
+        let roots = |guest: &Guest| {
+            let roots = WholeDegrees::new(&guest.contact, 1 - guest.host, guest.degree + 1).roots;
+            roots
+                .iter()
+                .enumerate()
+                .map(|(n, root)| root * pairing(1.0, n).sqrt())
+                .collect()
+        };
+        Self {
+            rotations: [first, second].map(|direction| Rotation::onto_axes(normal, direction)),
+            roots: guests.each_ref().map(roots),
+            matrices,
+            bridge,
+        }
+    }
+
+    /// Takes an expansion on a guest's site to the copy of it that is on the host's site, or back.
+    fn mirror(&self, side: usize, expansion: &mut [f64]) {
+        let guest = &self.bridge.guests[side];
+        if guest.end().image.is_mirrored != guest.host().image.is_mirrored {
+            odd_in_z(expansion.len()).for_each(|k| expansion[k] = -expansion[k]);
+        }
+    }
+
+    /// The potential on each guest, to one degree above its own, from the `multipoles` of both.
+    pub(super) fn potentials(&self, multipoles: [&[f64]; 2]) -> [Vec<f64>; 2] {
+        let degrees = self.bridge.guests.each_ref().map(|guest| guest.degree + 1);
+        let variables = [0, 1].map(|side| {
+            let mut own = multipoles[side].to_vec();
+            self.mirror(side, &mut own);
+            self.rotations[side].apply_to_expansion(&mut own);
+            own.iter_mut()
+                .enumerate()
+                .for_each(|(k, c)| *c *= self.roots[side][k.isqrt()]);
+            own.resize(count(degrees[side]), 0.0);
+            own
+        });
+        let mut potentials = degrees.map(|degree| vec![0.0; count(degree)]);
+        for (kind, matrix) in self.matrices.iter().enumerate() {
+            let other = Vec::from_iter(places(degrees[1], kind).map(|k| variables[1][k]));
+            let mut sums = vec![0.0; other.len()];
+            for (k, row) in places(degrees[0], kind).zip(matrix.chunks(other.len())) {
+                potentials[0][k] = dot(row, &other);
+                sums.iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, entry)| *sum += entry * variables[0][k]);
+            }
+            places(degrees[1], kind)
+                .zip(sums)
+                .for_each(|(k, sum)| potentials[1][k] = sum);
+        }
+        for (side, own) in potentials.iter_mut().enumerate() {
+            own.iter_mut()
+                .enumerate()
+                .for_each(|(k, b)| *b /= self.roots[side][k.isqrt()]);
+            self.rotations[side].inverse().apply_to_expansion(own);
+            self.mirror(side, own);
+        }
+        potentials
+    }
+}

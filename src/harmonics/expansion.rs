@@ -1,0 +1,76 @@
+//! The expansion of a function to as many degrees as it needs.
+
+use super::{Basis, HarmonicsError, MAX_DEGREE, SphericalHarmonics, band};
+use ndarray::Array1;
+
+/// Each degree that is tried, and the share of the accuracy by which it may differ from the one before. A coarse grid sees only the
+/// flank of a narrow peak, so a low degree has to agree far better.
+const ATTEMPTS: [(usize, f64); 5] = [
+    (32, 1e-3),
+    (64, 1e-3),
+    (128, 0.25),
+    (200, 0.25),
+    (MAX_DEGREE, 0.25),
+];
+
+/// The degree that the first attempt is compared with.
+const FIRST_DEGREE: usize = 8;
+
+/// The coefficients of a surface charge `density`, a function of the unit vector, to a degree at which its potential and
+/// its energy have this relative `accuracy`.
+///
+/// The density is sampled on finer and finer grids until two agree. A peak narrower than about 0.01 radians can lie between
+/// the samples of the first two, unless the density is zero elsewhere.
+///
+/// ```
+/// use dielectric_spheres::harmonics::expand;
+///
+/// let broad = expand(|[_, _, z]| z.exp(), 1e-6)?;
+/// let narrow = expand(|[_, _, z]| (400.0 * (z - 1.0)).exp(), 1e-6)?;
+/// assert!(broad.len() < narrow.len());
+/// # Ok::<(), dielectric_spheres::harmonics::HarmonicsError>(())
+/// ```
+///
+/// # Errors
+/// [`HarmonicsError::Unresolved`] if [`MAX_DEGREE`] is not enough, and [`HarmonicsError::NotFinite`] for such a value.
+pub fn expand(
+    mut density: impl FnMut([f64; 3]) -> f64,
+    accuracy: f64,
+) -> Result<Array1<f64>, HarmonicsError> {
+    let mut project = |degree| SphericalHarmonics::new(degree)?.project(&mut density);
+    let (mut coarse, mut change) = (project(FIRST_DEGREE)?, None);
+    for (degree, share) in ATTEMPTS {
+        let fine = project(degree)?;
+        change = relative_change(&coarse, &fine);
+        if change.is_some_and(|change| change <= share * accuracy) {
+            return Ok(fine);
+        }
+        coarse = fine;
+    }
+    change.map_or(Ok(Array1::zeros(1)), |change| {
+        Err(HarmonicsError::Unresolved { change, accuracy })
+    })
+}
+
+/// The change of the degrees that both have, in the norm of the energy, plus the share of the energy in the further
+/// degrees of `fine`. It is `None` if both are zero.
+fn relative_change(coarse: &Array1<f64>, fine: &Array1<f64>) -> Option<f64> {
+    let unit = fine
+        .iter()
+        .chain(coarse)
+        .map(|c| c.abs())
+        .reduce(f64::max)
+        .filter(|&unit| unit > 0.0)?;
+    let [mut shared, mut further, mut whole] = [0.0; 3];
+    for l in 0..fine.len().isqrt() {
+        let energy = |c: f64| (c / unit).powi(2) / (2 * l + 1) as f64;
+        for k in band(l) {
+            whole += energy(fine[k]);
+            match coarse.get(k) {
+                Some(known) => shared += energy(fine[k] - known),
+                None => further += energy(fine[k]),
+            }
+        }
+    }
+    Some((shared / whole).sqrt() + further / whole)
+}
