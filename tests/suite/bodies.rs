@@ -99,25 +99,56 @@ fn two_spheres_in_contact_have_their_capacitance_and_kelvin_s_repulsion() {
     );
 }
 
+fn assert_joined_conductors_meet_the_accuracy(builder: DielectricProblem, degree: usize) {
+    let builder = builder.join_touching_conductors(true);
+    let (found, exact) = (
+        solved(builder.clone()),
+        solved(builder.degree(degree).tolerance(1e-7)),
+    );
+    assert!(
+        true_error(&found, &exact) < 1e-4
+            && (found.net_charges().sum() - exact.net_charges().sum()).abs() < 1e-10
+    );
+}
+
 #[test]
-fn long_chains_and_heaps_of_joined_conductors_meet_the_accuracy() {
+fn chains_and_heaps_of_joined_conductors_meet_the_accuracy() {
     let heap = DielectricProblem::new()
-        .spheres(
-            metallic(&heap(20))
-                .into_iter()
-                .map(|sphere| sphere.in_group(0)),
-        )
+        .spheres(metallic(&heap(20)))
         .uniform_field([0.1, 0.2, 0.0]);
-    for builder in [chain(100), heap].map(|builder| builder.join_touching_conductors(true)) {
-        let (found, exact) = (
-            solved(builder.clone()),
-            solved(builder.degree(30).tolerance(1e-7)),
-        );
-        assert!(
-            true_error(&found, &exact) < 1e-4
-                && (found.net_charges().sum() - exact.net_charges().sum()).abs() < 1e-10
-        );
+    let grown = |_, sphere: Sphere| {
+        Sphere::conductor(sphere.center(), 1.001 * sphere.radius()).with_charge(sphere.charge())
+    };
+    // The spheres of the heap stop just short of each other, so they are joined by a group, or by touching once they have grown.
+    for builder in [
+        chain(100),
+        heap.clone().map_spheres(|_, sphere| sphere.in_group(0)),
+        heap.map_spheres(grown).min_gap(0.0),
+    ] {
+        assert_joined_conductors_meet_the_accuracy(builder, 30);
     }
+}
+
+#[test]
+#[ignore = "slow"]
+fn conductors_that_stop_just_short_of_each_other_stay_apart() {
+    let heap = DielectricProblem::new()
+        .spheres(metallic(&heap(20)))
+        .uniform_field([0.1, 0.2, 0.0]);
+    // No fixed degree resolves their gaps, so a finer accuracy is the judge.
+    let apart = heap.join_touching_conductors(true);
+    assert!(
+        true_error(
+            &solved(apart.clone().accuracy(1e-3)),
+            &solved(apart.accuracy(3e-5))
+        ) < 1e-3
+    );
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_long_chain_of_joined_conductors_meets_the_accuracy() {
+    assert_joined_conductors_meet_the_accuracy(chain(300), 24);
 }
 
 #[test]

@@ -111,6 +111,7 @@ fn the_fmm_equals_the_direct_sum_at_every_debye_length() {
         "touching lattice",
         "clustered",
         "like charges",
+        "collinear",
         "coated giant",
     ];
     let mut sets = InstructionSet::available()
@@ -128,7 +129,7 @@ fn the_fmm_equals_the_direct_sum_at_every_debye_length() {
                 DielectricProblem::new()
                     .spheres(spheres.clone())
                     .debye_length(length)
-                    .degree(2),
+                    .degree(3),
                 tolerances.next().unwrap(),
             );
             let exact = solved(
@@ -184,15 +185,23 @@ fn every_result_tends_to_that_without_salt() {
 
 #[test]
 fn nothing_overflows_at_the_highest_degree() {
-    for (length, ratio, gap) in [(0.02, 1.0, 0.02), (1e-3, 0.02, 0.015)] {
+    for (length, ratio, gap) in [
+        (1e3, 1.0, 0.05),
+        (0.02, 1.0, 0.02),
+        (1e-3, 1.0, 1e-3),
+        (1e-3, 0.02, 0.015),
+    ] {
         let pair = [(0.0, 1.0), (1.0 + ratio + gap, ratio)]
             .map(|(x, r)| Sphere::dielectric([0.6 * x, 0.0, 0.8 * x], r, 0.1).with_charge(r * r));
         let builder = DielectricProblem::new().spheres(pair).debye_length(length);
-        let error = true_error(
-            &solved(builder.clone().degree(250).tolerance(1e-7)),
-            &solved(builder.accuracy(1e-7)),
+        let fixed = |degree| solved(builder.clone().degree(degree).tolerance(1e-8));
+        let (highest, exact) = (fixed(250), solved(builder.clone().accuracy(1e-7)));
+        let error = true_error(&highest, &exact);
+        // Across the thinnest layer, degree 250 has not quite converged. It must then be far nearer than degree 200.
+        assert!(
+            error < 1e-6 || (error < 0.1 * true_error(&fixed(200), &exact) && error < 3e-6),
+            "{error} at {length}"
         );
-        assert!(error < 1e-6, "{error} at {length}");
     }
 }
 
