@@ -401,6 +401,12 @@ fn every_kind_of_problem(world: &SimpleCommunicator) {
         &hollow,
         &[],
     );
+    let rod = [8.0, 4.6, 0.2, 12.4].map(|z| Sphere::conductor([5.0, 5.0, z], 1.0).in_group(3));
+    let cell = DielectricProblem::new()
+        .degree(3)
+        .periodic_cell([10.0; 3])
+        .uniform_field([0.0, 0.0, 1.0]);
+    compare(world, "a wrapped group", cell, &rod, &[]);
     compare(world, "contacts", accurate.clone(), &touching, &ions);
     compare(
         world,

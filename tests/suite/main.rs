@@ -21,12 +21,14 @@ mod bodies;
 mod combinations;
 #[path = "../../examples/paper/counting.rs"]
 mod counting;
+mod extremes;
 mod far_field;
 mod features;
 mod fields;
 #[cfg(feature = "io")]
 mod files;
 mod forces;
+mod grains;
 mod harmonics;
 mod heaps;
 mod iterations;
@@ -44,6 +46,7 @@ mod salt;
 mod samples;
 mod seams;
 mod self_energy;
+mod setters;
 mod shapes;
 mod solving;
 mod stepper;

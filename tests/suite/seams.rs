@@ -242,3 +242,29 @@ fn an_evaluator_serves_any_geometry_only_through_one_that_does() {
         assert!(message.contains(feature), "{message}");
     }
 }
+
+#[test]
+fn an_evaluator_that_returns_nan_is_named() {
+    // The first evaluations are residuals, and later ones serve the iteration and the forces.
+    for good in 0..4 {
+        let left = AtomicI32::new(good);
+        let evaluator = hooked(move |plan, request, locals| {
+            plan.evaluate(request, locals)?;
+            if left.fetch_sub(1, Relaxed) <= 0 {
+                locals[5 * 16 + 3] = f64::NAN;
+            }
+            Ok(())
+        });
+        let error = lattice(2)
+            .evaluator(evaluator)
+            .build()
+            .unwrap()
+            .solve()
+            .unwrap_err();
+        assert!(error.to_string().contains("Hooked returned NaN"), "{error}");
+        assert!(matches!(
+            error,
+            Error::FarField(FarFieldError::NotFinite { target: 5, .. })
+        ));
+    }
+}

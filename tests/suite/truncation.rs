@@ -116,3 +116,19 @@ fn symmetry_hides_no_error_and_distance_makes_none() {
         (2..=5).all(|degree| !warns(cluster(2, 3.0, 0.0, 10.0).periodic_cell([6.0; 3]), degree))
     );
 }
+
+#[test]
+fn a_finite_crystal_warns_only_where_its_degree_is_too_low() {
+    let crystal = DielectricProblem::new().spheres(crate::geometries::binary_lattice(6));
+    let exact = solved(crystal.clone().accuracy(1e-5));
+    for degree in 2..=6 {
+        let fixed = solved(crystal.clone().degree(degree));
+        let error = relative_error(fixed.forces(), exact.forces());
+        assert_eq!(
+            fixed.report().is_underresolved(),
+            error > 0.01,
+            "degree {degree}: {error:e}, {:?}",
+            fixed.report().truncation()
+        );
+    }
+}

@@ -420,3 +420,33 @@ fn what_has_no_meaning_is_an_error_that_says_what_to_do() {
         })
     ));
 }
+
+#[test]
+fn the_force_on_the_ceiling_of_a_tall_capacitor_is_the_slope_of_the_energy() {
+    let solve = |ceiling: Wall| {
+        let places = [
+            ([0.0, 0.0, 0.4], 1.0),
+            ([0.2, 0.1, 40.0], 0.3),
+            ([0.5, 0.5, 399.7], -1.0),
+        ];
+        let spheres =
+            places.map(|(center, charge)| Sphere::dielectric(center, 0.2, 4.0).with_charge(charge));
+        let slab = DielectricProblem::new()
+            .spheres(spheres)
+            .periodic_vectors(&[[1.0, 0.0, 0.0], [0.3, 1.0, 0.0]]);
+        solved(
+            slab.floor(Wall::electrode(0.0, 0.0))
+                .ceiling(ceiling)
+                .degree(4)
+                .tolerance(1e-11),
+        )
+    };
+    for wall in [|z| Wall::electrode(z, 1.0), |z| Wall::dielectric(z, 5.0)] {
+        let slope = (solve(wall(400.0001)).energy() - solve(wall(399.9999)).energy()) / 2e-4;
+        let force = solve(wall(400.0)).ceiling_force().unwrap();
+        assert!(
+            (force / slope + 1.0).abs() < 1e-5,
+            "{force} against {slope}"
+        );
+    }
+}
