@@ -19,8 +19,8 @@ use crate::problem::Problem;
 const GREATEST_EXPONENT: f64 = 34.0;
 
 /// The share of the accuracy that the first companion aims at, at 1e-2 and at 1e-4. The models are more cautious at high degrees.
-/// With 1.4 times as much, a packing needs a second round at either.
-const FIRST_AIMS: [f64; 2] = [0.5, 1.0];
+/// At 0.7 and at 1, packed spheres need a second round.
+const FIRST_AIMS: [f64; 2] = [0.5, 0.8];
 
 /// The first tolerance over the accuracy, and the same where the forces of neutral spheres or the charges of resonant contacts
 /// magnify a residual.
