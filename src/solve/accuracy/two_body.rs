@@ -25,7 +25,7 @@ const COMPANION_ORDERS: f64 = 0.7;
 const CROWDED_PRECISION: f64 = 0.5;
 const SOLE_PRECISION: f64 = 0.01;
 
-/// The nodes of conductors that touch are chosen for this damping.
+/// The nodes and cutoffs of conductors that touch are chosen for this damping.
 const LEAST_DAMPING: f64 = 1e-4;
 
 /// A contact is weak if its images return less than this at the degrees of the window, and that
@@ -152,7 +152,10 @@ impl<'a> TwoBody<'a> {
     fn reach(&self, side: usize, level: Level, power: f64) -> f64 {
         let (link, exponent) = (self.link, self.exponent + level.lead());
         let proportion = self.radius(side) / self.radius(1 - side);
-        let fading = link.images[side].degree(power * exponent + IMAGE_MARGIN);
+        // All errors of a resonant contact act through the one charge that gathers at it, so two of like size could cancel in the
+        // change. With its magnification allowed for, that of the cutoff stays far below that of the window.
+        let magnified = exponent + self.magnification().ln();
+        let fading = link.images[side].degree(power * magnified + IMAGE_MARGIN);
         let images = if link.is_short_circuit() {
             // These never fade. If no current would flow, they cancel as `exp(−√ℓ)`. Else twice the cutoff shows that the force diverges.
             (exponent + 4.0).powi(2) * (1.0 + proportion) * [0.5, 1.0][level as usize]
@@ -255,6 +258,11 @@ impl<'a> TwoBody<'a> {
         } else {
             CROWDED_PRECISION
         };
-        (share * (-self.exponent).exp() * self.link.damping.max(LEAST_DAMPING)).max(1e-13)
+        (share * (-self.exponent).exp() / self.magnification()).max(1e-13)
+    }
+
+    /// The factor by which the reflections to and fro magnify an error of the two-body charge.
+    fn magnification(&self) -> f64 {
+        1.0 / self.link.damping.max(LEAST_DAMPING)
     }
 }
