@@ -1,12 +1,16 @@
 //! One side of `benches/release/run`: `worker CASE ROUND` prints the seconds of a case on one
-//! thread, set-up included, and in round 1 the error reached. It compiles against either version.
+//! thread, set-up and forces included, and in round 1 the error reached. It compiles against either version.
 
 #[path = "../support/mod.rs"]
 mod support;
 
-use dielectric_spheres::fmm::{Fmm, InstructionSet};
+#[cfg(not(feature = "released"))]
+use dielectric_spheres::fmm::Auto as Chosen;
+#[cfg(feature = "released")]
+use dielectric_spheres::fmm::Fmm as Chosen;
+use dielectric_spheres::fmm::InstructionSet;
 use dielectric_spheres::ndarray::ArrayView2;
-use dielectric_spheres::{DielectricProblem, PointCharge, Solution, Sphere};
+use dielectric_spheres::{DielectricProblem, PointCharge, Solution, Sphere, Wall};
 use std::path::PathBuf;
 use std::time::Instant;
 use support::geometries::{
@@ -28,8 +32,6 @@ enum Check {
 
 struct Case {
     builder: DielectricProblem,
-    /// Whether the forces are part of the work.
-    forces: bool,
     check: Check,
 }
 
@@ -48,27 +50,26 @@ fn centre(count: usize, scale: f64) -> Vec<Sphere> {
 }
 
 fn problem(spheres: Vec<Sphere>) -> DielectricProblem {
-    let set = std::env::var_os("AVX2").map_or(InstructionSet::default(), |_| InstructionSet::Avx2);
-    DielectricProblem::new()
-        .spheres(spheres)
-        .evaluator(Fmm::new().instructions(set))
+    let builder = DielectricProblem::new().spheres(spheres);
+    match std::env::var_os("AVX2") {
+        Some(_) => builder.evaluator(Chosen::new().instructions(InstructionSet::Avx2)),
+        None => builder,
+    }
 }
 
 fn at_degree(spheres: Vec<Sphere>, degree: usize, tolerance: f64) -> Case {
     let builder = problem(spheres).degree(degree).tolerance(tolerance);
     Case {
         builder,
-        forces: false,
         check: Check::Residual(1.0),
     }
 }
 
-fn against_finer(builder: DielectricProblem, forces: bool) -> Case {
+fn against_finer(builder: DielectricProblem) -> Case {
     let builder = builder.degree(5);
     Case {
         check: Check::Forces(builder.clone().tolerance(1e-8)),
         builder,
-        forces,
     }
 }
 
@@ -78,7 +79,6 @@ fn to_accuracy(spheres: Vec<Sphere>, accuracy: f64) -> Case {
     Case {
         check: Check::Forces(builder.clone().accuracy(accuracy / 30.0)),
         builder: builder.accuracy(accuracy),
-        forces: true,
     }
 }
 
@@ -109,7 +109,6 @@ fn case(name: &str) -> Case {
                 .degree(5);
             Case {
                 builder,
-                forces: false,
                 check: Check::Residual(4.0),
             }
         }
@@ -118,16 +117,40 @@ fn case(name: &str) -> Case {
                 .periodic_cell([PACKING_SIDE; 3])
                 .neutralising_background(true);
             cell.shrink_to_gap(0.0).expect("the packing is valid");
-            against_finer(cell, false)
+            against_finer(cell)
         }
-        "forces" => against_finer(problem(packing(10_000)), true),
+        "salt" => {
+            let smaller = |sphere: &Sphere| {
+                Sphere::dielectric(sphere.center(), 0.45, 4.0).with_charge(sphere.charge())
+            };
+            against_finer(problem(packing(10_000).iter().map(smaller).collect()).debye_length(3.0))
+        }
+        "bed" => {
+            let (random, spheres) = (&mut Random(8), packing(10_000));
+            let floor = spheres
+                .iter()
+                .map(|sphere| sphere.center()[2])
+                .fold(f64::INFINITY, f64::min)
+                - 0.5;
+            let unequal = |sphere: &Sphere| {
+                Sphere::dielectric(
+                    sphere.center(),
+                    random.uniform(0.25, 0.49),
+                    random.uniform(2.0, 12.0),
+                )
+                .with_charge(sphere.charge())
+            };
+            against_finer(
+                problem(spheres.iter().map(unequal).collect()).floor(Wall::electrode(floor, 0.0)),
+            )
+        }
         "points" => {
             let random = &mut Random(6);
             let mut coordinate =
                 || 7.0 * random.uniform(0.0, 21.0).floor() + random.uniform(2.5, 4.5);
             let ions = (0..100_000)
                 .map(|i| PointCharge::new([0; 3].map(|_| coordinate()), [0.1, -0.1][i % 2]));
-            against_finer(problem(binary_lattice(22)).point_charges(ions), true)
+            against_finer(problem(binary_lattice(22)).point_charges(ions))
         }
         _ => panic!("there is no case {name}"),
     }
@@ -142,9 +165,7 @@ impl Case {
         let builder = self.builder.clone();
         let start = Instant::now();
         let solution = run(builder);
-        if self.forces {
-            std::hint::black_box(solution.forces());
-        }
+        std::hint::black_box(solution.forces());
         (solution, start.elapsed().as_secs_f64())
     }
 

@@ -187,7 +187,7 @@ impl DielectricProblem {
         }
     }
 
-    /// Bounds the FMM and Krylov error together, against the exact solution at the chosen degree:
+    /// Bounds the errors of the far field and of the iteration together, against the exact solution at the chosen degree:
     /// 1e-6 by default, from 1e-13 to 0.1. An accuracy sets its own, if that is tighter.
     ///
     /// The measure is that of [`Space::relative_error`](crate::operators::Space::relative_error).
@@ -225,7 +225,7 @@ impl DielectricProblem {
         self
     }
 
-    /// Chooses what sums the far field; [`Fmm`](crate::fmm::Fmm) by default.
+    /// Chooses what sums the far field; [`Auto`](crate::fmm::Auto) by default.
     pub fn evaluator(mut self, evaluator: impl FarFieldEvaluator + 'static) -> Self {
         self.evaluator = Evaluator::watched(evaluator);
         self.previous = None;

@@ -1,10 +1,12 @@
 //! The solve of a problem, at a degree or to an accuracy.
 
 use super::SolveOptions;
+use crate::fmm::Cache;
 use crate::problem::Problem;
 use crate::results::{Error, Solution};
 use crate::solve::accuracy::{self, Obstacle, Outcome};
 use crate::solve::{Monitor, Path, Pose, State, truncation};
+use std::sync::Arc;
 
 impl Problem {
     /// Solves the problem on the current rayon pool, with the same bits for any number of threads.
@@ -50,6 +52,7 @@ impl Problem {
 #[derive(Default)]
 pub(crate) struct Trajectory {
     path: Path,
+    workspace: Arc<Cache>,
     has_warned: bool,
 }
 
@@ -61,6 +64,7 @@ impl Trajectory {
     ) -> Result<Solution, Error> {
         let problem = pose.problem().clone();
         let monitor = &mut Monitor::new(&problem, options.progress);
+        monitor.workspace = self.workspace.clone();
         match problem.settings().degree {
             Some(degree) => Ok(at_degree(
                 self.path.at_degree(pose, degree, monitor)?,

@@ -1,4 +1,4 @@
-//! What an evaluator keeps from one step of a simulation to the next.
+//! What an evaluator keeps from one product to a later one.
 
 use std::any::Any;
 use std::sync::{Mutex, PoisonError};

@@ -4,7 +4,7 @@ use super::backend;
 use super::images::{Column, EXACT_ORDER, Images};
 use super::kernel::{Orders, Receiver, Source};
 use super::screened::Screened;
-use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Pass, Request, Translation};
+use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Method, Pass, Request, Translation};
 use crate::geometry::{Ball, Geometry, Group, Image};
 use crate::harmonics::{count, odd_in_z};
 use crate::parallel;
@@ -127,6 +127,7 @@ impl Setup {
 impl FarFieldPlan for Setup {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         request.check(&self.geometry, locals.len())?;
+        request.meter.count_method(Method::Direct);
         let far = self
             .images
             .as_ref()

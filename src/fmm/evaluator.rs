@@ -53,7 +53,7 @@ pub trait FarFieldEvaluator: Send + Sync {
     /// Whether it serves salt, walls and every lattice. If not, a problem with those is an error.
     ///
     /// A [`Geometry`] does not show them, so this holds only for an evaluator that hands it on to
-    /// [`Fmm`](super::Fmm) or [`DirectSum`](super::DirectSum).
+    /// [`Auto`](super::Auto), [`Mesh`](super::Mesh), [`Fmm`](super::Fmm) or [`DirectSum`](super::DirectSum).
     fn serves_any_geometry(&self) -> bool {
         false
     }

@@ -39,25 +39,41 @@ impl Translation {
     ];
 }
 
+/// One of this crate's ways to sum the far field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Direct,
+    Mesh,
+    Fmm,
+}
+
+impl Method {
+    /// In the order of the variants.
+    pub(crate) const NAMES: [&str; 3] = ["direct", "mesh", "fmm"];
+}
+
 /// A part of one evaluation of the far field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Pass {
-    /// The multipoles of the cells.
+    /// The multipoles of the cells, or those of the sites in the order of their bins.
     Upward,
     /// Choosing the interaction lists, and the orders of their translations.
     Lists,
-    /// The translations to local expansions.
+    /// Spreading onto a mesh, and its Fourier transforms.
+    Mesh,
+    /// The translations to local expansions, and reading those from a mesh.
     Downward,
 }
 
 impl Pass {
-    pub(crate) const ALL: &[Self] = &[Self::Upward, Self::Lists, Self::Downward];
+    pub(crate) const ALL: &[Self] = &[Self::Upward, Self::Lists, Self::Mesh, Self::Downward];
 }
 
 /// Running totals, to which any thread can add.
 #[derive(Debug, Default)]
 pub(crate) struct Meter {
     products: AtomicU64,
+    methods: [AtomicU64; Method::NAMES.len()],
     translations: [AtomicU64; Translation::ALL.len()],
     nanoseconds: [AtomicU64; Pass::ALL.len()],
 }
@@ -66,6 +82,7 @@ pub(crate) struct Meter {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Work {
     pub(crate) products: u64,
+    pub(crate) methods: [u64; Method::NAMES.len()],
     pub(crate) translations: [u64; Translation::ALL.len()],
     pub(crate) times: [Duration; Pass::ALL.len()],
 }
@@ -73,6 +90,10 @@ pub(crate) struct Work {
 impl Meter {
     pub(crate) fn count_product(&self) {
         self.products.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub(crate) fn count_method(&self, method: Method) {
+        self.methods[method as usize].fetch_add(1, Ordering::Relaxed);
     }
 
     pub(crate) fn count(&self, kind: Translation, pairs: usize) {
@@ -83,16 +104,22 @@ impl Meter {
     pub(crate) fn time<R>(&self, pass: Pass, body: impl FnOnce() -> R) -> R {
         let start = Instant::now();
         let result = body();
+        self.add_time(pass, start);
+        result
+    }
+
+    /// Books the time since `start` to `pass`.
+    pub(crate) fn add_time(&self, pass: Pass, start: Instant) {
         self.nanoseconds[pass as usize]
             .fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
-        result
     }
 
     /// Moves the totals to `work`.
     pub(crate) fn drain_into(&self, work: &mut Work) {
         let take = |total: &AtomicU64| total.swap(0, Ordering::Relaxed);
         work.products += take(&self.products);
-        for (sum, total) in work.translations.iter_mut().zip(&self.translations) {
+        let counts = work.methods.iter_mut().chain(&mut work.translations);
+        for (sum, total) in counts.zip(self.methods.iter().chain(&self.translations)) {
             *sum += take(total);
         }
         for (sum, total) in work.times.iter_mut().zip(&self.nanoseconds) {

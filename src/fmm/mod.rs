@@ -1,6 +1,6 @@
 //! The far field: from multipoles on spheres to local expansions on spheres.
 //!
-//! [`Fmm`] is the default and [`DirectSum`] its exact counterpart. Both can be used alone:
+//! The default, [`Auto`], chooses among the [`Mesh`], the [`Fmm`] and their exact counterpart, the [`DirectSum`]. Each can be used alone:
 //!
 //! ```
 //! use dielectric_spheres::fmm::{FarFieldEvaluator, Fmm, Geometry, Request, Sites};
@@ -16,12 +16,14 @@
 //! ```
 
 pub(crate) mod adaptive;
+mod auto;
 mod cache;
 mod direct;
 mod error;
 mod evaluator;
 mod images;
 mod kernel;
+mod mesh;
 mod meter;
 mod ranges;
 pub(crate) mod relative;
@@ -32,6 +34,7 @@ mod uniform;
 pub use crate::geometry::{Geometry, Sites};
 pub use crate::simd::InstructionSet;
 pub use adaptive::Fmm;
+pub use auto::Auto;
 pub(crate) use cache::Cache;
 pub use direct::DirectSum;
 pub use error::FarFieldError;
@@ -39,8 +42,9 @@ pub(crate) use error::{backend, check_length};
 pub use evaluator::{FarFieldEvaluator, FarFieldPlan};
 pub(crate) use images::{Rates, ceiling_rate};
 pub(crate) use kernel::{Aligner, Way, gather_rows, scatter_rows};
-pub(crate) use meter::Pass;
+pub use mesh::Mesh;
 pub use meter::Translation;
 pub(crate) use meter::{Meter, Work};
+pub(crate) use meter::{Method, Pass};
 pub use request::{Budget, Request};
 pub use uniform::UniformFmm;

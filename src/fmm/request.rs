@@ -37,6 +37,10 @@ pub struct Request<'a> {
     pub(crate) tolerance: f64,
     pub(crate) budget: Option<Budget<'a>>,
     pub(crate) meter: &'a Meter,
+    /// The memory that the solve can spare for a faster method.
+    pub(crate) spare_bytes: f64,
+    /// Room for what all products of a solve or a simulation can share.
+    pub(crate) workspace: Option<&'a Cache>,
     /// Given if nearly the same request came a step ago, and will come again.
     pub(crate) cache: Option<&'a Cache>,
 }
@@ -89,6 +93,8 @@ impl<'a> Request<'a> {
             tolerance,
             budget: None,
             meter: &UNREAD,
+            spare_bytes: f64::INFINITY,
+            workspace: None,
             cache: None,
         }
     }
@@ -184,6 +190,21 @@ impl<'a> Request<'a> {
             value,
             requirement: "between 1e-14 and 1",
         })
+    }
+
+    /// Those of the two layouts.
+    pub(super) fn fingerprints(&self) -> [u64; 2] {
+        [self.source_layout, self.target_layout].map(Layout::fingerprint)
+    }
+
+    /// An error unless it has the layouts with these `fingerprints`, for which a plan was frozen.
+    pub(super) fn check_frozen(&self, fingerprints: [u64; 2]) -> Result<(), FarFieldError> {
+        match self.fingerprints() == fingerprints {
+            true => Ok(()),
+            false => Err(FarFieldError::Custom(
+                "a frozen plan serves only the degrees that it was frozen for".into(),
+            )),
+        }
     }
 
     pub(super) fn check(&self, geometry: &Geometry, locals: usize) -> Result<(), FarFieldError> {

@@ -17,26 +17,38 @@ const KEPT: usize = 3;
 /// The factors for a layout, by its fingerprint and whether it is that of the targets.
 type Tables = Vec<((u64, bool), Arc<Vec<f64>>)>;
 
+/// The conversion for one geometry. Without salt it changes nothing.
+#[derive(Clone)]
 pub(super) struct Screened {
-    plan: Box<dyn FarFieldPlan>,
     geometry: Geometry,
     tables: Arc<Mutex<Tables>>,
 }
 
 impl Screened {
+    pub(super) fn new(geometry: &Geometry) -> Self {
+        Self {
+            geometry: geometry.clone(),
+            tables: Arc::default(),
+        }
+    }
+
     /// `plan` as it serves requests, which is `plan` itself without salt.
     pub(super) fn around(
         plan: Box<dyn FarFieldPlan>,
         geometry: &Geometry,
     ) -> Box<dyn FarFieldPlan> {
         match geometry.salt.is_some() {
-            true => Box::new(Self {
-                plan,
-                geometry: geometry.clone(),
-                tables: Arc::default(),
-            }),
+            true => Self::new(geometry).wrap(plan),
             false => plan,
         }
+    }
+
+    /// The same, with the factors that this conversion has made.
+    pub(super) fn wrap(&self, plan: Box<dyn FarFieldPlan>) -> Box<dyn FarFieldPlan> {
+        Box::new(ScreenedPlan {
+            plan,
+            screened: self.clone(),
+        })
     }
 
     /// `ζ^ℓ / k̃_ℓ` on the sources or `ζ^ℓ ĩ_ℓ` on the targets, where `ζ` is a radius over its scale.
@@ -82,7 +94,14 @@ impl Screened {
     }
 
     /// Hands `body` the request as the kernel takes it.
-    fn converted<R>(&self, request: &Request<'_>, body: impl FnOnce(&Request<'_>) -> R) -> R {
+    pub(super) fn converted<R>(
+        &self,
+        request: &Request<'_>,
+        body: impl FnOnce(&Request<'_>) -> R,
+    ) -> R {
+        if !self.geometry.salt.is_some() {
+            return body(request);
+        }
         let (mut multipoles, factors) = (
             request.multipoles.to_vec(),
             self.factors(request.source_layout, false),
@@ -109,18 +128,31 @@ impl Screened {
             ..*request
         })
     }
+
+    /// Turns the kernel's local expansions into those of a request.
+    pub(super) fn restore(&self, layout: &Layout, locals: &mut [f64]) {
+        if self.geometry.salt.is_some() {
+            let factors = self.factors(layout, true);
+            layout.scale(locals, |band| factors[band]);
+        }
+    }
 }
 
-impl FarFieldPlan for Screened {
+struct ScreenedPlan {
+    plan: Box<dyn FarFieldPlan>,
+    screened: Screened,
+}
+
+impl FarFieldPlan for ScreenedPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
-        request.check(&self.geometry, locals.len())?;
+        request.check(&self.screened.geometry, locals.len())?;
         if request.budget.is_none() && self.is_adaptive(request.source_layout) {
             let weights = request.target_layout.tabulate(|_, _| 1.0);
             return relative::evaluate(self, request, &weights, Vanishing::Resolve, locals);
         }
-        self.converted(request, |request| self.plan.evaluate(request, locals))?;
-        let factors = self.factors(request.target_layout, true);
-        request.target_layout.scale(locals, |band| factors[band]);
+        self.screened
+            .converted(request, |request| self.plan.evaluate(request, locals))?;
+        self.screened.restore(request.target_layout, locals);
         Ok(())
     }
 
@@ -132,15 +164,11 @@ impl FarFieldPlan for Screened {
         &self,
         request: &Request<'_>,
     ) -> Result<Option<Box<dyn FarFieldPlan>>, FarFieldError> {
-        request.check(&self.geometry, request.target_layout.dimension())?;
-        let frozen = self.converted(request, |request| self.plan.freeze(request))?;
-        Ok(frozen.map(|plan| {
-            Box::new(Self {
-                plan,
-                geometry: self.geometry.clone(),
-                tables: self.tables.clone(),
-            }) as _
-        }))
+        request.check(&self.screened.geometry, request.target_layout.dimension())?;
+        let frozen = self
+            .screened
+            .converted(request, |request| self.plan.freeze(request))?;
+        Ok(frozen.map(|plan| self.screened.wrap(plan)))
     }
 
     fn instructions(&self) -> InstructionSet {

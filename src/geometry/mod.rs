@@ -1,10 +1,12 @@
 //! Where things are: sites, their tree, neighbours, overlaps and images.
 
 mod ball;
+mod bins;
 mod configuration;
 mod groups;
 mod halo;
 mod images;
+pub(crate) mod lists;
 mod nearest;
 mod neighbours;
 mod overlaps;
@@ -17,6 +19,7 @@ mod unwrapping;
 mod walls;
 
 pub(crate) use ball::{Ball, Group};
+pub(crate) use bins::{Axis, Bins};
 pub(crate) use configuration::{Configuration, internal, power_of_two};
 #[cfg(feature = "mpi")]
 pub(crate) use configuration::{Cut, Extents};

@@ -100,6 +100,11 @@ impl Geometry {
         Some([edge(0)?, edge(1)?, edge(2)?])
     }
 
+    /// Whether the sources are the targets.
+    pub(crate) fn is_mutual(&self) -> bool {
+        Arc::ptr_eq(&self.sources.0, &self.targets.0)
+    }
+
     /// What it has that [`Self::cell`] does not tell of, in words.
     pub(crate) fn beyond_a_cell(&self) -> Option<&'static str> {
         if self.salt.is_some() {

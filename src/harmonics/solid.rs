@@ -156,7 +156,7 @@ pub(crate) fn low_order_sum(
 }
 
 /// The constant in `Y_mm = constant · Re (x + iy)^m`.
-fn diagonal(m: usize) -> f64 {
+pub(crate) fn diagonal(m: usize) -> f64 {
     let square: f64 = (1..=m)
         .map(|k| (2 * k + 1) as f64 / (2 * k) as f64)
         .product();
@@ -165,7 +165,7 @@ fn diagonal(m: usize) -> f64 {
 
 /// The factor of the recurrence from degree `l − 1` to `l`.
 #[inline]
-fn step(l: usize, m: usize) -> f64 {
+pub(crate) fn step(l: usize, m: usize) -> f64 {
     let (l, m) = (l as f64, m as f64);
     ((4.0 * l * l - 1.0) / (l * l - m * m)).sqrt()
 }

@@ -9,7 +9,7 @@ use crate::fmm::{Budget, Cache, FarFieldError, FarFieldEvaluator, FarFieldPlan, 
 use crate::geometry::Geometry;
 use crate::harmonics::Layout;
 use crate::krylov::{LinearOperator, OperatorError};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 /// The operator `V` that takes the coefficients of `ν` to those of `∫ ν(y) / (4π ‖x − y‖) ds`.
 #[derive(Clone)]
@@ -20,6 +20,10 @@ pub struct SingleLayer {
     /// Their two-body charges add to the potential between spheres.
     pub(crate) contacts: Option<Arc<Contacts>>,
     pub(crate) meter: Arc<Meter>,
+    /// That of the solve, while it runs.
+    pub(crate) workspace: Weak<Cache>,
+    /// The memory that the solve can spare for a faster evaluator.
+    pub(crate) spare_bytes: f64,
 }
 
 /// How accurate an evaluation of the far field has to be.
@@ -55,6 +59,8 @@ impl SingleLayer {
             tolerance,
             contacts: None,
             meter: Arc::default(),
+            workspace: Weak::new(),
+            spare_bytes: f64::INFINITY,
         }
     }
 
@@ -80,6 +86,7 @@ impl SingleLayer {
         let layout = self.space.layout();
         let request = Request {
             meter: &self.meter,
+            spare_bytes: self.spare_bytes,
             ..Request::of(layout, multipoles, layout, self.tolerance)
         };
         match precision {
@@ -92,13 +99,23 @@ impl SingleLayer {
         }
     }
 
+    fn in_workspace<R>(&self, request: Request<'_>, body: impl FnOnce(&Request<'_>) -> R) -> R {
+        let workspace = self.workspace.upgrade();
+        body(&Request {
+            workspace: workspace.as_deref(),
+            ..request
+        })
+    }
+
     /// As [`FarFieldPlan::freeze`].
     pub(crate) fn freeze(
         &self,
         multipoles: &[f64],
         precision: Precision<'_>,
     ) -> Result<Option<Box<dyn FarFieldPlan>>, FarFieldError> {
-        self.plan.freeze(&self.request(multipoles, precision))
+        self.in_workspace(self.request(multipoles, precision), |request| {
+            self.plan.freeze(request)
+        })
     }
 
     /// The potential that each sphere receives from the multipoles of all others, and from contacts.
@@ -131,7 +148,9 @@ impl SingleLayer {
             _ => &*self.plan,
         };
         self.meter.count_product();
-        plan.evaluate(&self.request(multipoles, precision), locals)
+        self.in_workspace(self.request(multipoles, precision), |request| {
+            plan.evaluate(request, locals)
+        })
     }
 
     /// The far field on `targets`, which may have other degrees than the sources.
@@ -148,7 +167,7 @@ impl SingleLayer {
             cache,
             ..self.request(multipoles, precision)
         };
-        self.plan.evaluate(&request, locals)
+        self.in_workspace(request, |request| self.plan.evaluate(request, locals))
     }
 
     /// The multipoles of an induced charge.

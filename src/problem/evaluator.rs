@@ -1,6 +1,6 @@
 //! The choice of what sums the far field, and the watch over what it returns.
 
-use crate::fmm::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Fmm, Geometry, Request};
+use crate::fmm::{Auto, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::harmonics::Layout;
 use crate::simd::InstructionSet;
 use std::sync::Arc;
@@ -20,13 +20,13 @@ impl Evaluator {
 
     pub(crate) fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
         let Some((evaluator, name)) = &self.0 else {
-            return Fmm::new().plan(geometry);
+            return Auto::new().plan(geometry);
         };
         if let Some(feature) = geometry
             .beyond_a_cell()
             .filter(|_| !evaluator.serves_any_geometry())
         {
-            return Err(FarFieldError::Custom(format!("this evaluator does not serve {feature}; use Fmm or DirectSum, or hand the geometry on to one of them and say so in FarFieldEvaluator::serves_any_geometry").into()));
+            return Err(FarFieldError::Custom(format!("this evaluator does not serve {feature}; use Mesh, Fmm or DirectSum, or hand the geometry on to one of them and say so in FarFieldEvaluator::serves_any_geometry").into()));
         }
         let plan = evaluator.plan(geometry)?;
         Ok(match *name {
@@ -41,7 +41,7 @@ impl std::fmt::Debug for Evaluator {
         f.write_str(if self.0.is_some() {
             "FarFieldEvaluator"
         } else {
-            "Fmm"
+            "Auto"
         })
     }
 }

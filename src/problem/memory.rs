@@ -110,6 +110,12 @@ impl Allowance {
         self.exceeded(needed).map(|limit| [needed, limit as f64])
     }
 
+    /// What is left beside the solve and its longest restart that fits.
+    pub(super) fn spare(&self, demand: &Demand) -> f64 {
+        let limit = *self.limit.get_or_init(|| available::bytes(self.sharers));
+        limit as f64 - demand.bytes(self.restart_length(demand))
+    }
+
     /// The longest restart that fits.
     pub(super) fn restart_length(&self, demand: &Demand) -> usize {
         (SHORTEST_RESTART..=LONGEST_RESTART)

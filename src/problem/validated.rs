@@ -175,12 +175,23 @@ impl Problem {
         coefficients: usize,
         contacts: f64,
     ) -> usize {
-        let demand = match self.settings().degree {
-            Some(_) => Demand::new(self.model(), solver, coefficients as f64, 0.0),
-            None => Demand::of_round(self.model(), solver, coefficients, contacts),
-        };
+        let demand = self.demand(solver, coefficients, contacts);
         self.peers()
             .min(self.0.memory.restart_length(&demand) as f64) as usize
+    }
+
+    /// The memory that such a solve leaves on this process.
+    pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64) -> f64 {
+        self.0
+            .memory
+            .spare(&self.demand(self.0.solver, coefficients, contacts))
+    }
+
+    fn demand(&self, solver: Solver, coefficients: usize, contacts: f64) -> Demand {
+        match self.settings().degree {
+            Some(_) => Demand::new(self.model(), solver, coefficients as f64, 0.0),
+            None => Demand::of_round(self.model(), solver, coefficients, contacts),
+        }
     }
 
     pub(crate) fn parts(&self) -> &Parts {

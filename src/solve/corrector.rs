@@ -16,7 +16,7 @@ use std::cell::Cell;
 
 /// The most that one correction gains, which is about the error of its operator. From 4e-3 to 6e-2
 /// the work of a solve varies by a tenth only: a finer operator costs what the residuals save.
-pub(super) const GAIN: f64 = 3e-2;
+pub(super) const GAIN: f64 = 1.5e-2;
 
 /// The share of the final residual that the error of one product may take.
 const PRODUCT_SHARE: f64 = 0.7;

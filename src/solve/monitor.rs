@@ -1,7 +1,7 @@
 //! The running record of a solve, and the caller's view of it.
 
 use super::report::{Report, StageKind};
-use crate::fmm::Meter;
+use crate::fmm::{Cache, Meter};
 use crate::peers::Peers;
 use crate::problem::Problem;
 use std::ops::ControlFlow;
@@ -41,6 +41,8 @@ pub(crate) struct Monitor<'a> {
     callback: Option<Callback<'a>>,
     start: Instant,
     pub(super) meter: Arc<Meter>,
+    /// What the evaluator keeps between products. A solution does not hold on to it.
+    pub(crate) workspace: Arc<Cache>,
     peers: Peers,
     /// Whether an iteration has started without a guess, so that its Ritz values show the slowest error there is.
     pub(super) has_begun_cold: bool,
@@ -54,6 +56,7 @@ impl<'a> Monitor<'a> {
             callback,
             start: Instant::now(),
             meter: Arc::default(),
+            workspace: Arc::default(),
             peers: problem.peers().clone(),
             has_begun_cold: false,
         }

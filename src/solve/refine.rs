@@ -131,7 +131,7 @@ struct Refinement<'a, 'b> {
     /// The relative error of the last measurement.
     level: f64,
     is_step: bool,
-    /// Of a step, from its first product at full accuracy on.
+    /// With an adaptive evaluator or in a step, from the first product at full accuracy on.
     raised: Option<Raised>,
     cache: Option<&'a Cache>,
     monitor: &'a mut Monitor<'b>,
@@ -172,14 +172,13 @@ impl Refinement<'_, '_> {
         self.fine_stage(first).map(Some)
     }
 
+    /// Lets the products give the forces too: in a step, and with an adaptive evaluator if memory allows.
     fn raise(&mut self) {
-        let pays = self.is_step
-            && self
-                .discretisation
-                .problem
-                .peers()
-                .any(self.discretisation.layout().max_degree() >= LEAST_RAISED);
-        self.raised = pays.then(|| Raised::new(self.discretisation));
+        let (discretisation, peers) = (self.discretisation, self.discretisation.problem.peers());
+        let is_short = discretisation.system.single_layer().spare_bytes < 0.0;
+        let pays = (self.is_step || self.adaptive && !peers.any(is_short))
+            && peers.any(discretisation.layout().max_degree() >= LEAST_RAISED);
+        self.raised = pays.then(|| Raised::new(discretisation));
     }
 
     /// The first iterate and its residual: exact, or rough with an adaptive evaluator.

@@ -1,6 +1,6 @@
 //! The account of a solve.
 
-use crate::fmm::{Pass, Translation, Work};
+use crate::fmm::{Method, Pass, Translation, Work};
 use crate::model::Solver;
 use crate::wording::counted;
 use std::time::Duration;
@@ -26,8 +26,7 @@ const STAGE_NAMES: [&str; 5] = [
     "estimate",
 ];
 
-/// The time and the work of one stage of a solve. Only this crate's [`Fmm`](crate::fmm::Fmm) and
-/// [`DirectSum`](crate::fmm::DirectSum) count their translations and passes.
+/// The time and the work of one stage of a solve. Only this crate's evaluators count their translations and passes.
 #[derive(Clone, Debug)]
 pub struct Stage {
     name: &'static str,
@@ -130,6 +129,24 @@ impl Report {
         self.solver
     }
 
+    /// The methods that summed the far field, the most used first: any of `direct`, `mesh` and `fmm`. The default evaluator
+    /// chooses for each product, so there can be several. An evaluator from another crate has no name here.
+    pub fn evaluators(&self) -> Vec<&'static str> {
+        let products = |method: usize| {
+            self.stages
+                .iter()
+                .map(|stage| stage.work.methods[method])
+                .sum::<u64>()
+        };
+        let mut methods =
+            Vec::from_iter((0..Method::NAMES.len()).filter(|&method| products(method) > 0));
+        methods.sort_by_key(|&method| std::cmp::Reverse(products(method)));
+        methods
+            .into_iter()
+            .map(|method| Method::NAMES[method])
+            .collect()
+    }
+
     /// The Krylov iterations, summed over restarts and refinements.
     pub fn iterations(&self) -> usize {
         self.iterations
@@ -220,6 +237,9 @@ impl std::fmt::Display for Report {
             self.residual_time(),
             self.iteration_time()
         )?;
+        if !self.evaluators().is_empty() {
+            write!(f, "; evaluator {}", self.evaluators().join(" and "))?;
+        }
         if f.alternate() {
             self.stages
                 .iter()

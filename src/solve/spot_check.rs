@@ -106,7 +106,7 @@ fn potential_on(
     };
     let request = Request {
         tolerance: TOLERANCE,
-        budget: plan.is_adaptive(state.layout()).then_some(budget),
+        budget: Some(budget),
         meter,
         ..state.request(layout)
     };

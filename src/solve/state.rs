@@ -254,12 +254,15 @@ impl State {
 
     /// Asks for the potential of the sites' own multipoles on targets with these degrees.
     pub(crate) fn request<'a>(&'a self, targets: &'a Layout) -> Request<'a> {
-        Request::of(
-            self.layout(),
-            &self.multipoles,
-            targets,
-            self.discretisation.tolerance,
-        )
+        Request {
+            spare_bytes: self.discretisation.system.single_layer().spare_bytes,
+            ..Request::of(
+                self.layout(),
+                &self.multipoles,
+                targets,
+                self.discretisation.tolerance,
+            )
+        }
     }
 
     pub(super) fn contact_action(&self) -> Option<&Action> {

@@ -3,7 +3,7 @@
 use crate::clusters::true_error;
 use crate::geometries::{alternating_lattice, heap, metallic};
 use crate::support::{relative_error, solved};
-use dielectric_spheres::fmm::DirectSum;
+use dielectric_spheres::fmm::{DirectSum, Fmm};
 use dielectric_spheres::{DielectricProblem, Error, Sphere, Wall};
 use ndarray::arr2;
 use std::f64::consts::{LN_2, PI};
@@ -158,7 +158,10 @@ fn groups_through_the_fmm_are_conductors_held_at_the_potentials_found() {
             .into_iter()
             .enumerate()
             .map(|(i, sphere)| sphere.in_group(i % 300 / 3 % 17));
-        let builder = DielectricProblem::new().debye_length(length).degree(3);
+        let builder = DielectricProblem::new()
+            .debye_length(length)
+            .evaluator(Fmm::new())
+            .degree(3);
         let grouped = solved(builder.clone().spheres(members.clone()).tolerance(1e-8));
         let held = members.clone().enumerate().map(|(i, sphere)| {
             Sphere::conductor(sphere.center(), 1.0)

@@ -2,8 +2,7 @@
 
 use crate::clusters::true_error;
 use crate::features::{Case, FEATURES, Feature, check_gradient, pairs};
-use crate::support::solved;
-use dielectric_spheres::fmm::Translation;
+use crate::support::{on_fast_evaluators, solved};
 use dielectric_spheres::{Error, Sphere};
 use ndarray::Array2;
 
@@ -56,7 +55,7 @@ fn every_pair_of_features_has_the_energy_for_a_potential_or_is_refused() {
     assert!(table.len() > FEATURES.len(), "MPI has the last row");
 }
 
-/// Steps that are small enough to keep their lists, of so many spheres that the FMM runs, against a finer solve by itself.
+/// Steps that are small enough to keep their lists, of so many spheres that the FMM and the mesh run, against a finer solve by itself.
 fn check_kept_lists(features: [Feature; 2]) {
     let case = Case::tiled(features, 8);
     let at = |time: f64, error: f64| {
@@ -72,30 +71,30 @@ fn check_kept_lists(features: [Feature; 2]) {
     let Ok(first) = at(0.0, 1e-4) else {
         return assert!(!works(features), "{features:?}");
     };
-    let mut stepper = first.build().unwrap().stepper();
-    let mut step = |time: f64| {
-        let (spheres, points) = case.at(time);
-        stepper
-            .set_centers(Array2::from(Vec::from_iter(spheres.iter().map(Sphere::center))).view())
-            .unwrap();
-        stepper.set_point_charges(points).unwrap();
-        stepper.solve().unwrap()
-    };
-    let [.., last] = [0.0, 5e-4, 1e-3, 1.5e-3, 2e-3].map(&mut step);
-    let upward = last
-        .report()
-        .stages()
-        .iter()
-        .map(|stage| stage.translations(Translation::P2M));
-    assert!(
-        upward.sum::<u64>() > 0,
-        "{features:?} did not reach the FMM"
-    );
-    let error = true_error(&last, &solved(at(2e-3, 5e-6).unwrap()));
-    assert!(
-        error < last.error_estimate().map_or(1e-4, |_| 1e-2),
-        "{features:?}: {error:e}"
-    );
+    let exact = solved(at(2e-3, 5e-6).unwrap());
+    for (name, first) in on_fast_evaluators(&first) {
+        let mut stepper = first.build().unwrap().stepper();
+        let mut step = |time: f64| {
+            let (spheres, points) = case.at(time);
+            stepper
+                .set_centers(
+                    Array2::from(Vec::from_iter(spheres.iter().map(Sphere::center))).view(),
+                )
+                .unwrap();
+            stepper.set_point_charges(points).unwrap();
+            stepper.solve().unwrap()
+        };
+        let [.., last] = [0.0, 5e-4, 1e-3, 1.5e-3, 2e-3].map(&mut step);
+        assert!(
+            last.report().evaluators().contains(&name),
+            "{features:?} did not reach the {name}"
+        );
+        let error = true_error(&last, &exact);
+        assert!(
+            error < last.error_estimate().map_or(1e-4, |_| 1e-2),
+            "{features:?}, {name}: {error:e}"
+        );
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@ use crate::support::{Random, on_threads, relative_error};
 use dielectric_spheres::fmm::*;
 use dielectric_spheres::harmonics::{Basis, Layout, SphericalHarmonics};
 
-fn evaluate(
+pub fn evaluate(
     evaluator: &dyn FarFieldEvaluator,
     geometry: &Geometry,
     layouts: [&Layout; 2],
@@ -20,7 +20,7 @@ fn evaluate(
     locals
 }
 
-fn mutual(spheres: &[dielectric_spheres::Sphere]) -> Geometry {
+pub fn mutual(spheres: &[dielectric_spheres::Sphere]) -> Geometry {
     let sites = Sites::new(
         spheres
             .iter()

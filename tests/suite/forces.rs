@@ -1,5 +1,5 @@
 use crate::shapes::{self, everything, menagerie};
-use crate::support::{relative_error, solved};
+use crate::support::{on_fast_evaluators, relative_error, solved};
 use approx::assert_relative_eq;
 use dielectric_spheres::fmm::DirectSum;
 use dielectric_spheres::harmonics::Rotation;
@@ -98,7 +98,7 @@ fn momentum_and_angular_momentum_balance() {
 }
 
 #[test]
-fn forces_through_the_fmm_meet_the_tolerance() {
+fn forces_through_the_fmm_and_the_mesh_meet_the_tolerance() {
     let mut problems: Vec<_> = shapes::all()
         .into_iter()
         .map(|(name, spheres)| (name, DielectricProblem::new().spheres(spheres).degree(2)))
@@ -155,7 +155,11 @@ fn forces_through_the_fmm_meet_the_tolerance() {
     ));
     for (name, builder) in problems {
         let exact = solved(builder.clone().evaluator(DirectSum::new()).tolerance(1e-13));
-        for tolerance in [1e-3, 1e-6, 1e-9] {
+        let fast = on_fast_evaluators(&builder);
+        for (tolerance, (_, builder)) in [1e-3, 1e-6, 1e-9]
+            .into_iter()
+            .flat_map(|tolerance| fast.iter().map(move |own| (tolerance, own)))
+        {
             let found = solved(builder.clone().tolerance(tolerance));
             let errors = [
                 relative_error(found.forces(), exact.forces()),
@@ -267,7 +271,7 @@ fn a_sphere_in_a_field_has_the_clausius_mossotti_dipole() {
 }
 
 #[test]
-fn point_charges_alone_follow_coulombs_law_through_the_fmm() {
+fn many_point_charges_alone_follow_coulombs_law() {
     // Up to 2300 charges may be summed directly.
     let charges: Vec<_> = (0..3600)
         .map(|i| PointCharge::new([f64::from(i % 60), f64::from(i / 60), 0.0], 1.0))

@@ -34,6 +34,7 @@ mod heaps;
 mod iterations;
 mod krylov;
 mod lattices;
+mod mesh;
 mod messages;
 mod operators;
 mod periodic;

@@ -4,7 +4,7 @@ use crate::cases::{builder, list, load};
 use crate::forces::{along, slope};
 use crate::reference::check_results;
 use crate::shapes::menagerie;
-use crate::support::{Random, relative_error, solved};
+use crate::support::{Random, on_fast_evaluators, relative_error, solved};
 use approx::assert_relative_eq;
 use dielectric_spheres::fmm::{DirectSum, UniformFmm};
 use dielectric_spheres::{DielectricProblem, Error, Item, PointCharge, Sphere};
@@ -215,7 +215,7 @@ fn force_is_the_negative_gradient_of_the_energy_across_a_face() {
 }
 
 #[test]
-fn the_fmm_meets_the_tolerance_in_cubes_rods_and_slabs() {
+fn the_fmm_and_the_mesh_meet_the_tolerance_in_cubes_rods_and_slabs() {
     for (count, cell) in [
         (60, [14.6; 3]),
         (7, [8.2, 8.2, 82.0]),
@@ -223,7 +223,11 @@ fn the_fmm_meets_the_tolerance_in_cubes_rods_and_slabs() {
     ] {
         let base = mixture(count, cell).uniform_field([0.0, 0.1, 0.1]);
         let exact = solved(base.clone().evaluator(DirectSum::new()).tolerance(1e-12));
-        for tolerance in [1e-3, 1e-6, 1e-10] {
+        let fast = on_fast_evaluators(&base);
+        for (tolerance, (_, base)) in [1e-3, 1e-6, 1e-10]
+            .into_iter()
+            .flat_map(|tolerance| fast.iter().map(move |own| (tolerance, own)))
+        {
             let found = base
                 .clone()
                 .tolerance(tolerance)

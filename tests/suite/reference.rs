@@ -2,9 +2,8 @@
 
 use crate::cases::{builder, list, load, numbers, vector};
 use crate::shapes::distance;
-use crate::support::{Random, relative_error, solved};
-use dielectric_spheres::fmm::{DirectSum, FarFieldEvaluator, Fmm, Geometry, Sites};
-use dielectric_spheres::harmonics::Layout;
+use crate::support::{Random, on_fast_evaluators, relative_error, solved};
+use dielectric_spheres::fmm::{DirectSum, Fmm, Mesh};
 use dielectric_spheres::{Error, Solution, Solver};
 use ndarray::{Array2, arr2};
 use serde_json::{Value, json};
@@ -58,6 +57,7 @@ fn charged_spheres_with_each_evaluator_solver_and_tolerance() {
     for case in list(&load("charged")) {
         for builder in [
             builder(case).evaluator(Fmm::new()),
+            builder(case).evaluator(Mesh::new()),
             builder(case).evaluator(DirectSum::new()),
         ] {
             for (solver, tolerance) in [Solver::Cg, Solver::Gmres]
@@ -167,18 +167,8 @@ fn among_inert_spheres(case: &Value, count: usize) -> Value {
     padded
 }
 
-/// Whether the default evaluator runs the FMM on these spheres, and does not sum them directly.
-fn runs_the_fmm(solution: &Solution) -> bool {
-    let spheres = solution.problem().spheres();
-    let balls = spheres.iter().map(|s| (s.center(), s.radius()));
-    let sites = Sites::new(balls).unwrap();
-    let degrees = (0..spheres.len()).map(|i| solution.induced_charge(i).len().isqrt() - 1);
-    let plan = Fmm::new().plan(&Geometry::new(sites.clone(), sites));
-    plan.unwrap().is_adaptive(&Layout::new(degrees).unwrap())
-}
-
 #[test]
-fn the_larger_cases_through_the_fmm() {
+fn the_larger_cases_through_the_fmm_and_the_mesh() {
     let files = [load("charged"), load("sources")];
     let larger = files
         .iter()
@@ -188,10 +178,16 @@ fn the_larger_cases_through_the_fmm() {
         // The tree is deepest at the loose tolerance, where cells serve the most pairs.
         for (count, tolerance) in [(5000, 1e-4), (1000, 1e-7), (400, 1e-10)] {
             let case = &among_inert_spheres(case, count);
-            let solution = solved(builder(case).tolerance(tolerance));
-            assert!(runs_the_fmm(&solution), "{}", case["name"]);
-            check_charge(case, &solution, tolerance);
-            check_results(case, &solution, tolerance);
+            for (name, builder) in on_fast_evaluators(&builder(case)) {
+                let solution = solved(builder.tolerance(tolerance));
+                assert!(
+                    solution.report().evaluators().contains(&name),
+                    "{name}: {}",
+                    case["name"]
+                );
+                check_charge(case, &solution, tolerance);
+                check_results(case, &solution, tolerance);
+            }
         }
     }
 }

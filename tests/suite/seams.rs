@@ -72,7 +72,9 @@ fn a_failure_after_the_solve_is_an_error_or_nan() {
         plan.evaluate(request, locals)
     });
     let solution = solved(
+        // Below degree 2 the forces take a product of their own.
         lattice(2)
+            .degree(1)
             .point_charges([PointCharge::new([-9.0; 3], 1.0)])
             .evaluator(evaluator),
     );
@@ -93,7 +95,7 @@ fn a_failure_after_the_solve_is_an_error_or_nan() {
             .iter()
             .filter(|v| v.is_nan())
             .count(),
-        16
+        4
     );
     #[cfg(feature = "io")]
     for name in ["out.csv", "out.xyz", "out.vtk"] {
@@ -153,7 +155,7 @@ fn a_budget_that_is_handed_on_gives_the_bits_of_the_fmm_and_stages_count_the_wor
             locals,
         )
     });
-    let ours = solved(lattice(13));
+    let ours = solved(lattice(13).evaluator(Fmm::new()));
     let theirs = solved(lattice(13).evaluator(evaluator));
     assert!(charges(&ours) == charges(&theirs));
     for solution in [&ours, &theirs] {

@@ -1,9 +1,8 @@
 //! The stepper's setters in random order, with repeats, calls that change nothing, and bad values.
 
 use crate::clusters::true_error;
-use crate::support::{Random, solved};
-use dielectric_spheres::fmm::Translation;
-use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Stage, Stepper, Wall};
+use crate::support::{Random, on_fast_evaluators, solved};
+use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Stepper, Wall};
 use ndarray::{Array1, Array2};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
@@ -176,7 +175,7 @@ fn blunder(stepper: &mut Stepper, input: &Input, random: &mut Random) {
     assert!(outcome.is_err());
 }
 
-fn walk(kind: Kind, seed: u64) {
+fn walk(kind: Kind, evaluator: usize, seed: u64) {
     let (random, count) = (&mut Random(seed), SIDE.pow(3));
     let mut input = Input {
         centers: Array2::from_shape_fn((count, 3), |(i, k)| {
@@ -194,12 +193,8 @@ fn walk(kind: Kind, seed: u64) {
         edge: EDGE,
         walls: [[0.0, 1.0], [EDGE, -1.0]],
     };
-    let mut stepper = kind
-        .builder(&input)
-        .tolerance(TOLERANCE)
-        .build()
-        .unwrap()
-        .stepper();
+    let (name, builder) = on_fast_evaluators(&kind.builder(&input))[evaluator].clone();
+    let mut stepper = builder.tolerance(TOLERANCE).build().unwrap().stepper();
     for round in 0..16 {
         for _ in 0..random.uniform(0.0, 4.0) as usize {
             let step = [0.0, 1e-4, 1e-3, 0.03][random.uniform(0.0, 4.0) as usize];
@@ -220,11 +215,7 @@ fn walk(kind: Kind, seed: u64) {
             errors.iter().all(|&error| error < TOLERANCE),
             "{kind:?}, seed {seed}, round {round}: {errors:?}"
         );
-        let by_cells = |stage: &Stage| stage.translations(Translation::P2M) > 0;
-        assert!(
-            found.report().stages().iter().any(by_cells),
-            "{kind:?} does not take the FMM"
-        );
+        assert_eq!(found.report().evaluators()[0], name, "{kind:?}");
     }
 }
 
@@ -242,14 +233,17 @@ fn any_order_of_setters_agrees_with_a_cold_solve() {
     watched(move || {
         for seed in 0..std::env::var("SEEDS").map_or(6, |seeds| seeds.parse().unwrap()) {
             let (walls, rank, debye_length) = kinds[seed as usize % kinds.len()];
-            walk(
-                Kind {
-                    walls,
-                    rank,
-                    debye_length,
-                },
-                seed,
-            );
+            (0..2).for_each(|evaluator| {
+                walk(
+                    Kind {
+                        walls,
+                        rank,
+                        debye_length,
+                    },
+                    evaluator,
+                    seed,
+                )
+            });
         }
     });
 }

@@ -2,6 +2,8 @@
 
 pub use crate::geometries::Random;
 pub use crate::worst::worst;
+use dielectric_spheres::DielectricProblem;
+use dielectric_spheres::fmm::{Fmm, Mesh};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {
@@ -76,6 +78,14 @@ pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R
         .install(work)
 }
 
-pub fn solved(builder: dielectric_spheres::DielectricProblem) -> dielectric_spheres::Solution {
+pub fn solved(builder: DielectricProblem) -> dielectric_spheres::Solution {
     builder.build().unwrap().solve().unwrap()
+}
+
+/// A problem on each of the fast evaluators, with its name. The default would choose between them.
+pub fn on_fast_evaluators(builder: &DielectricProblem) -> [(&'static str, DielectricProblem); 2] {
+    [
+        ("fmm", builder.clone().evaluator(Fmm::new())),
+        ("mesh", builder.clone().evaluator(Mesh::new())),
+    ]
 }

@@ -3,7 +3,7 @@
 use crate::clusters::true_error;
 use crate::geometries::heap;
 use crate::support::{relative_error, solved, worst};
-use dielectric_spheres::fmm::{DirectSum, UniformFmm};
+use dielectric_spheres::fmm::{DirectSum, Fmm, UniformFmm};
 use dielectric_spheres::{DielectricProblem, Error, Item, PointCharge, Solution, Sphere, Wall};
 use ndarray::{arr2, s};
 
@@ -129,6 +129,7 @@ fn electrodes_through_the_fmm_equal_explicit_mirrored_spheres() {
     let one = DielectricProblem::new()
         .spheres(spheres.clone())
         .floor(Wall::electrode(0.0, 0.0))
+        .evaluator(Fmm::new())
         .degree(4);
     let two = one.clone().ceiling(Wall::electrode(top, 0.0));
     let doubled = with_images(&spheres, 0.0).degree(4).tolerance(1e-8);
@@ -167,6 +168,7 @@ fn dielectric_walls_through_the_fmm_equal_the_direct_sum() {
         .medium(10.0)
         .spheres(spheres)
         .floor(Wall::dielectric(0.0, 1.0))
+        .evaluator(Fmm::new())
         .degree(3);
     for builder in [
         film.clone(),

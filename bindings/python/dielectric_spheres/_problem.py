@@ -56,7 +56,9 @@ class Problem:
         tolerance: The error of the solve at that degree; 1e-6 by default.
         solver: The Krylov method.
         formulation: The scaling of the linear system.
-        evaluator: What sums the far field. "direct" is exact, and quadratic in its cost.
+        evaluator: What sums the far field. "auto" chooses by estimated cost. "mesh" is the fastest for
+            spheres of like size that fill their box, "fmm" suits any placement, and "direct" is exact
+            but quadratic in its cost. `Report.evaluators` says which ran.
         max_iterations: 2000 by default.
         memory_limit: In bytes; by default what the machine leaves.
         threads: For this problem and all that follows from it; by default all cores.
@@ -96,7 +98,7 @@ class Problem:
         tolerance: float | None = None,
         solver: Literal["auto", "cg", "gmres"] = "auto",
         formulation: Literal["scaled", "plain", "symmetric"] = "scaled",
-        evaluator: Literal["fmm", "direct"] = "fmm",
+        evaluator: Literal["auto", "mesh", "fmm", "direct"] = "auto",
         max_iterations: int | None = None,
         memory_limit: int | None = None,
         threads: int | None = None,
@@ -128,7 +130,7 @@ class Problem:
             "tolerance": (tolerance, given.number),
             "solver": (solver, _one_of("auto", "cg", "gmres")),
             "formulation": (formulation, _one_of("scaled", "plain", "symmetric")),
-            "evaluator": (evaluator, _one_of("fmm", "direct")),
+            "evaluator": (evaluator, _one_of("auto", "mesh", "fmm", "direct")),
             "max_iterations": (max_iterations, given.whole),
             "memory_limit": (memory_limit, given.whole),
         }

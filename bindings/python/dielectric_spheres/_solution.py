@@ -23,6 +23,7 @@ class Report:
 
     At a fixed degree, `truncation` estimates the relative error that the degree leaves.
     With an accuracy, `rounds` counts the resolutions that were solved until the error was within it.
+    `evaluators` names the methods that summed the far field, the most used first.
     """
 
     solver: str
@@ -34,6 +35,7 @@ class Report:
     solve_time: float
     _text: str = field(repr=False)
     rounds: int = 0
+    evaluators: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self._text

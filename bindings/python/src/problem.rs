@@ -210,7 +210,9 @@ impl Builder {
             ("formulation", Ok("scaled")) => builder.formulation(Formulation::Scaled),
             ("formulation", Ok("plain")) => builder.formulation(Formulation::Plain),
             ("formulation", Ok("symmetric")) => builder.formulation(Formulation::Symmetric),
-            ("evaluator", Ok("fmm")) => builder,
+            ("evaluator", Ok("auto")) => builder,
+            ("evaluator", Ok("mesh")) => builder.evaluator(dielectric_spheres::fmm::Mesh::new()),
+            ("evaluator", Ok("fmm")) => builder.evaluator(dielectric_spheres::fmm::Fmm::new()),
             ("evaluator", Ok("direct")) => {
                 builder.evaluator(dielectric_spheres::fmm::DirectSum::new())
             }

@@ -130,6 +130,16 @@ def test_failures_have_their_classes():
         ds.solve(**PAIR, charge=1)
 
 
+def test_each_evaluator_gives_the_same_forces_and_is_named():
+    centers = 2.5 * np.indices((8, 8, 8)).reshape(3, -1).T
+    keywords = dict(permittivity=5.0, charges=(-1.0) ** np.arange(512), degree=3, tolerance=1e-5)
+    exact = ds.solve(centers, 1.0, evaluator="direct", **keywords)
+    for name in ("mesh", "fmm"):
+        found = ds.solve(centers, 1.0, evaluator=name, **keywords)
+        assert found.report.evaluators[0] == name and name in str(found.report)
+        assert np.linalg.norm(found.forces - exact.forces) < 2e-5 * np.linalg.norm(exact.forces)
+
+
 def test_an_accuracy_reports_its_rounds_and_degrees():
     centers = [[0, 0, 0], [0, 0, 2], [0, 0, 4], [0, 0, 40]]
     found = ds.solve(centers, 1.0, permittivity=40.0, uniform_field=[0, 0, 1])

@@ -24,7 +24,7 @@ use super::direct::Setup;
 use super::images::{Column, Images};
 use super::relative::{self, Vanishing};
 use super::screened::Screened;
-use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Request};
+use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Method, Request};
 use crate::geometry::Geometry;
 use crate::harmonics::Layout;
 use crate::simd::{InstructionSet, LANES};
@@ -32,7 +32,7 @@ use product::{KeptLists, Product};
 use remote::RemoteSources;
 use std::sync::Arc;
 
-/// The adaptive fast multipole method: the default [`FarFieldEvaluator`].
+/// The adaptive fast multipole method: the [`FarFieldEvaluator`] whose cost is linear for any placement of the spheres.
 ///
 /// It picks its orders from the tolerance of each request, and hands small problems to the
 /// [`DirectSum`](super::DirectSum), which is faster for them.
@@ -126,6 +126,7 @@ impl FarFieldPlan for FmmPlan {
         }
         request.check(&self.setup.geometry, locals.len())?;
         if let Some(budget) = request.budget {
+            request.meter.count_method(Method::Fmm);
             let product = self.product(request);
             match request.cache.filter(|_| self.remote.is_none()) {
                 Some(cache) => lasting::evaluate(&product, &self.setup, (budget, cache), locals),
@@ -150,11 +151,10 @@ impl FarFieldPlan for FmmPlan {
             .budget
             .filter(|_| self.is_adaptive(request.source_layout));
         Ok(budget.map(|budget| {
-            let layouts = [request.source_layout, request.target_layout].map(Layout::fingerprint);
             Box::new(FrozenPlan {
                 setup: self.setup.clone(),
                 lists: self.product(request).keep(budget),
-                layouts,
+                layouts: request.fingerprints(),
             }) as _
         }))
     }
@@ -174,11 +174,8 @@ struct FrozenPlan {
 impl FarFieldPlan for FrozenPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         request.check(&self.setup.geometry, locals.len())?;
-        if [request.source_layout, request.target_layout].map(Layout::fingerprint) != self.layouts {
-            return Err(FarFieldError::Custom(
-                "a frozen plan serves only the degrees that it was frozen for".into(),
-            ));
-        }
+        request.check_frozen(self.layouts)?;
+        request.meter.count_method(Method::Fmm);
         Product {
             setup: &self.setup,
             remote: None,

@@ -4,6 +4,7 @@
 
 use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
 use super::lanes::Lanes;
+use super::smooth::SMOOTH_DEGREE;
 use super::tables::{Swaps, UNROLLED, entries_below};
 use crate::harmonics::{band, count, swap};
 use crate::simd::LANES;
@@ -130,13 +131,13 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
 }
 
 /// Shifts a rotated source to degree `L`, rotates that back and adds it to one vector of `rows`.
-/// `rotated` ends with the degree `shift.order`.
+/// `rotated` ends with the degree `shift.order`. The shift is joined by `added`, as far as that reaches.
 #[inline(always)]
 pub(super) fn from_axis<N: Lanes, const L: usize>(
     n: N,
     [plain, scaled]: [&Swaps<N::Real>; 2],
     shift: Shift<'_, N::Vector>,
-    rotated: &[N::Vector],
+    [rotated, added]: [&[N::Vector]; 2],
     frames: &[Frame<N::Vector>],
     rows: &mut [N::Vector],
 ) {
@@ -166,6 +167,13 @@ pub(super) fn from_axis<N: Lanes, const L: usize>(
             for k in 0..2 * L + 1 {
                 x[k] = n.mul_add(weight, source[k], x[k]);
             }
+        }
+    }
+    if const { L <= SMOOTH_DEGREE }
+        && let Some(added) = added.get(band(L))
+    {
+        for k in 0..2 * L + 1 {
+            x[k] = n.add(x[k], added[k]);
         }
     }
     if L > 0 {

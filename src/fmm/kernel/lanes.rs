@@ -5,9 +5,13 @@ use crate::simd::{Tile, Transpose};
 use bytemuck::Pod;
 
 /// What the kernels need beyond `pulp`'s portable operations.
-pub(super) trait Processor: Transpose {
+pub(in crate::fmm) trait Processor: Transpose {
     /// Whether unrolled kernels repay their build time.
     const UNROLL: bool = true;
+
+    /// Starts to bring the memory of `value` into the cache.
+    #[inline(always)]
+    fn prefetch<T>(self, _value: &T) {}
 
     #[inline(always)]
     fn inverse_root_f32s(self, x: Self::f32s) -> Self::f32s {
@@ -28,11 +32,23 @@ impl Processor for pulp::Scalar {
 impl Processor for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
-impl Processor for pulp::x86::V3 {}
+impl Processor for pulp::x86::V3 {
+    #[inline(always)]
+    fn prefetch<T>(self, value: &T) {
+        self.sse
+            ._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+}
 
 /// The divider is slow at this width, so refine the 14-bit estimate instead.
 #[cfg(target_arch = "x86_64")]
 impl Processor for pulp::x86::V4 {
+    #[inline(always)]
+    fn prefetch<T>(self, value: &T) {
+        self.sse
+            ._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+
     #[inline(always)]
     fn inverse_root_f32s(self, x: Self::f32s) -> Self::f32s {
         let estimate = bytemuck::cast(self.avx512f._mm512_rsqrt14_ps(bytemuck::cast(x)));
@@ -64,14 +80,16 @@ const INVERSE_FACTORIALS: [f64; 13] = {
 };
 
 /// Vectors of one precision on one processor.
-pub(super) trait Lanes: Copy {
+pub(in crate::fmm) trait Lanes: Copy + Send + Sync {
     type Real: Real;
-    type Vector: Pod;
+    type Vector: Pod + Send + Sync;
     const WIDTH: usize = size_of::<Self::Vector>() / size_of::<Self::Real>();
     const UNROLL: bool;
 
     /// Runs `body`, in a function of its own, with the processor's instructions enabled.
     fn enter(self, body: impl FnOnce());
+    /// Starts to bring `value` into the cache, for memory that is visited out of order.
+    fn prefetch<T>(self, value: &T);
     fn splat(self, value: Self::Real) -> Self::Vector;
     /// The first of `values`, and zeros if they are too few.
     fn load(self, values: &[Self::Real]) -> Self::Vector;
@@ -79,6 +97,7 @@ pub(super) trait Lanes: Copy {
     fn store(self, values: &mut [Self::Real], vector: Self::Vector);
     fn transpose(self, tile: &mut Tile<Self::Vector>);
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `c + a b`.
     fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
@@ -98,6 +117,20 @@ pub(super) trait Lanes: Copy {
     #[inline(always)]
     fn constant(self, value: f64) -> Self::Vector {
         self.splat(Self::Real::narrow(value))
+    }
+
+    /// [`Self::prefetch`] for the first cache lines of `values`. Beyond those the processor sees the pattern by itself.
+    #[inline(always)]
+    fn prefetch_start(self, values: &[f64]) {
+        let mut rest = &values[..values.len().min(64)];
+        while let Some(value) = rest.last() {
+            self.prefetch(value);
+            rest = &rest[..rest.len().saturating_sub(8)];
+        }
+        values
+            .first()
+            .into_iter()
+            .for_each(|value| self.prefetch(value));
     }
 
     /// `a`, but zero where its size is not above `floor`. An image in a wall can be negative.
@@ -163,9 +196,9 @@ pub(super) trait Lanes: Copy {
 macro_rules! precision {
     ($name:ident, $real:ty, $vector:ident: $splat:ident, $mul:ident, $mul_add:ident, $mul_sub_from:ident,
      $inverse_root:ident, $greater:ident, $select:ident, $add:ident, $load:ident, $store:ident,
-     $transpose:ident, $abs:ident) => {
+     $transpose:ident, $abs:ident, $sub:ident) => {
         #[derive(Clone, Copy)]
-        pub(super) struct $name<S>(pub(super) S);
+        pub(in crate::fmm) struct $name<S>(pub(in crate::fmm) S);
 
         impl<S: Processor> Lanes for $name<S> {
             type Real = $real;
@@ -175,6 +208,10 @@ macro_rules! precision {
             #[inline(never)]
             fn enter(self, body: impl FnOnce()) {
                 self.0.vectorize(body);
+            }
+            #[inline(always)]
+            fn prefetch<T>(self, value: &T) {
+                self.0.prefetch(value);
             }
             #[inline(always)]
             fn splat(self, value: $real) -> S::$vector {
@@ -201,6 +238,10 @@ macro_rules! precision {
             #[inline(always)]
             fn add(self, a: S::$vector, b: S::$vector) -> S::$vector {
                 self.0.$add(a, b)
+            }
+            #[inline(always)]
+            fn sub(self, a: S::$vector, b: S::$vector) -> S::$vector {
+                self.0.$sub(a, b)
             }
             #[inline(always)]
             fn mul(self, a: S::$vector, b: S::$vector) -> S::$vector {
@@ -238,7 +279,7 @@ macro_rules! precision {
 
 precision!(Single, f32, f32s: splat_f32s, mul_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
     inverse_root_f32s, greater_than_f32s, select_f32s, add_f32s, partial_load_f32s, partial_store_f32s,
-    transpose_f32s, abs_f32s);
+    transpose_f32s, abs_f32s, sub_f32s);
 precision!(Double, f64, f64s: splat_f64s, mul_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
     inverse_root_f64s, greater_than_f64s, select_f64s, add_f64s, partial_load_f64s, partial_store_f64s,
-    transpose_f64s, abs_f64s);
+    transpose_f64s, abs_f64s, sub_f64s);

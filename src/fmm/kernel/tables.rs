@@ -158,6 +158,8 @@ pub(crate) trait Real: Pod + Send + Sync {
 
     fn narrow(value: f64) -> Self;
 
+    fn widen(self) -> f64;
+
     fn degree(degree: usize) -> &'static Degree<Self>;
 
     /// `(ℓ² − m²) / (4ℓ² − 1)` for this order, and every degree that a shift reaches.
@@ -202,6 +204,11 @@ impl Real for f32 {
     }
 
     #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+
+    #[inline(always)]
     fn degree(degree: usize) -> &'static Degree<Self> {
         static TABLES: [OnceLock<Degree<f32>>; SINGLE_ORDER_LIMIT + 1] =
             [const { OnceLock::new() }; _];
@@ -243,6 +250,11 @@ impl Real for f64 {
     #[inline(always)]
     fn narrow(value: f64) -> Self {
         value
+    }
+
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self
     }
 
     #[inline(always)]

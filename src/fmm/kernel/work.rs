@@ -165,10 +165,23 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
     }
 
     /// Shifts the first `items` rotated sources, unless the salt has, rotates them back and adds them to `rows`.
+    #[inline(always)]
     pub(super) fn deliver<N: Lanes<Vector = V>>(
         &mut self,
         n: N,
         items: usize,
+        diagonal: Option<usize>,
+        scaling: Scaling,
+        rows: &mut [V],
+    ) {
+        self.deliver_with(n, &[&[][..]; BATCH][..items], diagonal, scaling, rows);
+    }
+
+    /// The same for as many as there are `added`, each of which joins the start of its shifted source.
+    pub(super) fn deliver_with<N: Lanes<Vector = V>>(
+        &mut self,
+        n: N,
+        added: &[&[V]],
         diagonal: Option<usize>,
         scaling: Scaling,
         rows: &mut [V],
@@ -198,21 +211,24 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                     let degrees = order + 1;
                     each_degree!(L while L < degrees, {
                         let (mut frames, mut rotated) = (frames, rotated);
-                        for _ in 0..items {
+                        for added in added {
                             let (own_frames, own);
                             (own_frames, frames) = frames.split_at(frame_count);
                             (own, rotated) = rotated.split_at(size);
-                            axial::from_axis::<N, L>(n, swaps, shift, own, own_frames, rows);
+                            axial::from_axis::<N, L>(n, swaps, shift, [own, added], own_frames, rows);
                         }
                     });
                 },
             );
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
-        for i in (0..items).filter(|_| first <= order) {
+        for (i, added) in added.iter().enumerate().filter(|_| first <= order) {
             let shifted = &mut self.shifted[if self.is_salty { i * size } else { 0 }..];
             if !self.is_salty {
                 general::shift(n, first..=order, shift, &self.rotated[i * size..], shifted);
+            }
+            for (sum, &term) in shifted.iter_mut().zip(*added).skip(first * first) {
+                *sum = n.add(*sum, term);
             }
             let memory = [shifted, &mut *self.spare, &mut *rows];
             general::from_axis(

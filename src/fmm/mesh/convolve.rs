@@ -1,0 +1,311 @@
+//! From the charge on the mesh to its potential, by Fourier transforms.
+//!
+//! Each plane is transformed along axis 1, with the lanes across axis 2, and after a transposition along axis 2. Then each line
+//! along axis 0 goes forward, meets the Green's function and comes back. What is empty or outside the band is never transformed,
+//! which saves most of the cost of the open axes' double length.
+
+use super::fft::{Complex, Transform};
+use super::green::Green;
+use super::grid::Grid;
+use crate::fmm::kernel::Real;
+use crate::fmm::kernel::lanes::Lanes;
+use crate::parallel;
+use crate::simd::{LANES, Row};
+
+/// The lines along axis 0 that are fetched together, so that each visit to a plane uses a few cache lines.
+const LINES: usize = 4;
+
+/// The lines along axis 0 in one task.
+const TASK: usize = 16 * LINES;
+
+/// The values at the used points of a mesh, plane after plane, and then room for the spectrum of each plane.
+///
+/// Both are one block of memory, which an allocator hands out again for the next product without asking the system.
+pub(super) struct Field {
+    pub(super) rows: Vec<Row>,
+    /// The numbers from one line to the next, and the rows of a plane. A window may write zeros a vector's length past its end.
+    pub(super) stride: usize,
+    pub(super) plane: usize,
+    spectrum: usize,
+}
+
+impl Field {
+    pub(super) fn zeros<N: Lanes>(grid: &Grid) -> Self {
+        let stride = grid.used[2].next_multiple_of(2 * N::WIDTH);
+        let plane =
+            ((grid.used[1] * stride + LANES) * size_of::<N::Real>()).div_ceil(size_of::<Row>());
+        let spectrum = complex_rows::<N>(blocks::<N>(grid) * grid.lengths[2]);
+        Self {
+            rows: vec![Row::ZERO; grid.used[0] * (plane + spectrum)],
+            spectrum,
+            stride,
+            plane,
+        }
+    }
+}
+
+/// The vectors that hold the frequencies along axis 1. The negative ones follow from the field being real.
+fn blocks<N: Lanes>(grid: &Grid) -> usize {
+    (grid.top_frequency(1) + 1).div_ceil(N::WIDTH)
+}
+
+/// The rows that hold so many complex vectors.
+fn complex_rows<N: Lanes>(length: usize) -> usize {
+    (2 * length * size_of::<N::Vector>()).div_ceil(size_of::<Row>())
+}
+
+struct Convolution<'a, N: Lanes> {
+    n: N,
+    grid: &'a Grid,
+    green: &'a Green,
+    transforms: [Transform<N::Real>; 3],
+    /// The vectors in a line of the field.
+    vectors: usize,
+    blocks: usize,
+    /// For each place along the axes 0 and 2, the [`Green::class`] of its frequency.
+    classes: [Vec<Option<usize>>; 2],
+}
+
+/// Turns the charge in `field` into the potential, and returns the root of its mean square.
+pub(super) fn convolve<N: Lanes>(n: N, grid: &Grid, green: &Green, field: &mut Field) -> f64 {
+    let transforms = grid.lengths.map(Transform::new);
+    let classes = |axis: usize| {
+        let mut classes = vec![None; grid.lengths[axis]];
+        (0..)
+            .zip(&transforms[axis].places)
+            .for_each(|(index, &place)| classes[place] = green.class(axis, index));
+        classes
+    };
+    let convolution = Convolution {
+        n,
+        grid,
+        green,
+        classes: [0, 2].map(classes),
+        transforms,
+        vectors: field.stride / N::WIDTH,
+        blocks: blocks::<N>(grid),
+    };
+    let size = convolution.blocks * grid.lengths[2];
+    let (planes, spectra) = field.rows.split_at_mut(grid.used[0] * field.plane);
+    let planes = planes
+        .chunks_mut(field.plane)
+        .zip(spectra.chunks_mut(field.spectrum));
+    let mut planes = Vec::from_iter(planes.map(|(plane, spectrum)| (plane, spectrum, 0.0)));
+    parallel::for_each_chunk(&mut planes, 1, 1, |_, plane| {
+        let (plane, spectrum, _) = &mut plane[0];
+        n.enter(
+            #[inline(always)]
+            || convolution.forward(bytemuck::cast_slice(plane), complex::<N>(spectrum)),
+        );
+    });
+
+    let mut tasks =
+        Vec::from_iter((0..size.div_ceil(TASK)).map(|_| Vec::with_capacity(planes.len())));
+    for (_, spectrum, _) in &mut planes {
+        let parts = complex::<N>(spectrum)[..size].chunks_mut(TASK);
+        tasks
+            .iter_mut()
+            .zip(parts)
+            .for_each(|(task, part)| task.push(part));
+    }
+    parallel::for_each_chunk(&mut tasks, 1, 1, |task, parts| {
+        n.enter(
+            #[inline(always)]
+            || convolution.across_planes(task * TASK, &mut parts[0]),
+        );
+    });
+
+    parallel::for_each_chunk(&mut planes, 1, 1, |_, plane| {
+        let (plane, spectrum, square) = &mut plane[0];
+        n.enter(
+            #[inline(always)]
+            || {
+                *square =
+                    convolution.backward(complex::<N>(spectrum), bytemuck::cast_slice_mut(plane))
+            },
+        );
+    });
+    let points = grid.used[0] * grid.used[1] * field.stride;
+    (planes.iter().map(|plane| plane.2).sum::<f64>() / points as f64).sqrt()
+}
+
+fn complex<N: Lanes>(rows: &mut [Row]) -> &mut [Complex<N::Vector>] {
+    bytemuck::cast_slice_mut(rows)
+}
+
+fn line_of<N: Lanes>(length: usize) -> Vec<Row> {
+    vec![Row::ZERO; complex_rows::<N>(length)]
+}
+
+/// The indices from `first` up, which return to zero at `period`.
+#[inline(always)]
+fn wrapped(first: usize, period: usize) -> impl Iterator<Item = usize> {
+    let mut next = first % period;
+    std::iter::repeat_with(move || {
+        let index = next;
+        next = if index + 1 == period { 0 } else { index + 1 };
+        index
+    })
+}
+
+impl<N: Lanes> Convolution<'_, N> {
+    /// Where the frequency `k` along axis 1 and its negative come out.
+    #[inline(always)]
+    fn places(&self, k: usize) -> [usize; 2] {
+        let places = &self.transforms[1].places;
+        [places[k], places[if k == 0 { 0 } else { places.len() - k }]]
+    }
+
+    /// The frequencies along axis 1 in a block.
+    #[inline(always)]
+    fn frequencies(&self, block: usize) -> std::ops::Range<usize> {
+        block * N::WIDTH..((block + 1) * N::WIDTH).min(self.grid.top_frequency(1) + 1)
+    }
+
+    /// Adds twice the transform of a plane to the empty `spectrum`. Two real vectors go as one complex one, and are then told
+    /// apart by their symmetry.
+    #[inline(always)]
+    fn forward(&self, plane: &[N::Vector], spectrum: &mut [Complex<N::Vector>]) {
+        let (n, [_, length, inner]) = (self.n, self.grid.lengths);
+        let mut line = line_of::<N>(length);
+        let line = &mut complex::<N>(&mut line)[..length];
+        for column in (0..self.vectors).step_by(2) {
+            line.fill([n.constant(0.0); 2]);
+            for (row, place) in plane
+                .chunks_exact(self.vectors)
+                .take(self.grid.used[1])
+                .zip(wrapped(0, length))
+            {
+                line[place] = [
+                    n.add(line[place][0], row[column]),
+                    n.add(line[place][1], row[column + 1]),
+                ];
+            }
+            self.transforms[1].forward(n, line);
+            for (block, spectrum) in spectrum
+                .chunks_exact_mut(inner)
+                .take(self.blocks)
+                .enumerate()
+            {
+                for side in 0..2 {
+                    let (mut re, mut im) = ([n.constant(0.0); LANES], [n.constant(0.0); LANES]);
+                    for (lane, k) in (0..N::WIDTH).zip(self.frequencies(block)) {
+                        let [own, other] = self.places(k);
+                        let (own, other) = (line[own], line[other]);
+                        [re[lane], im[lane]] = match side {
+                            0 => [n.add(own[0], other[0]), n.sub(own[1], other[1])],
+                            _ => [n.add(own[1], other[1]), n.sub(other[0], own[0])],
+                        };
+                    }
+                    n.transpose(&mut re);
+                    n.transpose(&mut im);
+                    for (lane, place) in
+                        (0..N::WIDTH).zip(wrapped((column + side) * N::WIDTH, inner))
+                    {
+                        spectrum[place] = [
+                            n.add(spectrum[place][0], re[lane]),
+                            n.add(spectrum[place][1], im[lane]),
+                        ];
+                    }
+                }
+            }
+        }
+        for line in spectrum.chunks_exact_mut(inner).take(self.blocks) {
+            self.transforms[2].forward(n, line);
+        }
+    }
+
+    /// Convolves along axis 0. `parts` holds, for each plane, its spectrum from the entry `first` on.
+    #[inline(always)]
+    fn across_planes(&self, first: usize, parts: &mut [&mut [Complex<N::Vector>]]) {
+        let (n, [length, _, inner]) = (self.n, self.grid.lengths);
+        let zero = [n.constant(0.0); 2];
+        let [outer_classes, inner_classes] = &self.classes;
+        let mut lines = line_of::<N>(LINES * length);
+        let lines = &mut complex::<N>(&mut lines)[..LINES * length];
+        let entries = parts[0].len();
+        for start in (0..entries).step_by(LINES) {
+            let batch = start..entries.min(start + LINES);
+            lines.fill(zero);
+            for (part, place) in parts.iter().zip(wrapped(0, length)) {
+                for (k, entry) in part[batch.clone()].iter().enumerate() {
+                    let sum = &mut lines[k * length + place];
+                    *sum = [n.add(sum[0], entry[0]), n.add(sum[1], entry[1])];
+                }
+            }
+            for (entry, line) in batch.clone().zip(lines.chunks_exact_mut(length)) {
+                let factors = inner_classes[(first + entry) % inner]
+                    .map(|class| self.green.line::<N>((first + entry) / inner, class));
+                let Some(factors) = factors.filter(|factors| {
+                    bytemuck::cast_slice::<_, u32>(factors)
+                        .iter()
+                        .any(|&bits| bits != 0)
+                }) else {
+                    line.fill(zero);
+                    continue;
+                };
+                self.transforms[0].forward(n, line);
+                for (entry, class) in line.iter_mut().zip(outer_classes) {
+                    *entry = match *class {
+                        Some(class) => [
+                            n.mul(entry[0], factors[class]),
+                            n.mul(entry[1], factors[class]),
+                        ],
+                        None => zero,
+                    };
+                }
+                self.transforms[0].backward(n, line);
+            }
+            for (part, place) in parts.iter_mut().zip(wrapped(0, length)) {
+                for (k, entry) in part[batch.clone()].iter_mut().enumerate() {
+                    *entry = lines[k * length + place];
+                }
+            }
+        }
+    }
+
+    /// Overwrites a plane with the inverse transform of its `spectrum`, and returns the sum of its squares.
+    #[inline(always)]
+    fn backward(&self, spectrum: &mut [Complex<N::Vector>], plane: &mut [N::Vector]) -> f64 {
+        let (n, [_, length, inner]) = (self.n, self.grid.lengths);
+        for line in spectrum.chunks_exact_mut(inner).take(self.blocks) {
+            self.transforms[2].backward(n, line);
+        }
+        let (mut line, mut squares) = (line_of::<N>(length), n.constant(0.0));
+        let line = &mut complex::<N>(&mut line)[..length];
+        for column in (0..self.vectors).step_by(2) {
+            line.fill([n.constant(0.0); 2]);
+            for (block, spectrum) in spectrum.chunks_exact(inner).take(self.blocks).enumerate() {
+                let mut tiles = [[n.constant(0.0); LANES]; 4];
+                for (side, [re, im]) in tiles.as_chunks_mut().0.iter_mut().enumerate() {
+                    for (lane, place) in
+                        (0..N::WIDTH).zip(wrapped((column + side) * N::WIDTH, inner))
+                    {
+                        [re[lane], im[lane]] = spectrum[place];
+                    }
+                    n.transpose(re);
+                    n.transpose(im);
+                }
+                for (lane, k) in (0..N::WIDTH).zip(self.frequencies(block)) {
+                    let ([own, other], [a, b, c, d]) = (self.places(k), &tiles);
+                    line[other] = [n.add(a[lane], d[lane]), n.sub(c[lane], b[lane])];
+                    line[own] = [n.sub(a[lane], d[lane]), n.add(c[lane], b[lane])];
+                }
+            }
+            self.transforms[1].backward(n, line);
+            for (row, place) in plane
+                .chunks_exact_mut(self.vectors)
+                .take(self.grid.used[1])
+                .zip(wrapped(0, length))
+            {
+                let [left, right] = line[place];
+                [row[column], row[column + 1]] = [left, right];
+                squares = n.add(squares, n.mul_add(left, left, n.mul(right, right)));
+            }
+        }
+        bytemuck::cast_slice::<_, N::Real>(&[squares])
+            .iter()
+            .map(|square| square.widen())
+            .sum()
+    }
+}

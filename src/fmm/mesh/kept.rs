@@ -1,0 +1,62 @@
+//! What the products of one solve, or of one simulation, hand on to each other. No result depends on it.
+
+use super::grid::Grid;
+use super::product::SmoothPart;
+use crate::fmm::Cache;
+use crate::geometry::Bins;
+use crate::geometry::lists::Lists;
+use std::sync::{Arc, Weak};
+
+/// The most Green's functions that are kept, which is about the products of a step, and the most bytes of one.
+const GREENS: usize = 6;
+const GREEN_BYTES: usize = 4 << 20;
+
+#[derive(Default)]
+pub(super) struct Kept {
+    lists: Option<(Weak<Bins>, Arc<Lists>)>,
+    /// Each with whether it is in single precision, the last used first.
+    smooth: Vec<(Grid, bool, Arc<SmoothPart>)>,
+}
+
+impl Kept {
+    /// Runs `body` on that of a `workspace`, or on an empty one.
+    pub(super) fn lend<R>(workspace: Option<&Cache>, body: impl FnOnce(&mut Self) -> R) -> R {
+        let mut kept: Box<Self> = workspace.and_then(Cache::take).unwrap_or_default();
+        let result = body(&mut kept);
+        workspace
+            .into_iter()
+            .zip([kept])
+            .for_each(|(workspace, kept)| workspace.put(kept));
+        result
+    }
+
+    /// Lists that reach at least to the `cutoff`.
+    pub(super) fn lists(&mut self, bins: &Arc<Bins>, cutoff: u16) -> Arc<Lists> {
+        let serves = |(own, lists): &(Weak<Bins>, Arc<Lists>)| {
+            own.as_ptr() == Arc::as_ptr(bins) && lists.cutoff >= cutoff
+        };
+        let known = self.lists.take().filter(serves);
+        let entry =
+            known.unwrap_or_else(|| (Arc::downgrade(bins), Arc::new(Lists::new(bins, cutoff))));
+        self.lists.insert(entry).1.clone()
+    }
+
+    pub(super) fn smooth(
+        &mut self,
+        grid: &Grid,
+        is_single: bool,
+        make: impl FnOnce() -> SmoothPart,
+    ) -> Arc<SmoothPart> {
+        let known = self
+            .smooth
+            .iter()
+            .position(|(own, single, _)| *single == is_single && own.is_like(grid));
+        let part = known.map_or_else(|| Arc::new(make()), |place| self.smooth.remove(place).2);
+        if part.green.bytes() <= GREEN_BYTES {
+            self.smooth.truncate(GREENS - 1);
+            self.smooth
+                .insert(0, (grid.clone(), is_single, part.clone()));
+        }
+        part
+    }
+}

@@ -1,0 +1,312 @@
+//! The plan of the mesh: from a request to a recipe, and to another plan if that is the better one.
+
+use super::green::Green;
+use super::grid::Grid;
+use super::kept::Kept;
+use super::product::{Product, Recipe, SmoothPart};
+use super::rounding;
+use super::setting::{LEAST_COST, Setting};
+use super::sizes::{self, Purpose, Sizes};
+use super::split::Split;
+use crate::fmm::kernel::lanes::{Double, Lanes, Processor, Single};
+use crate::fmm::relative::{self, Vanishing};
+use crate::fmm::screened::Screened;
+use crate::fmm::{FarFieldError, FarFieldPlan, Method, Pass, Request, backend};
+use crate::geometry::lists::Lists;
+use crate::geometry::{Bins, Geometry};
+use crate::harmonics::Layout;
+use crate::simd::{Backend, InstructionSet, dispatch};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The most Debye lengths in a radius. The mesh's expansions differ from the kernel's by the exponential of that.
+const THICKEST: f64 = 15.0;
+
+/// When the mesh serves a request that it can serve.
+#[derive(Clone, Copy)]
+pub(in crate::fmm) enum Policy {
+    Always,
+    /// If its time and its memory are within what this allows, given whether the other plan is adaptive.
+    Within(fn(&Geometry, &Request<'_>, bool) -> [f64; 2]),
+}
+
+/// The plan that uses the mesh by this `policy`, and the `other` plan for all else.
+pub(in crate::fmm) fn plan(
+    geometry: &Geometry,
+    other: Box<dyn FarFieldPlan>,
+    policy: Policy,
+) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+    let is_thin =
+        |bins: &Bins| geometry.salt.0 * bins.sources.largest.max(bins.targets.largest) <= THICKEST;
+    // A lone sphere feels nothing at all, which a mesh would only approach.
+    let is_alone = geometry.sources().len() == 1 && geometry.repeats.is_open();
+    let is_served =
+        geometry.lever.is_none() && !is_alone && other.instructions() != InstructionSet::Plain;
+    let Some(bins) = is_served
+        .then(|| Bins::new(geometry))
+        .flatten()
+        .filter(is_thin)
+    else {
+        return Ok(other);
+    };
+    let setup = Arc::new(Setup {
+        instructions: other.instructions(),
+        backend: backend(other.instructions())?,
+        geometry: geometry.clone(),
+        bins: Arc::new(bins),
+    });
+    Ok(Box::new(MeshPlan {
+        setup,
+        screened: Screened::new(geometry),
+        other,
+        policy,
+    }))
+}
+
+struct Setup {
+    instructions: InstructionSet,
+    backend: Backend,
+    geometry: Geometry,
+    bins: Arc<Bins>,
+}
+
+impl Setup {
+    fn smooth(&self, split: Split, is_single: bool, kept: &mut Kept) -> (Grid, Arc<SmoothPart>) {
+        fn lanes<S: Processor>(_: S) -> [usize; 2] {
+            [Single::<S>::WIDTH, Double::<S>::WIDTH]
+        }
+        let (grid, lanes) = (
+            Grid::new(&self.bins, split),
+            dispatch!(self.backend, |simd| lanes(simd)),
+        );
+        let part = kept.smooth(&grid, is_single, || SmoothPart {
+            series: split.radial_series(),
+            green: match is_single {
+                true => Green::new::<f32>(self.backend, &grid, lanes[0]),
+                false => Green::new::<f64>(self.backend, &grid, lanes[1]),
+            },
+        });
+        (grid, part)
+    }
+
+    fn recipe(&self, job: &mut Job<'_>, is_single: bool) -> Recipe {
+        let Job {
+            sizes,
+            setting,
+            lists,
+            kept,
+            ..
+        } = job;
+        let smooth = setting
+            .split
+            .map(|split| self.smooth(split, is_single, kept));
+        let orders = setting.orders(
+            &self.bins,
+            sizes,
+            smooth.as_ref().map(|part| &part.1.series),
+        );
+        Recipe {
+            lists: lists.clone(),
+            cutoff: setting.cutoff,
+            orders,
+            smooth,
+            degree: setting.degree,
+            source_degree: sizes.degrees()[0],
+            is_single,
+        }
+    }
+
+    /// See [`Product::run`]. The `numbers` are the unit of the multipoles, and the limit.
+    fn run(
+        &self,
+        recipe: &Recipe,
+        request: &Request<'_>,
+        numbers: [f64; 2],
+        locals: &mut [f64],
+    ) -> bool {
+        dispatch!(self.backend, |simd| self
+            .run_on(simd, recipe, request, numbers, locals))
+    }
+
+    fn run_on<S: Processor>(
+        &self,
+        simd: S,
+        recipe: &Recipe,
+        request: &Request<'_>,
+        [unit, limit]: [f64; 2],
+        locals: &mut [f64],
+    ) -> bool {
+        // No mesh is planned without vector instructions, where its kernels would not repay their build time.
+        if const { !S::UNROLL } {
+            return false;
+        }
+        let (geometry, bins) = (&self.geometry, &*self.bins);
+        match recipe.is_single {
+            true => Product {
+                n: Single(simd),
+                geometry,
+                bins,
+                recipe,
+                request,
+                unit,
+            }
+            .run(limit, locals),
+            false => Product {
+                n: Double(simd),
+                geometry,
+                bins,
+                recipe,
+                request,
+                unit,
+            }
+            .run(limit, locals),
+        }
+    }
+}
+
+/// A request as the kernel takes it, and how it is to be served.
+struct Job<'a> {
+    request: &'a Request<'a>,
+    sizes: Sizes,
+    setting: Setting,
+    lists: Arc<Lists>,
+    /// The greatest potential on the mesh that single precision allows, if it allows any.
+    single_limit: Option<f64>,
+    kept: &'a mut Kept,
+}
+
+struct MeshPlan {
+    setup: Arc<Setup>,
+    screened: Screened,
+    other: Box<dyn FarFieldPlan>,
+    policy: Policy,
+}
+
+impl MeshPlan {
+    /// Hands `body` the job; `None` if the mesh should not serve the request.
+    fn choose<R>(
+        &self,
+        request: &Request<'_>,
+        purpose: Purpose,
+        body: impl FnOnce(&mut Job<'_>) -> R,
+    ) -> Option<R> {
+        let Setup { geometry, bins, .. } = &*self.setup;
+        let [time, memory] = match self.policy {
+            Policy::Always => [f64::INFINITY; 2],
+            Policy::Within(limits) => limits(
+                geometry,
+                request,
+                self.other.is_adaptive(request.source_layout),
+            ),
+        };
+        request.budget.filter(|_| time > LEAST_COST)?;
+        self.screened.converted(request, |request| {
+            Kept::lend(request.workspace, |kept| {
+                let (budget, clock) = (request.budget?, Instant::now());
+                let sizes = Sizes::new(geometry, bins, request, budget, purpose);
+                let setting = Setting::choose(bins, &sizes, memory.min(request.spare_bytes))
+                    .filter(|setting| setting.cost <= time)?;
+                let lists =
+                    Some(kept.lists(bins, setting.cutoff)).filter(|lists| !lists.has_covering)?;
+                let single_limit = rounding::potential_limit(
+                    (bins, &lists),
+                    (request.target_layout, budget.weights),
+                    &sizes,
+                    &setting,
+                );
+                request.meter.add_time(Pass::Lists, clock);
+                Some(body(&mut Job {
+                    request,
+                    sizes,
+                    setting,
+                    lists,
+                    single_limit,
+                    kept,
+                }))
+            })
+        })
+    }
+}
+
+impl FarFieldPlan for MeshPlan {
+    fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
+        let setup = &*self.setup;
+        request.check(&setup.geometry, locals.len())?;
+        if request.budget.is_none() && self.is_adaptive(request.source_layout) {
+            let weights = request.target_layout.tabulate(|_, _| 1.0);
+            return relative::evaluate(self, request, &weights, Vanishing::Resolve, locals);
+        }
+        let served = self.choose(request, Purpose::Result, |job| {
+            let single_limit = job.single_limit;
+            let mut attempt = |limit: f64, is_single| {
+                let recipe = request
+                    .meter
+                    .time(Pass::Lists, || setup.recipe(job, is_single));
+                setup.run(&recipe, job.request, [job.sizes.units[0], limit], locals)
+            };
+            single_limit.is_some_and(|limit| attempt(limit, true)) || attempt(f64::INFINITY, false)
+        });
+        if served.is_none() {
+            return self.other.evaluate(request, locals);
+        }
+        request.meter.count_method(Method::Mesh);
+        self.screened.restore(request.target_layout, locals);
+        Ok(())
+    }
+
+    fn is_adaptive(&self, sources: &Layout) -> bool {
+        matches!(self.policy, Policy::Always) || self.other.is_adaptive(sources)
+    }
+
+    fn freeze(
+        &self,
+        request: &Request<'_>,
+    ) -> Result<Option<Box<dyn FarFieldPlan>>, FarFieldError> {
+        let setup = &self.setup;
+        request.check(&setup.geometry, request.target_layout.dimension())?;
+        let recipe = self.choose(request, Purpose::Iteration, |job| {
+            // The potential of a ball of like charges, since later multipoles are not checked.
+            let potential = (setup.bins.sources.balls.len() as f64).powf(2.0 / 3.0);
+            let is_single = job.single_limit.is_some_and(|limit| limit > potential);
+            request
+                .meter
+                .time(Pass::Lists, || setup.recipe(job, is_single))
+        });
+        let Some(recipe) = recipe else {
+            return self.other.freeze(request);
+        };
+        let plan = FrozenPlan {
+            setup: setup.clone(),
+            recipe,
+            layouts: request.fingerprints(),
+        };
+        Ok(Some(self.screened.wrap(Box::new(plan))))
+    }
+
+    fn instructions(&self) -> InstructionSet {
+        self.setup.instructions
+    }
+}
+
+struct FrozenPlan {
+    setup: Arc<Setup>,
+    recipe: Recipe,
+    layouts: [u64; 2],
+}
+
+impl FarFieldPlan for FrozenPlan {
+    fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
+        let Setup { geometry, bins, .. } = &*self.setup;
+        request.check(geometry, locals.len())?;
+        request.check_frozen(self.layouts)?;
+        request.meter.count_method(Method::Mesh);
+        let unit = sizes::strongest(geometry, request) / bins.side;
+        self.setup
+            .run(&self.recipe, request, [unit, f64::INFINITY], locals);
+        Ok(())
+    }
+
+    fn instructions(&self) -> InstructionSet {
+        self.setup.instructions
+    }
+}

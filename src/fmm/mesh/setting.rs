@@ -1,0 +1,287 @@
+//! The cutoff, the window and the degree of the mesh that meet a budget at the least cost, and the orders of the near pairs.
+//!
+//! `docs/mesh.md` derives the formulas. Each error is first that of sources with random signs, and is then raised for order.
+
+use super::errors::Errors;
+use super::grid::Grid;
+use super::sizes::Sizes;
+use super::split::{RadialSeries, Split, WIDTHS};
+use crate::fmm::kernel::Orders;
+use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE, odd_factorial, share_of_bare};
+use crate::geometry::Bins;
+use crate::geometry::lists::{CUTOFFS, INNERMOST, Lists, shell_radius};
+use std::f64::consts::PI;
+
+/// The shares of the squared budget for the split with its mesh, for the orders of the near pairs, and for rounding.
+const SPLIT_SHARE: f64 = 0.55;
+const ORDER_SHARE: f64 = 0.25;
+pub(super) const ROUNDING_SHARE: f64 = 0.2;
+
+/// The nanoseconds that any product takes, for its choices and its tables.
+pub(super) const LEAST_COST: f64 = 3e5;
+
+/// Nanoseconds, from profiles with AVX2: of a pair and each of its coefficients, of a window's degree and each of its vectors, and of a
+/// point of the mesh. They only rank the settings, and the least time is flat within a factor of 1.5 in each.
+const PAIR_COST: [f64; 2] = [12.0, 0.7];
+const WINDOW_COST: [f64; 2] = [25.0, 0.5];
+const POINT_COST: f64 = 3.0;
+
+/// Spheres of like size have at most so many neighbours in contact. Every method translates those at the full degree.
+const KISSING: f64 = 12.0;
+
+/// Only near shells lose orders. They have at most 12 to 24 sites in a crystal, and few of them leave all the error that they may.
+const ORDER_COHERENCE: f64 = 0.25;
+
+/// The most neighbours of a site, and the most points of the mesh for each site beyond those of a small mesh. Both keep the memory linear.
+const NEIGHBOUR_LIMIT: f64 = 1500.0;
+const POINT_LIMIT: [f64; 2] = [1000.0, 8e6];
+
+/// The Debye lengths in a cutoff from which the mesh may be left out, and up to which the kernel can subtract its part.
+const SCREENED: [f64; 2] = [4.0, 30.0];
+
+/// How one product is done.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Setting {
+    /// The first shell that is left to the mesh.
+    pub(super) cutoff: u16,
+    /// `None` if nothing beyond the cutoff matters, as in strong salt.
+    pub(super) split: Option<Split>,
+    /// The highest degree on the mesh.
+    pub(super) degree: usize,
+    /// About the time in nanoseconds, and the memory in bytes.
+    pub(super) cost: f64,
+    pub(super) bytes: f64,
+}
+
+impl Setting {
+    fn new(
+        bins: &Bins,
+        sizes: &Sizes,
+        cutoff: u16,
+        split: Option<Split>,
+        degree: usize,
+    ) -> Option<Self> {
+        let [sources, targets] =
+            [&bins.sources, &bins.targets].map(|sites| sites.balls.len() as f64);
+        let pairs = targets * bins.neighbours_within(bins.side * shell_radius(cutoff));
+        let [source, target] = sizes.degrees().map(|own| own.min(degree) as f64 + 1.0);
+        let size = |own: usize| (own.min(degree + 2) as f64 + 1.0).powi(2);
+        let mut cost = LEAST_COST
+            + pairs * (PAIR_COST[0] + PAIR_COST[1] * sizes.degrees().map(size).iter().sum::<f64>());
+        // The orders go by the largest radii, so among unequal spheres many more pairs have the full degree.
+        let crowded = (bins.neighbours_within(bins.sources.largest + bins.targets.largest)
+            - KISSING)
+            .max(0.0);
+        let full = |own: usize| (own as f64 + 1.0).powi(2) - size(own);
+        cost += targets * crowded * PAIR_COST[1] * sizes.degrees().map(full).iter().sum::<f64>();
+        let mut bytes = 8.0 * pairs;
+        if let Some(split) = &split {
+            let [lengths, used] = Grid::size(bins, split);
+            let points = used[0] * lengths[1] * lengths[2];
+            if points > POINT_LIMIT[0] * sources.max(targets) + POINT_LIMIT[1] {
+                return None;
+            }
+            let lines = (split.width * split.width * split.width.div_ceil(8)) as f64;
+            cost +=
+                (sources * source + targets * target) * (WINDOW_COST[0] + WINDOW_COST[1] * lines);
+            cost += POINT_COST
+                * (points
+                    + lengths[0] * lengths[1] * lengths[2] / 2.0
+                    + used.iter().product::<f64>());
+            bytes += 8.0 * (points + used.iter().product::<f64>());
+        }
+        Some(Self {
+            cutoff,
+            split,
+            degree,
+            cost,
+            bytes,
+        })
+    }
+
+    /// The cheapest that takes at most so much `memory`; `None` if none meets the budget within the limits.
+    pub(super) fn choose(bins: &Bins, sizes: &Sizes, memory: f64) -> Option<Self> {
+        let [source, target] = sizes.degrees();
+        let top = source.max(target).min(SMOOTH_DEGREE);
+        let (mut best, crowd) = (None::<Self>, bins.sources.crowding[1]);
+        let spectra = Vec::from_iter((0..=top).map(|degree| spectrum(sizes, degree)));
+        // Bare terms converge absolutely if the two degrees add up to more than 2.
+        let lowest = |sizes: &[f64]| sizes.iter().take_while(|&&size| size == 0.0).count();
+        let is_short_ranged = lowest(&sizes.sources) + lowest(&sizes.targets) > 2;
+        // A source that covers a target must be on its list.
+        for cutoff in CUTOFFS.filter(|&cutoff| shell_radius(cutoff) > sizes.largest[0]) {
+            let distance = shell_radius(cutoff);
+            let neighbours = bins.neighbours_within(bins.side * distance);
+            let is_dearer = |best: Self| {
+                Self::new(bins, sizes, cutoff, None, 0).is_some_and(|least| least.cost > best.cost)
+            };
+            if neighbours > NEIGHBOUR_LIMIT
+                || !Lists::fit(bins, cutoff)
+                || best.is_some_and(is_dearer)
+            {
+                break;
+            }
+            // The squared error over that allowed is this times the density of the sources, for sums over all space.
+            let weight = sizes.coherence * sizes.scale * (neighbours + crowd)
+                / (4.0 / 3.0 * PI * distance.powi(3));
+            let tails = tails(sizes, distance, top);
+            let mut offer = |split, degree| {
+                best = best
+                    .into_iter()
+                    .chain(
+                        Self::new(bins, sizes, cutoff, split, degree)
+                            .filter(|own| own.bytes <= memory),
+                    )
+                    .min_by(|a, b| a.cost.total_cmp(&b.cost));
+            };
+            if (sizes.salt * distance >= SCREENED[0] || is_short_ranged)
+                && weight * tails[0] <= SPLIT_SHARE
+            {
+                offer(None, top);
+            }
+            // Without quadrupoles on the mesh, the sum beyond the cutoff would depend on the shape of a crystal.
+            for degree in (top.min(2)..=top).filter(|_| sizes.salt * distance <= SCREENED[1]) {
+                let left = SPLIT_SHARE - weight * tails[degree + 1];
+                let mut splits = WIDTHS
+                    .filter(|_| left > 0.0)
+                    .map(|width| Split::new(width, distance, sizes.salt));
+                if let Some(split) =
+                    splits.find(|split| weight * split_error(split, &spectra[degree]) <= left)
+                {
+                    offer(Some(split), degree);
+                }
+            }
+        }
+        best
+    }
+
+    /// The orders of the pairs in each shell. Each of a target's neighbours may leave the same error.
+    pub(super) fn orders(
+        &self,
+        bins: &Bins,
+        sizes: &Sizes,
+        series: Option<&RadialSeries>,
+    ) -> Vec<Orders> {
+        let ([sources, targets], cutoff) = (sizes.degrees(), shell_radius(self.cutoff));
+        let neighbours = bins.neighbours_within(bins.side * cutoff) + bins.sources.crowding[1];
+        let allowed = ORDER_SHARE / (ORDER_COHERENCE * sizes.coherence * sizes.scale * neighbours);
+        let mut all = vec![Orders::new(sources, targets); usize::from(self.cutoff)];
+        if sizes.scale == 0.0 {
+            return all;
+        }
+        let (mut orders, mut shares) = ([0; 2], [[0.0_f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1]);
+        for shell in (INNERMOST + 1..self.cutoff).rev() {
+            let distance = shell_radius(shell);
+            let mut terms = sizes.terms(distance);
+            if let Some(series) = series {
+                let [bare, rest] = near_kernel(series, sizes.salt * distance, distance / cutoff);
+                for (l, n) in (0..=sources.min(self.degree))
+                    .flat_map(|l| (0..=targets.min(self.degree)).map(move |n| (l, n)))
+                {
+                    // The rest oscillates near the cutoff, so its greatest share so far counts.
+                    shares[l][n] = shares[l][n]
+                        .max(share_of_bare([l, n], &rest) / share_of_bare([l, n], &bare));
+                    terms[l * (targets + 1) + n] *= shares[l][n].powi(2);
+                }
+            }
+            orders = least_orders(&terms, [sources, targets], orders, allowed);
+            if orders == [sources, targets] {
+                break;
+            }
+            all[usize::from(shell)] = Orders::new(orders[0], orders[1]);
+        }
+        all
+    }
+}
+
+/// From the full orders down to `least`, drops the degree with the smaller terms for as long as all dropped ones stay within `allowed`.
+fn least_orders(
+    terms: &[f64],
+    mut orders: [usize; 2],
+    least: [usize; 2],
+    mut allowed: f64,
+) -> [usize; 2] {
+    let stride = orders[1] + 1;
+    loop {
+        let [source, target] = orders;
+        let edges = [
+            terms[source * stride..][..=target].iter().sum::<f64>(),
+            terms[target..]
+                .iter()
+                .step_by(stride)
+                .take(source + 1)
+                .sum(),
+        ];
+        let sides = (0..2).filter(|&side| orders[side] > least[side] && edges[side] <= allowed);
+        let Some(side) = sides.min_by(|&a, &b| edges[a].total_cmp(&edges[b])) else {
+            return orders;
+        };
+        allowed -= edges[side];
+        orders[side] -= 1;
+    }
+}
+
+/// The `b_k` of the bare kernel at `x` Debye lengths, and those of its rest at this `share` of the cutoff.
+fn near_kernel(series: &RadialSeries, x: f64, share: f64) -> [Radial<f64>; 2] {
+    let mut bare = [(-x).exp(); _];
+    bare[1] *= 1.0 + x;
+    for k in 2..bare.len() {
+        bare[k] = (2 * k - 1) as f64 * bare[k - 1] + x * x * bare[k - 2];
+    }
+    let smooth = series.at(share);
+    [
+        bare,
+        std::array::from_fn(|k| bare[k] - smooth[k] * share.powi(2 * k as i32 + 1)),
+    ]
+}
+
+/// The squared terms beyond a distance, for sources of unit density: of all degrees, and of those above each degree up to `top`.
+fn tails(sizes: &Sizes, distance: f64, top: usize) -> Vec<f64> {
+    let mut tails = vec![0.0; top + 2];
+    for (l, row) in sizes
+        .terms(distance)
+        .chunks(sizes.targets.len())
+        .enumerate()
+    {
+        for (n, term) in row.iter().enumerate() {
+            tails[l.max(n).min(top + 1)] +=
+                4.0 * PI * distance.powi(3) * term / (2 * (l + n).max(1) - 1) as f64;
+        }
+    }
+    (0..=top)
+        .rev()
+        .for_each(|degree| tails[degree] += tails[degree + 1]);
+    tails
+}
+
+/// For each pair of degrees on the mesh: the squared term of a plane wave of unit wave number, for sources of unit density.
+fn spectrum(sizes: &Sizes, degree: usize) -> Vec<(usize, usize, f64)> {
+    let ([a, b], [source, target]) = (sizes.largest, sizes.degrees().map(|own| own.min(degree)));
+    let term = |(l, n): (usize, usize)| {
+        let factor =
+            a.powi(l as i32) * b.powi(n as i32) / (odd_factorial(l) * odd_factorial(n + 1));
+        (
+            l,
+            n,
+            8.0 * sizes.sources[l] * sizes.targets[n] * (2 * n + 1) as f64 * factor * factor,
+        )
+    };
+    (0..=source)
+        .flat_map(|l| (0..=target).map(move |n| (l, n)))
+        .map(term)
+        .collect()
+}
+
+/// The squared error of a split and its mesh, for sources of unit density.
+fn split_error(split: &Split, spectrum: &[(usize, usize, f64)]) -> f64 {
+    let (errors, mut powers) = (Errors::of(split.width), Radial::<f64>::default());
+    powers.iter_mut().fold(1.0 / split.band, |power, entry| {
+        *entry = power;
+        power * split.band * split.band
+    });
+    let sum: f64 = spectrum
+        .iter()
+        .map(|&(l, n, term)| term * powers[l + n] * errors.between(l, n))
+        .sum();
+    sum * split.edge().powi(2)
+}

@@ -1,0 +1,206 @@
+//! How strong the sources of a request are at each degree, and how much its targets mind an error there.
+//!
+//! The square of a weighted error is a sum over pairs, of a source's strength times a target's sensitivity times a function of their
+//! distance. Cauchy and Schwarz bound it by the 2-norms over the sites, even if the strong sources sit next to the sensitive targets.
+
+use crate::fmm::{Budget, Request};
+use crate::geometry::{Ball, Bins, Geometry};
+use crate::harmonics::{Layout, band_square};
+use crate::parallel;
+
+/// In a crystal the neighbours of one shell err alike, and so do the waves of one shell. That raises a squared error by up to their
+/// number, which is at most that of the symmetries of a cube.
+const CRYSTAL: f64 = 48.0;
+
+/// For random signs, the squared errors that are measured are typically this share of the bounds.
+const TYPICAL: f64 = 0.4;
+
+/// What a product is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// It must meet its budget in a crystal too.
+    Result,
+    /// Its error only costs iterations, and is taken to be that of random signs.
+    Iteration,
+}
+
+/// Lengths are in edges of a bin, and errors in units of the one allowed.
+pub(super) struct Sizes {
+    /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ`. It ends with the last that is not zero.
+    pub(super) sources: Vec<f64>,
+    /// For each degree `n`, the norm over the targets of `weight² (b / largest)^2n`.
+    pub(super) targets: Vec<f64>,
+    /// The largest radius of a source and of a target.
+    pub(super) largest: [f64; 2],
+    /// The norm of `|c|² a²`, over all degrees.
+    pub(super) strength: f64,
+    /// The greatest `|c| a`, which is the unit of the multipoles, and the greatest weight, which is that of the weights.
+    pub(super) units: [f64; 2],
+    /// The square of the error that these two make, over that allowed.
+    pub(super) scale: f64,
+    /// The factor on a squared error for sources whose signs are not random.
+    pub(super) coherence: f64,
+    /// `μ`.
+    pub(super) salt: f64,
+}
+
+/// The 2-norms over the sites of `term(site, degree) (radius / largest)^(2 degree) exp(2μ radius)`, and last that of `Σ term`.
+fn norms(
+    layout: &Layout,
+    (balls, largest): (&[Ball], f64),
+    salt: f64,
+    term: impl Fn(usize, usize) -> f64 + Sync,
+) -> Vec<f64> {
+    let piece = |sites: std::ops::Range<usize>| {
+        let mut sums = vec![0.0; layout.max_degree() + 2];
+        for site in sites {
+            let radius = balls[site].radius;
+            let (mut power, mut all) = (
+                if salt > 0.0 {
+                    (2.0 * salt * radius).exp()
+                } else {
+                    1.0
+                },
+                0.0,
+            );
+            let ratio = (radius / largest).powi(2);
+            for (degree, sum) in sums[..=layout.degree(site)].iter_mut().enumerate() {
+                let term = term(site, degree);
+                *sum += (term * power).powi(2);
+                all += term;
+                power = if power > 1e-60 { power * ratio } else { 0.0 };
+            }
+            sums[layout.max_degree() + 1] += all * all;
+        }
+        sums
+    };
+    let add = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+    Vec::from_iter(
+        parallel::reduce(0..layout.spheres(), layout.grain(), &piece, &add)
+            .into_iter()
+            .map(f64::sqrt),
+    )
+}
+
+fn greatest(values: &[f64]) -> f64 {
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    let (quads, rest) = values.as_chunks::<4>();
+    let mut most = [0.0; 4];
+    for quad in quads {
+        for (most, value) in most.iter_mut().zip(quad) {
+            *most = larger(*most, value.abs());
+        }
+    }
+    rest.iter().fold(
+        larger(larger(most[0], most[1]), larger(most[2], most[3])),
+        |most, value| larger(most, value.abs()),
+    )
+}
+
+fn as_unit(size: f64) -> f64 {
+    if size > 1e-150 { size } else { 1.0 }
+}
+
+/// The greatest `|c| a` of any coefficient, or 1 if all vanish.
+pub(super) fn strongest(geometry: &Geometry, request: &Request<'_>) -> f64 {
+    let balls = geometry.sources().balls();
+    let own = |site: usize| greatest(request.multipole(site)) * balls[site].radius;
+    let piece = |sites: std::ops::Range<usize>| sites.map(own).fold(0.0, f64::max);
+    as_unit(parallel::reduce(
+        0..balls.len(),
+        request.source_layout.grain(),
+        &piece,
+        &f64::max,
+    ))
+}
+
+impl Sizes {
+    pub(super) fn new(
+        geometry: &Geometry,
+        bins: &Bins,
+        request: &Request<'_>,
+        budget: Budget<'_>,
+        purpose: Purpose,
+    ) -> Self {
+        let (layout, balls, salt) = (
+            request.source_layout,
+            geometry.sources().balls(),
+            geometry.salt.0,
+        );
+        let (charge, weight) = (
+            strongest(geometry, request),
+            as_unit(greatest(budget.weights)),
+        );
+        let mut sources = norms(layout, (balls, bins.sources.largest), salt, |site, l| {
+            band_square(request.multipole(site), l) * (balls[site].radius / charge).powi(2)
+        });
+        let layout = request.target_layout;
+        let mut targets = norms(
+            layout,
+            (geometry.targets().balls(), bins.targets.largest),
+            salt,
+            |site, n| (budget.weights[layout.bands(site).start + n] / weight).powi(2),
+        );
+        let strength = sources.pop().unwrap_or(0.0);
+        targets.pop();
+        while sources.len() > 1 && sources.pop_if(|size| *size == 0.0).is_some() {}
+        // Where a source meets more targets than a target meets sources, the bound is the mean of the two.
+        let crowding = (bins.targets.crowding[1] / bins.sources.crowding[1])
+            .max(1.0)
+            .sqrt();
+        Self {
+            sources,
+            targets,
+            largest: [bins.sources.largest, bins.targets.largest].map(|radius| radius / bins.side),
+            strength,
+            units: [charge / bins.side, weight],
+            scale: crowding * (charge / bins.side * weight / budget.allowed).powi(2),
+            coherence: if purpose == Purpose::Result {
+                CRYSTAL
+            } else {
+                TYPICAL
+            },
+            salt: salt * bins.side,
+        }
+    }
+
+    /// The highest degrees of the sources and of the targets.
+    pub(super) fn degrees(&self) -> [usize; 2] {
+        [self.sources.len() - 1, self.targets.len() - 1]
+    }
+
+    /// The squared terms of one neighbour of each target at this distance, by the degree of the source and then of the target.
+    ///
+    /// Averaged over directions, a bare translation has the square `C(2ℓ + 2n, 2ℓ) / (2n + 1)`. Salt leaves at most the share
+    /// `exp(−x) Σ xʲ/j!` of each, with `x = μd` and `j ≤ ℓ + n`.
+    pub(super) fn terms(&self, distance: f64) -> Vec<f64> {
+        let ([source, target], x) = (
+            self.largest.map(|radius| (radius / distance).powi(2)),
+            self.salt * distance,
+        );
+        let mut screening = vec![1.0; self.sources.len() + self.targets.len()];
+        if x > 0.0 {
+            let (mut term, mut sum) = ((-x).exp(), 0.0);
+            for (j, share) in (1_u32..).zip(&mut screening) {
+                sum += term;
+                (*share, term) = (sum * sum, term * x / f64::from(j));
+            }
+        }
+        let (mut terms, mut first) = (
+            Vec::with_capacity(self.sources.len() * self.targets.len()),
+            distance.powi(-2),
+        );
+        for (l, strength) in self.sources.iter().enumerate() {
+            let mut factor = first;
+            for (n, sensitivity) in self.targets.iter().enumerate() {
+                let size = strength * sensitivity * screening[l + n];
+                terms.push(if size > 0.0 { size * factor } else { 0.0 });
+                let total = 2 * (l + n);
+                factor *= target * ((total + 1) * (total + 2)) as f64
+                    / ((2 * n + 2) * (2 * n + 3)) as f64;
+            }
+            first *= source;
+        }
+        terms
+    }
+}
