@@ -72,6 +72,10 @@ fn check_kept_lists(features: [Feature; 2]) {
         return assert!(!works(features), "{features:?}");
     };
     let exact = solved(at(2e-3, 5e-6).unwrap());
+    // The mesh hands those to the FMM.
+    let has_unlike_walls = [Feature::Electrode, Feature::Substrate]
+        .iter()
+        .all(|wall| features.contains(wall));
     for (name, first) in on_fast_evaluators(&first) {
         let mut stepper = first.build().unwrap().stepper();
         let mut step = |time: f64| {
@@ -86,7 +90,9 @@ fn check_kept_lists(features: [Feature; 2]) {
         };
         let [.., last] = [0.0, 5e-4, 1e-3, 1.5e-3, 2e-3].map(&mut step);
         assert!(
-            last.report().evaluators().contains(&name),
+            last.report()
+                .evaluators()
+                .contains(if has_unlike_walls { &"fmm" } else { &name }),
             "{features:?} did not reach the {name}"
         );
         let error = true_error(&last, &exact);
