@@ -131,8 +131,13 @@ def test_failures_have_their_classes():
 
 
 def test_each_evaluator_gives_the_same_forces_and_is_named():
-    centers = 2.5 * np.indices((8, 8, 8)).reshape(3, -1).T
-    keywords = dict(permittivity=5.0, charges=(-1.0) ** np.arange(512), degree=3, tolerance=1e-5)
+    centers = 3.5 * np.indices((8, 8, 8)).reshape(3, -1).T
+    keywords = {
+        "permittivity": 5.0,
+        "charges": (-1.0) ** np.arange(512),
+        "degree": 3,
+        "tolerance": 1e-5,
+    }
     exact = ds.solve(centers, 1.0, evaluator="direct", **keywords)
     for name in ("mesh", "fmm"):
         found = ds.solve(centers, 1.0, evaluator=name, **keywords)
