@@ -139,7 +139,10 @@ impl Solution {
         fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
         fields.set_item("iterations", report.iterations())?;
         fields.set_item("rounds", report.rounds())?;
-        fields.set_item("evaluators", pyo3::types::PyTuple::new(fields.py(), report.evaluators())?)?;
+        fields.set_item(
+            "evaluators",
+            pyo3::types::PyTuple::new(fields.py(), report.evaluators())?,
+        )?;
         fields.set_item("residual", report.residual())?;
         fields.set_item(
             "extreme_eigenvalues",
