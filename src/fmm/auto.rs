@@ -12,7 +12,7 @@ const MESH_BYTES: [f64; 2] = [1500.0, 1e8];
 const FEWEST: usize = 64;
 
 /// The FMM's nanoseconds, in the measure of the mesh's estimate: for each source, for each target, and for each target and
-/// squared digit. They follow its products on a packing at degree 5 to within a factor of about two.
+/// squared digit. They are rough estimates for a packing at degree 5, and decide the time of a product, never its error.
 const FMM_COST: [f64; 3] = [500.0, 2000.0, 800.0];
 
 /// The default [`FarFieldEvaluator`]. For each product it chooses the [`DirectSum`](super::DirectSum), the [`Mesh`](super::Mesh) or

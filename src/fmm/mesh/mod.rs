@@ -28,7 +28,7 @@ pub(super) use plan::{Policy, plan};
 ///
 /// It serves open space, lattices, salt, one wall and two electrodes, and picks its cutoff and its mesh from the tolerance
 /// of each request. What it cannot serve goes to the [`Fmm`], and a solve's [report](crate::Report::evaluators) shows that:
-/// tolerances below about 1e-10, two walls of which one is dielectric, targets inside a source, radii of more than 15 Debye lengths,
+/// tolerances below about 1e-8 among packed spheres, two walls of which one is dielectric, targets inside a source, radii of more than 15 Debye lengths,
 /// sites so clustered that the lists or the mesh would not be linear in memory, and [`InstructionSet::Plain`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mesh {

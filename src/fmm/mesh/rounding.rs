@@ -13,7 +13,7 @@ use crate::parallel;
 const CLOSEST: f64 = 1e-6;
 
 /// The squared roundings, in squares of the machine epsilon: of all near terms over that of the nearest source, and of the potential
-/// on the mesh. Both were measured on packings, crystals and layers, with random and with like charges.
+/// on the mesh. Both were set by the errors of single precision on packings, crystals and layers, with random and with like charges.
 const NEAR: f64 = 40.0;
 const ON_THE_MESH: f64 = 6.0;
 
