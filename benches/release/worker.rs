@@ -17,7 +17,7 @@ use support::geometries::{
     PACKING_SIDE, Random, binary_lattice, carrier, central_packing, clustered, held_lattice,
     metallic, tiled_packing,
 };
-use support::paths::{Swing, placed};
+use support::paths::{Swing, Walk, placed};
 use support::residual::sampled_residual;
 use support::work::run;
 use support::worst::worst;
@@ -183,41 +183,69 @@ impl Case {
     }
 }
 
-/// The mean time of a step with its forces, on a smooth path of 1e-3 radii a step. The error is the worst
-/// of three steps.
-fn steps(kind: &str, checks: bool) {
-    let (spheres, reach) = match kind {
-        "degree" => (centre(4000, 0.9), 0.1),
-        _ => (centre(1000, 0.97), 0.029),
+/// The mean time of a step with its forces, on a smooth path of 1e-3 radii a step. The error is the worst of three steps.
+///
+/// The `words` are `degree` or `accuracy` in open space, `cell` or `cell:ACCURACY` for the whole periodic packing, and `rough`
+/// or `rough:ACCURACY` for Brownian steps of 0.01 radii. Without an accuracy, the degree is 5 and the tolerance 1e-4.
+fn steps(words: &[&str], checks: bool) {
+    let given = words
+        .get(1)
+        .map(|word| word.parse::<f64>().expect("an accuracy follows"));
+    let (spheres, reach, accuracy) = match words[0] {
+        "degree" => (centre(4000, 0.9), 0.1, None),
+        "accuracy" => (centre(1000, 0.97), 0.029, Some(1e-3)),
+        "rough" => (centre(1000, 0.9), 0.1, given),
+        _ => (centre(10_000, 0.97), 0.029, given),
     };
-    let swing = Swing::new(&spheres, reach, 1e-3);
-    let [builder, finer] = [1.0, 0.03].map(|share| match kind {
-        "degree" => problem(spheres.clone()).degree(5).tolerance(1e-4 * share),
-        _ => problem(spheres.clone()).accuracy(1e-3 * share),
+    let (swing, count) = (
+        Swing::new(&spheres, reach, 1e-3),
+        if words[0] == "cell" { 60 } else { 200 },
+    );
+    let mut walk = Walk::new(&spheres, reach, 1e-2);
+    let [builder, finer] = [1.0, 0.03].map(|share| {
+        let mut builder = problem(spheres.clone());
+        if words[0] == "cell" {
+            builder = builder
+                .periodic_cell([PACKING_SIDE; 3])
+                .neutralising_background(true);
+        }
+        match accuracy {
+            None => builder.degree(5).tolerance(1e-4 * share),
+            Some(accuracy) => builder.accuracy(accuracy * share),
+        }
     });
-    let mut stepper = builder.build().expect("the problem is valid").stepper();
-    let (mut times, mut errors) = (Vec::new(), Vec::new());
-    for step in 0..200 {
-        let (centers, start) = (swing.centers(f64::from(step)), Instant::now());
+    let mut stepper = builder.clone().build().expect("the problem is valid").stepper();
+    let (mut times, mut errors, mut cold) = (Vec::new(), Vec::new(), f64::INFINITY);
+    for step in 0..count {
+        let centers = match words[0] {
+            "rough" => walk.next_centers(),
+            _ => swing.centers(f64::from(step)),
+        };
+        let start = Instant::now();
         let solution = stepper
             .set_centers(centers.view())
             .and_then(|()| stepper.solve())
             .expect("the step solves");
         std::hint::black_box(solution.forces());
         times.push(start.elapsed().as_secs_f64());
-        if checks && step % 80 == 39 {
-            errors.push(relative_error(
-                solution.forces(),
-                run(placed(&finer, &centers)).forces(),
-            ));
+        if std::env::var_os("REPORT").is_some() {
+            eprintln!("{:#}", solution.report());
+        }
+        if checks && step % (2 * count / 5) == count / 5 - 1 {
+            let exact = run(placed(&finer, &centers));
+            errors.push(relative_error(solution.forces(), exact.forces()));
+            let (alone, start) = (placed(&builder, &centers), Instant::now());
+            std::hint::black_box(run(alone).forces());
+            cold = cold.min(start.elapsed().as_secs_f64());
         }
     }
-    let error = format!("forces {:.1e} from a finer solve", worst(errors));
-    println!(
-        "{} {}",
-        times.iter().sum::<f64>() / times.len() as f64,
-        if checks { &error } else { "" }
+    let mean = times.iter().sum::<f64>() / times.len() as f64;
+    let remarks = format!(
+        "forces {:.1e} from a finer solve; a cold solve takes {:.1} steps",
+        worst(errors),
+        cold / mean
     );
+    println!("{mean} {}", if checks { &remarks } else { "" });
 }
 
 fn main() {
@@ -227,7 +255,7 @@ fn main() {
         .use_current_thread();
     pool.build_global().expect("the pool starts");
     if let Some(kind) = words[1].strip_prefix("steps:") {
-        return steps(kind, words[2] == "1");
+        return steps(&Vec::from_iter(kind.split(':')), words[2] == "1");
     }
     let case = case(&words[1]);
     // Short cases are repeated for a second.

@@ -43,6 +43,41 @@ impl Swing {
     }
 }
 
+/// Each sphere takes random steps, as in Brownian dynamics, within a ball about its place.
+pub struct Walk {
+    spheres: Vec<Sphere>,
+    /// From its place to where each sphere is, in its radii.
+    offsets: Vec<[f64; 3]>,
+    reach: f64,
+    speed: f64,
+    random: Random,
+}
+
+impl Walk {
+    /// The spheres stay within `reach` of their places, and a step has the root mean square `speed`, both in their radii.
+    pub fn new(spheres: &[Sphere], reach: f64, speed: f64) -> Self {
+        Self {
+            spheres: spheres.to_vec(),
+            offsets: vec![[0.0; 3]; spheres.len()],
+            reach,
+            speed,
+            random: Random(12),
+        }
+    }
+
+    /// A step that would leave the ball is drawn again.
+    pub fn next_centers(&mut self) -> Array2<f64> {
+        for offset in &mut self.offsets {
+            let draw = || offset.map(|x| x + self.random.uniform(-self.speed, self.speed));
+            let is_inside = |x: &[f64; 3]| x.iter().map(|x| x * x).sum::<f64>().sqrt() < self.reach;
+            *offset = std::iter::repeat_with(draw).find(is_inside).unwrap_or(*offset);
+        }
+        Array2::from_shape_fn((self.spheres.len(), 3), |(i, k)| {
+            self.spheres[i].center()[k] + self.spheres[i].radius() * self.offsets[i][k]
+        })
+    }
+}
+
 /// The same problem with its spheres at `centers`.
 pub fn placed(builder: &DielectricProblem, centers: &Array2<f64>) -> DielectricProblem {
     builder
