@@ -50,6 +50,11 @@ pub(crate) fn threads() -> usize {
     }
 }
 
+/// The threads for a loop of so many tasks. A single one does not start the pool.
+pub(crate) fn threads_for(tasks: usize) -> usize {
+    if tasks > 1 { threads() } else { 1 }
+}
+
 /// Reduces `leaf` over pieces of `range`, each at most `grain` long.
 pub(crate) fn reduce<R: Send>(
     range: Range<usize>,
@@ -152,10 +157,9 @@ pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R
 pub(crate) struct PerThread<T>(Vec<Mutex<Option<Box<T>>>>);
 
 impl<T> PerThread<T> {
-    /// For a loop of so many tasks. A single one does not start the pool.
+    /// For a loop of so many tasks.
     pub(crate) fn new(tasks: usize) -> Self {
-        let threads = if tasks > 1 { threads() } else { 1 };
-        Self((0..threads).map(|_| Mutex::new(None)).collect())
+        Self((0..threads_for(tasks)).map(|_| Mutex::new(None)).collect())
     }
 
     /// Runs `body` on this thread's value. No lock is held meanwhile, so a task that the thread steals while `body` waits makes its own.

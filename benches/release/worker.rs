@@ -91,7 +91,7 @@ fn case(name: &str) -> Case {
         "carrier" => to_accuracy(carrier(80.0, 120), 1e-4),
         "metal" => to_accuracy(metallic(&centre(300, 0.995)), 1e-4),
         "held" => at_degree(held_lattice(number(1) as usize), 4, 1e-6),
-        "lattice" => at_degree(binary_lattice(30), 5, 1e-6),
+        "lattice" => at_degree(binary_lattice(words.get(1).map_or(30, |_| number(1) as usize)), 5, 1e-6),
         "packing" => at_degree(packing(10_000), 5, 1e-6),
         "loose" => at_degree(packing(10_000), 3, 1e-3),
         "tight" => at_degree(binary_lattice(16), 10, 1e-9),

@@ -70,7 +70,9 @@ impl Walk {
         for offset in &mut self.offsets {
             let draw = || offset.map(|x| x + self.random.uniform(-self.speed, self.speed));
             let is_inside = |x: &[f64; 3]| x.iter().map(|x| x * x).sum::<f64>().sqrt() < self.reach;
-            *offset = std::iter::repeat_with(draw).find(is_inside).unwrap_or(*offset);
+            *offset = std::iter::repeat_with(draw)
+                .find(is_inside)
+                .unwrap_or(*offset);
         }
         Array2::from_shape_fn((self.spheres.len(), 3), |(i, k)| {
             self.spheres[i].center()[k] + self.spheres[i].radius() * self.offsets[i][k]

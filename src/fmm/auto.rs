@@ -15,6 +15,9 @@ const FEWEST: usize = 64;
 /// squared digit. They are rough estimates for a packing at degree 5, and decide the time of a product, never its error.
 const FMM_COST: [f64; 3] = [500.0, 2000.0, 800.0];
 
+/// The degrees of a target for which those estimates hold, with that of the forces.
+const FMM_DEGREES: f64 = 7.0;
+
 /// The default [`FarFieldEvaluator`]. For each product it chooses the [`DirectSum`](super::DirectSum), the [`Mesh`](super::Mesh) or
 /// the [`Fmm`], by their estimated time and memory.
 ///
@@ -58,8 +61,12 @@ fn limits(geometry: &Geometry, request: &Request<'_>, is_adaptive: bool) -> [f64
     let [sources, targets] =
         [geometry.sources(), geometry.targets()].map(|sites| sites.len() as f64);
     let digits = -request.tolerance.min(0.1).log10();
+    // Its pairs cost more at higher degrees, and it has more of them at those degrees than the lists have.
+    let size = (request.target_layout.band_count() as f64 / targets / FMM_DEGREES).max(1.0);
     let time = match is_adaptive {
-        true => FMM_COST[0] * sources + targets * (FMM_COST[1] + FMM_COST[2] * digits * digits),
+        true => {
+            FMM_COST[0] * sources + size * targets * (FMM_COST[1] + FMM_COST[2] * digits * digits)
+        }
         false => {
             sources * request.target_layout.dimension() as f64
                 + targets * request.multipoles.len() as f64

@@ -44,7 +44,7 @@ impl Axis {
         self.extent / vec3::norm(self.dual)
     }
 
-    fn bin(&self, position: Vec3) -> usize {
+    pub(super) fn bin(&self, position: Vec3) -> usize {
         ((self.coordinate(position) / self.step) as usize).min(self.bins - 1)
     }
 }

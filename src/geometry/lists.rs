@@ -3,12 +3,21 @@
 //! Distances are graded in *shells*, each about 4 % wider than the last. A cutoff is the edge of a shell, and the list for a
 //! shorter cutoff is the start of that for a longer one, entry for entry.
 
-use super::{Axis, Bins};
+use super::{Axis, Ball, Bins};
 use crate::parallel;
+use crate::simd::{Backend, LANES, Row, dispatch};
 use crate::vec3::{self, Vec3};
+use std::borrow::Cow;
 
 /// The targets whose lists are made and stored together.
 pub(crate) const PIECE: usize = 256;
+
+/// Targets share their candidates if they lie in one row of bins, and within so many of them. More would each test too many
+/// sources, and fewer would spend their time on collecting those.
+const SHARED_BINS: usize = 4;
+
+/// The rows of candidates whose hits fill one word.
+const WORD: usize = u64::BITS as usize / LANES;
 
 /// The shell of a source with the same centre as its target, which does not act on it.
 pub(crate) const CONCENTRIC: u16 = 0;
@@ -38,26 +47,31 @@ fn shell_of(square: f64) -> u16 {
 pub(crate) struct Entry {
     /// Its place among the sorted sources.
     pub(crate) source: u32,
-    /// Its place in [`Lists::shifts`].
+    /// Its place in [`Search::shifts`].
     pub(crate) image: u16,
     pub(crate) shell: u16,
 }
 
-/// The lists of consecutive targets.
-#[derive(Default)]
-struct Piece {
+/// The lists of [`PIECE`] consecutive targets.
+#[derive(Clone, Default)]
+pub(crate) struct Piece {
     entries: Vec<Entry>,
     starts: Vec<usize>,
     nearest: Vec<f64>,
     has_covering: bool,
 }
 
+impl Piece {
+    #[inline(always)]
+    pub(crate) fn of(&self, target: usize) -> &[Entry] {
+        &self.entries[self.starts[target % PIECE]..self.starts[target % PIECE + 1]]
+    }
+}
+
 /// The neighbours of all targets of some [`Bins`], in their sorted order.
 pub(crate) struct Lists {
     /// The first shell that is left out.
     pub(crate) cutoff: u16,
-    /// The lattice vectors that lead from sources to their images.
-    pub(crate) shifts: Vec<Vec3>,
     /// Whether a target's centre lies in or on a source that has another centre.
     pub(crate) has_covering: bool,
     pieces: Vec<Piece>,
@@ -67,14 +81,11 @@ impl Lists {
     /// For a cutoff at which [`Self::fit`] holds.
     pub(crate) fn new(bins: &Bins, cutoff: u16) -> Self {
         let search = Search::new(bins, cutoff);
-        let targets = bins.targets.balls.len();
-        let pieces = parallel::map(targets.div_ceil(PIECE), 1, |piece| {
-            search.piece(piece * PIECE..targets.min((piece + 1) * PIECE))
-        });
+        let pieces = bins.targets.balls.len().div_ceil(PIECE);
+        let pieces = parallel::map(pieces, 1, |piece| search.piece(piece));
         Self {
             cutoff,
             has_covering: pieces.iter().any(|piece| piece.has_covering),
-            shifts: search.shifts,
             pieces,
         }
     }
@@ -86,10 +97,17 @@ impl Lists {
         bins.axes.iter().map(images).product::<f64>() <= f64::from(u16::MAX)
     }
 
-    #[inline(always)]
-    pub(crate) fn of(&self, target: usize) -> &[Entry] {
-        let (piece, k) = (&self.pieces[target / PIECE], target % PIECE);
-        &piece.entries[piece.starts[k]..piece.starts[k + 1]]
+    /// The search that gave these lists, or the one for a longer `cutoff`.
+    pub(crate) fn search<'a>(&self, bins: &'a Bins, cutoff: u16) -> Search<'a> {
+        Search::new(bins, cutoff.max(self.cutoff))
+    }
+
+    /// One piece of the lists of such a `search`. If they are longer than those that are stored, it is made anew.
+    pub(crate) fn piece(&self, search: &Search<'_>, index: usize) -> Cow<'_, Piece> {
+        match search.cutoff == self.cutoff {
+            true => Cow::Borrowed(&self.pieces[index]),
+            false => Cow::Owned(search.piece(index)),
+        }
     }
 
     /// The distance of the nearest source that acts on a target, or the shortest cutoff if that is less.
@@ -107,13 +125,26 @@ fn periods(axis: &Axis, distance: f64) -> f64 {
     }
 }
 
-struct Search<'a> {
+/// The sources that may be near a few targets, sixteen in each row.
+#[derive(Default)]
+struct Candidates {
+    /// The coordinates of their images. The last rows are filled up with sites at infinity.
+    centers: Vec<[Row; 3]>,
+    entries: Vec<Entry>,
+    /// Their squared distances from one target, and the places of those within the cutoff.
+    squares: Vec<Row>,
+    hits: Vec<usize>,
+}
+
+/// The search for the sources within one cutoff.
+pub(crate) struct Search<'a> {
     bins: &'a Bins,
     cutoff: u16,
     /// The cutoff in the coordinate of each axis, and in periods.
     reach: [f64; 3],
     periods: [isize; 3],
-    shifts: Vec<Vec3>,
+    /// The lattice vectors that lead from sources to their images.
+    pub(crate) shifts: Vec<Vec3>,
 }
 
 impl<'a> Search<'a> {
@@ -135,111 +166,160 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Overwrites `runs` with the bins that a target reaches along an axis: the first and the end for each period, and its number.
-    #[inline(always)]
-    fn runs(&self, k: usize, center: Vec3, runs: &mut Vec<[usize; 3]>) {
+    /// The bins that some targets reach along an axis, in runs: the first and the end for each period, and its number.
+    fn runs(&self, k: usize, targets: &[Ball]) -> impl Iterator<Item = [usize; 3]> + Clone + use<> {
         let (axis, most) = (&self.bins.axes[k], self.periods[k]);
-        let (coordinate, bins) = (axis.coordinate(center), axis.bins as isize);
+        let coordinates = targets.iter().map(|ball| axis.coordinate(ball.center));
+        let (low, high) = coordinates.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
+            (low.min(x), high.max(x))
+        });
         // Shifted to be positive, so that the conversion rounds down.
+        let bins = axis.bins as isize;
         let bin = |x: f64| (x / axis.step + (most * bins) as f64) as isize;
-        let (first, last) = (
-            bin(coordinate - self.reach[k]),
-            bin(coordinate + self.reach[k]),
-        );
-        runs.clear();
-        for period in 0..=2 * most {
-            let (first, end) = (first - period * bins, last + 1 - period * bins);
-            let (first, end) = (first.max(0), end.min(bins));
-            if first < end {
-                runs.push([first, end, period].map(|number| number as usize));
-            }
-        }
+        let (first, last) = (bin(low - self.reach[k]), bin(high + self.reach[k]));
+        let run = move |period: isize| {
+            let (first, end) = (
+                (first - period * bins).max(0),
+                (last + 1 - period * bins).min(bins),
+            );
+            (first < end).then(|| [first, end, period].map(|number| number as usize))
+        };
+        (0..=2 * most).filter_map(run)
     }
 
-    /// Puts the sources within the cutoff of `center` first in `found`, each with its squared distance, and returns their number.
-    #[inline(always)]
-    fn find(
-        &self,
-        center: Vec3,
-        runs: &[Vec<[usize; 3]>; 3],
-        found: &mut Vec<(f64, Entry)>,
-    ) -> usize {
+    /// Overwrites the `candidates` with the sources in all bins that some targets reach.
+    fn collect(&self, targets: &[Ball], candidates: &mut Candidates) {
         let (sources, axes) = (&*self.bins.sources, &self.bins.axes);
         let images = self.periods.map(|most| 2 * most as usize + 1);
-        let (limit, mut count) = ((self.bins.side * shell_radius(self.cutoff)).powi(2), 0);
         let each = |k: usize| {
             let bins =
-                |&[first, end, period]: &[usize; 3]| (first..end).map(move |bin| (bin, period));
-            runs[k].iter().flat_map(bins)
+                |[first, end, period]: [usize; 3]| (first..end).map(move |bin| (bin, period));
+            self.runs(k, targets).flat_map(bins)
         };
+        let (rows, runs) = (each(1), Vec::from_iter(self.runs(2, targets)));
+        let Candidates {
+            centers, entries, ..
+        } = candidates;
+        let far = [Row::splat(f64::INFINITY); 3];
+        centers.clear();
+        entries.clear();
         for (plane, first_period) in each(0) {
-            for (row, second_period) in each(1) {
+            for (row, second_period) in rows.clone() {
                 let starts = &sources.starts[(plane * axes[1].bins + row) * axes[2].bins..];
-                for &[first, end, period] in &runs[2] {
+                for &[first, end, period] in &runs {
                     let image = (first_period * images[1] + second_period) * images[2] + period;
-                    let (first, end) = (starts[first], starts[end]);
-                    let balls = &sources.balls[first as usize..end as usize];
-                    if found.len() < count + balls.len() {
-                        found.resize(count + balls.len(), Default::default());
-                    }
-                    let center = vec3::sub(center, self.shifts[image]);
-                    for (source, ball) in (first..end).zip(balls) {
-                        let offset = vec3::sub(center, ball.center);
-                        let square = vec3::dot(offset, offset);
-                        let image = image as u16;
-                        found[count] = (
-                            square,
-                            Entry {
-                                source,
-                                image,
-                                shell: 0,
-                            },
-                        );
-                        count += usize::from(square < limit);
+                    let (shift, run) = (self.shifts[image], starts[first]..starts[end]);
+                    let (image, place) = (image as u16, entries.len());
+                    entries.extend(run.clone().map(|source| Entry {
+                        source,
+                        image,
+                        shell: 0,
+                    }));
+                    centers.resize(entries.len().div_ceil(WORD * LANES) * WORD, far);
+                    for (place, ball) in
+                        (place..).zip(&sources.balls[run.start as usize..run.end as usize])
+                    {
+                        let own = &mut centers[place / LANES];
+                        (0..3).for_each(|k| own[k][place % LANES] = ball.center[k] + shift[k]);
                     }
                 }
             }
         }
-        count
     }
 
-    fn piece(&self, targets: std::ops::Range<usize>) -> Piece {
-        let (sources, side) = (&*self.bins.sources, self.bins.side);
-        let (mut piece, mut runs, mut found) =
-            (Piece::default(), [0; 3].map(|_| Vec::new()), Vec::new());
-        let (mut places, unit) = (vec![0; usize::from(self.cutoff) + 1], side.powi(-2));
+    /// The lists of the targets in piece `index`.
+    fn piece(&self, index: usize) -> Piece {
+        let (targets, axes) = (&self.bins.targets.balls[index * PIECE..], &self.bins.axes);
+        let (mut rest, mut piece) = (&targets[..targets.len().min(PIECE)], Piece::default());
+        let (mut candidates, mut places) =
+            (Candidates::default(), vec![0; usize::from(self.cutoff) + 1]);
+        let expected = self
+            .bins
+            .neighbours_within(self.bins.side * shell_radius(self.cutoff));
+        piece.entries.reserve(rest.len() * (expected as usize + 2));
         piece.starts.push(0);
-        for target in &self.bins.targets.balls[targets] {
-            (0..3).for_each(|k| self.runs(k, target.center, &mut runs[k]));
-            let count = self.find(target.center, &runs, &mut found);
-            let mut nearest = (side * shell_radius(*CUTOFFS.start())).powi(2);
-            places.fill(0);
-            for (square, entry) in &mut found[..count] {
-                let radius = sources.balls[entry.source as usize].radius;
-                // An offset that is lost in the rounding of a lattice vector counts as none.
-                if *square < (radius * radius).min(1e-26 * side * side) {
-                    entry.shell = CONCENTRIC;
-                } else {
-                    piece.has_covering |= *square < (1.0 + 1e-9) * radius * radius;
-                    nearest = if *square < nearest { *square } else { nearest };
-                    entry.shell = shell_of(*square * unit).min(self.cutoff);
-                }
-                places[usize::from(entry.shell)] += 1;
+        let backend = Backend::best();
+        let cell =
+            |ball: &Ball| [0, 1, 2].map(|k| axes[k].bin(ball.center) / [1, 1, SHARED_BINS][k]);
+        while let Some(first) = rest.first().map(cell) {
+            let group;
+            (group, rest) =
+                rest.split_at(rest.iter().take_while(|ball| cell(ball) == first).count());
+            self.collect(group, &mut candidates);
+            for target in group {
+                let limit = (self.bins.side * shell_radius(self.cutoff)).powi(2);
+                dispatch!(backend, |_| candidates.test(target.center, limit));
+                self.append(&mut candidates, &mut places, &mut piece);
             }
-            let mut end = piece.entries.len();
-            for place in &mut places {
-                (*place, end) = (end, end + *place);
-            }
-            piece.entries.resize(end, Entry::default());
-            for &(_, entry) in &found[..count] {
-                let place = &mut places[usize::from(entry.shell)];
-                piece.entries[*place] = entry;
-                *place += 1;
-            }
-            piece.starts.push(end);
-            piece.nearest.push(nearest.sqrt());
         }
         piece.entries.shrink_to_fit();
         piece
+    }
+
+    /// Adds the list of one target to a `piece`: the hits among the `candidates`, sorted by counting the `places` of their shells.
+    fn append(&self, candidates: &mut Candidates, places: &mut [usize], piece: &mut Piece) {
+        let (sources, side) = (&*self.bins.sources, self.bins.side);
+        let (squares, unit): (&[f64], _) =
+            (bytemuck::cast_slice(&candidates.squares), side.powi(-2));
+        let shortest = (side * shell_radius(*CUTOFFS.start())).powi(2);
+        let (mut nearest, close) = (shortest, shortest.max(2.0 * sources.largest.powi(2)));
+        places.fill(0);
+        for &hit in &candidates.hits {
+            let (square, entry) = (squares[hit], &mut candidates.entries[hit]);
+            entry.shell = shell_of(square * unit).min(self.cutoff);
+            if square < close {
+                let radius = sources.balls[entry.source as usize].radius;
+                // An offset that is lost in the rounding of a lattice vector counts as none.
+                if square < (radius * radius).min(1e-26 * side * side) {
+                    entry.shell = CONCENTRIC;
+                } else {
+                    piece.has_covering |= square < (1.0 + 1e-9) * radius * radius;
+                    nearest = nearest.min(square);
+                }
+            }
+            places[usize::from(entry.shell)] += 1;
+        }
+        let mut end = piece.entries.len();
+        for place in &mut *places {
+            (*place, end) = (end, end + *place);
+        }
+        piece.entries.resize(end, Entry::default());
+        for entry in candidates.hits.iter().map(|&hit| candidates.entries[hit]) {
+            let place = &mut places[usize::from(entry.shell)];
+            piece.entries[*place] = entry;
+            *place += 1;
+        }
+        piece.starts.push(end);
+        piece.nearest.push(nearest.sqrt());
+    }
+}
+
+impl Candidates {
+    /// Finds their squared distances from `center`, and those that are below the `limit`.
+    #[inline(always)]
+    fn test(&mut self, center: Vec3, limit: f64) {
+        self.squares.resize(self.centers.len(), Row::ZERO);
+        self.hits.clear();
+        let words = self
+            .centers
+            .as_chunks::<WORD>()
+            .0
+            .iter()
+            .zip(self.squares.as_chunks_mut::<WORD>().0);
+        for (word, (centers, squares)) in words.enumerate() {
+            let mut hits = 0_u64;
+            for (row, ([x, y, z], squares)) in centers.iter().zip(squares).enumerate() {
+                *squares = Row::build(|i| {
+                    let offset = vec3::sub(center, [x[i], y[i], z[i]]);
+                    vec3::dot(offset, offset)
+                });
+                hits |= u64::from(Row::mask(|i| squares[i] < limit)) << (row * LANES);
+            }
+            while hits != 0 {
+                self.hits
+                    .push(word * WORD * LANES + hits.trailing_zeros() as usize);
+                hits &= hits - 1;
+            }
+        }
     }
 }

@@ -70,7 +70,42 @@ pub(crate) const fn band(degree: usize) -> Range<usize> {
 /// The inner product of two expansions, or of two bands, over the coefficients that both have.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    sums_over(a, b, |a, b| [a * b])[0]
+}
+
+/// The sums of `terms(a[k], b[k])` over the coefficients that both have. Two running sums of each fill a vector on any processor.
+#[inline(always)]
+pub(crate) fn sums_over<const K: usize>(
+    a: &[f64],
+    b: &[f64],
+    terms: impl Fn(f64, f64) -> [f64; K],
+) -> [f64; K] {
+    let (len, mut sums) = (a.len().min(b.len()), [[0.0; 2]; K]);
+    let (pairs, last) = a[..len].as_chunks::<2>();
+    for (a, b) in pairs.iter().zip(b.as_chunks::<2>().0) {
+        let [even, odd] = [terms(a[0], b[0]), terms(a[1], b[1])];
+        for k in 0..K {
+            sums[k] = [sums[k][0] + even[k], sums[k][1] + odd[k]];
+        }
+    }
+    let last = last.first().map_or([0.0; K], |&a| terms(a, b[len - 1]));
+    std::array::from_fn(|k| sums[k][0] + sums[k][1] + last[k])
+}
+
+/// The greatest size of any of the `values`, or zero.
+pub(crate) fn greatest(values: &[f64]) -> f64 {
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    let (quads, rest) = values.as_chunks::<4>();
+    let mut most = [0.0; 4];
+    for quad in quads {
+        for (most, value) in most.iter_mut().zip(quad) {
+            *most = larger(*most, value.abs());
+        }
+    }
+    rest.iter().fold(
+        larger(larger(most[0], most[1]), larger(most[2], most[3])),
+        |most, value| larger(most, value.abs()),
+    )
 }
 
 /// The indices below `len` whose sign changes when z does: those with `ℓ + m` odd.

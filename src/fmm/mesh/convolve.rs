@@ -1,32 +1,29 @@
 //! From the charge on the mesh to its potential, by Fourier transforms.
 //!
-//! Each plane is transformed along axis 1, with the lanes across axis 2, and after a transposition along axis 2. Then each line
-//! along axis 0 goes forward, meets the Green's function and comes back. What is empty or outside the band is never transformed,
-//! which saves most of the cost of the open axes' double length.
+//! Each plane is transformed along axis 1, with the lanes across axis 2, and transposed, so that the lanes hold a block of frequencies.
+//! One block at a time is then transformed along axis 2 and along axis 0, meets the Green's function and comes back. What is empty or
+//! outside the band is never transformed, and only one block ever has the double length of an open axis 2.
 
 use super::fft::{Complex, Transform};
 use super::green::Green;
 use super::grid::Grid;
 use crate::fmm::kernel::Real;
 use crate::fmm::kernel::lanes::Lanes;
-use crate::parallel;
+use crate::parallel::{self, PerThread};
 use crate::simd::{LANES, Row};
 
 /// The lines along axis 0 that are fetched together, so that each visit to a plane uses a few cache lines.
 const LINES: usize = 4;
 
-/// The lines along axis 0 in one task.
-const TASK: usize = 16 * LINES;
+/// The lines along axis 0 in one task, and those along axis 2.
+const TASK: usize = 4 * LINES;
 
-/// The values at the used points of a mesh, plane after plane, and then room for the spectrum of each plane.
-///
-/// Both are one block of memory, which an allocator hands out again for the next product without asking the system.
+/// The values at the used points of a mesh, plane after plane. Each plane has room for its transform along axis 1, which takes its place.
 pub(super) struct Field {
     pub(super) rows: Vec<Row>,
     /// The numbers from one line to the next, and the rows of a plane. A window may write zeros a vector's length past its end.
     pub(super) stride: usize,
     pub(super) plane: usize,
-    spectrum: usize,
 }
 
 impl Field {
@@ -34,10 +31,9 @@ impl Field {
         let stride = grid.used[2].next_multiple_of(2 * N::WIDTH);
         let plane =
             ((grid.used[1] * stride + LANES) * size_of::<N::Real>()).div_ceil(size_of::<Row>());
-        let spectrum = complex_rows::<N>(blocks::<N>(grid) * grid.lengths[2]);
+        let plane = plane.max(complex_rows::<N>(blocks::<N>(grid) * stride));
         Self {
-            rows: vec![Row::ZERO; grid.used[0] * (plane + spectrum)],
-            spectrum,
+            rows: vec![Row::ZERO; grid.used[0] * plane],
             stride,
             plane,
         }
@@ -85,49 +81,50 @@ pub(super) fn convolve<N: Lanes>(n: N, grid: &Grid, green: &Green, field: &mut F
         vectors: field.stride / N::WIDTH,
         blocks: blocks::<N>(grid),
     };
-    let size = convolution.blocks * grid.lengths[2];
-    let (planes, spectra) = field.rows.split_at_mut(grid.used[0] * field.plane);
-    let planes = planes
-        .chunks_mut(field.plane)
-        .zip(spectra.chunks_mut(field.spectrum));
-    let mut planes = Vec::from_iter(planes.map(|(plane, spectrum)| (plane, spectrum, 0.0)));
-    parallel::for_each_chunk(&mut planes, 1, 1, |_, plane| {
-        let (plane, spectrum, _) = &mut plane[0];
+    let (stride, inner) = (field.stride, grid.lengths[2]);
+    let mut planes = Vec::from_iter(field.rows.chunks_mut(field.plane).map(|plane| (plane, 0.0)));
+    let copies = PerThread::new(planes.len());
+    // Runs `body` on a copy of each plane, and on the plane itself.
+    let overwrite = |planes: &mut [(&mut [Row], f64)],
+                     body: &(dyn Fn(&mut [Row], &mut [Row]) -> f64 + Sync)| {
+        parallel::for_each_chunk(planes, 1, 1, |_, plane| {
+            let (plane, result) = &mut plane[0];
+            *result = copies.with(Vec::new, |copy| {
+                copy.clear();
+                copy.extend_from_slice(plane);
+                body(copy, plane)
+            });
+        });
+    };
+    overwrite(&mut planes, &|copy, plane| {
         n.enter(
             #[inline(always)]
-            || convolution.forward(bytemuck::cast_slice(plane), complex::<N>(spectrum)),
+            || convolution.forward(bytemuck::cast_slice(copy), complex::<N>(plane)),
         );
+        0.0
     });
-
-    let mut tasks =
-        Vec::from_iter((0..size.div_ceil(TASK)).map(|_| Vec::with_capacity(planes.len())));
-    for (_, spectrum, _) in &mut planes {
-        let parts = complex::<N>(spectrum)[..size].chunks_mut(TASK);
-        tasks
+    let mut slab = line_of::<N>(planes.len() * inner);
+    for block in 0..convolution.blocks {
+        let lines = complex::<N>(&mut slab).chunks_exact_mut(inner);
+        let given = planes
             .iter_mut()
-            .zip(parts)
-            .for_each(|(task, part)| task.push(part));
+            .map(|(plane, _)| &mut complex::<N>(plane)[block * stride..][..stride]);
+        convolution.within_block(block, &mut Vec::from_iter(given.zip(lines)));
     }
-    parallel::for_each_chunk(&mut tasks, 1, 1, |task, parts| {
+    overwrite(&mut planes, &|copy, plane| {
+        let mut square = 0.0;
         n.enter(
             #[inline(always)]
-            || convolution.across_planes(task * TASK, &mut parts[0]),
+            || square = convolution.backward(complex::<N>(copy), bytemuck::cast_slice_mut(plane)),
         );
+        square
     });
-
-    parallel::for_each_chunk(&mut planes, 1, 1, |_, plane| {
-        let (plane, spectrum, square) = &mut plane[0];
-        n.enter(
-            #[inline(always)]
-            || {
-                *square =
-                    convolution.backward(complex::<N>(spectrum), bytemuck::cast_slice_mut(plane))
-            },
-        );
-    });
-    let points = grid.used[0] * grid.used[1] * field.stride;
-    (planes.iter().map(|plane| plane.2).sum::<f64>() / points as f64).sqrt()
+    let points = grid.used[0] * grid.used[1] * stride;
+    (planes.iter().map(|plane| plane.1).sum::<f64>() / points as f64).sqrt()
 }
+
+/// For one plane and block of frequencies: the values along axis 2, and room for their transform.
+type Line<'a, V> = (&'a mut [Complex<V>], &'a mut [Complex<V>]);
 
 fn complex<N: Lanes>(rows: &mut [Row]) -> &mut [Complex<N::Vector>] {
     bytemuck::cast_slice_mut(rows)
@@ -162,11 +159,11 @@ impl<N: Lanes> Convolution<'_, N> {
         block * N::WIDTH..((block + 1) * N::WIDTH).min(self.grid.top_frequency(1) + 1)
     }
 
-    /// Adds twice the transform of a plane to the empty `spectrum`. Two real vectors go as one complex one, and are then told
+    /// Overwrites `spectrum` with twice the transform of a plane along axis 1. Two real vectors go as one complex one, and are then told
     /// apart by their symmetry.
     #[inline(always)]
     fn forward(&self, plane: &[N::Vector], spectrum: &mut [Complex<N::Vector>]) {
-        let (n, [_, length, inner]) = (self.n, self.grid.lengths);
+        let (n, length, stride) = (self.n, self.grid.lengths[1], self.vectors * N::WIDTH);
         let mut line = line_of::<N>(length);
         let line = &mut complex::<N>(&mut line)[..length];
         for column in (0..self.vectors).step_by(2) {
@@ -183,7 +180,7 @@ impl<N: Lanes> Convolution<'_, N> {
             }
             self.transforms[1].forward(n, line);
             for (block, spectrum) in spectrum
-                .chunks_exact_mut(inner)
+                .chunks_exact_mut(stride)
                 .take(self.blocks)
                 .enumerate()
             {
@@ -199,26 +196,65 @@ impl<N: Lanes> Convolution<'_, N> {
                     }
                     n.transpose(&mut re);
                     n.transpose(&mut im);
-                    for (lane, place) in
-                        (0..N::WIDTH).zip(wrapped((column + side) * N::WIDTH, inner))
-                    {
-                        spectrum[place] = [
-                            n.add(spectrum[place][0], re[lane]),
-                            n.add(spectrum[place][1], im[lane]),
-                        ];
+                    let entries = &mut spectrum[(column + side) * N::WIDTH..][..N::WIDTH];
+                    for (lane, entry) in entries.iter_mut().enumerate() {
+                        *entry = [re[lane], im[lane]];
                     }
                 }
             }
         }
-        for line in spectrum.chunks_exact_mut(inner).take(self.blocks) {
-            self.transforms[2].forward(n, line);
-        }
     }
 
-    /// Convolves along axis 0. `parts` holds, for each plane, its spectrum from the entry `first` on.
+    /// Convolves one block of frequencies along the axes 2 and 0.
+    fn within_block(&self, block: usize, lines: &mut [Line<'_, N::Vector>]) {
+        let (n, inner) = (self.n, self.grid.lengths[2]);
+        parallel::for_each_chunk(lines, TASK, 1, |_, lines| {
+            n.enter(
+                #[inline(always)]
+                || {
+                    for (given, line) in lines {
+                        line.fill([n.constant(0.0); 2]);
+                        for period in given[..self.grid.used[2]].chunks(inner) {
+                            for (sum, entry) in line.iter_mut().zip(period) {
+                                *sum = [n.add(sum[0], entry[0]), n.add(sum[1], entry[1])];
+                            }
+                        }
+                        self.transforms[2].forward(n, line);
+                    }
+                },
+            );
+        });
+        let mut tasks =
+            Vec::from_iter((0..inner.div_ceil(TASK)).map(|_| Vec::with_capacity(lines.len())));
+        for (_, line) in &mut *lines {
+            let parts = tasks.iter_mut().zip(line.chunks_mut(TASK));
+            parts.for_each(|(task, part)| task.push(part));
+        }
+        parallel::for_each_chunk(&mut tasks, 1, 1, |task, parts| {
+            n.enter(
+                #[inline(always)]
+                || self.across_planes([block, task * TASK], &mut parts[0]),
+            );
+        });
+        parallel::for_each_chunk(lines, TASK, 1, |_, lines| {
+            n.enter(
+                #[inline(always)]
+                || {
+                    for (given, line) in lines {
+                        self.transforms[2].backward(n, line);
+                        for period in given.chunks_mut(inner) {
+                            period.copy_from_slice(&line[..period.len()]);
+                        }
+                    }
+                },
+            );
+        });
+    }
+
+    /// Convolves along axis 0. `parts` holds, for each plane, the spectrum of one `block` from the entry `first` on.
     #[inline(always)]
-    fn across_planes(&self, first: usize, parts: &mut [&mut [Complex<N::Vector>]]) {
-        let (n, [length, _, inner]) = (self.n, self.grid.lengths);
+    fn across_planes(&self, [block, first]: [usize; 2], parts: &mut [&mut [Complex<N::Vector>]]) {
+        let (n, length) = (self.n, self.grid.lengths[0]);
         let zero = [n.constant(0.0); 2];
         let [outer_classes, inner_classes] = &self.classes;
         let mut lines = line_of::<N>(LINES * length);
@@ -234,8 +270,8 @@ impl<N: Lanes> Convolution<'_, N> {
                 }
             }
             for (entry, line) in batch.clone().zip(lines.chunks_exact_mut(length)) {
-                let factors = inner_classes[(first + entry) % inner]
-                    .map(|class| self.green.line::<N>((first + entry) / inner, class));
+                let factors =
+                    inner_classes[first + entry].map(|class| self.green.line::<N>(block, class));
                 let Some(factors) = factors.filter(|factors| {
                     bytemuck::cast_slice::<_, u32>(factors)
                         .iter()
@@ -264,24 +300,20 @@ impl<N: Lanes> Convolution<'_, N> {
         }
     }
 
-    /// Overwrites a plane with the inverse transform of its `spectrum`, and returns the sum of its squares.
+    /// Overwrites a plane with the inverse transform of its `spectrum` along axis 1, and returns the sum of its squares.
     #[inline(always)]
-    fn backward(&self, spectrum: &mut [Complex<N::Vector>], plane: &mut [N::Vector]) -> f64 {
-        let (n, [_, length, inner]) = (self.n, self.grid.lengths);
-        for line in spectrum.chunks_exact_mut(inner).take(self.blocks) {
-            self.transforms[2].backward(n, line);
-        }
+    fn backward(&self, spectrum: &[Complex<N::Vector>], plane: &mut [N::Vector]) -> f64 {
+        let (n, length, stride) = (self.n, self.grid.lengths[1], self.vectors * N::WIDTH);
         let (mut line, mut squares) = (line_of::<N>(length), n.constant(0.0));
         let line = &mut complex::<N>(&mut line)[..length];
         for column in (0..self.vectors).step_by(2) {
             line.fill([n.constant(0.0); 2]);
-            for (block, spectrum) in spectrum.chunks_exact(inner).take(self.blocks).enumerate() {
+            for (block, spectrum) in spectrum.chunks_exact(stride).take(self.blocks).enumerate() {
                 let mut tiles = [[n.constant(0.0); LANES]; 4];
                 for (side, [re, im]) in tiles.as_chunks_mut().0.iter_mut().enumerate() {
-                    for (lane, place) in
-                        (0..N::WIDTH).zip(wrapped((column + side) * N::WIDTH, inner))
-                    {
-                        [re[lane], im[lane]] = spectrum[place];
+                    let entries = &spectrum[(column + side) * N::WIDTH..][..N::WIDTH];
+                    for (lane, &entry) in entries.iter().enumerate() {
+                        [re[lane], im[lane]] = entry;
                     }
                     n.transpose(re);
                     n.transpose(im);

@@ -206,8 +206,8 @@ impl MeshPlan {
                 let sizes = Sizes::new(geometry, bins, request, budget, purpose);
                 let setting = Setting::choose(bins, &sizes, memory.min(request.spare_bytes))
                     .filter(|setting| setting.cost <= time)?;
-                let lists =
-                    Some(kept.lists(bins, setting.cutoff)).filter(|lists| !lists.has_covering)?;
+                let lists = Some(kept.lists(bins, setting.stored_cutoff))
+                    .filter(|lists| !lists.has_covering)?;
                 let single_limit = rounding::potential_limit(
                     (bins, &lists),
                     (request.target_layout, budget.weights),

@@ -10,7 +10,7 @@ use crate::fmm::kernel::listed::{self, Listed, Record, Records, Target};
 use crate::fmm::kernel::smooth::{Smooth, odd_factorial};
 use crate::fmm::kernel::{Orders, Real};
 use crate::fmm::{Pass, Request, Translation};
-use crate::geometry::lists::{CONCENTRIC, Entry, Lists, PIECE};
+use crate::geometry::lists::{CONCENTRIC, Entry, Lists, PIECE, Piece};
 use crate::geometry::{Bins, Geometry};
 use crate::harmonics::{ROOT_4PI, band, count, degree_of, odd_in_z};
 use crate::parallel;
@@ -29,6 +29,7 @@ pub(super) struct SmoothPart {
 
 /// All choices of a product, and their tables. It serves any multipoles of like sizes.
 pub(super) struct Recipe {
+    /// They may end before the cutoff. Each product then makes the longer ones piece by piece.
     pub(super) lists: Arc<Lists>,
     pub(super) cutoff: u16,
     /// For each shell.
@@ -92,10 +93,11 @@ impl<N: Lanes> Product<'_, N> {
             return false;
         }
         let potential = potential.map(|(potential, _)| potential);
+        let search = recipe.lists.search(self.bins, recipe.cutoff);
         let listed = Listed {
             n: self.n,
             sources: records,
-            shifts: &recipe.lists.shifts,
+            shifts: &search.shifts,
             zoom: 1.0 / self.bins.side,
             salt: self.geometry.salt,
             orders: &recipe.orders,
@@ -110,10 +112,11 @@ impl<N: Lanes> Product<'_, N> {
                 .map(|&target| std::mem::take(&mut parts[target as usize])),
         );
         parallel::for_each_chunk(&mut parts, PIECE, 1, |piece, locals| {
+            let lists = meter.time(Pass::Lists, || recipe.lists.piece(&search, piece));
             meter.time(Pass::Downward, || {
                 self.n.enter(
                     #[inline(always)]
-                    || self.serve(&listed, potential.as_ref(), piece * PIECE, locals),
+                    || self.serve(&listed, potential.as_ref(), (&lists, piece * PIECE), locals),
                 )
             });
         });
@@ -252,13 +255,13 @@ impl<N: Lanes> Product<'_, N> {
         (potential, size * ROOT_4PI)
     }
 
-    /// Overwrites `locals`, the expansions of the sorted targets from `first` on.
+    /// Overwrites `locals`, the expansions of the sorted targets from `first` on, whose lists are in `piece`.
     #[inline(always)]
     fn serve(
         &self,
         listed: &Listed<'_, N>,
         potential: Option<&Potential<'_, N>>,
-        first: usize,
+        (piece, first): (&Piece, usize),
         locals: &mut [&mut [f64]],
     ) {
         let (n, lists, stride) = (self.n, &*self.recipe.lists, LANES / N::WIDTH);
@@ -268,7 +271,7 @@ impl<N: Lanes> Product<'_, N> {
             let mut targets = [Target::default(); LANES];
             let mut concentric = [&[][..]; LANES];
             for (lane, target) in (first + block * N::WIDTH..).take(locals.len()).enumerate() {
-                let (ball, entries) = (self.bins.targets.balls[target], lists.of(target));
+                let (ball, entries) = (self.bins.targets.balls[target], piece.of(target));
                 let scale = ball.radius.max(0.25 * lists.nearest(target));
                 let start = entries
                     .iter()

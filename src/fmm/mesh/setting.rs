@@ -4,7 +4,7 @@
 
 use super::errors::Errors;
 use super::grid::Grid;
-use super::sizes::Sizes;
+use super::sizes::{Purpose, Sizes};
 use super::split::{RadialSeries, Split, WIDTHS};
 use crate::fmm::kernel::Orders;
 use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE, odd_factorial, share_of_bare};
@@ -36,6 +36,9 @@ const ORDER_COHERENCE: f64 = 0.25;
 const NEIGHBOUR_LIMIT: f64 = 1500.0;
 const POINT_LIMIT: [f64; 2] = [1000.0, 8e6];
 
+/// Lists of more bytes are stored only for the iterations, which use theirs many times. Any other product makes them as it goes.
+const STORED_BYTES: f64 = 2e7;
+
 /// The Debye lengths in a cutoff from which the mesh may be left out, and up to which the kernel can subtract its part.
 const SCREENED: [f64; 2] = [4.0, 30.0];
 
@@ -44,6 +47,8 @@ const SCREENED: [f64; 2] = [4.0, 30.0];
 pub(super) struct Setting {
     /// The first shell that is left to the mesh.
     pub(super) cutoff: u16,
+    /// The same for the lists that are stored.
+    pub(super) stored_cutoff: u16,
     /// `None` if nothing beyond the cutoff matters, as in strong salt.
     pub(super) split: Option<Split>,
     /// The highest degree on the mesh.
@@ -74,7 +79,12 @@ impl Setting {
             .max(0.0);
         let full = |own: usize| (own as f64 + 1.0).powi(2) - size(own);
         cost += targets * crowded * PAIR_COST[1] * sizes.degrees().map(full).iter().sum::<f64>();
-        let mut bytes = 8.0 * pairs;
+        let stored_cutoff = match sizes.purpose == Purpose::Result && 8.0 * pairs > STORED_BYTES {
+            true => least_cutoff(sizes),
+            false => cutoff,
+        };
+        let mut bytes =
+            8.0 * targets * bins.neighbours_within(bins.side * shell_radius(stored_cutoff));
         if let Some(split) = &split {
             let [lengths, used] = Grid::size(bins, split);
             let points = used[0] * lengths[1] * lengths[2];
@@ -88,10 +98,12 @@ impl Setting {
                 * (points
                     + lengths[0] * lengths[1] * lengths[2] / 2.0
                     + used.iter().product::<f64>());
-            bytes += 8.0 * (points + used.iter().product::<f64>());
+            // The spectrum along one axis takes the place of the field. The Green's function has no more entries than the field.
+            bytes += 8.0 * used[0] * used[2] * (used[1] + lengths[1]);
         }
         Some(Self {
             cutoff,
+            stored_cutoff,
             split,
             degree,
             cost,
@@ -108,8 +120,7 @@ impl Setting {
         // Bare terms converge absolutely if the two degrees add up to more than 2.
         let lowest = |sizes: &[f64]| sizes.iter().take_while(|&&size| size == 0.0).count();
         let is_short_ranged = lowest(&sizes.sources) + lowest(&sizes.targets) > 2;
-        // A source that covers a target must be on its list.
-        for cutoff in CUTOFFS.filter(|&cutoff| shell_radius(cutoff) > sizes.largest[0]) {
+        for cutoff in least_cutoff(sizes)..=*CUTOFFS.end() {
             let distance = shell_radius(cutoff);
             let neighbours = bins.neighbours_within(bins.side * distance);
             let is_dearer = |best: Self| {
@@ -122,7 +133,7 @@ impl Setting {
                 break;
             }
             // The squared error over that allowed is this times the density of the sources, for sums over all space.
-            let weight = sizes.coherence * sizes.scale * (neighbours + crowd)
+            let weight = sizes.purpose.coherence() * sizes.scale * (neighbours + crowd)
                 / (4.0 / 3.0 * PI * distance.powi(3));
             let tails = tails(sizes, distance, top);
             let mut offer = |split, degree| {
@@ -164,7 +175,8 @@ impl Setting {
     ) -> Vec<Orders> {
         let ([sources, targets], cutoff) = (sizes.degrees(), shell_radius(self.cutoff));
         let neighbours = bins.neighbours_within(bins.side * cutoff) + bins.sources.crowding[1];
-        let allowed = ORDER_SHARE / (ORDER_COHERENCE * sizes.coherence * sizes.scale * neighbours);
+        let allowed =
+            ORDER_SHARE / (ORDER_COHERENCE * sizes.purpose.coherence() * sizes.scale * neighbours);
         let mut all = vec![Orders::new(sources, targets); usize::from(self.cutoff)];
         if sizes.scale == 0.0 {
             return all;
@@ -192,6 +204,12 @@ impl Setting {
         }
         all
     }
+}
+
+/// The shortest cutoff at which any source that covers a target is on its list.
+fn least_cutoff(sizes: &Sizes) -> u16 {
+    let shorter = CUTOFFS.take_while(|&cutoff| shell_radius(cutoff) <= sizes.largest[0]);
+    CUTOFFS.start() + shorter.count() as u16
 }
 
 /// From the full orders down to `least`, drops the degree with the smaller terms for as long as all dropped ones stay within `allowed`.

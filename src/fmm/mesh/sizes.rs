@@ -5,7 +5,7 @@
 
 use crate::fmm::{Budget, Request};
 use crate::geometry::{Ball, Bins, Geometry};
-use crate::harmonics::{Layout, band_square};
+use crate::harmonics::{Layout, band_square, greatest};
 use crate::parallel;
 
 /// In a crystal the neighbours of one shell err alike, and so do the waves of one shell. That raises a squared error by up to their
@@ -24,6 +24,16 @@ pub(super) enum Purpose {
     Iteration,
 }
 
+impl Purpose {
+    /// The factor on a squared error for sources whose signs are not random.
+    pub(super) fn coherence(self) -> f64 {
+        match self {
+            Self::Result => CRYSTAL,
+            Self::Iteration => TYPICAL,
+        }
+    }
+}
+
 /// Lengths are in edges of a bin, and errors in units of the one allowed.
 pub(super) struct Sizes {
     /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ`. It ends with the last that is not zero.
@@ -38,8 +48,7 @@ pub(super) struct Sizes {
     pub(super) units: [f64; 2],
     /// The square of the error that these two make, over that allowed.
     pub(super) scale: f64,
-    /// The factor on a squared error for sources whose signs are not random.
-    pub(super) coherence: f64,
+    pub(super) purpose: Purpose,
     /// `μ`.
     pub(super) salt: f64,
 }
@@ -79,21 +88,6 @@ fn norms(
         parallel::reduce(0..layout.spheres(), layout.grain(), &piece, &add)
             .into_iter()
             .map(f64::sqrt),
-    )
-}
-
-fn greatest(values: &[f64]) -> f64 {
-    let larger = |a: f64, b: f64| if b > a { b } else { a };
-    let (quads, rest) = values.as_chunks::<4>();
-    let mut most = [0.0; 4];
-    for quad in quads {
-        for (most, value) in most.iter_mut().zip(quad) {
-            *most = larger(*most, value.abs());
-        }
-    }
-    rest.iter().fold(
-        larger(larger(most[0], most[1]), larger(most[2], most[3])),
-        |most, value| larger(most, value.abs()),
     )
 }
 
@@ -155,11 +149,7 @@ impl Sizes {
             strength,
             units: [charge / bins.side, weight],
             scale: crowding * (charge / bins.side * weight / budget.allowed).powi(2),
-            coherence: if purpose == Purpose::Result {
-                CRYSTAL
-            } else {
-                TYPICAL
-            },
+            purpose,
             salt: salt * bins.side,
         }
     }
