@@ -84,11 +84,19 @@ impl Contacts {
 
     pub(crate) fn act(&self, multipoles: &[f64]) -> Action {
         let mut potential = vec![0.0; multipoles.len()];
-        let loads = self.transform(
-            (&self.list, &self.extend(multipoles)),
-            &mut potential,
-            |k, ends, scratch| self.load(k, ends, scratch),
-        );
+        let extended = self.extend(multipoles);
+        self.factor_all();
+        let loads = self.sum(false, &mut potential, &|task| match self
+            .in_batches(task, &extended, true)
+        {
+            Some((sums, forces)) => (
+                sums,
+                forces.into_iter().map(|force| (force, None)).collect(),
+            ),
+            None => self.one_by_one(task, &extended, &|k, ends, scratch| {
+                self.load(k, ends, scratch)
+            }),
+        });
         let bridged = self
             .bridges
             .add_potential((&self.own, multipoles), false, &mut potential);

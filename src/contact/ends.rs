@@ -88,16 +88,21 @@ impl Contact {
         }
     }
 
-    /// Roughly its memory.
+    /// The radius of an end over the distance of the centres.
+    #[inline]
+    pub(super) fn share(&self, side: usize) -> f64 {
+        self.ends[side].radius / (self.ends[0].radius + self.ends[1].radius + self.gap)
+    }
+
+    /// About the number of nodes on the end that has more.
+    pub(super) fn nodes(&self) -> f64 {
+        let square = |side: usize| self.ends[side].cutoff * (1.0 - self.share(side));
+        1.5 * square(0).max(square(1)).sqrt() + 1.0
+    }
+
+    /// Roughly the memory of its matrices, if it is solved by itself.
     pub(crate) fn bytes(&self) -> f64 {
-        let sum = self.ends[0].radius + self.ends[1].radius;
-        let nodes = |side: usize| {
-            1.5 * (self.ends[side].cutoff * (self.ends[1 - side].radius + self.gap)
-                / (sum + self.gap))
-                .sqrt()
-                + 1.0
-        };
-        let (nodes, blocks) = (nodes(0).max(nodes(1)), blocks(self.order) as f64);
+        let (nodes, blocks) = (self.nodes(), blocks(self.order) as f64);
         let (band, degrees) = (
             nodes.min(32.0),
             self.ends[0].degree() + self.ends[1].degree() + 2,
@@ -112,8 +117,7 @@ impl Contact {
             .iter()
             .flat_map(|end| &end.free)
             .map(|free| free.cut.degree as f64);
-        600.0
-            + free.sum::<f64>() * (128.0 * blocks + 64.0)
+        free.sum::<f64>() * (128.0 * blocks + 64.0)
             + entry * band * (degrees as f64 + nodes)
             + blocks * nodes * 16.0 * band
     }
@@ -121,7 +125,7 @@ impl Contact {
     /// The axes of the pair's frame, as the translation kernel has them.
     pub(super) fn axes(&self) -> [Vec3; 3] {
         let z = vec3::scale(self.offset, 1.0 / vec3::norm(self.offset));
-        let planar = z[0].hypot(z[1]);
+        let planar = (z[0] * z[0] + z[1] * z[1]).sqrt();
         let x = if planar > 1e-18 {
             [z[1] / planar, -z[0] / planar, 0.0]
         } else {

@@ -1,23 +1,14 @@
 //! Between the expansions of the sites and their low orders in the frames of their contacts.
 //!
-//! Sixteen contacts go through the rotations together. Each task sums its results by itself, and
-//! those sums are added in order, so nothing depends on the threads.
+//! This is for contacts that are solved one at a time. Sixteen of them go through the rotations together.
 
 use super::Contact;
 use super::orders::{BLOCK, Block, blocks};
+use super::tasks::Task;
 use crate::fmm::{Aligner, Way, gather_rows, scatter_rows};
 use crate::harmonics::{Layout, count, odd_in_z};
-use crate::parallel;
-use crate::simd::{Backend, LANES, Row, dispatch};
+use crate::simd::{Backend, LANES, Row};
 use crate::vec3::Vec3;
-use std::ops::Range;
-
-/// The coefficients on all ends of a task's contacts, about a millisecond of work. Neighbouring
-/// contacts share their sites, so that a task sums to few.
-const TASK_COEFFICIENTS: usize = 200_000;
-
-/// The tasks whose sums are held at once.
-const WAVE: usize = 32;
 
 /// Both ends of a contact in its frame: block after block, each with all degrees.
 pub(super) type Aligned = [Vec<Block>; 2];
@@ -153,140 +144,35 @@ fn size(contacts: &[Contact], side: usize) -> usize {
     )
 }
 
-struct Task {
-    contacts: Range<usize>,
-    /// Its sites, rising, and where the sum for each begins.
-    sites: Vec<usize>,
-    starts: Vec<usize>,
-    /// The same start for each end of its contacts.
-    places: Vec<[usize; 2]>,
-}
-
-pub(super) struct Frames {
-    backend: Backend,
-    tasks: Vec<Task>,
-}
-
-impl Frames {
-    /// For contacts that are listed in the order of their places, the weak ones last. Within each task they are sorted
-    /// by their degrees, so that a rotation wastes little.
-    pub(super) fn new(backend: Backend, layout: &Layout, contacts: &mut [Contact]) -> Self {
-        let (mut ranges, mut start, mut work) = (Vec::new(), 0, 0);
-        for (k, contact) in contacts.iter().enumerate() {
-            work += count(contact.ends[0].degree()) + count(contact.ends[1].degree());
-            let is_last = contacts
-                .get(k + 1)
-                .is_none_or(|next| next.is_weak != contact.is_weak);
-            if is_last || (work >= TASK_COEFFICIENTS && (k + 1 - start).is_multiple_of(LANES)) {
-                ranges.push(start..k + 1);
-                (start, work) = (k + 1, 0);
-            }
+/// Lets `visit(index, ends, scratch)` change the share of `input` that each of a task's contacts has in its frame. Returns the sum
+/// of the outcomes on the task's sites, and what the visits return.
+pub(super) fn transform<R>(
+    (backend, task): (Backend, &Task),
+    (list, layout): (&[Contact], &Layout),
+    input: &[f64],
+    visit: &dyn Fn(usize, &mut Aligned, &mut Scratch) -> R,
+) -> (Vec<f64>, Vec<R>) {
+    let (mut rotor, mut scratch) = (Rotor::new(backend), Scratch::default());
+    let (mut sums, mut results) = (vec![0.0; task.len()], Vec::new());
+    let batches = list[task.contacts.clone()].chunks(LANES);
+    for (batch, places) in batches.zip(task.places.chunks(LANES)) {
+        rotor.read(batch, layout, input);
+        for aligned in &mut rotor.aligned[..batch.len()] {
+            results.push(visit(
+                task.contacts.start + results.len(),
+                aligned,
+                &mut scratch,
+            ));
         }
-        for range in &ranges {
-            contacts[range.clone()]
-                .sort_by_cached_key(|contact| contact.ends.each_ref().map(|end| end.degree()));
-        }
-        let task = |index: usize| {
-            let own = &contacts[ranges[index].clone()];
-            let mut sites: Vec<usize> = own
-                .iter()
-                .flat_map(|contact| &contact.ends)
-                .map(|end| end.site)
-                .collect();
-            sites.sort_unstable();
-            sites.dedup();
-            let mut starts = vec![0];
-            sites
-                .iter()
-                .for_each(|&site| starts.push(starts[starts.len() - 1] + layout.range(site).len()));
-            let place = |end: &super::End| starts[sites.partition_point(|&site| site < end.site)];
-            let places = own
-                .iter()
-                .map(|contact| contact.ends.each_ref().map(place))
-                .collect();
-            Task {
-                contacts: ranges[index].clone(),
-                sites,
-                starts,
-                places,
+        for side in 0..2 {
+            let ends = batch.iter().zip(places).zip(rotor.turn_back(batch, side));
+            for ((contact, place), expansion) in ends.filter(|((contact, _), _)| contact.owns(side))
+            {
+                let terms = &expansion[..count(contact.ends[side].degree())];
+                let sums = sums[place[side]..].iter_mut();
+                sums.zip(terms).for_each(|(sum, term)| *sum += term);
             }
-        };
-        Self {
-            backend,
-            tasks: parallel::map(ranges.len(), 1, task),
         }
     }
-
-    /// Lets `visit(index, ends, scratch)` change each contact's share of `input` in its frame, and
-    /// adds the outcome to `output`. Returns what the visits return. `contacts` may end before the weak ones.
-    pub(super) fn transform<R: Send>(
-        &self,
-        (contacts, layout): (&[Contact], &Layout),
-        input: &[f64],
-        output: &mut [f64],
-        visit: &(dyn Fn(usize, &mut Aligned, &mut Scratch) -> R + Sync),
-    ) -> Vec<R> {
-        let run = |task: &Task| {
-            let (mut rotor, mut scratch) = (Rotor::new(self.backend), Scratch::default());
-            let (mut sums, mut results) = (
-                vec![0.0; task.starts[task.sites.len()]],
-                Vec::with_capacity(task.places.len()),
-            );
-            for (batch, places) in contacts[task.contacts.clone()]
-                .chunks(LANES)
-                .zip(task.places.chunks(LANES))
-            {
-                rotor.read(batch, layout, input);
-                for aligned in &mut rotor.aligned[..batch.len()] {
-                    results.push(visit(
-                        task.contacts.start + results.len(),
-                        aligned,
-                        &mut scratch,
-                    ));
-                }
-                for side in 0..2 {
-                    for ((contact, place), expansion) in batch
-                        .iter()
-                        .zip(places)
-                        .zip(rotor.turn_back(batch, side))
-                        .filter(|((contact, _), _)| contact.owns(side))
-                    {
-                        add(
-                            self.backend,
-                            &mut sums[place[side]..],
-                            &expansion[..count(contact.ends[side].degree())],
-                        );
-                    }
-                }
-            }
-            (sums, results)
-        };
-        let mut all = Vec::with_capacity(contacts.len());
-        for wave in self.tasks[..self
-            .tasks
-            .partition_point(|task| task.contacts.end <= contacts.len())]
-            .chunks(WAVE)
-        {
-            for (task, (sums, results)) in wave
-                .iter()
-                .zip(parallel::map(wave.len(), 1, |k| run(&wave[k])))
-            {
-                for (&site, &start) in task.sites.iter().zip(&task.starts) {
-                    add(
-                        self.backend,
-                        &mut output[layout.range(site)],
-                        &sums[start..],
-                    );
-                }
-                all.extend(results);
-            }
-        }
-        all
-    }
-}
-
-fn add(backend: Backend, sums: &mut [f64], terms: &[f64]) {
-    dispatch!(backend, |_| for (sum, term) in sums.iter_mut().zip(terms) {
-        *sum += term;
-    });
+    (sums, results)
 }

@@ -47,7 +47,7 @@ fn factorial(mut x: f64) -> (f64, f64) {
 pub(super) struct Degree {
     pub(super) value: f64,
     /// `ln ℓ!`, and the same less `ℓ ln ℓ − ℓ`.
-    logarithm: f64,
+    pub(super) logarithm: f64,
     rest: f64,
 }
 

@@ -11,15 +11,18 @@
 //! energy. `docs/contacts.md` has the whole method.
 
 mod action;
+mod batch;
 mod bridge;
 mod bridges;
 mod charge;
+mod dense;
 mod ends;
 mod frames;
 mod free;
 mod gauss;
 mod kernel;
 mod line;
+mod list;
 mod matrices;
 mod nodes;
 mod orders;
@@ -27,6 +30,7 @@ mod pair;
 mod screened;
 mod set;
 mod tail;
+mod tasks;
 mod turning;
 mod window;
 
@@ -34,7 +38,8 @@ pub(crate) use action::Action;
 pub(crate) use bridge::{Bridge, Guest};
 pub(crate) use charge::ContactCharge;
 pub(crate) use ends::{Contact, End, FreeCharge};
+pub(crate) use list::ContactList;
 pub(crate) use orders::ORDER_LIMIT;
-pub(crate) use set::{ContactList, Contacts};
+pub(crate) use set::Contacts;
 pub(crate) use tail::Profile;
 pub(crate) use window::Window;

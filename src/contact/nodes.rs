@@ -6,7 +6,7 @@
 
 use super::kernel::Degree;
 use super::line::Line;
-use super::orders::{Block, blocks, squared_rho};
+use super::orders::{BLOCK, Block, blocks, squared_rho};
 use super::screened::{Screened, whole_degrees};
 use super::{Contact, Window, gauss};
 use crate::model::Response;
@@ -225,6 +225,16 @@ impl Nodes {
 
     pub(super) fn len(&self) -> usize {
         self.degrees.len()
+    }
+
+    /// The strength of each node for the order `m`; none above the highest order.
+    #[inline(always)]
+    pub(super) fn of_order(&self, m: usize) -> impl Iterator<Item = f64> {
+        let blocks = self.strengths.get(m / BLOCK * self.len()..).unwrap_or(&[]);
+        blocks
+            .iter()
+            .take(self.len())
+            .map(move |block| block.0[m % BLOCK][0])
     }
 
     #[inline(always)]

@@ -1,21 +1,25 @@
 //! All contacts of a problem, and their share of each product.
 
+use super::batch::Batches;
 use super::bridges::Bridges;
-use super::frames::{Aligned, Frames, Rotor, Scratch};
+use super::frames::{self, Aligned, Rotor, Scratch};
 use super::free::{FreeEnd, FreeEnds};
 use super::line::Sum;
+use super::list::Arrangement;
 use super::nodes::{Nodes, Sampling};
 use super::orders::{Block, blocks};
 use super::pair::Pair;
 use super::tail::{Sources, Tail};
-use super::{Bridge, Contact, Window};
+use super::tasks::{self, Method, Task};
+use super::{Contact, ContactList};
+use crate::fmm::{Double, Single};
 use crate::geometry::Halo;
 use crate::harmonics::{Layout, dot};
 use crate::model::MediumResponse;
 use crate::parallel::{self, PerThread, lazily};
-use crate::simd::Backend;
+use crate::simd::{Backend, dispatch};
+use crate::vec3::Vec3;
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 const NO_FREE_CHARGE: &FreeEnds = &[None, None];
@@ -31,26 +35,6 @@ struct Driven {
     energy: f64,
 }
 
-/// The contacts of a discretisation. Neighbours in the list should be neighbours in space.
-#[derive(Default)]
-pub(crate) struct ContactList {
-    pub(crate) list: Vec<Contact>,
-    /// The sites of their ends are places in its neighbourhood.
-    pub(crate) halo: Halo,
-    pub(crate) bridges: Vec<Bridge>,
-}
-
-impl ContactList {
-    /// Roughly the memory that they take in a solve.
-    pub(crate) fn bytes(&self) -> f64 {
-        self.list
-            .iter()
-            .map(Contact::bytes)
-            .chain(self.bridges.iter().map(Bridge::bytes))
-            .sum()
-    }
-}
-
 /// Both processes of a contact between two solve it, and each keeps what acts on its own site.
 pub(crate) struct Contacts {
     pub(super) backend: Backend,
@@ -60,22 +44,21 @@ pub(crate) struct Contacts {
     layout: Arc<Layout>,
     pub(super) medium: Arc<MediumResponse>,
     pub(super) list: Vec<Contact>,
-    nodes: Vec<[Arc<Nodes>; 2]>,
-    /// Kept from the first product on. Forces alone use each only once.
-    pairs: OnceLock<Vec<Pair>>,
-    frames: Frames,
+    arrangement: Arc<Arrangement>,
+    /// The matrices of the contacts that are solved alone, made on first use.
+    pairs: OnceLock<Vec<Option<Box<Pair>>>>,
     pub(super) bridges: Bridges,
-    /// `W` of each site that has contacts.
-    windows: Vec<Option<Arc<[f64]>>>,
     driven: Option<Driven>,
 }
 
 impl Contacts {
     pub(crate) fn new(
         ContactList {
-            mut list,
+            list,
             halo,
             bridges,
+            tolerance,
+            arrangement,
         }: ContactList,
         (own, medium): (Arc<Layout>, Arc<MediumResponse>),
         backend: Backend,
@@ -84,41 +67,9 @@ impl Contacts {
         let layout = degrees.map_or(own.clone(), |all| {
             Arc::new(Layout::of(all.into_iter().map(|degree| degree as usize)))
         });
-        list.sort_by_key(|contact| contact.is_weak);
-        let frames = Frames::new(backend, &layout, &mut list);
-        let (mut distinct, mut shares) = (BTreeMap::new(), BTreeMap::<Window, Arc<[f64]>>::new());
-        let mut windows = vec![None; layout.spheres()];
-        let mut kinds = Vec::with_capacity(list.len());
-        for (contact, samplings) in list
-            .iter()
-            .zip(parallel::map(list.len(), 1024, |k| Sampling::of(&list[k])))
-        {
-            kinds.push([0, 1].map(|side| {
-                let (next, response) = (distinct.len(), &contact.ends[side].response);
-                distinct
-                    .entry((samplings[side], response.key()))
-                    .or_insert((next, response))
-                    .0
-            }));
-            for end in &contact.ends {
-                windows[end.site].get_or_insert_with(|| {
-                    shares
-                        .entry(end.window)
-                        .or_insert_with(|| end.window.shares().into())
-                        .clone()
-                });
-            }
-        }
-        let mut distinct = Vec::from_iter(distinct);
-        distinct.sort_unstable_by_key(|&(_, (kind, _))| kind);
-        let nodes = parallel::map(distinct.len(), 16, |kind| {
-            let ((sampling, _), (_, response)) = distinct[kind];
-            Arc::new(Nodes::new(sampling, response))
-        });
-        let nodes: Vec<_> = kinds
-            .into_iter()
-            .map(|kinds| kinds.map(|kind| nodes[kind].clone()))
-            .collect();
+        let make = || Arc::new(Arrangement::new(&list, layout.spheres(), tolerance));
+        let arrangement = lazily(&arrangement, make).clone();
+        let list = Vec::from_iter(arrangement.order.iter().map(|&k| list[k].clone()));
         Self {
             backend,
             halo,
@@ -126,11 +77,9 @@ impl Contacts {
             layout,
             medium,
             list,
-            nodes,
+            arrangement,
             pairs: OnceLock::new(),
-            frames,
             bridges: Bridges::new(&bridges),
-            windows,
             driven: None,
         }
     }
@@ -142,44 +91,45 @@ impl Contacts {
             return;
         }
         let ends = parallel::map(self.list.len(), 1, |k| {
-            has_any(&self.list[k]).then(|| Box::new(free_ends(&self.list[k], &self.nodes[k], unit)))
+            has_any(&self.list[k])
+                .then(|| Box::new(free_ends(&self.list[k], &self.arrangement.nodes[k], unit)))
         });
-        let (pairs, mut potential) = (self.pairs(), vec![0.0; self.own.dimension()]);
+        let mut potential = vec![0.0; self.own.dimension()];
         let zeros = vec![0.0; self.layout.dimension()];
-        let energies = self.transform(
-            (&self.list, &zeros),
-            &mut potential,
-            |k, aligned, Scratch { charges, .. }| {
-                let (contact, pair, Some(free)) = (&self.list[k], &pairs[k], ends[k].as_deref())
-                else {
-                    return 0.0;
-                };
-                pair.induce(self.backend, (aligned, free), charges);
-                pair.answer(self.backend, charges, (aligned, free));
-                let mut energy = match free {
-                    [Some(first), Some(second)] => {
-                        first.energy(contact, 0, &[second.line()], Sum::Potential)
-                    }
-                    _ => 0.0,
-                };
-                for (side, own) in free
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(side, own)| Some((side, own.as_ref()?)))
-                {
-                    for block in 0..blocks(contact.order) {
-                        let induced = &charges[pair.places(1 - side, block)];
-                        let potential = &own.on_nodes[block * induced.len()..];
-                        energy += 0.5
-                            * dot(
-                                bytemuck::cast_slice(induced),
-                                bytemuck::cast_slice(potential),
-                            );
-                    }
+        let visit = |k: usize, aligned: &mut Aligned, Scratch { charges, .. }: &mut Scratch| {
+            let (contact, Some(free)) = (&self.list[k], ends[k].as_deref()) else {
+                return 0.0;
+            };
+            let pair = self.pair(k, charges);
+            pair.induce(self.backend, (aligned, free), charges);
+            pair.answer(self.backend, charges, (aligned, free));
+            let mut energy = match free {
+                [Some(first), Some(second)] => {
+                    first.energy(contact, 0, &[second.line()], Sum::Potential)
                 }
-                self.share_of(contact) * energy
-            },
-        );
+                _ => 0.0,
+            };
+            for (side, own) in free
+                .iter()
+                .enumerate()
+                .filter_map(|(side, own)| Some((side, own.as_ref()?)))
+            {
+                for block in 0..blocks(contact.order) {
+                    let induced = &charges[pair.places(1 - side, block)];
+                    let potential = &own.on_nodes[block * induced.len()..];
+                    energy += 0.5
+                        * dot(
+                            bytemuck::cast_slice(induced),
+                            bytemuck::cast_slice(potential),
+                        );
+                }
+            }
+            self.share_of(contact) * energy
+        };
+        self.factor_all();
+        let energies = self.sum(false, &mut potential, &|task| {
+            self.one_by_one(task, &zeros, &visit)
+        });
         let [energy] = self.own.peers().sum([energies.iter().sum()]);
         self.driven = Some(Driven {
             ends,
@@ -211,7 +161,7 @@ impl Contacts {
     /// `W` for each degree of a site; `None` if it has no contacts.
     #[inline]
     pub(crate) fn window(&self, site: usize) -> Option<&[f64]> {
-        self.windows[self.halo.place(site)].as_deref()
+        self.arrangement.windows[self.halo.place(site)].as_deref()
     }
 
     /// A vector on the sites, with the parts of the ghosts. All processes call this together.
@@ -222,47 +172,102 @@ impl Contacts {
     }
 
     fn factor(&self, k: usize, scratch: &mut Vec<Block>) -> Pair {
-        Pair::new(self.backend, &self.list[k], self.nodes[k].clone(), scratch)
-    }
-
-    fn pairs(&self) -> &[Pair] {
-        lazily::<Vec<_>>(&self.pairs, || {
-            let scratch = PerThread::new(self.list.len().div_ceil(64));
-            parallel::map(self.list.len(), 64, |k| {
-                scratch.with(Vec::new, |scratch| self.factor(k, scratch))
-            })
-        })
-    }
-
-    pub(super) fn pair(&self, k: usize, scratch: &mut Vec<Block>) -> Cow<'_, Pair> {
-        self.pairs.get().map_or_else(
-            || Cow::Owned(self.factor(k, scratch)),
-            |pairs| Cow::Borrowed(&pairs[k]),
+        Pair::new(
+            self.backend,
+            &self.list[k],
+            self.arrangement.nodes[k].clone(),
+            scratch,
         )
     }
 
-    /// [`Frames::transform`] of `list`, from a vector on the neighbourhood to one on the sites.
-    pub(super) fn transform<R: Send>(
+    /// Makes the matrices that are kept, on all threads.
+    pub(super) fn factor_all(&self) {
+        lazily(&self.pairs, || {
+            let tasks = &self.arrangement.tasks;
+            let is_alone = |k: usize| {
+                tasks[tasks.partition_point(|task| task.contacts.end <= k)].method == Method::Alone
+            };
+            let scratch = PerThread::new(self.list.len().div_ceil(64));
+            parallel::map(self.list.len(), 64, |k| {
+                is_alone(k)
+                    .then(|| Box::new(scratch.with(Vec::new, |scratch| self.factor(k, scratch))))
+            })
+        });
+    }
+
+    pub(super) fn pair(&self, k: usize, scratch: &mut Vec<Block>) -> Cow<'_, Pair> {
+        let kept = self.pairs.get().and_then(|pairs| pairs[k].as_deref());
+        kept.map_or_else(|| Cow::Owned(self.factor(k, scratch)), Cow::Borrowed)
+    }
+
+    /// Adds the sums that `run` gives for each task to `output`, a vector on the sites. An approximate product leaves out the weak contacts.
+    pub(super) fn sum<R: Send>(
         &self,
-        (list, multipoles): (&[Contact], &[f64]),
+        is_approximate: bool,
         output: &mut [f64],
-        visit: impl Fn(usize, &mut Aligned, &mut Scratch) -> R + Sync,
+        run: &(dyn Fn(&Task) -> (Vec<f64>, Vec<R>) + Sync),
     ) -> Vec<R> {
+        let tasks = &self.arrangement.tasks;
+        let tasks = &tasks[..tasks.partition_point(|task| !(is_approximate && task.is_weak))];
         if !self.halo.exists() {
-            return self
-                .frames
-                .transform((list, &self.layout), multipoles, output, &visit);
+            return tasks::sum(tasks, (&self.layout, output), run);
         }
-        let mut sums = vec![0.0; multipoles.len()];
-        let results = self
-            .frames
-            .transform((list, &self.layout), multipoles, &mut sums, &visit);
+        let mut sums = vec![0.0; self.layout.dimension()];
+        let results = tasks::sum(tasks, (&self.layout, &mut sums), run);
         self.own.for_each(output, |site, own| {
             own.iter_mut()
                 .zip(&sums[self.layout.range(self.halo.place(site))])
                 .for_each(|(own, sum)| *own += sum);
         });
         results
+    }
+
+    /// [`frames::transform`] of a task, for `multipoles` on the neighbourhood.
+    pub(super) fn one_by_one<R>(
+        &self,
+        task: &Task,
+        multipoles: &[f64],
+        visit: &dyn Fn(usize, &mut Aligned, &mut Scratch) -> R,
+    ) -> (Vec<f64>, Vec<R>) {
+        frames::transform(
+            (self.backend, task),
+            (&self.list, &self.layout),
+            multipoles,
+            visit,
+        )
+    }
+
+    /// [`Batches::run`] of a task; `None` if its contacts are solved alone.
+    pub(super) fn in_batches(
+        &self,
+        task: &Task,
+        multipoles: &[f64],
+        wants_forces: bool,
+    ) -> Option<(Vec<f64>, Vec<Vec3>)> {
+        let contacts = &self.list[task.contacts.clone()];
+        let nodes = &self.arrangement.nodes[task.contacts.clone()];
+        let of_site = &|site: usize| &multipoles[self.layout.range(site)];
+        dispatch!(self.backend, |simd| match task.method {
+            Method::Single => Some(
+                Batches {
+                    n: Single(simd),
+                    task,
+                    contacts,
+                    nodes
+                }
+                .run(of_site, wants_forces)
+            ),
+            Method::Double => Some(
+                Batches {
+                    n: Double(simd),
+                    task,
+                    contacts,
+                    nodes
+                }
+                .run(of_site, wants_forces)
+            ),
+            Method::Alone => None,
+        })
     }
 
     /// Adds to `locals` the potential of the two-body charges that `multipoles` induce. An
@@ -273,65 +278,62 @@ impl Contacts {
         is_approximate: bool,
         locals: &mut [f64],
     ) {
-        let list = &self.list[..self
-            .list
-            .partition_point(|contact| !(is_approximate && contact.is_weak))];
-        let pairs = self.pairs();
+        self.factor_all();
         self.bridges
             .add_potential((&self.own, multipoles), is_approximate, locals);
-        self.transform(
-            (list, &self.extend(multipoles)),
-            locals,
-            |k, ends, scratch| {
-                pairs[k].induce(self.backend, (ends, NO_FREE_CHARGE), &mut scratch.charges);
-                pairs[k].answer(self.backend, &scratch.charges, (ends, NO_FREE_CHARGE));
-            },
-        );
+        let multipoles = self.extend(multipoles);
+        let visit = |k: usize, ends: &mut Aligned, Scratch { charges, .. }: &mut Scratch| {
+            let pair = self.pair(k, charges);
+            pair.induce(self.backend, (ends, NO_FREE_CHARGE), charges);
+            pair.answer(self.backend, charges, (ends, NO_FREE_CHARGE));
+        };
+        self.sum(is_approximate, locals, &|task| {
+            let batched = self.in_batches(task, &multipoles, false);
+            batched.map_or_else(
+                || self.one_by_one(task, &multipoles, &visit),
+                |(sums, _)| (sums, Vec::new()),
+            )
+        });
     }
 
     /// Adds to `all` the multipoles of those charges, as far as the layout reaches.
     pub(super) fn add_multipoles(&self, multipoles: &[f64], all: &mut [f64]) {
-        self.transform(
-            (&self.list, &self.extend(multipoles)),
-            all,
-            |k,
-             ends,
-             Scratch {
-                 charges,
-                 ends: variables,
-             }| {
-                let pair = self.pair(k, charges);
-                variables.clone_from(ends);
-                pair.induce(self.backend, (variables, self.free(k)), charges);
-                let mut induced = vec![Block::default(); blocks(self.list[k].order)];
-                for (side, (end, own)) in self.list[k].ends.iter().zip(ends).enumerate() {
-                    let sources = Sources::new(
-                        &self.list[k],
-                        (&pair, self.free(k)),
-                        side,
-                        variables,
-                        charges,
-                    );
-                    own.fill(Block::default());
-                    let shares = self.windows[end.site]
-                        .as_deref()
-                        .into_iter()
-                        .flatten()
-                        .take(end.degree() + 1);
-                    for (l, share) in shares.enumerate().filter(|(_, share)| **share < 1.0) {
-                        sources.potential(
-                            l,
-                            (share - 1.0) * end.response.at(l as f64),
-                            &mut induced,
-                        );
-                        let places = own[l..].iter_mut().step_by(end.degree() + 1);
-                        places
-                            .zip(&induced)
-                            .for_each(|(own, induced)| *own = *induced);
-                    }
+        let visit = |k: usize, ends: &mut Aligned, scratch: &mut Scratch| {
+            let Scratch {
+                charges,
+                ends: variables,
+            } = scratch;
+            let pair = self.pair(k, charges);
+            variables.clone_from(ends);
+            pair.induce(self.backend, (variables, self.free(k)), charges);
+            let mut induced = vec![Block::default(); blocks(self.list[k].order)];
+            for (side, (end, own)) in self.list[k].ends.iter().zip(ends).enumerate() {
+                let sources = Sources::new(
+                    &self.list[k],
+                    (&pair, self.free(k)),
+                    side,
+                    variables,
+                    charges,
+                );
+                own.fill(Block::default());
+                let shares = self.arrangement.windows[end.site]
+                    .as_deref()
+                    .into_iter()
+                    .flatten()
+                    .take(end.degree() + 1);
+                for (l, share) in shares.enumerate().filter(|(_, share)| **share < 1.0) {
+                    sources.potential(l, (share - 1.0) * end.response.at(l as f64), &mut induced);
+                    let places = own[l..].iter_mut().step_by(end.degree() + 1);
+                    places
+                        .zip(&induced)
+                        .for_each(|(own, induced)| *own = *induced);
                 }
-            },
-        );
+            }
+        };
+        let multipoles = self.extend(multipoles);
+        self.sum(false, all, &|task| {
+            self.one_by_one(task, &multipoles, &visit)
+        });
     }
 
     /// What induces the two-body charge of one end beyond the layout's degree, from a vector on the neighbourhood.

@@ -41,7 +41,11 @@ pub use error::FarFieldError;
 pub(crate) use error::{backend, check_length};
 pub use evaluator::{FarFieldEvaluator, FarFieldPlan};
 pub(crate) use images::{Rates, ceiling_rate};
-pub(crate) use kernel::{Aligner, Way, gather_rows, scatter_rows};
+pub(crate) use kernel::lanes::{Double, Lanes, Single};
+pub(crate) use kernel::{
+    Aligner, Alignment, Real, SINGLE_ORDER_LIMIT, Way, gather, gather_rows, scatter, scatter_rows,
+    vectors,
+};
 pub use mesh::Mesh;
 pub use meter::Translation;
 pub(crate) use meter::{Meter, Work};

@@ -6,54 +6,66 @@
 use super::{DEGREE_LIMIT, band, degree_of};
 use crate::vec3::{self, Vec3};
 use std::f64::consts::SQRT_2;
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
-static ROOTS: LazyLock<Vec<f64>> = LazyLock::new(|| {
-    (0..2 * DEGREE_LIMIT + 2)
-        .map(|n| (n as f64).sqrt())
-        .collect()
-});
-
-/// `c · D b` for the two real operators `D` that take the complex harmonic `R_m` of `b`'s degree to
-/// `(down R_(m−1) − up R_(m+1)) / 2` and `i (down R_(m−1) + up R_(m+1)) / 2` of `c`'s.
-#[inline]
-fn ladder(c: &[f64], b: &[f64], steps: impl Fn(usize) -> (f64, f64)) -> [f64; 2] {
-    let (own, l) = (c.len() / 2, b.len() / 2);
-    let parts = |m: usize| match m {
-        _ if m > own => (0.0, 0.0),
-        0 => (SQRT_2 * c[own], 0.0),
-        _ => (c[own + m], c[own - m]),
-    };
-    let (cos, sin) = parts(1);
-    let zonal = -SQRT_2 * steps(0).1 * b[l];
-    let mut sums = [zonal * cos, zonal * sin];
-    for m in 1..=l {
-        let (down, up) = steps(m);
-        let below = parts(m - 1);
-        let above = parts(m + 1);
-        let (cos, sin) = (b[l + m], b[l - m]);
-        sums[0] += cos * (down * below.0 - up * above.0) + sin * (down * below.1 - up * above.1);
-        sums[1] += sin * (down * below.0 + up * above.0) - cos * (down * below.1 + up * above.1);
+/// The cosine and the sine of order `m` of a band. Order 0 gets the factor that makes it like the others in a step across z.
+#[inline(always)]
+fn parts(band: &[f64], m: usize) -> [f64; 2] {
+    let middle = band.len() / 2;
+    match m {
+        0 => [SQRT_2 * band[middle], 0.0],
+        _ => [band[middle + m], band[middle - m]],
     }
-    sums.map(|sum| 0.5 * sum)
+}
+
+/// The real and the imaginary part of `weight · conj(low) · high`.
+#[inline(always)]
+fn step(weight: f64, low: [f64; 2], high: [f64; 2]) -> [f64; 2] {
+    [
+        weight * (high[0] * low[0] + high[1] * low[1]),
+        weight * (high[1] * low[0] - high[0] * low[1]),
+    ]
+}
+
+/// For order `m` of the degree `ℓ − 1`: its weights with the orders `m + 1`, `m − 1` and `m` of the degree `ℓ` in the gradient.
+fn gradient_weights(l: usize) -> &'static [[f64; 3]] {
+    static TABLES: [OnceLock<Vec<[f64; 3]>>; DEGREE_LIMIT + 1] = [const { OnceLock::new() }; _];
+    let scale = |square: usize| (square as f64 * (2 * l + 1) as f64 / (2 * l - 1) as f64).sqrt();
+    let of_order = |m: usize| {
+        let across = |n: usize| 0.5 * scale(n * (n + 1));
+        [across(l + m), across(l - m), scale(l * l - m * m)]
+    };
+    TABLES[l].get_or_init(|| (0..l).map(of_order).collect())
 }
 
 /// `c · ∇b`, for the bands of degree `ℓ − 1` of `c` and `ℓ` of `b`.
+#[inline(always)]
 pub(crate) fn gradient_band(c: &[f64], b: &[f64]) -> Vec3 {
-    let (l, root) = (b.len() / 2, ROOTS.as_slice());
-    let pair = |n: usize| root[n] * root[n.saturating_sub(1)];
-    let [x, y] = ladder(c, b, |m| (pair(l + m), pair(l - m)));
-    let z = (1..2 * l)
-        .map(|k| root[k] * root[2 * l - k] * b[k] * c[k - 1])
-        .sum();
-    vec3::scale([x, y, z], root[2 * l + 1] / root[2 * l - 1])
+    let l = b.len() / 2;
+    let (weights, [mut below, mut level]) = (gradient_weights(l), [parts(b, 0), parts(b, 1)]);
+    let [mut x, mut y] = step(weights[0][0], parts(c, 0), level);
+    let mut z = weights[0][2] * b[l] * c[l - 1];
+    let own = c[l..].iter().zip(c[..l - 1].iter().rev());
+    let above = b[l + 2..].iter().zip(b[..l - 1].iter().rev());
+    for ((weights, own), above) in weights[1..].iter().zip(own).zip(above) {
+        let [own, above] = [own, above].map(|(&cos, &sin)| [cos, sin]);
+        let [cos, sin] = [0, 1].map(|k| [weights[0] * above[k], weights[1] * below[k]]);
+        x += own[0] * (cos[0] - cos[1]) + own[1] * (sin[0] - sin[1]);
+        y += own[0] * (sin[0] + sin[1]) - own[1] * (cos[0] + cos[1]);
+        z += weights[2] * (own[0] * level[0] + own[1] * level[1]);
+        (below, level) = (level, above);
+    }
+    [x, y, z]
 }
 
 /// `Σ weight(ℓ) c_ℓ · (∇b)_ℓ`, over the degrees that both have.
 pub(crate) fn gradient(c: &[f64], b: &[f64], weight: impl Fn(usize) -> f64) -> Vec3 {
-    let degrees = 0..degree_of(b.len()).min(degree_of(c.len()) + 1);
-    let term = |l: usize| vec3::scale(gradient_band(&c[band(l)], &b[band(l + 1)]), weight(l));
-    degrees.map(term).fold([0.0; 3], vec3::add)
+    let mut sum = [0.0; 3];
+    for l in 0..degree_of(b.len()).min(degree_of(c.len()) + 1) {
+        let term = gradient_band(&c[band(l)], &b[band(l + 1)]);
+        sum = vec3::add(sum, vec3::scale(term, weight(l)));
+    }
+    sum
 }
 
 /// The gradient at `point` of the harmonic polynomial with the coefficients `b`.
@@ -65,12 +77,15 @@ pub(crate) fn gradient_at(b: &[f64], point: Vec3) -> Vec3 {
 
 /// `Σ weight(ℓ) c_ℓ · (x × ∇b)_ℓ`, over the degrees that both have.
 pub(crate) fn turning(c: &[f64], b: &[f64], weight: impl Fn(usize) -> f64) -> Vec3 {
-    let root = ROOTS.as_slice();
     let term = |l: usize| {
         let (c, b) = (&c[band(l)], &b[band(l)]);
-        let [y, x] = ladder(c, b, |m| {
-            (root[l + m] * root[l - m + 1], root[l - m] * root[l + m + 1])
-        });
+        let (mut x, mut y) = (0.0, 0.0);
+        for m in 0..l {
+            let weight = 0.5 * (((l - m) * (l + m + 1)) as f64).sqrt();
+            let up = step(weight, parts(c, m), parts(b, m + 1));
+            let down = step(weight, parts(b, m), parts(c, m + 1));
+            (x, y) = (x + up[1] - down[1], y + up[0] - down[0]);
+        }
         let z = (1..=l)
             .map(|m| m as f64 * (b[l - m] * c[l + m] - b[l + m] * c[l - m]))
             .sum();

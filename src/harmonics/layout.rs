@@ -165,18 +165,19 @@ impl Layout {
         parallel::for_each_part(&self.offsets, vector, body);
     }
 
-    /// Sets each `vector[k]` to `rule(vector[k], k, b)`, where `b` is the place of its sphere and
+    /// Sets each `vector[k]` to `rule(vector[k], other[k], b)`, where `b` is the place of its sphere and
     /// degree in a vector from [`Self::tabulate`].
     pub(crate) fn update(
         &self,
         vector: &mut [f64],
-        rule: impl Fn(f64, usize, usize) -> f64 + Sync,
+        other: &[f64],
+        rule: impl Fn(f64, f64, usize) -> f64 + Sync,
     ) {
         self.for_each(vector, |sphere, part| {
-            let start = self.offsets[sphere];
+            let other = &other[self.range(sphere)];
             for (degree, place) in self.bands(sphere).enumerate() {
-                for k in band(degree) {
-                    part[k] = rule(part[k], start + k, place);
+                for (own, &other) in part[band(degree)].iter_mut().zip(&other[band(degree)]) {
+                    *own = rule(*own, other, place);
                 }
             }
         });

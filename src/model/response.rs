@@ -31,7 +31,7 @@ pub(crate) fn plain(ratio: f64, l: f64) -> f64 {
 pub(crate) type Core = [f64; 2];
 
 /// All that `g` depends on.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Response {
     /// `κ / κ₀` at the surface; `None` for a point charge, which is all medium.
     pub(crate) ratio: Option<f64>,

@@ -46,7 +46,7 @@ impl LinearOperator for Diagonal {
         self.space.check(&[x, y])?;
         self.space
             .layout()
-            .update(y, |_, k, band| self.factors[band] * x[k]);
+            .update(y, x, |_, x, band| self.factors[band] * x);
         Ok(())
     }
 }

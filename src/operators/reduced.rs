@@ -147,7 +147,7 @@ impl ReducedSystem {
         let factors =
             layout.tabulate(|i, l| self.right[layout.bands(i).start + l] / space.own_block(i, l));
         let mut charge = free_charge.to_vec();
-        layout.update(&mut charge, |free, k, band| free + factors[band] * x[k]);
+        layout.update(&mut charge, x, |free, x, band| free + factors[band] * x);
         Ok(charge)
     }
 
@@ -164,7 +164,7 @@ impl ReducedSystem {
         precision: Precision<'_>,
     ) -> Result<(), FarFieldError> {
         let layout = self.space().layout();
-        layout.update(multipoles, |_, k, band| self.right[band] * x[k]);
+        layout.update(multipoles, x, |_, x, band| self.right[band] * x);
         self.single_layer.mutual(multipoles, precision, y)?;
         self.sharing.iter().for_each(|sharing| sharing.subtract(y));
         let diagonal = |band: usize| {
@@ -172,7 +172,7 @@ impl ReducedSystem {
                 .as_ref()
                 .map_or(1.0, |diagonal| diagonal[band])
         };
-        layout.update(y, |b, k, band| diagonal(band) * x[k] + self.left[band] * b);
+        layout.update(y, x, |b, x, band| diagonal(band) * x + self.left[band] * b);
         Ok(())
     }
 }

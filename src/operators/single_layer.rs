@@ -9,6 +9,7 @@ use crate::fmm::{Budget, Cache, FarFieldError, FarFieldEvaluator, FarFieldPlan, 
 use crate::geometry::Geometry;
 use crate::harmonics::Layout;
 use crate::krylov::{LinearOperator, OperatorError};
+use crate::parallel;
 use std::sync::{Arc, Weak};
 
 /// The operator `V` that takes the coefficients of `ν` to those of `∫ ν(y) / (4π ‖x − y‖) ds`.
@@ -184,9 +185,7 @@ impl SingleLayer {
     pub(super) fn potential(&self, charge: &[f64], y: &mut [f64]) -> Result<(), FarFieldError> {
         let own = self.multipoles(charge)?;
         self.mutual(&own, Precision::Full, y)?;
-        self.space
-            .layout()
-            .update(y, |mutual, k, _| mutual + own[k]);
+        parallel::zip(y, &own, |mutual, own| mutual + own);
         Ok(())
     }
 }

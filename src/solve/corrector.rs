@@ -158,8 +158,8 @@ impl Corrector {
         preconditioner
             .apply(&alone, &mut induced)
             .map_err(|cause| Failure::Krylov(KrylovError::Operator(cause)))?;
-        layout.update(&mut induced, |together, k, band| {
-            system.right[band] * (together - alone[k])
+        layout.update(&mut induced, &alone, |together, alone, band| {
+            system.right[band] * (together - alone)
         });
         Ok(Some(induced))
     }
@@ -210,25 +210,16 @@ impl Corrector {
             Solver::Cg => Box::new(Cg::new()),
             _ => Box::new(Gmres::new()),
         });
-        let felt = discretisation.felt(&iterate.incident);
         self.preconditioner
             .iter_mut()
             .for_each(|own| own.sharing.clone_from(&system.sharing));
-        layout.update(method.residual(layout.dimension()), |_, k, band| {
-            let g = system.response[band];
-            -system.left[band]
-                * (felt[k]
-                    + if g == 0.0 {
-                        0.0
-                    } else {
-                        iterate.induced[k] / g
-                    })
-        });
-        drop(felt);
+        let residual = method.residual(layout.dimension());
+        discretisation.write_lag(iterate, residual);
+        layout.scale(residual, |band| system.left[band]);
         system
             .sharing
             .iter()
-            .for_each(|sharing| sharing.project(method.residual(layout.dimension())));
+            .for_each(|sharing| sharing.project(residual));
         parallel::for_each_chunk(step, parallel::GRAIN, 1, |_, part| part.fill(0.0));
 
         let scaled = settings.formulation == Formulation::Scaled;

@@ -229,16 +229,36 @@ impl Discretisation {
         }
     }
 
+    /// Overwrites `lag` with `−δ/g − b`, the potential that the induced charge answers less the one that it feels. It is
+    /// zero where there is no response.
+    pub(super) fn write_lag(&self, iterate: &Iterate, lag: &mut [f64]) {
+        let (layout, felt) = (self.layout(), self.felt(&iterate.incident));
+        layout.for_each(lag, |site, lag| {
+            let (felt, induced) = (
+                &felt[layout.range(site)],
+                &iterate.induced[layout.range(site)],
+            );
+            for (l, &g) in self.response(site).iter().enumerate() {
+                let [share, inverse] = if g == 0.0 { [0.0; 2] } else { [1.0, 1.0 / g] };
+                let given = felt[band(l)].iter().zip(&induced[band(l)]);
+                for (lag, (b, induced)) in lag[band(l)].iter_mut().zip(given) {
+                    *lag = -(share * b + inverse * induced);
+                }
+            }
+        });
+    }
+
     /// Sets `b = −δ/g` wherever there is a response.
     pub(super) fn imply_incident(&self, Iterate { induced, incident }: &mut Iterate) {
         let response = &self.system.response;
-        self.layout().update(incident, |old, k, band| {
-            if response[band] == 0.0 {
-                old
-            } else {
-                -induced[k] / response[band]
-            }
-        });
+        self.layout()
+            .update(incident, induced, |old, induced, band| {
+                if response[band] == 0.0 {
+                    old
+                } else {
+                    -induced / response[band]
+                }
+            });
     }
 
     /// Whether all sites are spheres with an even charge, and either none has one, or all do and `feel_each_other`.
@@ -298,9 +318,9 @@ impl Discretisation {
                     // Anything far from the size of the sources would only overflow.
                     let usable = |value: &f64| g != 0.0 && value.abs() < 1e40;
                     let factor = factor * (g / other.response(site)[l]).clamp(0.0, 10.0);
-                    band(l).for_each(|k| {
-                        own[k] = Some(theirs[k] * factor).filter(usable).unwrap_or(0.0)
-                    });
+                    for (own, theirs) in own[band(l)].iter_mut().zip(&theirs[band(l)]) {
+                        *own = Some(theirs * factor).filter(usable).unwrap_or(0.0);
+                    }
                 }
             }
         });

@@ -94,10 +94,7 @@ impl History {
         error: f64,
         spectrum: Option<[f64; 2]>,
     ) {
-        let (layout, response) = (
-            discretisation.system.space().shared_layout(),
-            &discretisation.system.response,
-        );
+        let layout = discretisation.system.space().shared_layout();
         let (step, left) = spectrum.map_or((0.0, 1.0), |[low, high]| {
             (2.0 / (low + high), (high - low) / (low + high))
         });
@@ -117,14 +114,8 @@ impl History {
             .next();
         let mut potential = oldest.map_or_else(Vec::new, |entry| entry.potential);
         potential.resize(layout.dimension(), 0.0);
-        let felt = discretisation.felt(&iterate.incident);
-        layout.update(&mut potential, |_, k, band| {
-            let (b, g) = (iterate.incident[k], response[band]);
-            let lag = if g == 0.0 {
-                0.0
-            } else {
-                -iterate.induced[k] / g - felt[k]
-            };
+        discretisation.write_lag(iterate, &mut potential);
+        parallel::zip(&mut potential, &iterate.incident, |lag, b| {
             discretisation.forcing.potential * (b + (1.0 - step) * lag)
         });
         if let Some(old) = self

@@ -5,7 +5,7 @@
 
 use super::terms::{CANCELLATION, Terms, magnitude};
 use super::{Discretisation, Iterate};
-use crate::harmonics::{band, band_square};
+use crate::harmonics::{band, band_square, sums_over};
 use crate::model::response::norm_weight;
 use crate::vec3;
 
@@ -38,19 +38,14 @@ impl Residual {
             let isolated = discretisation.forcing.isolated(site);
             let mut sums = [0.0; 4];
             for (l, &g) in discretisation.response(site).iter().enumerate() {
-                let mut squares = [0.0; 4];
-                for k in band(l) {
-                    let next = -g * incident[k];
-                    let own = if l > 0 {
-                        isolated.get(k).unwrap_or(&0.0)
-                    } else {
-                        &0.0
-                    };
-                    squares[0] += (next - induced[k]).powi(2);
-                    squares[1] += (next + own).powi(2);
-                    squares[2] += next * next;
-                    squares[3] += induced[k].powi(2);
-                }
+                let (b, own) = (&incident[band(l)], &induced[band(l)]);
+                let [residual, potential, induced] =
+                    sums_over(b, own, |b, own| [(g * b + own).powi(2), b * b, own * own]);
+                let whole = match isolated.get(band(l)).filter(|_| l > 0) {
+                    Some(free) => sums_over(b, free, |b, free| [(free - g * b).powi(2)])[0],
+                    None => g * g * potential,
+                };
+                let squares = [residual, whole, g * g * potential, induced];
                 let weight = norm_weight(discretisation.radius(site), l);
                 let share = if l == 0 { NET_CHARGE } else { 1.0 };
                 sums = std::array::from_fn(|k| {
@@ -69,42 +64,73 @@ impl Residual {
     }
 }
 
-/// The force on the charge that an iterate still lacks, relative to the forces on the spheres.
+/// The magnitudes of the results, from an iterate and its multipoles, the terms of its results and the size of its polarisation.
 ///
-/// Where the forces cancel and the polarisation does not, as along a chain of like charges, this is far above the relative residual.
-pub(super) fn force_of_residual(
+/// Also gives the force on the charge that the iterate still lacks, relative to the forces on the spheres. Where the forces cancel
+/// and the polarisation does not, as along a chain of like charges, that is far above the relative residual.
+pub(super) fn assess(
     discretisation: &Discretisation,
     (iterate, totals): (&Iterate, &[f64]),
     terms: &Terms,
-) -> f64 {
-    let (layout, felt) = (
+    charge: f64,
+) -> (Magnitudes, f64) {
+    let (layout, spheres) = (
         discretisation.layout(),
-        discretisation.felt(&iterate.incident),
+        discretisation.problem.spheres().len(),
     );
-    let [lacking, force, force_terms] = layout.sum(|site| {
-        if site >= discretisation.problem.spheres().len() {
-            return [0.0; 3];
-        }
-        let (range, surface) = (layout.range(site), discretisation.surface(site));
-        let (total, incident) = (&totals[range.clone()], &iterate.incident[range.clone()]);
-        let mut residual = iterate.induced[range.clone()].to_vec();
-        for (l, g) in discretisation.response(site).iter().enumerate() {
-            band(l).for_each(|k| residual[k] += g * felt[range.start + k]);
-        }
-        let [lacking, force] = [&residual[..], total]
-            .map(|charge| surface.force(charge, incident))
-            .map(|force| vec3::dot(force, force));
-        [
-            lacking,
-            force,
-            terms.force(discretisation, site, total, incident),
-        ]
+    let mut lacking = discretisation.felt(&iterate.incident).into_owned();
+    layout.update(&mut lacking, &iterate.induced, |b, induced, band| {
+        induced + discretisation.system.response[band] * b
     });
-    if lacking > 0.0 {
-        lacking.sqrt() / magnitude(force, force_terms)
-    } else {
-        0.0
-    }
+    let [
+        energy,
+        energy_terms,
+        force,
+        force_terms,
+        lacking,
+        point_force,
+        point_terms,
+    ] = layout.sum(|site| {
+        let range = layout.range(site);
+        let (total, incident) = (&totals[range.clone()], &iterate.incident[range.clone()]);
+        let square = |charge: &[f64]| {
+            let force = discretisation.surface(site).force(charge, incident);
+            vec3::dot(force, force)
+        };
+        let energy = discretisation.energy(iterate, site, total);
+        let energy_terms = energy.abs() + terms.ripple(discretisation, site, total, incident);
+        let [force, terms] = [
+            square(total),
+            terms.force(discretisation, site, total, incident),
+        ];
+        match site < spheres {
+            true => [
+                energy,
+                energy_terms,
+                force,
+                terms,
+                square(&lacking[range]),
+                0.0,
+                0.0,
+            ],
+            false => [energy, energy_terms, 0.0, 0.0, 0.0, force, terms],
+        }
+    });
+    let force = magnitude(force, force_terms);
+    let magnitudes = Magnitudes {
+        charge,
+        energy: energy.abs().max(CANCELLATION * energy_terms),
+        force,
+        point_force: magnitude(point_force, point_terms).max(LEAST_POINT_FORCE * force),
+    };
+    (
+        magnitudes,
+        if lacking > 0.0 {
+            lacking.sqrt() / force
+        } else {
+            0.0
+        },
+    )
 }
 
 /// What the errors of the far field are relative to.
@@ -128,45 +154,8 @@ impl Magnitudes {
         }
     }
 
-    /// From an iterate and its multipoles, the terms of its results, and the size of its polarisation.
-    pub(super) fn new(
-        discretisation: &Discretisation,
-        (iterate, totals): (&Iterate, &[f64]),
-        terms: &Terms,
-        charge: f64,
-    ) -> Self {
-        let layout = discretisation.layout();
-        let spheres = discretisation.problem.spheres().len();
-        let [
-            energy,
-            energy_terms,
-            force,
-            force_terms,
-            point_force,
-            point_terms,
-        ] = layout.sum(|site| {
-            let total = &totals[layout.range(site)];
-            let incident = &iterate.incident[layout.range(site)];
-            let force = discretisation.surface(site).force(total, incident);
-            let mut sums = [0.0; 6];
-            sums[0] = discretisation.energy(iterate, site, total);
-            sums[1] = sums[0].abs() + terms.ripple(discretisation, site, total, incident);
-            let kind = if site < spheres { 2 } else { 4 };
-            sums[kind] = vec3::dot(force, force);
-            sums[kind + 1] = terms.force(discretisation, site, total, incident);
-            sums
-        });
-        let force = magnitude(force, force_terms);
-        Self {
-            charge,
-            energy: energy.abs().max(CANCELLATION * energy_terms),
-            force,
-            point_force: magnitude(point_force, point_terms).max(LEAST_POINT_FORCE * force),
-        }
-    }
-
     /// These magnitudes, but not less than a thousandth of `first`. What falls further than that from
-    /// its size after the coarse stage was that stage's error, and vanishes by symmetry.
+    /// its size before the precise products was the error of the rough ones, and vanishes by symmetry.
     pub(super) fn above(&self, first: &Self) -> Self {
         let floor = |now: f64, first: f64| now.max(1e-3 * first);
         Self {
@@ -196,7 +185,7 @@ impl Magnitudes {
         let layout = discretisation.layout();
         let over = |value: f64, scale: f64| if scale > 0.0 { value / scale } else { 0.0 };
         // The errors of the energy may all have one sign.
-        let energy = over(0.5 * layout.all_spheres().sqrt() * 1.0, self.energy);
+        let energy = over(0.5 * layout.all_spheres().sqrt(), self.energy);
         let charge = over(amplification, self.charge);
         let forces = [self.force, self.point_force].map(|scale| over(1.0, scale));
         let spheres = discretisation.problem.spheres().len();

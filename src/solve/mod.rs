@@ -2,6 +2,8 @@
 
 pub(crate) mod accuracy;
 mod applied;
+mod approach;
+mod approximation;
 mod corrector;
 mod discretisation;
 mod extrapolation;
@@ -14,8 +16,8 @@ mod magnitudes;
 mod monitor;
 mod path;
 mod pose;
+mod products;
 mod profile;
-mod raised;
 mod refine;
 mod report;
 mod spot_check;

@@ -1,7 +1,9 @@
 //! Solves along a path, each from what those before it have left.
 //!
-//! On a smooth path the guess meets the tolerance by itself. A step is then one product on kept
-//! lists, which confirms that and gives the forces.
+//! On a smooth path the guess meets the tolerance by itself. A step is then one product, which confirms that and gives the forces.
+//!
+//! Some work is kept from step to step: the degrees and contacts, the cheap operator of the iteration with its eigenvalues,
+//! and the estimate of a fixed degree's error. One rule, [`Kept::is_fresh`], says when it is stale.
 
 use super::accuracy::{self, KeptResolution, Outcome};
 use super::corrector::Corrector;
@@ -14,39 +16,49 @@ use super::state::Guess;
 use super::{Monitor, State, truncation};
 use crate::contact::ContactList;
 use crate::fmm::Cache;
+use crate::harmonics::Layout;
 use crate::problem::Failure;
 use std::sync::Arc;
 
 /// A guess with a greater error saves less than it takes to look at it.
 const USELESS: f64 = 0.2;
 
-/// The [drift](Pose::drift), times the amplification, over which a corrector's frozen plan and
-/// eigenvalues stay good enough.
-const CORRECTOR_SKIN: f64 = 0.6;
-
-/// The drift of one step beyond which kept lists would hardly be used again.
-const ROUGH: f64 = 0.12;
+/// Kept work is stale once the [drift](Pose::drift) since it was made exceeds this share of the least eigenvalue. The kept
+/// operator then errs by about as much, and so would hardly lower the error any more.
+const SKIN: f64 = 0.6;
 
 /// A new corrector supposes the least eigenvalue to be this power of the last, so that a path forgets
 /// a hard stretch.
 const FORGETTING: f64 = 0.9;
 
+/// The work that steps share.
+struct Kept {
+    made_at: Arc<Pose>,
+    corrector: Corrector,
+}
+
+impl Kept {
+    fn is_fresh(&self, pose: &Pose, degrees: &Layout) -> bool {
+        pose.drift(&self.made_at, degrees) * self.corrector.amplification <= SKIN
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Path {
     history: History,
     last: Option<Arc<Pose>>,
+    /// Room for the FMM's lists. It checks them against each request itself.
     cache: Cache,
-    /// With the pose that it was made for.
-    corrector: Option<(Corrector, Arc<Pose>)>,
+    kept: Option<Kept>,
     spectrum: Option<[f64; 2]>,
     magnitudes: Option<(Magnitudes, f64)>,
+    /// These two are renewed with the kept work.
     resolution: Option<KeptResolution>,
-    /// That of a fixed degree, which is renewed with the corrector.
     truncation: (f64, usize),
 }
 
 impl Path {
-    /// The start of a step, and the pose of its corrector.
+    /// The start of a step, and the pose that its kept work was made at. That is `pose` itself if none is fresh.
     fn begin(
         &mut self,
         pose: &Arc<Pose>,
@@ -65,10 +77,13 @@ impl Path {
             .history
             .predict(pose)
             .filter(|prediction| prediction.error < USELESS);
-        let is_near = |(corrector, made_at): &(Corrector, Arc<Pose>)| {
-            pose.drift(made_at, degrees) * corrector.amplification <= CORRECTOR_SKIN
-        };
-        let (corrector, made_at) = self.corrector.take().filter(is_near).unzip();
+        let kept = self.kept.take();
+        let is_first_use = kept
+            .as_ref()
+            .zip(self.last.as_ref())
+            .is_some_and(|(kept, last)| Arc::ptr_eq(&kept.made_at, last));
+        let fresh = kept.filter(|kept| kept.is_fresh(pose, degrees));
+        let (corrector, made_at) = fresh.map(|kept| (kept.corrector, kept.made_at)).unzip();
         if let Some([low, high]) = self.spectrum.filter(|_| prediction.is_some()) {
             monitor.report.widen_spectrum([
                 if corrector.is_some() {
@@ -79,10 +94,8 @@ impl Path {
                 high,
             ]);
         }
-        let is_smooth = self
-            .last
-            .as_ref()
-            .is_some_and(|last| pose.drift(last, degrees) <= ROUGH);
+        // If work goes stale in a single step, the FMM's lists are not worth keeping either.
+        let is_smooth = corrector.is_some() || !is_first_use;
         let warm_start = WarmStart {
             cache: is_smooth.then_some(&self.cache),
             corrector,
@@ -103,19 +116,17 @@ impl Path {
     ) {
         self.spectrum = monitor.report.extreme_eigenvalues();
         let formulation = state.problem().settings().formulation;
-        let is_plain = solver_state
-            .corrector
-            .as_ref()
-            .is_some_and(|corrector| corrector.shows_spectrum(formulation));
+        let corrector = solver_state.corrector;
+        let is_plain = corrector.shows_spectrum(formulation);
         let spectrum = self.spectrum.filter(|&[low, _]| is_plain && low > 0.0);
-        let error = monitor.report.residual * solver_state.amplification;
+        let error = monitor.report.residual * corrector.amplification;
         self.history.push(
             pose.clone(),
             (&state.discretisation, &state.iterate),
             error,
             spectrum,
         );
-        self.corrector = solver_state.corrector.map(|corrector| (corrector, made_at));
+        self.kept = Some(Kept { made_at, corrector });
         self.magnitudes = solver_state
             .magnitudes
             .map(|magnitudes| (magnitudes, state.potential_unit()));
@@ -162,7 +173,8 @@ impl Path {
             .take()
             .filter(|_| self.last.as_ref().is_some_and(|last| pose.follows(last)));
         let (guess, made_at) = self.begin(&pose, monitor)?;
-        let (outcome, kept) = accuracy::step(&pose, accuracy, (guess, resolution), monitor)?;
+        let last = resolution.map(|resolution| (resolution, !Arc::ptr_eq(&pose, &made_at)));
+        let (outcome, kept) = accuracy::step(pose.problem(), accuracy, (guess, last), monitor)?;
         if let Some((solver_state, resolution)) = kept {
             self.end([pose, made_at], &outcome.state, solver_state, monitor);
             self.resolution = Some(resolution);

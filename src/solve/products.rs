@@ -1,104 +1,171 @@
-//! Products that go one degree beyond the charges, so that the last true residual gives the forces too.
+//! The products that give the true residual. The precise ones go one degree beyond the charges, and so give the forces too.
 
 use super::Discretisation;
+use super::magnitudes::Magnitudes;
 use crate::contact::Action;
 use crate::fmm::{Cache, FarFieldError};
-use crate::harmonics::{Layout, count};
+use crate::harmonics::Layout;
 use crate::parallel;
 
-/// The far field of the present iterate, and what its contacts do.
+/// Below this degree the forces need the top degree of the potential in full, and get a pass of their own.
+const LEAST_RAISED: usize = 2;
+
+/// The far field of the present iterate to one degree more, and what its contacts do.
 pub(super) struct Raised {
     /// One degree more on each sphere. A point charge needs none.
     pub(super) layout: Layout,
     pub(super) locals: Vec<f64>,
     weights: Vec<f64>,
-    /// Unless a correction has followed the measurement.
+    /// `None` without contacts, and after a correction that was not expected to be the last.
     pub(super) action: Option<Action>,
 }
 
-impl Raised {
-    pub(super) fn new(discretisation: &Discretisation) -> Self {
-        let own = discretisation.layout();
-        let layout = discretisation
-            .problem
-            .layout((0..own.spheres()).map(|site| own.degree(site) + 1));
-        Self {
-            locals: vec![0.0; layout.dimension()],
-            layout,
+pub(super) struct Products<'a> {
+    discretisation: &'a Discretisation,
+    /// Whether rough products are cheaper than precise ones.
+    pub(super) is_adaptive: bool,
+    /// For each site and degree, what an error of the potential does to the results. An exact evaluator needs none.
+    pub(super) weights: Vec<f64>,
+    pub(super) raised: Option<Raised>,
+    /// On a smooth path, room for the FMM's lists.
+    cache: Option<&'a Cache>,
+    pub(super) is_step: bool,
+}
+
+impl<'a> Products<'a> {
+    pub(super) fn new(
+        discretisation: &'a Discretisation,
+        is_step: bool,
+        cache: Option<&'a Cache>,
+    ) -> Self {
+        let mut products = Self {
+            discretisation,
+            is_adaptive: discretisation.system.single_layer().is_adaptive(),
             weights: Vec::new(),
-            action: None,
+            raised: None,
+            cache,
+            is_step,
+        };
+        if !products.is_adaptive {
+            products.raise();
         }
+        products
     }
 
-    /// Extends `weights` by the top degree, for the multipoles `totals` and forces of the size `force`.
-    pub(super) fn weigh(
-        &mut self,
-        discretisation: &Discretisation,
-        weights: &[f64],
-        totals: &[f64],
-        force: f64,
-    ) {
-        let own = discretisation.layout();
-        let scale = if force > 0.0 { 1.0 / force } else { 0.0 };
-        self.weights = self.layout.tabulate(|site, n| {
-            let lower = weights[own.bands(site)].get(n).copied();
-            lower.unwrap_or_else(|| {
-                scale
-                    * discretisation
-                        .surface(site)
-                        .force_weight(&totals[own.range(site)], n)
-            })
+    /// Lets the products give the forces too: in a step, which always needs them, and with an adaptive evaluator if memory allows.
+    pub(super) fn raise(&mut self) {
+        let (problem, own) = (&self.discretisation.problem, self.discretisation.layout());
+        let is_short = self.discretisation.system.single_layer().spare_bytes < 0.0;
+        let pays = (self.is_step || self.is_adaptive && !problem.peers().any(is_short))
+            && problem.peers().any(own.max_degree() >= LEAST_RAISED);
+        self.raised = pays.then(|| {
+            let layout = problem.layout((0..own.spheres()).map(|site| own.degree(site) + 1));
+            Raised {
+                locals: vec![0.0; layout.dimension()],
+                layout,
+                weights: Vec::new(),
+                action: None,
+            }
         });
     }
 
-    fn lower(&self, own: &Layout, raised: &[f64], locals: &mut [f64]) {
-        own.for_each(locals, |site, locals| {
-            locals.copy_from_slice(&raised[self.layout.range(site)][..count(own.degree(site))]);
+    /// Sets the weights for the multipoles `totals`, results of these `magnitudes`, and an error that is `error_factor` times the residual.
+    pub(super) fn weigh(&mut self, magnitudes: &Magnitudes, totals: &[f64], error_factor: f64) {
+        let (discretisation, own) = (self.discretisation, self.discretisation.layout());
+        self.weights = magnitudes.weights(discretisation, totals, error_factor);
+        let Some(raised) = &mut self.raised else {
+            return;
+        };
+        let force = magnitudes.force;
+        let scale = if force > 0.0 { 1.0 / force } else { 0.0 };
+        raised.weights = raised.layout.tabulate(|site, n| {
+            let lower = self.weights[own.bands(site)].get(n).copied();
+            let surface = discretisation.surface(site);
+            lower.unwrap_or_else(|| scale * surface.force_weight(&totals[own.range(site)], n))
         });
     }
 
     /// Overwrites `locals` with the potential of `totals`, to the relative error `allowed`.
     pub(super) fn measure(
         &mut self,
-        discretisation: &Discretisation,
-        (totals, cache): (&[f64], Option<&Cache>),
+        totals: &[f64],
         allowed: f64,
         locals: &mut [f64],
     ) -> Result<(), FarFieldError> {
+        let discretisation = self.discretisation;
         let single_layer = discretisation.system.single_layer();
-        let precision = single_layer.within(&self.weights, allowed, 1.0);
-        single_layer.far_field_on((&self.layout, cache), totals, precision, &mut self.locals)?;
-        self.lower(discretisation.layout(), &self.locals, locals);
-        self.action = discretisation
+        let Some(raised) = &mut self.raised else {
+            let precision = single_layer.within(&self.weights, allowed, 1.0);
+            return single_layer.mutual(totals, precision, locals);
+        };
+        let precision = single_layer.within(&raised.weights, allowed, 1.0);
+        let targets = (&raised.layout, self.cache);
+        single_layer.far_field_on(targets, totals, precision, &mut raised.locals)?;
+        raised.action = discretisation
             .contacts
             .as_ref()
             .map(|contacts| contacts.act(totals));
-        if let Some(action) = &self.action {
-            parallel::zip(locals, &action.potential, |far, near| far + near);
-        }
+        raised.write_incident(discretisation.layout(), locals);
         Ok(())
     }
 
-    /// The same for a correction `step`, which is about `size` of the solution.
+    /// Adds to `incident` the potential of a correction `step`, which is about `size` of the solution and has led to `totals`.
+    /// If it `is_last`, as far as can be foreseen, the contacts give their forces too.
     pub(super) fn update(
         &mut self,
-        discretisation: &Discretisation,
-        step: &[f64],
-        [allowed, size]: [f64; 2],
-        locals: &mut [f64],
+        [step, totals]: [&[f64]; 2],
+        ([allowed, size], is_last): ([f64; 2], bool),
+        incident: &mut [f64],
     ) -> Result<(), FarFieldError> {
-        let (single_layer, mut change) = (
-            discretisation.system.single_layer(),
-            vec![0.0; self.locals.len()],
+        let discretisation = self.discretisation;
+        let single_layer = discretisation.system.single_layer();
+        let (contacts, own) = (discretisation.contacts.as_deref(), discretisation.layout());
+        let (layout, weights) = match &self.raised {
+            Some(raised) => (&raised.layout, &raised.weights),
+            None => (own, &self.weights),
+        };
+        let (mut change, precision) = (
+            vec![0.0; layout.dimension()],
+            single_layer.within(weights, allowed, size),
         );
-        let precision = single_layer.within(&self.weights, allowed, size);
-        single_layer.far_field_on((&self.layout, None), step, precision, &mut change)?;
-        parallel::zip(&mut self.locals, &change, |old, change| old + change);
-        self.lower(discretisation.layout(), &change, locals);
-        self.action = None;
-        if let Some(contacts) = &discretisation.contacts {
-            contacts.add_potential(step, false, locals);
+        single_layer.far_field_on((layout, None), step, precision, &mut change)?;
+        own.for_each(incident, |site, incident| {
+            let change = &change[layout.range(site)];
+            incident
+                .iter_mut()
+                .zip(change)
+                .for_each(|(b, change)| *b += change);
+        });
+        if let Some(raised) = &mut self.raised {
+            parallel::zip(&mut raised.locals, &change, |old, change| old + change);
+            raised.action = contacts
+                .filter(|_| is_last)
+                .map(|contacts| contacts.act(totals));
+            if raised.action.is_some() {
+                raised.write_incident(own, incident);
+                discretisation.add_applied(incident);
+                return Ok(());
+            }
+        }
+        if let Some(contacts) = contacts {
+            contacts.add_potential(step, false, incident);
         }
         Ok(())
+    }
+}
+
+impl Raised {
+    /// Overwrites `incident`, which has the degrees `own`, with the far field and the potential of the contacts.
+    fn write_incident(&self, own: &Layout, incident: &mut [f64]) {
+        own.for_each(incident, |site, incident| {
+            incident.copy_from_slice(&self.locals[self.layout.range(site)][..incident.len()]);
+            if let Some(action) = &self.action {
+                let near = &action.potential[own.range(site)];
+                incident
+                    .iter_mut()
+                    .zip(near)
+                    .for_each(|(b, near)| *b += near);
+            }
+        });
     }
 }

@@ -1,10 +1,11 @@
 //! The outcome of a solve at definite degrees, in internal units.
 
+use super::approximation::Refined;
 use super::history::Prediction;
-use super::raised::Raised;
+use super::products::Raised;
 use super::refine;
 use super::report::StageKind;
-use super::start::{Refined, SolverState, Start, WarmStart};
+use super::start::{SolverState, Start, WarmStart};
 use super::terms::Terms;
 use super::{Discretisation, Iterate, Monitor};
 use crate::contact::{Action, ContactCharge, ContactList, Profile};
@@ -49,10 +50,6 @@ impl<'a> From<Option<&'a State>> for Guess<'a> {
     }
 }
 
-/// A prediction skips the coarse stage if its error is within this factor of the root of the tolerance,
-/// which is what that stage would reach.
-const HALF_THE_DIGITS: f64 = 3.0;
-
 impl State {
     /// Solves `problem` at one degree.
     pub(crate) fn at_degree(
@@ -95,14 +92,11 @@ impl State {
         )?;
         let adopt = |other: &Self| discretisation.adopt(&other.discretisation, &other.iterate);
         let predicted =
-            |prediction: Prediction| match prediction.error <= HALF_THE_DIGITS * tolerance.sqrt() {
-                true => Start::Predicted(prediction.iterate(&discretisation)),
-                false => Start::Guess(prediction.iterate(&discretisation)),
-            };
+            |guess: Prediction| Start::Near(guess.iterate(&discretisation), guess.error);
         let (start, step) = match guess {
             Guess::None => (Start::Cold, None),
             Guess::Solution(other) if other.problem().is(problem) => {
-                (Start::Known(adopt(other)), None)
+                (Start::Near(adopt(other), 0.0), None)
             }
             Guess::Solution(other) => (Start::Guess(adopt(other)), None),
             Guess::Step(prediction, warm_start) => {

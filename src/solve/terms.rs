@@ -12,7 +12,7 @@ use crate::geometry::{Ball, Salt};
 use crate::harmonics::{band, degree_of, dot};
 use crate::model::response::norm_weight;
 use crate::parallel;
-use crate::simd::LANES;
+use crate::simd::{LANES, Row};
 use crate::vec3;
 
 /// A sum that cancels to less than this share of its terms is given the error of one that does not.
@@ -49,7 +49,17 @@ impl Terms {
         let balls = discretisation.problem.balls();
         let geometry = &discretisation.problem.configuration().geometry;
         let tree = geometry.sources().tree();
-        let reach = |strengths, radii, closeness| reach(strengths, radii, closeness, geometry.salt);
+        let salt = geometry.salt;
+        // What a source gives to the degrees 1 and 2 of a target.
+        let reach = |strengths, radii: [f64; 2], closeness| {
+            let first = screened(
+                unscreened(strengths, radii, closeness),
+                radii,
+                closeness,
+                salt,
+            );
+            [first, first * radii[1].powi(2) * closeness]
+        };
         // `a² ‖c_ℓ‖²`.
         let strengths = |site: usize| -> [f64; DEGREES] {
             let own = multipoles(site);
@@ -60,17 +70,23 @@ impl Terms {
         };
         let leaves = parallel::map(tree.leaves.len(), 64, |leaf| {
             let group = &tree.leaves[leaf];
-            let (mut firsts, mut seconds) = ([0.0; LANES], [0.0; LANES]);
+            let (mut firsts, mut seconds) = (Row::ZERO, Row::ZERO);
             for (lane, &site) in tree.members(leaf).iter().enumerate() {
                 let (Ball { center, radius }, strengths) =
                     (group.ball(lane), strengths(site as usize));
-                for i in 0..LANES {
+                let closeness = Row::build(|i| {
                     let offset = vec3::sub(group.ball(i).center, center);
                     let square = vec3::dot(offset, offset);
-                    let closeness = if square > 0.0 { 1.0 / square } else { 0.0 };
-                    let [first, second] = reach(strengths, [radius, group.radius[i]], closeness);
-                    (firsts[i], seconds[i]) = (firsts[i] + first, seconds[i] + second);
+                    if square > 0.0 { 1.0 / square } else { 0.0 }
+                });
+                let radii = |i: usize| [radius, group.radius[i]];
+                let mut terms = Row::build(|i| unscreened(strengths, radii(i), closeness[i]));
+                if salt.is_some() {
+                    terms = Row::build(|i| screened(terms[i], radii(i), closeness[i], salt));
                 }
+                firsts = Row::build(|i| firsts[i] + terms[i]);
+                seconds =
+                    Row::build(|i| seconds[i] + terms[i] * group.radius[i].powi(2) * closeness[i]);
             }
             [firsts, seconds]
         });
@@ -163,24 +179,23 @@ impl Terms {
     }
 }
 
-/// What a source gives to degrees 1 and 2 of a target, with `closeness` the inverse squared distance.
-#[inline]
-fn reach(
-    strengths: [f64; DEGREES],
-    [source, target]: [f64; 2],
-    closeness: f64,
-    salt: Salt,
-) -> [f64; 2] {
+/// What a source gives to degree 1 of a target without salt, with `closeness` the inverse squared distance.
+#[inline(always)]
+fn unscreened(strengths: [f64; DEGREES], [source, target]: [f64; 2], closeness: f64) -> f64 {
     let potential = strengths.iter().rev().fold(0.0, |sum, strength| {
         sum * (source * source * closeness) + strength
     });
-    let ratio = target * target * closeness;
-    let mut first = potential * closeness * ratio;
-    if salt.is_some() && first > 0.0 {
-        let gap = salt.0 * (closeness.sqrt().recip() - source - target);
-        first *= (-2.0 * gap.clamp(0.0, FARTHEST)).exp() / (1.0 + salt.0 * target).powi(2);
+    potential * closeness * (target * target * closeness)
+}
+
+/// The least that the salt leaves of that `term`.
+#[inline]
+fn screened(term: f64, [source, target]: [f64; 2], closeness: f64, salt: Salt) -> f64 {
+    if !(salt.is_some() && term > 0.0) {
+        return term;
     }
-    [first, first * ratio]
+    let gap = salt.0 * (closeness.sqrt().recip() - source - target);
+    term * (-2.0 * gap.clamp(0.0, FARTHEST)).exp() / (1.0 + salt.0 * target).powi(2)
 }
 
 /// What an error is relative to, for a vector with this square whose terms have that one.

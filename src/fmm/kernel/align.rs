@@ -1,11 +1,10 @@
 //! Rotations without a shift: up to sixteen expansions, each into the frame of its own axis or back.
 
-use super::frame::{Direction, TURN, turn};
+use super::frame::Direction;
 use super::lanes::{Double, Lanes};
 use super::tables::Scaling;
 use super::work::Work;
-use crate::geometry::Salt;
-use crate::harmonics::{band, degree_of};
+use crate::harmonics::degree_of;
 use crate::simd::{Backend, LANES, Row, dispatch};
 use crate::vec3::Vec3;
 
@@ -52,33 +51,67 @@ fn rotate<N: Lanes<Real = f64>>(
     rows: &mut [Row],
 ) {
     let (degree, stride) = (degree_of(rows.len()), LANES / N::WIDTH);
-    let (zero, one) = (n.constant(0.0), n.constant(1.0));
-    let (mut work, _) = Work::new(scratch, (degree, 0), 1, Salt::NONE);
     let rows: &mut [N::Vector] = bytemuck::cast_slice_mut(rows);
     for (vector, axes) in axes.chunks(N::WIDTH).enumerate() {
         let component = |k: usize| n.build(|i| axes.get(i).map_or(0.0, |axis| axis[k]));
-        let direction = Direction::new(n, [component(0), component(1), component(2)]);
-        for (k, entry) in work.rotated.iter_mut().enumerate() {
-            *entry = rows[k * stride + vector];
+        let mut alignment = Alignment::new(
+            n,
+            scratch,
+            [component(0), component(1), component(2)],
+            degree,
+        );
+        let (rows, (given, aligned)) = (&mut rows[vector..], alignment.expansions());
+        let own = if way == Way::Back { aligned } else { given };
+        for (entry, row) in own.iter_mut().zip(rows.iter_mut().step_by(stride)) {
+            *entry = std::mem::replace(row, n.constant(0.0));
         }
         if way == Way::Back {
-            // The inverse is the opposite tilt without a turn, and then the opposite turn.
-            direction
-                .untilting(n)
-                .unfold(n, [one; 3], zero, work.frames);
-            work.rotate(n, &[None], Scaling::None);
+            alignment.add_turned_back(n, rows);
+            continue;
         }
-        direction.unfold(n, [one; 3], zero, work.frames);
-        match way {
-            Way::ToAxis => work.rotate(n, &[None], Scaling::None),
-            Way::Back => {
-                for l in 1..=degree {
-                    turn::<N, TURN, true>(n, l, work.frames, &mut work.rotated[band(l)]);
-                }
-            }
+        alignment.turn_to_axes(n);
+        for (entry, row) in alignment
+            .expansions()
+            .0
+            .iter()
+            .zip(rows.iter_mut().step_by(stride))
+        {
+            *row = *entry;
         }
-        for (k, &entry) in work.rotated.iter().enumerate() {
-            rows[k * stride + vector] = entry;
-        }
+    }
+}
+
+/// One axis in each lane of a vector, with room for an expansion that goes into its frame and for one that comes back.
+pub(crate) struct Alignment<'a, V>(Work<'a, V>);
+
+impl<'a, V: bytemuck::Pod> Alignment<'a, V> {
+    #[inline(always)]
+    pub(crate) fn new<N: Lanes<Vector = V>>(
+        n: N,
+        scratch: &'a mut Vec<Row>,
+        axes: [V; 3],
+        degree: usize,
+    ) -> Self {
+        let (work, _) = Work::with_shifts(scratch, (degree, degree), 1, true);
+        Direction::new(n, axes).unfold(n, [n.constant(1.0); 3], n.constant(0.0), work.frames);
+        Self(work)
+    }
+
+    /// The expansion that goes into the frame, and the one that comes back.
+    #[inline(always)]
+    pub(crate) fn expansions(&mut self) -> (&mut [V], &mut [V]) {
+        (self.0.rotated, self.0.shifted)
+    }
+
+    /// Turns the first expansion in place.
+    #[inline(always)]
+    pub(crate) fn turn_to_axes<N: Lanes<Vector = V>>(&mut self, n: N) {
+        self.0.rotate(n, &[None], Scaling::None);
+    }
+
+    /// Adds the second expansion, turned back, to the first vector of each of `rows`.
+    #[inline(always)]
+    pub(crate) fn add_turned_back<N: Lanes<Vector = V>>(&mut self, n: N, rows: &mut [V]) {
+        self.0.deliver(n, 1, None, Scaling::None, rows);
     }
 }

@@ -62,21 +62,6 @@ impl<V: Copy> Direction<V> {
         }
     }
 
-    /// The direction with no turn, and the opposite tilt.
-    #[inline(always)]
-    pub(super) fn untilting<N: Lanes<Vector = V>>(&self, n: N) -> Self {
-        let [.., cos, sin] = self.angles;
-        Self {
-            angles: [
-                n.constant(1.0),
-                n.constant(0.0),
-                cos,
-                n.mul(sin, n.constant(-1.0)),
-            ],
-            ..*self
-        }
-    }
-
     /// Fills `frames` with the multiples of the angles and the factors `source^k` and
     /// `amplitude · target^k`, of which those below `floor` become zero.
     #[inline(always)]

@@ -6,7 +6,7 @@ use crate::simd::{Backend, LANES, Row, Tile, dispatch};
 /// Overwrites every `stride`-th of `vectors` with the coefficients of `records`, one in each lane.
 /// Missing records and coefficients are zero.
 #[inline(always)]
-pub(super) fn gather<N: Lanes>(
+pub(crate) fn gather<N: Lanes>(
     n: N,
     records: &[&[N::Real]],
     vectors: &mut [N::Vector],
@@ -50,7 +50,7 @@ fn put<N: Lanes>(tile: &Tile<N::Vector>, vectors: &mut [N::Vector], stride: usiz
 /// Calls `visit(lane, index, part)` with part `index` of each lane's coefficients among every
 /// `stride`-th of `vectors`. The last part is padded with zeros.
 #[inline(always)]
-pub(super) fn scatter<N: Lanes>(
+pub(crate) fn scatter<N: Lanes>(
     n: N,
     vectors: &[N::Vector],
     stride: usize,

@@ -5,7 +5,7 @@ use crate::simd::{Tile, Transpose};
 use bytemuck::Pod;
 
 /// What the kernels need beyond `pulp`'s portable operations.
-pub(in crate::fmm) trait Processor: Transpose {
+pub(crate) trait Processor: Transpose {
     /// Whether unrolled kernels repay their build time.
     const UNROLL: bool = true;
 
@@ -80,7 +80,7 @@ const INVERSE_FACTORIALS: [f64; 13] = {
 };
 
 /// Vectors of one precision on one processor.
-pub(in crate::fmm) trait Lanes: Copy + Send + Sync {
+pub(crate) trait Lanes: Copy + Send + Sync {
     type Real: Real;
     type Vector: Pod + Send + Sync;
     const WIDTH: usize = size_of::<Self::Vector>() / size_of::<Self::Real>();
@@ -99,6 +99,7 @@ pub(in crate::fmm) trait Lanes: Copy + Send + Sync {
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn div(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `c + a b`.
     fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     /// `c − a b`.
@@ -181,6 +182,35 @@ pub(in crate::fmm) trait Lanes: Copy + Send + Sync {
         )
     }
 
+    /// `ln x` for a positive, normal `x = 2ᵏ m`, from the series of `ln m` in `(m − 1) / (m + 1)`.
+    #[inline(always)]
+    fn ln(self, x: Self::Vector) -> Self::Vector {
+        let (mut parts, one) = ([x; 2], self.constant(1.0));
+        let (exponents, significands) =
+            bytemuck::cast_slice_mut::<_, Self::Real>(&mut parts).split_at_mut(Self::WIDTH);
+        for (exponent, significand) in exponents.iter_mut().zip(significands) {
+            [*exponent, *significand] = significand.split();
+        }
+        let ratio = self.div(self.sub(parts[1], one), self.add(parts[1], one));
+        let (square, mut sum) = (self.mul(ratio, ratio), self.constant(0.0));
+        // The square is at most 0.03, so each term gains five bits.
+        for k in (0..Self::Real::DIGITS / 5 + 1).rev() {
+            sum = self.mul_add(sum, square, self.constant(2.0 / f64::from(2 * k + 1)));
+        }
+        self.mul_add(
+            parts[0],
+            self.constant(std::f64::consts::LN_2),
+            self.mul(sum, ratio),
+        )
+    }
+
+    /// Overwrites one lane of a vector.
+    #[inline(always)]
+    fn set(self, vector: &mut Self::Vector, lane: usize, value: f64) {
+        bytemuck::cast_slice_mut(std::slice::from_mut(vector))[lane % Self::WIDTH] =
+            Self::Real::narrow(value);
+    }
+
     /// The vector of `value(lane)`.
     #[inline(always)]
     fn build(self, value: impl Fn(usize) -> f64) -> Self::Vector {
@@ -196,9 +226,9 @@ pub(in crate::fmm) trait Lanes: Copy + Send + Sync {
 macro_rules! precision {
     ($name:ident, $real:ty, $vector:ident: $splat:ident, $mul:ident, $mul_add:ident, $mul_sub_from:ident,
      $inverse_root:ident, $greater:ident, $select:ident, $add:ident, $load:ident, $store:ident,
-     $transpose:ident, $abs:ident, $sub:ident) => {
+     $transpose:ident, $abs:ident, $sub:ident, $div:ident) => {
         #[derive(Clone, Copy)]
-        pub(in crate::fmm) struct $name<S>(pub(in crate::fmm) S);
+        pub(crate) struct $name<S>(pub(crate) S);
 
         impl<S: Processor> Lanes for $name<S> {
             type Real = $real;
@@ -244,6 +274,10 @@ macro_rules! precision {
                 self.0.$sub(a, b)
             }
             #[inline(always)]
+            fn div(self, a: S::$vector, b: S::$vector) -> S::$vector {
+                self.0.$div(a, b)
+            }
+            #[inline(always)]
             fn mul(self, a: S::$vector, b: S::$vector) -> S::$vector {
                 self.0.$mul(a, b)
             }
@@ -279,7 +313,7 @@ macro_rules! precision {
 
 precision!(Single, f32, f32s: splat_f32s, mul_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
     inverse_root_f32s, greater_than_f32s, select_f32s, add_f32s, partial_load_f32s, partial_store_f32s,
-    transpose_f32s, abs_f32s, sub_f32s);
+    transpose_f32s, abs_f32s, sub_f32s, div_f32s);
 precision!(Double, f64, f64s: splat_f64s, mul_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
     inverse_root_f64s, greater_than_f64s, select_f64s, add_f64s, partial_load_f64s, partial_store_f64s,
-    transpose_f64s, abs_f64s, sub_f64s);
+    transpose_f64s, abs_f64s, sub_f64s, div_f64s);

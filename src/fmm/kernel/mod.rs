@@ -30,10 +30,11 @@ mod tables;
 mod translator;
 mod work;
 
-pub(crate) use align::{Aligner, Way};
-pub(crate) use gather::{gather_rows, scatter_rows};
+pub(crate) use align::{Aligner, Alignment, Way};
+pub(crate) use gather::{gather, gather_rows, scatter, scatter_rows};
 pub(crate) use narrow::narrow;
 pub(crate) use receiver::Receiver;
 pub(crate) use source::{Batch, Orders, Source, Units};
 pub(crate) use tables::{Real, SINGLE_ORDER_LIMIT};
 pub(crate) use translator::Translator;
+pub(crate) use work::vectors;

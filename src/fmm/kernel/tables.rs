@@ -182,9 +182,53 @@ pub(crate) trait Real: Pod + Send + Sync {
 
     /// The number whose exponent field is the last bits of this one.
     fn to_exponent(self) -> Self;
+
+    /// The whole `k` and the `m` between `√½` and `√2` for which this positive, normal number is `2ᵏ m`.
+    fn split(self) -> [Self; 2];
+
+    /// `1 / k` at place `k`, up to one more than [`SINGLE_ORDER_LIMIT`].
+    fn reciprocals() -> &'static [Self; SINGLE_ORDER_LIMIT + 2];
+}
+
+/// The methods that have the same text in both precisions.
+macro_rules! shared_methods {
+    ($real:ident) => {
+        #[inline(always)]
+        fn to_exponent(self) -> Self {
+            Self::from_bits(self.to_bits() << <Self as Real>::DIGITS)
+        }
+
+        #[inline(always)]
+        fn split(self) -> [Self; 2] {
+            let (digits, low) = (
+                <Self as Real>::DIGITS,
+                std::$real::consts::FRAC_1_SQRT_2.to_bits(),
+            );
+            let bits = self.to_bits() + (Self::to_bits(1.0) - low);
+            // The last bits of this number count in ones.
+            let whole = (1_u64 << digits) as Self;
+            let exponent = Self::from_bits(whole.to_bits() | bits >> digits);
+            let significand = Self::from_bits((bits & ((1 << digits) - 1)) + low);
+            [exponent - (whole + Self::BIAS as Self), significand]
+        }
+
+        #[inline(always)]
+        fn reciprocals() -> &'static [Self; SINGLE_ORDER_LIMIT + 2] {
+            &const {
+                let (mut table, mut k) = ([0.0; SINGLE_ORDER_LIMIT + 2], 1);
+                while k < table.len() {
+                    table[k] = 1.0 / k as Self;
+                    k += 1;
+                }
+                table
+            }
+        }
+    };
 }
 
 impl Real for f32 {
+    shared_methods!(f32);
+
     const LAMBDA: f64 = 16.0;
     const AXIAL: f64 = 1e-16;
     const TINY: f64 = 1e-30;
@@ -192,11 +236,6 @@ impl Real for f32 {
     const BIAS: u32 = 127;
     const EXPONENTIAL_TERMS: usize = 8;
     const LEAST_EXPONENT: f64 = -45.0;
-
-    #[inline(always)]
-    fn to_exponent(self) -> Self {
-        Self::from_bits(self.to_bits() << <Self as Real>::DIGITS)
-    }
 
     #[inline(always)]
     fn narrow(value: f64) -> Self {
@@ -234,6 +273,8 @@ impl Real for f32 {
 }
 
 impl Real for f64 {
+    shared_methods!(f64);
+
     const LAMBDA: f64 = 128.0;
     const AXIAL: f64 = 1e-36;
     const TINY: f64 = 1e-260;
@@ -241,11 +282,6 @@ impl Real for f64 {
     const BIAS: u32 = 1023;
     const EXPONENTIAL_TERMS: usize = 13;
     const LEAST_EXPONENT: f64 = -400.0;
-
-    #[inline(always)]
-    fn to_exponent(self) -> Self {
-        Self::from_bits(self.to_bits() << <Self as Real>::DIGITS)
-    }
 
     #[inline(always)]
     fn narrow(value: f64) -> Self {

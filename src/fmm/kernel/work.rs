@@ -19,7 +19,7 @@ const BATCH_BYTES: usize = 18 * 1024;
 
 /// `scratch` as at least `count` vectors.
 #[inline(always)]
-pub(super) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) -> &mut [V] {
+pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) -> &mut [V] {
     let rows = (count * size_of::<V>()).div_ceil(size_of::<Row>());
     if scratch.len() < rows {
         scratch.resize(rows, Row::ZERO);
@@ -39,7 +39,7 @@ pub(super) struct Work<'a, V> {
     pub(super) weights: &'a mut [V],
     /// The source after its shift: in salt, for each translation.
     pub(super) shifted: &'a mut [V],
-    is_salty: bool,
+    shifted_apart: bool,
     pub(super) spare: &'a mut [V],
 }
 
@@ -52,9 +52,20 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         wanted: usize,
         salt: Salt,
     ) -> (Self, usize) {
+        Self::with_shifts(scratch, orders, wanted, salt.is_some())
+    }
+
+    /// The same. If they are `shifted_apart`, the caller fills [`Self::shifted`] before they are delivered.
+    #[inline(always)]
+    pub(super) fn with_shifts(
+        scratch: &'a mut Vec<Row>,
+        orders: (usize, usize),
+        wanted: usize,
+        shifted_apart: bool,
+    ) -> (Self, usize) {
         let frame_count = orders.0.max(orders.1) + 1;
         let each = 6 * frame_count + count(orders.0);
-        let extra = if salt.is_some() { count(orders.1) } else { 0 };
+        let extra = if shifted_apart { count(orders.1) } else { 0 };
         let batch = (BATCH_BYTES / ((each + extra) * size_of::<V>()))
             .clamp(1, BATCH)
             .min(wanted);
@@ -76,7 +87,7 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                 rotated,
                 weights,
                 shifted,
-                is_salty: salt.is_some(),
+                shifted_apart,
                 spare,
             },
             batch,
@@ -153,7 +164,7 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
     /// In salt, shifts the first rotated sources to local expansions, one for each of `screenings`.
     #[inline(always)]
     pub(super) fn screen<N: Lanes<Vector = V>>(&mut self, n: N, screenings: &[Screening<V>]) {
-        if self.is_salty {
+        if self.shifted_apart {
             screened::to_locals(
                 n,
                 (self.orders, self.monopole_from),
@@ -187,7 +198,11 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         rows: &mut [V],
     ) {
         let order = self.orders.1;
-        let size = count(if self.is_salty { order } else { self.orders.0 });
+        let size = count(if self.shifted_apart {
+            order
+        } else {
+            self.orders.0
+        });
         let frame_count = self.frame_count;
         let frames = &*self.frames;
         let shift = Shift {
@@ -195,11 +210,11 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
             diagonal,
             order: self.orders.0,
             monopole_from: self.monopole_from,
-            is_done: self.is_salty,
+            is_done: self.shifted_apart,
         };
         if const { N::UNROLL } {
             let rows = &mut *rows;
-            let rotated = if self.is_salty {
+            let rotated = if self.shifted_apart {
                 &*self.shifted
             } else {
                 &*self.rotated
@@ -223,8 +238,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
         for (i, added) in added.iter().enumerate().filter(|_| first <= order) {
-            let shifted = &mut self.shifted[if self.is_salty { i * size } else { 0 }..];
-            if !self.is_salty {
+            let shifted = &mut self.shifted[if self.shifted_apart { i * size } else { 0 }..];
+            if !self.shifted_apart {
                 general::shift(n, first..=order, shift, &self.rotated[i * size..], shifted);
             }
             for (sum, &term) in shifted.iter_mut().zip(*added).skip(first * first) {

@@ -2,16 +2,21 @@
 //!
 //! Only the difference of the two matters, and that to about a digit. So the companion keeps the
 //! layout and the frozen plan of the solution, and the far field is evaluated for changes alone.
+//!
+//! It starts as the solution without its higher degrees. What the lower ones then change by is its *relaxation*. Along a path
+//! that varies slowly, so the last one is a guess, and one rough product usually confirms it.
 
 use crate::contact::{ContactCharge, ContactList};
-use crate::harmonics::Layout;
+use crate::harmonics::{Layout, band_square};
+use crate::model::response::norm_weight;
 use crate::parallel;
 use crate::problem::Failure;
+use crate::solve::approximation::{Refined, STEP_AIM};
 use crate::solve::magnitudes::Residual;
-use crate::solve::start::{Refined, SolverState};
+use crate::solve::start::SolverState;
 use crate::solve::{Discretisation, Iterate, Monitor, State};
 
-/// The share of the change that the iteration may leave undone.
+/// The share of the relaxation that the iteration may leave undone.
 const UNDONE: f64 = 0.25;
 
 /// The error of each product over the tolerance. It is about that of the solution's own.
@@ -20,10 +25,10 @@ const PRODUCT_SHARE: f64 = 0.6;
 /// The change of the charge in the window, relative to the polarisation. It only sets the order of the cells.
 const CHANGE: f64 = 0.1;
 
-/// The companion with these degrees and contacts.
+/// The companion with these degrees and contacts. `relaxation` is in the user's units. It is the guess unless it is empty, and is left as the next one.
 pub(super) fn solve(
     fine: &State,
-    solver_state: &mut SolverState,
+    (learnt, relaxation): (&mut SolverState, &mut Vec<f64>),
     (degrees, contacts): (&Layout, ContactList),
     monitor: &mut Monitor<'_>,
 ) -> Result<State, Failure> {
@@ -38,14 +43,23 @@ pub(super) fn solve(
         monitor,
     )?;
     let single_layer = coarse.system.single_layer();
-    let precision = single_layer.within(
-        &solver_state.weights,
-        PRODUCT_SHARE * known.tolerance,
-        CHANGE,
-    );
+    let precision = single_layer.within(&learnt.weights, PRODUCT_SHARE * known.tolerance, CHANGE);
     let unit = known.forcing.potential / coarse.forcing.potential;
 
     let mut iterate = coarse.adopt(known, &fine.iterate);
+    let (layout, potential) = (coarse.layout(), coarse.forcing.potential);
+    let guessed = layout.peers().any(!relaxation.is_empty()).then(|| {
+        parallel::zip(&mut iterate.induced, relaxation, |induced, guess| {
+            induced + guess / potential
+        });
+        coarse
+            .system
+            .sharing
+            .iter()
+            .for_each(|sharing| sharing.confine(&mut iterate.induced));
+        dual_norm(&coarse, relaxation) / potential
+    });
+    relaxation.resize(layout.dimension(), 0.0);
     let [mut step, mut scratch] = [0; 2].map(|_| vec![0.0; coarse.layout().dimension()]);
     coarse.write_totals(&iterate, &mut step);
     parallel::zip(&mut step, &fine.multipoles, |new, old| new - unit * old);
@@ -62,46 +76,57 @@ pub(super) fn solve(
     }
 
     coarse.write_totals(&iterate, &mut step);
-    if let Some(corrector) = solver_state.corrector.as_mut() {
-        let far = iterate.incident.clone();
-        if let Some(contacts) = &coarse.contacts {
-            contacts.add_potential(&step, false, &mut iterate.incident);
-        }
-        let Residual { norm, size, .. } = Residual::new(&coarse, &iterate);
-        let residuals = [norm / size, UNDONE * norm / size / corrector.error_factor()];
-        scratch.fill(0.0);
-        if residuals[0] > 1e-14 && size > 0.0 {
-            corrector.correct(
-                &coarse,
-                &mut iterate,
-                residuals,
-                [&mut step, &mut scratch],
-                monitor,
-            )?;
-            single_layer.far_field(&step, precision, &mut scratch)?;
-            coarse.write_totals(&iterate, &mut step);
-        }
-        iterate.incident = far;
+    let mut action = coarse.contacts.as_ref().map(|contacts| contacts.act(&step));
+    action
+        .iter()
+        .for_each(|action| add(&mut iterate, 1.0, &action.potential));
+
+    let (corrector, Residual { norm, size, .. }) =
+        (&mut learnt.corrector, Residual::new(&coarse, &iterate));
+    let allowed = UNDONE * guessed.unwrap_or(norm) / corrector.error_factor();
+    if norm > allowed && norm > 1e-14 * size && size > 0.0 {
+        let aim = guessed.map_or(allowed, |_| STEP_AIM * allowed);
+        let room = [&mut step[..], &mut scratch];
+        corrector.correct(
+            &coarse,
+            &mut iterate,
+            [norm / size, aim / size],
+            room,
+            monitor,
+        )?;
+        parallel::zip(relaxation, &step, |known, step| known + step * potential);
+        single_layer.far_field(&step, precision, &mut scratch)?;
         add(&mut iterate, 1.0, &scratch);
+        coarse.write_totals(&iterate, &mut step);
+        if let Some((action, contacts)) = action.as_mut().zip(coarse.contacts.as_ref()) {
+            add(&mut iterate, -1.0, &action.potential);
+            *action = contacts.act(&step);
+            add(&mut iterate, 1.0, &action.potential);
+        }
     }
     let contact_charge = coarse
         .contacts
         .clone()
-        .map(|contacts| ContactCharge::new(contacts, None));
-    if let Some(charge) = &contact_charge {
-        add(&mut iterate, 1.0, &charge.action(&step).potential);
-    }
-    let state = State::new(
-        coarse,
-        Refined {
-            iterate,
-            multipoles: step,
-            terms: fine.terms.clone(),
-            raised: None,
-        },
-        contact_charge,
-    )?;
-    Ok(state)
+        .map(|contacts| ContactCharge::new(contacts, action));
+    let refined = Refined {
+        iterate,
+        multipoles: step,
+        terms: fine.terms.clone(),
+        raised: None,
+    };
+    Ok(State::new(coarse, refined, contact_charge)?)
+}
+
+/// The norm that a [`Residual`] has.
+fn dual_norm(discretisation: &Discretisation, charge: &[f64]) -> f64 {
+    let layout = discretisation.layout();
+    let [square] = layout.sum(|site| {
+        let (own, radius) = (&charge[layout.range(site)], discretisation.radius(site));
+        [(0..=layout.degree(site))
+            .map(|l| norm_weight(radius, l) * band_square(own, l))
+            .sum()]
+    });
+    square.sqrt()
 }
 
 fn add(iterate: &mut Iterate, factor: f64, potential: &[f64]) {

@@ -19,6 +19,9 @@ const JOINED_DEGREE: f64 = 100.0;
 /// need of one. A smaller one would take it to degrees in the hundreds of thousands.
 const GUEST_SIZES: [f64; 2] = [2e-4, 0.25];
 
+/// A pair is resonant if less than this share of a charge is lost in one reflection to and fro.
+pub(super) const RESONANT: f64 = 0.5;
+
 /// What all links of a problem share.
 #[derive(Clone)]
 pub(super) struct Context {
@@ -199,7 +202,7 @@ impl Link {
 
     /// Whether the images last so long that the pair magnifies any error.
     pub(super) fn is_resonant(&self) -> bool {
-        self.damping < 0.5
+        self.damping < RESONANT
     }
 
     /// Whether they are conductors that touch, and may differ in potential.

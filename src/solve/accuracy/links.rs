@@ -2,7 +2,7 @@
 
 use super::features::slowest_decay;
 use super::images::Images;
-use super::link::{Context, Link, is_charged};
+use super::link::{Context, Link, RESONANT, is_charged};
 use crate::geometry::{Halo, Neighbour};
 use crate::parallel;
 use crate::problem::Problem;
@@ -176,32 +176,36 @@ impl Links {
             .fold(0.0, f64::max)
     }
 
-    /// The same pairs in a problem whose bodies have moved a little.
-    pub(super) fn moved(&self, problem: &Problem) -> Self {
+    /// Whether any link would be resonant if its gap closed.
+    pub(super) fn may_resonate(&self) -> bool {
+        1.0 - self.greatest_contrast.powi(2) < RESONANT
+    }
+
+    /// The pair of link `k` in a problem whose bodies have moved a little.
+    pub(super) fn pair_in(&self, problem: &Problem, k: usize) -> Neighbour {
         let (balls, repeats) = (problem.balls(), &problem.configuration().geometry.repeats);
-        let link = |k: usize| {
-            let Link {
-                sites: [source, target],
-                image,
-                offset,
-                ..
-            } = self.list[k];
-            let layer = repeats.layer(image.is_mirrored, image.layer);
-            let image = layer.shifted(repeats.lattice.step_towards(
-                layer.of(balls[source]).center,
-                vec3::sub(balls[target].center, offset),
-            ));
-            Link::new(
-                problem,
-                &self.context,
-                Neighbour {
-                    target,
-                    source,
-                    ball: image.of(balls[source]),
-                    image,
-                },
-            )
-        };
+        let Link {
+            sites: [source, target],
+            image,
+            offset,
+            ..
+        } = self.list[k];
+        let layer = repeats.layer(image.is_mirrored, image.layer);
+        let image = layer.shifted(repeats.lattice.step_towards(
+            layer.of(balls[source]).center,
+            vec3::sub(balls[target].center, offset),
+        ));
+        Neighbour {
+            target,
+            source,
+            ball: image.of(balls[source]),
+            image,
+        }
+    }
+
+    /// The same links in such a problem.
+    pub(super) fn moved(&self, problem: &Problem) -> Self {
+        let link = |k: usize| Link::new(problem, &self.context, self.pair_in(problem, k));
         Self {
             problem: problem.clone(),
             list: parallel::map(self.list.len(), 1024, link),

@@ -4,10 +4,10 @@ use super::bridging;
 use super::choice::{Choice, Demand};
 use super::level::Level;
 use super::limit::Limit;
-use super::link::Link;
+use super::link::{Link, RESONANT};
 use super::links::Links;
 use super::side::{self, Side};
-use super::two_body::TwoBody;
+use super::two_body::{self, TwoBody};
 use crate::contact::{Bridge, ContactList, Guest};
 use crate::geometry::Halo;
 use crate::harmonics::Layout;
@@ -38,10 +38,9 @@ const LEAST_GROWTH: f64 = 1.15;
 /// changes by half of that.
 const DAMPING_SKIN: f64 = 0.2;
 
-#[derive(Clone)]
 pub(super) struct Resolution {
     problem: Problem,
-    pub(super) links: std::sync::Arc<Links>,
+    pub(super) links: Links,
     /// For each site of this process.
     demands: Vec<Demand>,
     pub(super) choices: Vec<Choice>,
@@ -49,7 +48,13 @@ pub(super) struct Resolution {
     sides: Vec<Side>,
     /// The indices of the links that are contacts, each with the coarsest level that has it.
     contacts: Vec<(usize, Level)>,
+    /// The damping of each link when the choices were made, and whether it was joined.
+    chosen_for: Vec<(f64, bool)>,
+    /// The contacts of each level, if a path has asked to [keep](Self::keep_contacts) them.
+    lists: Option<[ContactList; 2]>,
     pub(super) tolerance: f64,
+    /// The companion's last [relaxation](super::companion), which is the guess for the next step; empty if there is none.
+    pub(super) relaxation: Vec<f64>,
 }
 
 /// The exponent that a companion starts with.
@@ -78,12 +83,15 @@ impl Resolution {
         };
         let mut resolution = Self {
             problem: problem.clone(),
-            links: Links::new(problem, exponent).into(),
+            links: Links::new(problem, exponent),
             demands: (0..problem.balls().len()).map(demand).collect(),
             choices: Vec::new(),
             sides: Vec::new(),
             contacts: Vec::new(),
+            chosen_for: Vec::new(),
+            lists: None,
             tolerance: 0.0,
+            relaxation: Vec::new(),
         };
         resolution.choose();
         let is_sensitive = resolution.any_contact(|link| link.is_resonant() || !link.is_charged);
@@ -108,6 +116,9 @@ impl Resolution {
     /// Makes the choices and the list of contacts from the demands.
     fn choose(&mut self) {
         let links = &self.links;
+        self.lists = None;
+        self.chosen_for =
+            Vec::from_iter(links.list.iter().map(|link| (link.damping, link.is_joined)));
         self.choices = parallel::map(self.demands.len(), 256, |site| {
             Choice::new(links, links.halo.place(site), self.demands[site])
         });
@@ -131,26 +142,50 @@ impl Resolution {
         link.sites.map(|place| &self.sides[place])
     }
 
-    /// The same degrees and contacts in a problem whose bodies have moved a little; `None` if a resonant
-    /// gap has changed by more than that, or other processes have ghosts to renew.
-    pub(super) fn moved(&self, problem: &Problem) -> Option<Self> {
-        let links = (problem.length() == self.problem().length() && !problem.peers().exist())
-            .then(|| self.links.moved(problem))?;
-        let is_alike = |(now, then): (&Link, &Link)| {
-            (now.damping - then.damping).abs() <= DAMPING_SKIN * now.damping
-                && now.is_joined == then.is_joined
-                || !(now.is_resonant() || then.is_resonant())
-        };
-        links
-            .list
-            .iter()
-            .zip(&self.links.list)
-            .all(is_alike)
-            .then(|| Self {
-                problem: problem.clone(),
-                links: links.into(),
-                ..self.clone()
-            })
+    /// Keeps the degrees and contacts for a problem whose bodies have moved a little. That fails, and changes nothing, if
+    /// a resonant gap has changed by more than a little, or other processes have ghosts to renew.
+    pub(super) fn follow(&mut self, problem: &Problem) -> bool {
+        if problem.length() != self.problem().length() || problem.peers().exist() {
+            return false;
+        }
+        let patched = self.patched(problem);
+        // Nothing else reads the links until a refinement does.
+        if patched.is_none() || self.links.may_resonate() {
+            let links = self.links.moved(problem);
+            let is_alike = |(now, &(damping, is_joined)): (&Link, &(f64, bool))| {
+                (now.damping - damping).abs() <= DAMPING_SKIN * now.damping
+                    && now.is_joined == is_joined
+                    || now.damping.min(damping) >= RESONANT
+            };
+            if !links.list.iter().zip(&self.chosen_for).all(is_alike) {
+                return false;
+            }
+            self.links = links;
+        }
+        self.lists = patched;
+        self.problem = problem.clone();
+        true
+    }
+
+    /// The kept lists of contacts with the geometry of `problem`; `None` if more than that would change.
+    fn patched(&mut self, problem: &Problem) -> Option<[ContactList; 2]> {
+        let mut lists = self
+            .lists
+            .take()
+            .filter(|lists| lists[1].bridges.is_empty())?;
+        let [coarse, fine] = &mut lists;
+        let mut coarse = coarse.list.iter_mut();
+        for (fine, &(k, level)) in fine.list.iter_mut().zip(&self.contacts) {
+            let pair = self.links.pair_in(problem, k);
+            let both = [
+                Some(fine),
+                (level == Level::Companion).then(|| coarse.next()).flatten(),
+            ];
+            for contact in both.into_iter().flatten() {
+                two_body::follow(contact, &pair, problem)?;
+            }
+        }
+        Some(lists)
     }
 
     /// Refines each site whose error has to fall by a factor `excess` above 1.
@@ -169,10 +204,30 @@ impl Resolution {
                 demand.degree = growth * choice.degree(Level::Companion) as f64;
             }
         }
+        if !(self.problem.peers().exist() || self.links.problem.is(&self.problem)) {
+            self.links = self.links.moved(&self.problem);
+        }
+        self.relaxation.clear();
         self.choose();
     }
 
+    /// Makes the lists of contacts last until the next refinement, with the nodes that their first solve gives them.
+    pub(super) fn keep_contacts(&mut self) {
+        if self.lists.is_none() {
+            self.lists = Some(Level::BOTH.map(|level| self.contact_list(level)));
+        }
+    }
+
     pub(super) fn discretise(&self, level: Level) -> (Layout, ContactList) {
+        let degrees = self.choices.iter().map(|choice| choice.degree(level));
+        let contacts = match &self.lists {
+            Some(lists) => lists[level as usize].clone(),
+            None => self.contact_list(level),
+        };
+        (self.problem.layout(degrees), contacts)
+    }
+
+    fn contact_list(&self, level: Level) -> ContactList {
         let own = Vec::from_iter(
             self.contacts
                 .iter()
@@ -181,18 +236,15 @@ impl Resolution {
         let list = parallel::map(own.len(), 1024, |k| {
             self.two_body(&self.links.list[own[k].0]).contact(level)
         });
-        let contacts = ContactList {
+        ContactList {
             list,
+            tolerance: self.tolerance,
+            arrangement: Default::default(),
             halo: self.links.halo.clone(),
             bridges: (0..self.choices.len())
                 .flat_map(|site| self.bridges(site, level))
                 .collect(),
-        };
-        (
-            self.problem
-                .layout(self.choices.iter().map(|choice| choice.degree(level))),
-            contacts,
-        )
+        }
     }
 
     /// Those among the guests of a site.

@@ -106,7 +106,7 @@ pub(super) fn refine(
 
 /// The solution at a resolution, what its solve has learnt, and its change from the companion.
 fn round(
-    resolution: &Resolution,
+    resolution: &mut Resolution,
     guess: Guess<'_>,
     monitor: &mut Monitor<'_>,
 ) -> Result<(State, SolverState, Change), Failure> {
@@ -129,7 +129,8 @@ fn round(
 
     let (clock, residual) = (Instant::now(), monitor.report.residual);
     let (degrees, contacts) = resolution.discretise(Level::Companion);
-    let coarse = companion::solve(&state, &mut learnt, (&degrees, contacts), monitor)?;
+    let known = (&mut learnt, &mut resolution.relaxation);
+    let coarse = companion::solve(&state, known, (&degrees, contacts), monitor)?;
     let change = Change::new(&state, &coarse, &degrees)?;
     monitor.report.residual = residual;
     monitor.record(StageKind::Estimate, clock);

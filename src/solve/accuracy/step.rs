@@ -4,18 +4,12 @@ use super::obstacle::Outcome;
 use super::resolution::Resolution;
 use super::rounds;
 use super::short_circuit;
-use crate::harmonics::Layout;
-use crate::problem::Failure;
+use crate::problem::{Failure, Problem};
 use crate::solve::Monitor;
-use crate::solve::pose::Pose;
 use crate::solve::report::StageKind;
 use crate::solve::start::SolverState;
 use crate::solve::state::Guess;
-use std::sync::Arc;
 use std::time::Instant;
-
-/// The [drift](Pose::drift) after which degrees and contacts are chosen again.
-const CHOICE_SKIN: f64 = 0.5;
 
 /// If the estimate was below this share of the accuracy, a new choice keeps only that share of the earlier refinements.
 const IDLE_SHARE: f64 = 0.4;
@@ -24,41 +18,37 @@ const FORGETTING: f64 = 0.8;
 /// The resolution that steps share.
 pub(crate) struct KeptResolution {
     resolution: Resolution,
-    degrees: Arc<Layout>,
-    chosen_at: Arc<Pose>,
-    /// That of the last step.
+    /// The estimate of the error in the last step.
     estimate: f64,
 }
 
 /// The outcome, and unless that is a refusal, what it leaves to the next step.
 type StepOutcome = (Outcome, Option<(SolverState, KeptResolution)>);
 
+/// The resolution of the `last` step comes with whether it is still fresh.
 pub(in crate::solve) fn step(
-    pose: &Arc<Pose>,
+    problem: &Problem,
     accuracy: f64,
-    (guess, last): (Guess<'_>, Option<KeptResolution>),
+    (guess, last): (Guess<'_>, Option<(KeptResolution, bool)>),
     monitor: &mut Monitor<'_>,
 ) -> Result<StepOutcome, Failure> {
-    let (problem, clock) = (pose.problem(), Instant::now());
+    let clock = Instant::now();
     problem.check_round(0, 0.0)?;
-    let last = last.filter(|_| matches!(guess, Guess::Step(Some(_), _)));
-    let moved = last
-        .as_ref()
-        .filter(|last| pose.drift(&last.chosen_at, &last.degrees) <= CHOICE_SKIN)
-        .and_then(|last| Some((last.resolution.moved(problem)?, last.chosen_at.clone())));
+    let mut last = last.filter(|_| matches!(guess, Guess::Step(Some(_), _)));
+    let moved = last.take_if(|(last, is_fresh)| *is_fresh && last.resolution.follow(problem));
     let is_kept = moved.is_some();
-    let (mut resolution, chosen_at) = moved.unwrap_or_else(|| {
-        let kept = |last: &KeptResolution| {
-            if last.estimate < IDLE_SHARE * accuracy {
-                FORGETTING
-            } else {
-                1.0
-            }
-        };
-        let earlier = last.as_ref().map(|last| (&last.resolution, kept(last)));
-        (Resolution::new(problem, accuracy, earlier), pose.clone())
-    });
+    let mut resolution = moved.map_or_else(
+        || {
+            let earlier = last.as_ref().map(|(last, _)| {
+                let is_idle = last.estimate < IDLE_SHARE * accuracy;
+                (&last.resolution, if is_idle { FORGETTING } else { 1.0 })
+            });
+            Resolution::new(problem, accuracy, earlier)
+        },
+        |(last, _)| last.resolution,
+    );
     drop(last);
+    resolution.keep_contacts();
     monitor.record(StageKind::Discretisation, clock);
     if !is_kept && let Some(refusal) = short_circuit::by_trial(&resolution, monitor)? {
         return Ok((refusal, None));
@@ -66,8 +56,6 @@ pub(in crate::solve) fn step(
     let (outcome, learnt) = rounds::refine(&mut resolution, accuracy, guess, monitor)?;
     let kept = KeptResolution {
         resolution,
-        degrees: outcome.state.discretisation.system.space().shared_layout(),
-        chosen_at,
         estimate: outcome.estimate,
     };
     Ok((outcome, learnt.map(|learnt| (learnt, kept))))

@@ -7,7 +7,7 @@ use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
 use super::link::Link;
 use super::side::Side;
 use crate::contact::{Contact, End, FreeCharge, ORDER_LIMIT, Window};
-use crate::geometry::Image;
+use crate::geometry::{Image, Neighbour};
 use crate::model::Axial;
 use crate::problem::Problem;
 use crate::vec3;
@@ -265,4 +265,24 @@ impl<'a> TwoBody<'a> {
     fn magnification(&self) -> f64 {
         1.0 / self.link.damping.max(LEAST_DAMPING)
     }
+}
+
+/// Gives a contact the geometry that its `pair` has in a `problem` whose bodies have moved a little. `None` if its free charge
+/// or the response of an end may have changed too.
+pub(super) fn follow(contact: &mut Contact, pair: &Neighbour, problem: &Problem) -> Option<()> {
+    let (target, (gap, rounding)) = (
+        problem.balls()[pair.target],
+        problem.configuration().gap(pair),
+    );
+    // Ends of one site have one degree, and so are in the order of the link.
+    let first = usize::from(contact.ends[0].site != pair.source);
+    let offset = vec3::sub(target.center, pair.ball.center);
+    contact.offset = vec3::scale(offset, [1.0, -1.0][first]);
+    contact.gap = if gap <= rounding { 0.0 } else { gap };
+    contact.ends[first].image = pair.image;
+    for end in &mut contact.ends {
+        end.radius = problem.balls()[end.site].radius;
+        (end.free.is_none() && end.response == problem.response(end.site)).then_some(())?;
+    }
+    Some(())
 }

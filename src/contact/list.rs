@@ -1,0 +1,83 @@
+//! The contacts of a discretisation as they are given, and the work on them that lasts while the spheres move a little.
+
+use super::nodes::{Nodes, Sampling};
+use super::tasks::{self, Method, Task};
+use super::{Bridge, Contact, Window};
+use crate::geometry::Halo;
+use crate::parallel;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+/// What any contact takes, for its description and its place in a task.
+const CONTACT_BYTES: f64 = 600.0;
+
+/// The contacts of a discretisation. Neighbours in the list should be neighbours in space.
+#[derive(Clone, Default)]
+pub(crate) struct ContactList {
+    pub(crate) list: Vec<Contact>,
+    /// The sites of their ends are places in its neighbourhood.
+    pub(crate) halo: Halo,
+    pub(crate) bridges: Vec<Bridge>,
+    /// That of the solve, which limits the rounding that a contact may have.
+    pub(crate) tolerance: f64,
+    /// It is made on first use, and clones share it. So a clone may change the offsets, gaps, radii and images of its contacts, and nothing else.
+    pub(crate) arrangement: Arc<OnceLock<Arc<Arrangement>>>,
+}
+
+impl ContactList {
+    /// Roughly the memory that they take in a solve.
+    pub(crate) fn bytes(&self) -> f64 {
+        let own = |contact: &Contact| match Method::of(contact, self.tolerance) {
+            Method::Alone => CONTACT_BYTES + contact.bytes(),
+            _ => CONTACT_BYTES,
+        };
+        let bridges = self.bridges.iter().map(Bridge::bytes);
+        self.list.iter().map(own).chain(bridges).sum()
+    }
+}
+
+/// The order of the contacts in a solve, their tasks and their nodes.
+pub(crate) struct Arrangement {
+    /// The index that each had in its [`ContactList`].
+    pub(super) order: Vec<usize>,
+    /// Those with weak contacts come last.
+    pub(super) tasks: Vec<Task>,
+    pub(super) nodes: Vec<[Arc<Nodes>; 2]>,
+    /// `W` of each site that has contacts.
+    pub(super) windows: Vec<Option<Arc<[f64]>>>,
+}
+
+impl Arrangement {
+    /// For contacts among so many `sites`. Ends that are alike share their nodes and windows.
+    pub(super) fn new(list: &[Contact], sites: usize, tolerance: f64) -> Self {
+        let (order, tasks) = tasks::deal(list, tolerance);
+        let samplings = parallel::map(list.len(), 1024, |k| Sampling::of(&list[order[k]]));
+        let (mut distinct, mut shares) = (BTreeMap::new(), BTreeMap::<Window, Arc<[f64]>>::new());
+        let (mut windows, mut firsts) = (vec![None; sites], Vec::new());
+        let mut kinds = Vec::with_capacity(list.len());
+        for (&k, samplings) in order.iter().zip(samplings) {
+            kinds.push([0, 1].map(|side| {
+                let (end, sampling) = (&list[k].ends[side], samplings[side]);
+                let window = || end.window.shares().into();
+                windows[end.site]
+                    .get_or_insert_with(|| shares.entry(end.window).or_insert_with(window).clone());
+                *distinct
+                    .entry((sampling, end.response.key()))
+                    .or_insert_with(|| {
+                        firsts.push((sampling, &end.response));
+                        firsts.len() - 1
+                    })
+            }));
+        }
+        let nodes = parallel::map(firsts.len(), 16, |kind| {
+            Arc::new(Nodes::new(firsts[kind].0, firsts[kind].1))
+        });
+        let shared = |kinds: [usize; 2]| kinds.map(|kind| nodes[kind].clone());
+        Self {
+            order,
+            tasks,
+            nodes: kinds.into_iter().map(shared).collect(),
+            windows,
+        }
+    }
+}

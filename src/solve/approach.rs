@@ -1,0 +1,88 @@
+//! From the start of a solve to an iterate with about half the digits, which is worth a precise product.
+//!
+//! Each round takes the residual from a rough product, whose error is no smaller than what one correction leaves.
+//! A start that is good enough skips the rounds. An exact evaluator has no rough products, and so no rounds either.
+
+use super::approximation::{AIMED_RESIDUAL, Approximation, equal_gains};
+use super::magnitudes::Residual;
+use super::start::Start;
+use super::{Iterate, Monitor};
+use crate::problem::Failure;
+
+/// A guess is dropped if its residual is more than this share of its own size. If it seems so, a product with
+/// the second number as its relative error has the last word.
+const USELESS_GUESS: f64 = 0.7;
+const SECOND_LOOK: f64 = 0.3;
+
+/// The greatest relative error of a rough product, which still shows the sizes of the results.
+const ROUGHEST: f64 = 0.1;
+
+/// A level is reached once the residual is within this factor of it, which a correction usually achieves.
+const SHORTFALL: f64 = 4.0;
+
+/// The most rounds at one level. Held conductors need several, since their first residual is far above their polarisation.
+const MAX_ROUNDS: usize = 7;
+
+/// Gives `current` its iterate, and returns the residual: the true one with an exact evaluator, and else an estimate.
+pub(super) fn approach(
+    current: &mut Approximation<'_>,
+    start: Start,
+    monitor: &mut Monitor<'_>,
+) -> Result<Residual, Failure> {
+    let mut residual = begin(current, start, monitor)?;
+    if !current.is_adaptive() {
+        return Ok(residual);
+    }
+    let factor = current.corrector.error_factor() / AIMED_RESIDUAL;
+    let (gain, corrections) = equal_gains(current.discretisation.tolerance / factor);
+    let first = (factor * gain).min(ROUGHEST);
+    let levels = (0..(corrections / 2).max(1)).map(|round| first * gain.powi(round as i32));
+    for level in levels.flat_map(|level| [level; MAX_ROUNDS]) {
+        if current.relative(residual) > SHORTFALL * level {
+            residual = current.measure(&current.magnitudes(residual.size), level, monitor)?;
+            if let Some(aim) = current.correct(residual, level, monitor)? {
+                residual = current.imply_incident();
+                residual.norm = aim.max(level * residual.size);
+            }
+        }
+    }
+    current.reveal_forces(residual, monitor)?;
+    Ok(residual)
+}
+
+/// Sets the first iterate, and returns its residual as far as that is known.
+fn begin(
+    current: &mut Approximation<'_>,
+    start: Start,
+    monitor: &mut Monitor<'_>,
+) -> Result<Residual, Failure> {
+    match start {
+        Start::Near(iterate, error) if current.is_adaptive() => {
+            return Ok(current.trust(iterate, error));
+        }
+        Start::Near(iterate, _) | Start::Guess(iterate) => {
+            current.restart(iterate);
+            let helps = |residual: &Residual| residual.norm <= USELESS_GUESS * residual.induced;
+            let mut residual = current.survey(monitor)?;
+            if !helps(&residual) && current.is_adaptive() {
+                let magnitudes = current.magnitudes(residual.size.min(residual.induced));
+                residual = current.measure(&magnitudes, SECOND_LOOK, monitor)?;
+            }
+            if helps(&residual) {
+                return Ok(residual);
+            }
+        }
+        Start::Cold => {}
+    }
+    let zeros = || vec![0.0; current.discretisation.layout().dimension()];
+    let guess = current.corrector.first_guess(current.discretisation)?;
+    let is_guessed = guess.is_some();
+    current.restart(Iterate {
+        induced: guess.unwrap_or_else(zeros),
+        incident: zeros(),
+    });
+    match (!is_guessed).then(|| current.foresee()).flatten() {
+        Some(residual) => Ok(residual),
+        None => current.survey(monitor),
+    }
+}

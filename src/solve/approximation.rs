@@ -1,0 +1,335 @@
+//! An iterate while it is being improved: the products that give its residual, and the corrections that lower it.
+
+use super::corrector::{Corrector, GAIN};
+use super::magnitudes::{Magnitudes, Residual, assess};
+use super::products::{Products, Raised};
+use super::report::StageKind;
+use super::start::SolverState;
+use super::terms::{CANCELLATION, Terms};
+use super::{Discretisation, Iterate, Monitor};
+use crate::fmm::Cache;
+use crate::model::Item;
+use crate::problem::Failure;
+use std::time::Instant;
+
+/// Shares of the tolerance: the residual that a correction aims at, the one that is accepted, and the error of the product that
+/// measures it. The errors are independent, so their squares add.
+pub(super) const AIMED_RESIDUAL: f64 = 0.4;
+const ACCEPTED_RESIDUAL: f64 = 0.65;
+const PRODUCT_SHARE: f64 = 0.55;
+
+/// A step whose guess nearly meets the tolerance is on a smooth path. Its correction aims at this share of the usual residual, so
+/// that the next steps need none. *Nearly* means within the square of this.
+pub(super) const STEP_AIM: f64 = 0.3;
+
+/// The share of its terms below which the polarisation is lost in the rounding of a product.
+const ROUNDING: f64 = 1e-14;
+
+/// The outcome of a refinement.
+pub(super) struct Refined {
+    pub(super) iterate: Iterate,
+    pub(super) multipoles: Vec<f64>,
+    pub(super) terms: Terms,
+    pub(super) raised: Option<Raised>,
+}
+
+pub(super) struct Approximation<'a> {
+    pub(super) discretisation: &'a Discretisation,
+    pub(super) corrector: Corrector,
+    iterate: Iterate,
+    /// The multipoles `c` of the iterate.
+    totals: Vec<f64>,
+    /// The last correction `Δ`, until its potential is known.
+    step: Vec<f64>,
+    products: Products<'a>,
+    scale: Scale,
+}
+
+/// What the error of the polarisation is relative to, where symmetry makes the polarisation itself vanish.
+struct Scale {
+    terms: Terms,
+    /// The size that the polarisation would have if nothing in it cancelled.
+    uncancelled: f64,
+    /// The relative error of the incident potential; `None` before any is known.
+    noise: Option<f64>,
+    /// Whether that potential has had any charge as its source.
+    has_sources: bool,
+}
+
+impl<'a> Approximation<'a> {
+    /// Without an iterate. The last argument says whether the solve is a step, and gives the room for lists that last along a smooth path.
+    pub(super) fn new(
+        discretisation: &'a Discretisation,
+        corrector: Corrector,
+        (is_step, cache): (bool, Option<&'a Cache>),
+    ) -> Self {
+        let terms = Terms::of_free_charge(discretisation);
+        let uncancelled = terms.polarisation(discretisation);
+        Self {
+            discretisation,
+            corrector,
+            iterate: Iterate::default(),
+            totals: vec![0.0; discretisation.layout().dimension()],
+            step: Vec::new(),
+            products: Products::new(discretisation, is_step, cache),
+            scale: Scale {
+                terms,
+                uncancelled,
+                noise: None,
+                has_sources: uncancelled > 0.0,
+            },
+        }
+    }
+
+    /// Whether rough products are cheaper than precise ones.
+    pub(super) fn is_adaptive(&self) -> bool {
+        self.products.is_adaptive
+    }
+
+    /// Replaces the iterate.
+    pub(super) fn restart(&mut self, iterate: Iterate) {
+        self.iterate = iterate;
+        self.sum_totals();
+    }
+
+    /// Takes an `iterate` whose relative `error` is known roughly, and returns the residual that this implies.
+    pub(super) fn trust(&mut self, iterate: Iterate, error: f64) -> Residual {
+        self.restart(iterate);
+        self.scale.noise = Some(error.max(self.discretisation.tolerance));
+        self.scale.has_sources = true;
+        let residual = Residual::new(self.discretisation, &self.iterate);
+        Residual {
+            norm: error * residual.size,
+            ..residual
+        }
+    }
+
+    /// The size of the residual of an empty iterate, if it can be told without a product. That is so if each sphere has
+    /// charged neighbours, whose [`Terms`] tell enough, or if only the applied field acts.
+    pub(super) fn foresee(&mut self) -> Option<Residual> {
+        let uncancelled = self.scale.uncancelled;
+        if !(self.is_adaptive() && self.discretisation.has_only_net_charges(uncancelled > 0.0)) {
+            return None;
+        }
+        self.discretisation.add_applied(&mut self.iterate.incident);
+        let applied = Residual::new(self.discretisation, &self.iterate);
+        let size = applied.size.max(uncancelled);
+        Some(Residual {
+            norm: size,
+            size,
+            ..applied
+        })
+    }
+
+    fn sum_totals(&mut self) {
+        self.discretisation
+            .write_totals(&self.iterate, &mut self.totals);
+    }
+
+    /// What the error of a polarisation that was measured as `size` is relative to.
+    ///
+    /// One that is no larger than the error of its measurement vanishes, as by symmetry. To chase
+    /// it would be to solve for noise, so the error stays relative to the terms.
+    fn reference(&self, size: f64) -> f64 {
+        let uncancelled = self.scale.uncancelled;
+        let floor = CANCELLATION * uncancelled;
+        if size <= self.scale.noise.unwrap_or(1.0) * floor {
+            floor
+        } else {
+            size.max((ROUNDING * uncancelled / self.discretisation.tolerance).min(floor))
+        }
+    }
+
+    pub(super) fn relative(&self, residual: Residual) -> f64 {
+        if residual.norm == 0.0 {
+            0.0
+        } else {
+            residual.norm / self.reference(residual.size)
+        }
+    }
+
+    /// The magnitudes of the results for a polarisation of this `size`, and the share of the forces that the residual would add.
+    pub(super) fn assess(&self, size: f64) -> (Magnitudes, f64) {
+        let known = (&self.iterate, &self.totals[..]);
+        assess(
+            self.discretisation,
+            known,
+            &self.scale.terms,
+            self.reference(size),
+        )
+    }
+
+    /// Those magnitudes, or that of the polarisation alone while no potential is known.
+    pub(super) fn magnitudes(&self, size: f64) -> Magnitudes {
+        match self.scale.noise {
+            Some(_) => self.assess(size).0,
+            None => Magnitudes::of_charge(self.reference(size)),
+        }
+    }
+
+    /// The greatest relative residual that meets the tolerance.
+    fn accepted(&self) -> f64 {
+        ACCEPTED_RESIDUAL * self.discretisation.tolerance / self.corrector.error_factor()
+    }
+
+    /// A residual that would be accepted, raised to what it does to the forces if that is more, and with it the magnitudes of the results.
+    pub(super) fn judge(&self, residual: Residual) -> (Residual, Option<Magnitudes>) {
+        // Next to rounding, no further iteration would help.
+        if !(100.0 * ROUNDING..=self.accepted()).contains(&self.relative(residual)) {
+            return (residual, None);
+        }
+        let (magnitudes, share) = self.assess(residual.size);
+        let norm = residual.norm.max(share * self.reference(residual.size));
+        (Residual { norm, ..residual }, Some(magnitudes))
+    }
+
+    /// The residual from a first look at the field, which is exact or else as rough as an adaptive evaluator can make it.
+    pub(super) fn survey(&mut self, monitor: &mut Monitor<'_>) -> Result<Residual, Failure> {
+        if self.is_adaptive() {
+            self.products.weights = self.discretisation.layout().tabulate(|_, _| 1.0);
+        }
+        self.scale.noise = Some(f64::from(self.is_adaptive()));
+        self.evaluate(f64::INFINITY, monitor)
+    }
+
+    /// Neutral bodies exert no force until they are polarised. If no product has seen them so, this takes a look at their field.
+    pub(super) fn reveal_forces(
+        &mut self,
+        residual: Residual,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Failure> {
+        if !self.scale.has_sources && residual.induced > 0.0 {
+            let noise = self.scale.noise;
+            self.survey(monitor)?;
+            self.scale.noise = noise;
+        }
+        Ok(())
+    }
+
+    /// From here on the terms are those of the whole charge, and the products give the forces too.
+    pub(super) fn prepare_precise_products(&mut self) {
+        self.scale.terms = Terms::new(self.discretisation, &self.totals);
+        self.products.raise();
+    }
+
+    /// The residual from a product whose error is within `level` of the `magnitudes` of the results.
+    pub(super) fn measure(
+        &mut self,
+        magnitudes: &Magnitudes,
+        level: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Residual, Failure> {
+        self.products
+            .weigh(magnitudes, &self.totals, self.corrector.error_factor());
+        self.scale.noise = Some(level);
+        self.evaluate(PRODUCT_SHARE * level, monitor)
+    }
+
+    fn evaluate(&mut self, allowed: f64, monitor: &mut Monitor<'_>) -> Result<Residual, Failure> {
+        let start = Instant::now();
+        self.products
+            .measure(&self.totals, allowed, &mut self.iterate.incident)?;
+        self.discretisation.add_applied(&mut self.iterate.incident);
+        let residual = self.record(start, monitor)?;
+        self.scale.has_sources |= residual.induced > 0.0;
+        Ok(residual)
+    }
+
+    /// Adds the potential of the last correction with the relative error `allowed`. That answered the residual `before`, and aimed at `aim`.
+    pub(super) fn update(
+        &mut self,
+        allowed: f64,
+        (before, aim): (Residual, f64),
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Residual, Failure> {
+        let (start, size) = (Instant::now(), self.relative(before));
+        let is_last = aim <= self.accepted() * self.reference(before.size);
+        let (step, incident) = (std::mem::take(&mut self.step), &mut self.iterate.incident);
+        self.products
+            .update([&step, &self.totals], ([allowed, size], is_last), incident)?;
+        self.record(start, monitor)
+    }
+
+    /// After a correction, takes the potential from the equation in place of a product. That is good enough for its size.
+    pub(super) fn imply_incident(&mut self) -> Residual {
+        self.discretisation.imply_incident(&mut self.iterate);
+        self.step = Vec::new();
+        Residual::new(self.discretisation, &self.iterate)
+    }
+
+    /// The residual after a product that began at `start`.
+    fn record(&self, start: Instant, monitor: &mut Monitor<'_>) -> Result<Residual, Failure> {
+        let residual = Residual::new(self.discretisation, &self.iterate);
+        monitor.record(StageKind::Residuals, start);
+        Item::Problem.require_finite("residual", &[residual.norm])?;
+        monitor.report.residual = self.relative(residual);
+        Ok(residual)
+    }
+
+    /// Corrects the iterate if its relative error may exceed `level`, and returns the residual that the correction aimed at.
+    /// [`Self::update`] or [`Self::imply_incident`] must follow a correction.
+    pub(super) fn correct(
+        &mut self,
+        residual: Residual,
+        level: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<f64>, Failure> {
+        // Until the iteration has run, the size of the solution is only a first estimate.
+        let size = self.reference(residual.size).max(1e-3 * residual.induced);
+        let (start, factor) = (Instant::now(), self.corrector.error_factor());
+        let iterations = monitor.report.iterations;
+        if residual.norm <= ACCEPTED_RESIDUAL * level / factor * size {
+            return Ok(None);
+        }
+        if iterations >= self.discretisation.problem.settings().max_iterations {
+            return Err(Failure::NotConverged {
+                iterations,
+                residual: residual.norm / size * factor / ACCEPTED_RESIDUAL,
+                tolerance: self.discretisation.tolerance,
+            });
+        }
+        let (from, mut to) = (residual.norm / size, AIMED_RESIDUAL * level / factor);
+        if self.products.is_step && iterations == 0 && STEP_AIM.powi(2) * from < to {
+            to *= STEP_AIM;
+        }
+        if self.is_adaptive() {
+            to = from * equal_gains(to / from).0;
+        }
+        self.step = vec![0.0; self.totals.len()];
+        self.corrector.correct(
+            self.discretisation,
+            &mut self.iterate,
+            [from, to],
+            [&mut self.step, &mut self.totals],
+            monitor,
+        )?;
+        self.sum_totals();
+        monitor.record(StageKind::Iterations, start);
+        Ok((monitor.report.iterations > iterations).then_some(to * size))
+    }
+
+    /// The solution, and what a later solve can use. The `magnitudes` of the results are known with an adaptive evaluator.
+    pub(super) fn finish(self, magnitudes: Option<Magnitudes>) -> (Refined, SolverState) {
+        let refined = Refined {
+            terms: match self.is_adaptive() {
+                true => self.scale.terms,
+                false => Terms::new(self.discretisation, &self.totals),
+            },
+            iterate: self.iterate,
+            multipoles: self.totals,
+            raised: self.products.raised,
+        };
+        let learnt = SolverState {
+            corrector: self.corrector,
+            weights: self.products.weights,
+            magnitudes,
+        };
+        (refined, learnt)
+    }
+}
+
+/// The gain of each of the fewest equal corrections that make up `reduction`, and their number.
+pub(super) fn equal_gains(reduction: f64) -> (f64, usize) {
+    let corrections = (reduction.ln() / GAIN.ln()).ceil().max(1.0);
+    (reduction.powf(1.0 / corrections), corrections as usize)
+}
