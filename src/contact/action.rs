@@ -82,6 +82,22 @@ impl Contacts {
         )
     }
 
+    /// Adds to `locals` the potential of the two-body charges that `multipoles` induce, and returns their action if that costs little
+    /// more. In salt and next to free charge it costs far more.
+    pub(crate) fn add_potential_and_act(
+        &self,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) -> Option<Action> {
+        if self.medium.is_salty() || self.free_potential().is_some() {
+            self.add_potential(multipoles, false, locals);
+            return None;
+        }
+        let action = self.act(multipoles);
+        parallel::zip(locals, &action.potential, |far, near| far + near);
+        Some(action)
+    }
+
     pub(crate) fn act(&self, multipoles: &[f64]) -> Action {
         let mut potential = vec![0.0; multipoles.len()];
         let extended = self.extend(multipoles);

@@ -7,7 +7,7 @@ use super::ends::combine;
 use super::nodes::Nodes;
 use super::tasks::Task;
 use crate::fmm::{Alignment, Lanes, Real, gather, scatter, vectors};
-use crate::harmonics::{count, greatest, odd_in_z};
+use crate::harmonics::{count, dot, odd_in_z};
 use crate::model::response::pairing;
 use crate::simd::{LANES, Row};
 use crate::vec3::{self, Vec3};
@@ -38,12 +38,11 @@ impl<N: Lanes> Batches<'_, N> {
         wants_forces: bool,
     ) -> (Vec<f64>, Vec<Vec3>) {
         let (n, task, mut forces) = (self.n, self.task, Vec::new());
-        let own = |(site, range): (usize, std::ops::Range<usize>)| &multipoles(site)[..range.len()];
         // This unit keeps single precision within its range.
-        let unit = task
+        let squares = task
             .sites()
-            .map(|site| greatest(own(site)))
-            .fold(0.0, f64::max);
+            .map(|(site, _)| dot(multipoles(site), multipoles(site)));
+        let unit = squares.fold(0.0, f64::max).sqrt();
         let unit = if unit.is_normal() { unit } else { 1.0 };
         let mut given = vec![N::Real::narrow(0.0); task.len()];
         let mut sums = given.clone();
@@ -125,7 +124,8 @@ impl<N: Lanes> Batches<'_, N> {
         for (side, end) in ends.iter_mut().enumerate() {
             let size = count(degrees[side]) * stride;
             let rows = &mut vectors::<N::Vector>(&mut scratch.rows, size)[..size];
-            rows.fill(n.constant(0.0));
+            rows.chunks_exact_mut(stride)
+                .for_each(|row| row[0] = n.constant(0.0));
             end.add_turned_back(n, rows);
             mirror(n, (contacts, side), rows, stride);
             let mut records = [const { 0..0 }; LANES];

@@ -6,7 +6,7 @@
 
 use super::line::{Coupler, Line, Sum, WholeDegrees};
 use super::nodes::Nodes;
-use super::orders::{BLOCK, Block, blocks, weight};
+use super::orders::{BLOCK, Block, blocks, rho_step, weight_from};
 use super::{Contact, FreeCharge};
 use crate::harmonics::{ROOT_4PI, bessel, dot};
 use crate::vec3;
@@ -126,12 +126,20 @@ fn convert(
     conversion: Conversion,
     values: &mut [Block],
 ) {
+    let mut last = vec![1.0; degrees.len()];
     for (block, own) in values.chunks_mut(degrees.len()).enumerate() {
         for (l, (value, &root)) in own.iter_mut().zip(&degrees.roots).enumerate() {
             let factor = [root, 1.0 / root][conversion as usize];
             let factors = Block::of(block, |m| if m <= contact.order { factor } else { 0.0 });
+            let squares = std::array::from_fn(|k| {
+                last[l] *= rho_step(block * BLOCK + k, l as f64);
+                last[l]
+            });
             *value = value
-                .times(Scalar, weight(side, block, l)[conversion as usize])
+                .times(
+                    Scalar,
+                    weight_from((side, block, l), squares)[conversion as usize],
+                )
                 .times(Scalar, factors);
         }
     }

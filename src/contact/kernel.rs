@@ -130,6 +130,24 @@ impl Kernel {
         [exponent, (total * shares[0] * shares[1]).sqrt()]
     }
 
+    /// `K` between the degree `own` on `side` and the degree `other`, from a `known` degree and entry. `None` unless that is one degree away.
+    #[inline]
+    pub(super) fn beside(
+        &self,
+        side: usize,
+        own: f64,
+        known: (f64, f64),
+        other: f64,
+    ) -> Option<f64> {
+        let step = |upper: f64| self.shares[1 - side] * self.closeness * (own / upper + 1.0);
+        match other - known.0 {
+            _ if !known.1.is_normal() => None,
+            1.0 => Some(known.1 * step(other)),
+            -1.0 => Some(known.1 / step(known.0)),
+            _ => None,
+        }
+    }
+
     /// `K` between the degree `own` on `side` and each whole degree on the other, from 0 up.
     pub(super) fn row(&self, side: usize, own: f64) -> impl Iterator<Item = f64> {
         let partner = self.shares[1 - side] * self.closeness;

@@ -5,6 +5,7 @@ use super::kernel::{Degree, Kernel};
 use super::orders::{BLOCK, Block};
 use super::screened::{Screened, ScreenedKernel};
 use pulp::Scalar;
+use std::collections::VecDeque;
 
 /// Charges at rising degrees of one end, as variables `x` of the kernel.
 #[derive(Clone, Copy)]
@@ -96,23 +97,17 @@ impl Coupler {
         sum: Sum,
         sums: &mut [Block],
     ) {
-        let negligible = self
-            .screened
-            .as_ref()
-            .map_or(&self.plain, |kernel| &kernel.plain)
-            .negligible;
-        // Returns the size of the entry.
-        let mut add = |j: usize| {
+        // The kernel has one peak, which a gap or salt moves below that of spheres that touch.
+        let peak = sources
+            .degrees
+            .partition_point(|other| self.plain.is_finer(side, own.0.value, other.value));
+        let Some(kernel) = &self.screened else {
+            return self.add_plain((side, own.0), (sources, peak), sums);
+        };
+        around(peak, sources.degrees.len(), kernel.plain.negligible, |j| {
             let (other, charge) = (sources.degree(j), |block: usize| {
                 sources.charges[block * sources.stride + j]
             });
-            let Some(kernel) = &self.screened else {
-                let size = self.plain.at(side, own.0, other.0);
-                for (block, total) in sums.iter_mut().enumerate() {
-                    *total = total.plus(Scalar, Block::splat(self.coupling * size), charge(block));
-                }
-                return size;
-            };
             kernel.for_orders(
                 side,
                 [own, other],
@@ -126,17 +121,38 @@ impl Coupler {
                     *total = [total[0] + entry * cos, total[1] + entry * sin];
                 },
             )
-        };
-        // The kernel has one peak, which a gap or salt moves below that of spheres that touch.
-        let peak = sources
-            .degrees
-            .partition_point(|other| self.plain.is_finer(side, own.0.value, other.value));
-        (peak..sources.degrees.len()).find(|&j| add(j) < negligible);
-        let mut last = 0.0;
-        (0..peak).rfind(|&j| {
-            let size = add(j);
-            size <= std::mem::replace(&mut last, size) && size < negligible
         });
+    }
+
+    /// The same without salt, where all orders have one kernel.
+    fn add_plain(
+        &self,
+        (side, own): (usize, Degree),
+        (sources, peak): (&Line<'_>, usize),
+        sums: &mut [Block],
+    ) {
+        let (mut entries, mut last) = (VecDeque::new(), None);
+        let first = around(peak, sources.degrees.len(), self.plain.negligible, |j| {
+            let other = sources.degrees[j];
+            let next =
+                last.and_then(|known| self.plain.beside(side, own.value, known, other.value));
+            let size = next.unwrap_or_else(|| self.plain.at(side, own, other));
+            last = Some((other.value, size));
+            match j < peak {
+                true => entries.push_front(self.coupling * size),
+                false => entries.push_back(self.coupling * size),
+            }
+            size
+        });
+        let entries = &*entries.make_contiguous();
+        for (block, total) in sums.iter_mut().enumerate().filter(|_| !entries.is_empty()) {
+            let terms = entries
+                .iter()
+                .zip(&sources.charges[block * sources.stride + first..]);
+            *total = terms.fold(*total, |sum, (&entry, &charge)| {
+                sum.plus(Scalar, Block::splat(entry), charge)
+            });
+        }
     }
 
     /// The same at each degree of `targets`, block after block.
@@ -165,4 +181,16 @@ impl Coupler {
         }
         all
     }
+}
+
+/// Calls `size` for the places from the `peak` up to `count`, and then for those below it, each way until the size that it returns is
+/// `negligible` and falling. Returns the lowest of those places.
+fn around(peak: usize, count: usize, negligible: f64, mut size: impl FnMut(usize) -> f64) -> usize {
+    (peak..count).find(|&j| size(j) < negligible);
+    let mut last = 0.0;
+    let lowest = (0..peak).rfind(|&j| {
+        let size = size(j);
+        size <= std::mem::replace(&mut last, size) && size < negligible
+    });
+    lowest.unwrap_or(0)
 }

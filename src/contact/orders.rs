@@ -102,25 +102,42 @@ impl Block {
 
 /// `ρ_m²`. It vanishes at the whole degrees below `m`, and may be negative between them.
 pub(super) fn squared_rho(m: usize, degree: f64) -> f64 {
-    (1..=m)
-        .map(|k| (degree + 1.0 - k as f64) / (degree + k as f64))
-        .product()
+    (1..=m).map(|k| rho_step(k, degree)).product()
+}
+
+/// `ρ_m² / ρ_(m−1)²`.
+#[inline]
+pub(super) fn rho_step(m: usize, degree: f64) -> f64 {
+    match m {
+        0 => 1.0,
+        _ => (degree + 1.0 - m as f64) / (degree + m as f64),
+    }
 }
 
 /// For one degree of a unit sphere: the factor from a multipole to the variable `x` of the kernel,
 /// and that from the kernel's potential to a local coefficient. They hold `ρ_m`, `√μ`, and the mirror
 /// that turns the second end's z axis towards the first.
 pub(super) fn weight(side: usize, block: usize, degree: usize) -> [Block; 2] {
+    let squares = std::array::from_fn(|k| squared_rho(block * BLOCK + k, degree as f64));
+    weight_from((side, block, degree), squares)
+}
+
+/// The same from the `squares` `ρ_m²` of the block.
+pub(super) fn weight_from(
+    (side, block, degree): (usize, usize, usize),
+    squares: [f64; BLOCK],
+) -> [Block; 2] {
     let root = pairing(1.0, degree).sqrt();
     let signed = |m: usize| {
-        let rho = squared_rho(m, degree as f64).abs().sqrt();
+        let rho = squares[m % BLOCK].abs().sqrt();
         if side == 1 && (degree + m) % 2 == 1 {
             -rho
         } else {
             rho
         }
     };
-    [root, 1.0 / root].map(|factor| Block::of(block, |m| factor * signed(m)))
+    let signed: [f64; BLOCK] = std::array::from_fn(|k| signed(block * BLOCK + k));
+    [root, 1.0 / root].map(|factor| Block::widen(signed.map(|rho| factor * rho)))
 }
 
 /// The [`weight`] of each degree.

@@ -14,6 +14,7 @@ use super::Contact;
 use super::kernel::{Degree, Kernel};
 use super::orders::BLOCK;
 use crate::harmonics::bessel;
+use crate::simd::{Backend, dispatch};
 use std::ops::Range;
 
 /// The degree up to which nodes must be whole, at a distance of `salt` Debye lengths. There `k₀/k_ℓ` is
@@ -69,7 +70,9 @@ pub(super) struct ScreenedKernel {
     gap: f64,
     coupling: f64,
     precision: f64,
-    /// `μd k_(ℓ+1) / k_ℓ` and `ln k̃_ℓ` for the whole degrees, as far as two whole nodes reach.
+    /// No product and sum are fused, so every backend gives the same bits.
+    backend: Backend,
+    /// `μd k_(ℓ+1) / k_ℓ` and `ln k̃_ℓ` for the whole degrees, as far as two whole nodes or free charges reach.
     ratios: Vec<f64>,
     logarithms: Vec<f64>,
 }
@@ -80,7 +83,13 @@ impl ScreenedKernel {
         let whole = contact
             .ends
             .iter()
-            .map(|end| end.degree().max(whole_degrees(salt) as usize) + 1)
+            .map(|end| {
+                end.free
+                    .as_ref()
+                    .map_or(0, |free| free.cut.degree)
+                    .max(end.degree())
+            })
+            .map(|degree| degree.max(whole_degrees(salt) as usize) + 1)
             .sum();
         let ratios = Vec::from_iter(bessel::decaying_ratios(salt).take(whole));
         let steps = (0_u32..).zip(&ratios).scan(0.0, |sum, (l, ratio)| {
@@ -97,6 +106,7 @@ impl ScreenedKernel {
             gap,
             coupling: contact.coupling(),
             precision: (1e-3 * contact.precision).max(f64::EPSILON),
+            backend: Backend::best(),
             logarithms: steps.collect(),
             ratios,
         }
@@ -140,7 +150,7 @@ impl ScreenedKernel {
         (entries, size)
     }
 
-    /// The same for any `orders`, which share most of their work. Each goes to `visit` with its entry, unless that is zero.
+    /// The same for any whole blocks of `orders`, which share most of their work. Each goes to `visit` with its entry, unless that is zero.
     pub(super) fn for_orders(
         &self,
         side: usize,
@@ -169,48 +179,86 @@ impl ScreenedKernel {
         } else {
             &ladder
         };
-        let mut first = self.coupling * size;
-        for m in (0..orders.end).take_while(|&m| m as f64 <= l.min(n)) {
-            let ratios = &ratios[..ratios.len() - m];
+        let (mut first, end) = (self.coupling * size, orders.end.min(l.min(n) as usize + 1));
+        let mut sums = [0.0; BLOCK];
+        for m in 0..end {
             if m > 0 {
-                first *= (2.0 * (top - m as f64) + 1.0) / ratios[ratios.len() - 1];
+                first *= (2.0 * (top - m as f64) + 1.0) / ratios[ratios.len() - 1 - m];
             }
             if m >= orders.start {
-                let lowered = [l, n].map(|degree| degree - m as f64);
-                visit(
-                    m,
-                    first * self.series(lowered, m as f64 + 0.5, ratios, is_slope),
-                );
+                if m % BLOCK == 0 {
+                    sums = dispatch!(self.backend, |_| self.series([l, n], m, ratios, is_slope));
+                }
+                visit(m, first * sums[m % BLOCK]);
             }
         }
         size
     }
 
-    /// The series, with the `ratios` up to the degree `s + m`.
-    fn series(&self, [p, q]: [f64; 2], lambda: f64, ratios: &[f64], is_slope: bool) -> f64 {
-        let (s, mut term, mut sum, mut step) = (p + q, 1.0, 0.0, 1.0);
-        for (nu, below) in (0..).map(f64::from).zip((0..ratios.len()).rev().step_by(2)) {
-            sum += term
-                * (s + lambda - 2.0 * nu)
-                * if is_slope {
-                    ratios[below] - s + 2.0 * nu
+    /// The series for a block of orders from `first` on, with the `ratios` up to the degree `ℓ + n`. The orders fill a vector.
+    #[inline(always)]
+    fn series(
+        &self,
+        [l, n]: [f64; 2],
+        first: usize,
+        ratios: &[f64],
+        is_slope: bool,
+    ) -> [f64; BLOCK] {
+        let orders = each(|k| (first + k) as f64);
+        let (p, q, lambda) = (
+            each(|k| l - orders[k]),
+            each(|k| n - orders[k]),
+            each(|k| orders[k] + 0.5),
+        );
+        let (s, shorter) = (each(|k| p[k] + q[k]), each(|k| l.min(n) - orders[k]));
+        let (mut terms, mut sums, mut steps) = ([1.0; BLOCK], [0.0; BLOCK], [1.0; BLOCK]);
+        for index in 0.. {
+            // The ratios from the degree `s + m − 2ν` of the first order downwards, and zeros where they end.
+            let (nu, rest) = (
+                index as f64,
+                &ratios[..ratios.len().saturating_sub(first + 2 * index)],
+            );
+            let mut below = [0.0; BLOCK + 2];
+            match rest.last_chunk::<{ BLOCK + 2 }>() {
+                Some(chunk) => (0..BLOCK + 2).for_each(|k| below[k] = chunk[BLOCK + 1 - k]),
+                None => below
+                    .iter_mut()
+                    .zip(rest.iter().rev())
+                    .for_each(|(own, ratio)| *own = *ratio),
+            }
+            let slopes = each(|k| {
+                if is_slope {
+                    below[k] - s[k] + 2.0 * nu
                 } else {
                     1.0
-                };
+                }
+            });
+            sums = each(|k| sums[k] + terms[k] * (s[k] + lambda[k] - 2.0 * nu) * slopes[k]);
             // Once the terms fall, each step is about as steep as the last.
-            if below < 2 || nu + 1.0 > p.min(q) || term * f64::min(4.0 * step, 1.0) < self.precision
-            {
+            let goes_on = |k: usize| {
+                let next = terms[k] * if steps[k] < 0.25 { 4.0 * steps[k] } else { 1.0 };
+                (below[k + 2] > 0.0) & (nu + 1.0 <= shorter[k]) & (next >= self.precision)
+            };
+            let live = each(|k| f64::from(goes_on(k)));
+            if live == [0.0; BLOCK] {
                 break;
             }
-            let rise =
-                (lambda + nu) * (p - nu) * (q - nu) * (lambda + s - nu) * self.salt * self.salt;
-            let fall = (nu + 1.0)
-                * (lambda + p - nu - 1.0)
-                * (lambda + q - nu - 1.0)
-                * (2.0 * lambda + s - nu - 1.0);
-            step = rise / (fall * ratios[below - 1] * ratios[below - 2]);
-            term *= step;
+            steps = each(|k| {
+                let (p, q, lambda, s) = (p[k] - nu, q[k] - nu, lambda[k], s[k] - nu);
+                let rise = (lambda + nu) * p * q * (lambda + s) * self.salt * self.salt;
+                let fall =
+                    (nu + 1.0) * (lambda + p - 1.0) * (lambda + q - 1.0) * (2.0 * lambda + s - 1.0);
+                let step = rise / (fall * below[k + 1] * below[k + 2]);
+                if live[k] > 0.0 { step } else { 0.0 }
+            });
+            terms = each(|k| terms[k] * steps[k]);
         }
-        sum / (s + lambda)
+        each(|k| sums[k] / (s[k] + lambda[k]))
     }
+}
+
+/// One number for each order of a block.
+#[inline(always)]
+fn each(value: impl Fn(usize) -> f64) -> [f64; BLOCK] {
+    [value(0), value(1), value(2), value(3)]
 }

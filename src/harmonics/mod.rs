@@ -92,22 +92,6 @@ pub(crate) fn sums_over<const K: usize>(
     std::array::from_fn(|k| sums[k][0] + sums[k][1] + last[k])
 }
 
-/// The greatest size of any of the `values`, or zero.
-pub(crate) fn greatest(values: &[f64]) -> f64 {
-    let larger = |a: f64, b: f64| if b > a { b } else { a };
-    let (quads, rest) = values.as_chunks::<4>();
-    let mut most = [0.0; 4];
-    for quad in quads {
-        for (most, value) in most.iter_mut().zip(quad) {
-            *most = larger(*most, value.abs());
-        }
-    }
-    rest.iter().fold(
-        larger(larger(most[0], most[1]), larger(most[2], most[3])),
-        |most, value| larger(most, value.abs()),
-    )
-}
-
 /// The indices below `len` whose sign changes when z does: those with `ℓ + m` odd.
 pub(crate) fn odd_in_z(len: usize) -> impl Iterator<Item = usize> {
     (1..len.isqrt()).flat_map(|l| band(l).skip(1).step_by(2))

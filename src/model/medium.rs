@@ -31,6 +31,10 @@ impl MediumResponse {
         }
     }
 
+    pub(crate) fn is_salty(&self) -> bool {
+        !self.starts.is_empty()
+    }
+
     #[inline]
     pub(crate) fn at(&self, site: usize) -> Surface<'_> {
         Surface(

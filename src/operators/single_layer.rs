@@ -34,8 +34,8 @@ pub(crate) enum Precision<'a> {
     Full,
     /// An absolute budget, and roughly what share of the result it is.
     Within(Budget<'a>, f64),
-    /// Whatever a plan from [`SingleLayer::freeze`] gives.
-    Frozen(&'a dyn FarFieldPlan),
+    /// Whatever a plan from [`SingleLayer::freeze`] gives, and whether the weak contacts are left out too.
+    Frozen(&'a dyn FarFieldPlan, bool),
 }
 
 impl SingleLayer {
@@ -130,7 +130,7 @@ impl SingleLayer {
         if let Some(contacts) = &self.contacts {
             contacts.add_potential(
                 multipoles,
-                matches!(precision, Precision::Frozen(_)),
+                matches!(precision, Precision::Frozen(_, true)),
                 locals,
             );
         }
@@ -145,7 +145,7 @@ impl SingleLayer {
         locals: &mut [f64],
     ) -> Result<(), FarFieldError> {
         let plan = match precision {
-            Precision::Frozen(plan) => plan,
+            Precision::Frozen(plan, _) => plan,
             _ => &*self.plan,
         };
         self.meter.count_product();

@@ -27,6 +27,10 @@ const LEAST_AMPLIFICATION: f64 = 1.5;
 /// The coarsest product, relative to the least eigenvalue.
 const COARSEST: f64 = 0.1;
 
+/// Weak contacts move an eigenvalue by up to about this. The products leave them out only while the least one is greater, since a
+/// correction would else hardly touch the slowest error.
+const WEAK_CONTACTS: f64 = 0.2;
+
 /// A correction that leaves this many times the residual that it aimed at had too coarse products.
 /// Up to 4 is usual, where it aims at the most that its operator can give.
 const DISAPPOINTMENT: f64 = 8.0;
@@ -237,6 +241,7 @@ impl Corrector {
         let operator = Inexact {
             system,
             errors: Cell::new(allowed(0, 1.0)),
+            skips_weak_contacts: least >= WEAK_CONTACTS,
             frozen: (&mut self.frozen).into(),
             multipoles: scratch.into(),
         };

@@ -32,6 +32,8 @@ pub(super) struct Inexact<'a> {
     /// The relative error of a frozen plan, and of the next product without one; `None` for
     /// products at full precision.
     pub(super) errors: Cell<Option<[f64; 2]>>,
+    /// Whether products on a frozen plan leave those out.
+    pub(super) skips_weak_contacts: bool,
     pub(super) frozen: RefCell<&'a mut Frozen>,
     /// Room for a vector.
     pub(super) multipoles: RefCell<&'a mut [f64]>,
@@ -115,10 +117,10 @@ impl LinearOperator for Inexact<'_> {
                     **frozen = Frozen::NONE;
                     **frozen = self.freeze(x, kept, multipoles)?;
                 }
-                frozen
-                    .plan
-                    .as_deref()
-                    .map_or_else(|| self.within(single, x), Precision::Frozen)
+                frozen.plan.as_deref().map_or_else(
+                    || self.within(single, x),
+                    |plan| Precision::Frozen(plan, self.skips_weak_contacts),
+                )
             }
         };
         Ok(self.system.product(x, y, multipoles, precision)?)

@@ -16,7 +16,7 @@ pub(super) struct Raised {
     pub(super) layout: Layout,
     pub(super) locals: Vec<f64>,
     weights: Vec<f64>,
-    /// `None` without contacts, and after a correction that was not expected to be the last.
+    /// That of the contacts, if it has come with the last product.
     pub(super) action: Option<Action>,
 }
 
@@ -101,11 +101,7 @@ impl<'a> Products<'a> {
         let precision = single_layer.within(&raised.weights, allowed, 1.0);
         let targets = (&raised.layout, self.cache);
         single_layer.far_field_on(targets, totals, precision, &mut raised.locals)?;
-        raised.action = discretisation
-            .contacts
-            .as_ref()
-            .map(|contacts| contacts.act(totals));
-        raised.write_incident(discretisation.layout(), locals);
+        raised.write_incident(discretisation, totals, locals);
         Ok(())
     }
 
@@ -138,14 +134,12 @@ impl<'a> Products<'a> {
         });
         if let Some(raised) = &mut self.raised {
             parallel::zip(&mut raised.locals, &change, |old, change| old + change);
-            raised.action = contacts
-                .filter(|_| is_last)
-                .map(|contacts| contacts.act(totals));
-            if raised.action.is_some() {
-                raised.write_incident(own, incident);
+            if is_last && contacts.is_some() {
+                raised.write_incident(discretisation, totals, incident);
                 discretisation.add_applied(incident);
                 return Ok(());
             }
+            raised.action = None;
         }
         if let Some(contacts) = contacts {
             contacts.add_potential(step, false, incident);
@@ -155,17 +149,20 @@ impl<'a> Products<'a> {
 }
 
 impl Raised {
-    /// Overwrites `incident`, which has the degrees `own`, with the far field and the potential of the contacts.
-    fn write_incident(&self, own: &Layout, incident: &mut [f64]) {
-        own.for_each(incident, |site, incident| {
-            incident.copy_from_slice(&self.locals[self.layout.range(site)][..incident.len()]);
-            if let Some(action) = &self.action {
-                let near = &action.potential[own.range(site)];
-                incident
-                    .iter_mut()
-                    .zip(near)
-                    .for_each(|(b, near)| *b += near);
-            }
-        });
+    /// Overwrites `incident` with the far field, and with the potential of the contacts for the multipoles `totals`.
+    fn write_incident(
+        &mut self,
+        discretisation: &Discretisation,
+        totals: &[f64],
+        incident: &mut [f64],
+    ) {
+        discretisation
+            .layout()
+            .for_each(incident, |site, incident| {
+                incident.copy_from_slice(&self.locals[self.layout.range(site)][..incident.len()]);
+            });
+        let contacts = discretisation.contacts.as_ref();
+        self.action =
+            contacts.and_then(|contacts| contacts.add_potential_and_act(totals, incident));
     }
 }

@@ -68,6 +68,10 @@ pub(super) fn solve(
             corrections += 1.0;
             let allowed = UPDATE_SHARE * tolerance / corrections.powf(UPDATE_DECAY);
             residual = current.update(allowed, (residual, aim), monitor)?;
+            log::trace!(
+                "a correction aimed at a residual of {aim:.1e}, and left {:.1e}",
+                residual.norm
+            );
             current.corrector.review(residual.norm / aim);
             continue;
         }

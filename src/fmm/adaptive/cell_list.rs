@@ -4,7 +4,7 @@
 //! is opened, if it is the larger, or left to the children of those lanes.
 
 use super::block::{Block, Candidate, DOUBLE};
-use super::error_model::{OPENING_RATIO, OrderEstimator, Side};
+use super::error_model::{OPENING_RATIO, OrderEstimator, Profile, Side};
 use super::list::{Interaction, ListBuilder};
 use crate::geometry::HALF;
 use crate::simd::{LANES, Mask, Row, lanes_of};
@@ -143,13 +143,13 @@ impl CellList {
             rows.iter().rposition(|row| row[lane] != 0.0).unwrap_or(0)
         });
         let source = Side {
-            width: sphere.map_or(values.len(), |_| highest + 1),
-            profile: |l: usize| Row::splat(sphere.map_or_else(|| values[l], |lane| rows[l][lane])),
+            profile: sphere.map_or(Profile::Shared(values), |lane| {
+                Profile::Lane(&rows[..=highest], lane)
+            }),
             radius: Row::splat(ball.radius),
         };
         let target = Side {
-            width: block.profile.len(),
-            profile: |n: usize| block.profile[n],
+            profile: Profile::Each(block.profile),
             radius: block.group.radius,
         };
         let squares = Row::build(|i| {

@@ -4,7 +4,7 @@
 //! no orders can serve is opened, down to its spheres, whose expansions are exact.
 
 use super::block::{Block, Candidate};
-use super::error_model::{Need, OPENING_RATIO, OrderEstimator, Separation, Side};
+use super::error_model::{Need, OPENING_RATIO, OrderEstimator, Profile, Separation, Side};
 use super::list::{Interaction, ListBuilder};
 use super::split;
 use crate::fmm::kernel::gather_rows;
@@ -93,13 +93,11 @@ impl LeafList {
         let profile = &self.profile;
         let envelope = &self.envelope;
         let source = Side {
-            width: profile.len(),
-            profile: |l: usize| profile[l],
+            profile: Profile::Each(profile),
             radius: sources.radius,
         };
         let target = Side {
-            width: envelope.len(),
-            profile: |n: usize| Row::splat(envelope[n]),
+            profile: Profile::Shared(envelope),
             radius: Row::splat(self.largest),
         };
         self.estimator.needs(simd, source, target, nearest, limit)
@@ -265,13 +263,11 @@ impl LeafList {
     ) {
         let profile = &self.profile;
         let source = Side {
-            width: highest as usize + 1,
-            profile: |l: usize| Row::splat(profile[l][lane]),
+            profile: Profile::Lane(&profile[..=highest as usize], lane),
             radius: Row::splat(ball.radius),
         };
         let target = Side {
-            width: block.profile.len(),
-            profile: |n: usize| block.profile[n],
+            profile: Profile::Each(block.profile),
             radius: block.group.radius,
         };
         let squares = block.group.squared_distances(simd, ball.center);

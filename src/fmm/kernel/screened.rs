@@ -226,16 +226,15 @@ pub(super) fn to_locals<N: Lanes>(
                         () => { #[inline(always)] |l: usize| n.mul(n.mul(radial[l - m], share), weights[l - m]) };
                     }
                     macro_rules! by_size {
-                        ($($p:literal)*) => { by_size!(@ [$($p)*] $($p)*) };
-                        (@ $all:tt $($p:literal)*) => { match (orders.0 + 1).saturating_sub(m) { $($p => by_size!(@@ $p $all),)* _ => false } };
-                        (@@ $p:literal [$($q:literal)*]) => {
-                            match orders.1 + 1 - m {
-                                $($q => { matrices.shift_few::<N, $p, $q>(n, m, first!(), rotated, shifted); true })*
+                        ($($p:literal: $($q:literal)*;)*) => {
+                            match ((orders.0 + 1).saturating_sub(m), orders.1 + 1 - m) {
+                                $($(($p, $q) => { matrices.shift_few::<N, $p, $q>(n, m, first!(), rotated, shifted); true })*)*
                                 _ => false,
                             }
                         };
                     }
-                    if !(const { N::UNROLL } && by_size!(1 2 3 4 5 6)) {
+                    // Nearly all shifts have a target order that is the source's, or one or two more.
+                    if !(const { N::UNROLL } && by_size!(1: 1 2 3; 2: 2 3 4; 3: 3 4 5; 4: 4 5 6; 5: 5 6; 6: 6;)) {
                         for l in m..=orders.1 {
                             [shifted[l * l + l - m], shifted[l * l + l + m]] = [n.constant(0.0); 2];
                         }

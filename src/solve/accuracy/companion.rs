@@ -76,10 +76,14 @@ pub(super) fn solve(
     }
 
     coarse.write_totals(&iterate, &mut step);
-    let mut action = coarse.contacts.as_ref().map(|contacts| contacts.act(&step));
-    action
-        .iter()
-        .for_each(|action| add(&mut iterate, 1.0, &action.potential));
+    let add_contacts = |totals: &[f64], iterate: &mut Iterate| {
+        coarse
+            .contacts
+            .as_ref()?
+            .add_potential_and_act(totals, &mut iterate.incident)
+    };
+    let far = iterate.incident.clone();
+    let mut action = add_contacts(&step, &mut iterate);
 
     let (corrector, Residual { norm, size, .. }) =
         (&mut learnt.corrector, Residual::new(&coarse, &iterate));
@@ -96,13 +100,10 @@ pub(super) fn solve(
         )?;
         parallel::zip(relaxation, &step, |known, step| known + step * potential);
         single_layer.far_field(&step, precision, &mut scratch)?;
+        iterate.incident = far;
         add(&mut iterate, 1.0, &scratch);
         coarse.write_totals(&iterate, &mut step);
-        if let Some((action, contacts)) = action.as_mut().zip(coarse.contacts.as_ref()) {
-            add(&mut iterate, -1.0, &action.potential);
-            *action = contacts.act(&step);
-            add(&mut iterate, 1.0, &action.potential);
-        }
+        action = add_contacts(&step, &mut iterate);
     }
     let contact_charge = coarse
         .contacts

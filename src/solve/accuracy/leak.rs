@@ -45,6 +45,19 @@ struct Leak {
     angle: f64,
     decay: f64,
     exponent: f64,
+    /// The degree that it needs under the window that suits it best.
+    need: f64,
+}
+
+impl Leak {
+    fn new(angle: f64, decay: f64, exponent: f64) -> Self {
+        Self {
+            angle,
+            decay,
+            exponent,
+            need: exponent / best_rate(decay, angle),
+        }
+    }
 }
 
 /// The shape of a window, at any degree.
@@ -103,10 +116,11 @@ pub(super) struct Design {
 impl Design {
     /// For leaks of `exp(−exponent)` of the forces. Guests within the angle `span` of each other have a bridge, and leak nothing.
     pub(super) fn new(links: &Links, site: usize, exponent: f64, span: f64) -> Self {
-        let (leaks, count) = leaks(links, site, exponent, span);
-        let need = |leak: &Leak| leak.exponent / best_rate(leak.decay, leak.angle);
+        let (mut leaks, count) = leaks(links, site, exponent, span);
+        // With the slowest leaks first, a poor shape is given up early.
+        leaks.sort_unstable_by(|a, b| b.need.total_cmp(&a.need));
         let angular = || leaks.iter().filter(|leak| leak.angle > leak.decay);
-        let slowest = angular().max_by(|a, b| need(a).total_cmp(&need(b)));
+        let slowest = angular().next();
         let (angle, tilt) = slowest.map_or((0.0, 0.0), |leak| (leak.angle.min(WIDEST), leak.decay));
         let least = angular().fold(tilt, |least, leak| leak.decay.min(least));
         let tilts = [tilt]
@@ -122,15 +136,20 @@ impl Design {
                 flat: 0.0,
             };
             rates.clear();
-            rates.extend(
-                leaks
-                    .iter()
-                    .map(|leak| sloped.slope_rate(leak.decay, leak.angle)),
-            );
             for shape in FLAT_SHARES.map(|flat| Shape { flat, ..sloped }) {
-                let degree = leaks.iter().zip(&rates).fold(0.0, |most, (leak, &rate)| {
-                    (leak.exponent / shape.rate(leak.decay, rate)).max(most)
-                });
+                let mut degree = 0.0;
+                for (k, leak) in leaks.iter().enumerate() {
+                    if k == rates.len() {
+                        rates.push(sloped.slope_rate(leak.decay, leak.angle));
+                    }
+                    let rate = shape.rate(leak.decay, rates[k]);
+                    if leak.exponent > degree * rate {
+                        degree = leak.exponent / rate;
+                        if degree >= best.0 {
+                            break;
+                        }
+                    }
+                }
                 if degree < best.0 {
                     best = (degree, shape);
                 }
@@ -193,7 +212,7 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
             decay: link.images[side]
                 .decay(0.5 * exponent)
                 .min(link.of_features[side]),
-            exponent: exponent - link.weakness + (size * contrast).ln() + gathered.ln(),
+            exponent: exponent - link.weakness + (size * contrast * gathered).ln(),
         }
     };
     let mut arms: Vec<Arm> = links.of(site).map(linked).collect();
@@ -228,10 +247,13 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
             0.0
         })
     };
-    let between = |own: &Arm, other: &Arm, chord: f64| Leak {
-        angle: 2.0 * (0.5 * chord).min(1.0).asin(),
-        decay: own.decay + other.decay,
-        exponent: 0.5 * (own.exponent + other.exponent),
+    let between = |own: &Arm, other: &Arm, chord: f64| {
+        let angle = 2.0 * (0.5 * chord).min(1.0).asin();
+        Leak::new(
+            angle,
+            own.decay + other.decay,
+            0.5 * (own.exponent + other.exponent),
+        )
     };
     let mut leaks = Vec::with_capacity(3 * arms.len() + 1);
     let closest = (0..arms.len()).min_by(|&a, &b| arms[a].decay.total_cmp(&arms[b].decay));
@@ -264,11 +286,8 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
         leaks.extend(others.map(|(other, chord)| between(own, other, chord)));
     }
     if let Some((own, (_, images))) = closest.map(|k| &arms[k]).zip(links.beyond(site, exponent)) {
-        leaks.push(Leak {
-            angle: 0.0,
-            decay: own.decay.min(own_charge) + images.decay(0.5 * exponent),
-            exponent: own.exponent - 1.0,
-        });
+        let decay = own.decay.min(own_charge) + images.decay(0.5 * exponent);
+        leaks.push(Leak::new(0.0, decay, own.exponent - 1.0));
     }
     (leaks, arms.len() as f64)
 }

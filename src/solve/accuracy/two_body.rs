@@ -56,6 +56,8 @@ pub(super) struct TwoBody<'a> {
     sides: [&'a Side; 2],
     /// The companion aims at an error of `exp(−exponent)`.
     exponent: f64,
+    /// The logarithm of the factor by which the reflections to and fro magnify an error of the two-body charge.
+    magnification: f64,
     free: [Option<FreeReach>; 2],
 }
 
@@ -63,6 +65,7 @@ impl<'a> TwoBody<'a> {
     pub(super) fn new(problem: &'a Problem, link: &'a Link, sides: [&'a Side; 2]) -> Self {
         let exponent = sides[0].exponent.max(sides[1].exponent);
         let free = [0, 1].map(|side| {
+            problem.spheres().get(link.sites[side])?.uneven.as_ref()?;
             let [coarse, fine] = Level::BOTH.map(|level| {
                 let reaches = link
                     .features(problem, side)
@@ -85,6 +88,7 @@ impl<'a> TwoBody<'a> {
             link,
             sides,
             exponent,
+            magnification: -link.damping.max(LEAST_DAMPING).ln(),
             free,
         }
     }
@@ -154,7 +158,7 @@ impl<'a> TwoBody<'a> {
         let proportion = self.radius(side) / self.radius(1 - side);
         // All errors of a resonant contact act through the one charge that gathers at it, so two of like size could cancel in the
         // change. With its magnification allowed for, that of the cutoff stays far below that of the window.
-        let magnified = exponent + self.magnification().ln();
+        let magnified = exponent + self.magnification;
         let fading = link.images[side].degree(power * magnified + IMAGE_MARGIN);
         let images = if link.is_short_circuit() {
             // These never fade. If no current would flow, they cancel as `exp(−√ℓ)`. Else twice the cutoff shows that the force diverges.
@@ -258,12 +262,7 @@ impl<'a> TwoBody<'a> {
         } else {
             CROWDED_PRECISION
         };
-        (share * (-self.exponent).exp() / self.magnification()).max(1e-13)
-    }
-
-    /// The factor by which the reflections to and fro magnify an error of the two-body charge.
-    fn magnification(&self) -> f64 {
-        1.0 / self.link.damping.max(LEAST_DAMPING)
+        (share * (-self.exponent - self.magnification).exp()).max(1e-13)
     }
 }
 

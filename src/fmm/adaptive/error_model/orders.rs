@@ -3,7 +3,7 @@
 use super::profile::COUPLING;
 use crate::fmm::kernel::radial::{STEPS, exponential};
 use crate::geometry::salt::{SCALE_LIMIT, Salt};
-use crate::simd::{Mask, Row};
+use crate::simd::{Mask, Row, enable};
 use pulp::Simd;
 
 /// Leaving out less than this share of a translation's square is lost in rounding.
@@ -63,11 +63,38 @@ pub(crate) struct OrderEstimator {
 }
 
 /// One side of a translation.
-pub(crate) struct Side<P> {
-    /// The number of degrees in the profile.
-    pub(crate) width: usize,
-    pub(crate) profile: P,
+pub(crate) struct Side<'a> {
+    pub(crate) profile: Profile<'a>,
     pub(crate) radius: Row,
+}
+
+/// The size of each degree on one side.
+#[derive(Clone, Copy)]
+pub(crate) enum Profile<'a> {
+    /// Each lane has its own.
+    Each(&'a [Row]),
+    /// All lanes have the same: these numbers, or those in one lane of these rows.
+    Shared(&'a [f64]),
+    Lane(&'a [Row], usize),
+}
+
+impl Profile<'_> {
+    #[inline(always)]
+    fn len(self) -> usize {
+        match self {
+            Self::Each(rows) | Self::Lane(rows, _) => rows.len(),
+            Self::Shared(values) => values.len(),
+        }
+    }
+
+    #[inline(always)]
+    fn at(self, degree: usize) -> Row {
+        match self {
+            Self::Each(rows) => rows[degree],
+            Self::Shared(values) => Row::splat(values[degree]),
+            Self::Lane(rows, lane) => Row::splat(rows[degree][lane]),
+        }
+    }
 }
 
 /// The squared distances of sixteen translations, and what lies between.
@@ -79,12 +106,29 @@ pub(crate) struct Separation<'a> {
 
 impl OrderEstimator {
     /// The orders for which the terms left out, on each side, sum to at most `limit`.
-    #[inline(always)]
+    /// One copy serves all callers, since it is slow to compile.
+    #[inline(never)]
     pub(crate) fn needs<S: Simd>(
         &mut self,
         simd: S,
-        source: Side<impl Fn(usize) -> Row>,
-        target: Side<impl Fn(usize) -> Row>,
+        source: Side<'_>,
+        target: Side<'_>,
+        separation: Separation<'_>,
+        limit: f64,
+    ) -> Need<Row> {
+        enable(
+            simd,
+            #[inline(always)]
+            || self.estimate(simd, source, target, separation, limit),
+        )
+    }
+
+    #[inline(always)]
+    fn estimate<S: Simd>(
+        &mut self,
+        simd: S,
+        source: Side<'_>,
+        target: Side<'_>,
         Separation { squares, salt }: Separation<'_>,
         limit: f64,
     ) -> Need<Row> {
@@ -98,7 +142,7 @@ impl OrderEstimator {
         let (mut source, mut target) = (source, target);
         if salt.is_some() {
             self.couplings
-                .resize(source.width + target.width + 1, Row::ZERO);
+                .resize(source.profile.len() + target.profile.len() + 1, Row::ZERO);
             let radii = source.radius.plus(simd, &target.radius);
             screen(
                 simd,
@@ -178,19 +222,19 @@ impl OrderEstimator {
 fn scale<'a, S: Simd>(
     simd: S,
     rows: &'a mut Vec<Row>,
-    side: Side<impl Fn(usize) -> Row>,
+    side: Side<'_>,
     closeness: &Row,
     mut power: Row,
 ) -> &'a mut [Row] {
-    if rows.len() < side.width {
-        rows.resize(side.width, Row::ZERO);
+    if rows.len() < side.profile.len() {
+        rows.resize(side.profile.len(), Row::ZERO);
     }
     let ratio = side.radius.times(simd, &side.radius).times(simd, closeness);
-    for (l, row) in rows[..side.width].iter_mut().enumerate() {
-        *row = (side.profile)(l).times(simd, &power);
+    for (l, row) in rows[..side.profile.len()].iter_mut().enumerate() {
+        *row = side.profile.at(l).times(simd, &power);
         power = power.times(simd, &ratio);
     }
-    &mut rows[..side.width]
+    &mut rows[..side.profile.len()]
 }
 
 /// Overwrites `couplings` with those in salt: [`COUPLING`] times the square of the kernel's radial function.
