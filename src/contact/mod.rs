@@ -31,6 +31,8 @@ mod screened;
 mod set;
 mod tail;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod turning;
 mod window;
 

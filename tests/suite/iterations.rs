@@ -286,3 +286,15 @@ fn the_discretisation_error_does_not_grow_with_the_number_of_spheres() {
             .is_err()
     );
 }
+
+#[test]
+fn corrections_reach_the_slow_mode_of_an_endless_chain() {
+    let bead = |i: u32| Sphere::dielectric([0.0, 0.0, 2.001 * f64::from(i)], 1.0, 300.0);
+    let chain = DielectricProblem::new()
+        .spheres((0..6).map(bead))
+        .periodic_vectors(&[[0.0, 0.0, 6.0 * 2.001]])
+        .uniform_field([0.0, 0.0, 1.0]);
+    // An operator without the weak contacts needs 820.
+    let iterations = solved(chain).report().iterations();
+    assert!(iterations < 450, "{iterations}");
+}

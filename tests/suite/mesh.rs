@@ -110,6 +110,35 @@ fn the_mesh_serves_other_targets_and_mixed_degrees_on_every_instruction_set() {
 }
 
 #[test]
+fn lists_that_are_too_long_to_store_meet_the_tolerance() {
+    let (sites, random) = (
+        mutual(&alternating_lattice(36, 2.0)).sources().clone(),
+        &mut Random(9),
+    );
+    let layout = Layout::new(vec![2; sites.len()]).unwrap();
+    let multipoles = random.values(layout.dimension());
+    let found = evaluate(
+        &Mesh::new(),
+        &Geometry::new(sites.clone(), sites.clone()),
+        [&layout; 2],
+        &multipoles,
+        1e-7,
+    );
+    let sample = Sites::new(sites.iter().step_by(499)).unwrap();
+    let sampled = Layout::new(vec![2; sample.len()]).unwrap();
+    let exact = evaluate(
+        &DirectSum::new(),
+        &Geometry::new(sites, sample),
+        [&layout, &sampled],
+        &multipoles,
+        1e-14,
+    );
+    let found = Vec::from_iter(found.chunks(9).step_by(499).flatten().copied());
+    let error = relative_error(&found, &exact);
+    assert!(error <= 1e-7, "{error:e}");
+}
+
+#[test]
 fn a_source_is_left_out_for_a_target_that_it_covers() {
     let sources = mutual(&alternating_lattice(5, 2.5)).sources().clone();
     let inside = sources.iter().map(|([x, y, z], _)| ([x + 0.3, y, z], 1e-3));

@@ -2,7 +2,7 @@
 
 use crate::clusters::{cluster, true_error};
 use crate::geometries::{alternating_lattice, heap, held_lattice};
-use crate::paths::{Swing, placed};
+use crate::paths::{Swing, Walk, placed};
 use crate::support::{Random, on_threads, relative_error, solved};
 use dielectric_spheres::harmonics::Rotation;
 use dielectric_spheres::{
@@ -277,6 +277,57 @@ fn an_accuracy_holds_as_clusters_of_every_kind_close_up() {
             if k % 6 == 5 {
                 check_accuracy(&found, 1e-3, &format!("seed {seed}, step {k}"));
             }
+        }
+    }
+}
+
+#[test]
+fn an_accuracy_holds_as_chains_form_in_a_field_and_hit_a_wall() {
+    // Sixteen zigzags of six beads straighten, close their gaps and sink onto the floor.
+    let centers = |time: f64| {
+        let (sway, height) = (0.4 * (1.0 - time), 1.0 + 0.3 * (1.0 - time));
+        let spacing = ((2.0 + 0.3 * (1.0 - time)).powi(2) - sway * sway).sqrt();
+        Array2::from_shape_fn((96, 3), |(i, k)| match k {
+            0 => 2.9 * (i / 24) as f64 + sway * (i % 2) as f64,
+            1 => 2.7 * (i / 6 % 4) as f64,
+            _ => height + spacing * (i % 6) as f64,
+        })
+    };
+    let start = centers(0.0);
+    let bead = |i: usize| Sphere::dielectric([0, 1, 2].map(|k| start[[i, k]]), 1.0, 5.0);
+    let builder = DielectricProblem::new()
+        .spheres((0..96).map(bead))
+        .floor(Wall::electrode(0.0, 0.0))
+        .uniform_field([0.0, 0.0, 1.0])
+        .min_gap(1e-4)
+        .accuracy(1e-2);
+    let mut stepper = builder.build().unwrap().stepper();
+    for k in 0..=40 {
+        let found = step(&mut stepper, &centers(f64::from(k) / 40.0));
+        if k % 10 == 7 || k == 40 {
+            check_accuracy(&found, 1e-2, &format!("step {k}"));
+        }
+    }
+}
+
+#[test]
+fn an_accuracy_holds_on_a_rough_path_for_less_work_than_cold_solves() {
+    let spheres = loose_heap(200, 0.2);
+    let mut walk = Walk::new(&spheres, 0.099, 1e-2);
+    let builder = DielectricProblem::new().spheres(spheres).accuracy(1e-2);
+    let mut stepper = builder.clone().build().unwrap().stepper();
+    for k in 0..30 {
+        let centers = walk.next_centers();
+        let found = step(&mut stepper, &centers);
+        if k % 10 == 9 {
+            check_accuracy(&found, 1e-2, &format!("step {k}"));
+            let cold = solved(placed(&builder, &centers));
+            assert!(
+                products(&found) < products(&cold),
+                "{:#} against {:#}",
+                found.report(),
+                cold.report()
+            );
         }
     }
 }
