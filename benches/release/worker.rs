@@ -91,7 +91,11 @@ fn case(name: &str) -> Case {
         "carrier" => to_accuracy(carrier(80.0, 120), 1e-4),
         "metal" => to_accuracy(metallic(&centre(300, 0.995)), 1e-4),
         "held" => at_degree(held_lattice(number(1) as usize), 4, 1e-6),
-        "lattice" => at_degree(binary_lattice(words.get(1).map_or(30, |_| number(1) as usize)), 5, 1e-6),
+        "lattice" => at_degree(
+            binary_lattice(words.get(1).map_or(30, |_| number(1) as usize)),
+            5,
+            1e-6,
+        ),
         "packing" => at_degree(packing(10_000), 5, 1e-6),
         "loose" => at_degree(packing(10_000), 3, 1e-3),
         "tight" => at_degree(binary_lattice(16), 10, 1e-9),
@@ -214,8 +218,12 @@ fn steps(words: &[&str], checks: bool) {
             Some(accuracy) => builder.accuracy(accuracy * share),
         }
     });
-    let mut stepper = builder.clone().build().expect("the problem is valid").stepper();
-    let (mut times, mut errors, mut cold) = (Vec::new(), Vec::new(), f64::INFINITY);
+    let mut stepper = builder
+        .clone()
+        .build()
+        .expect("the problem is valid")
+        .stepper();
+    let (mut times, mut errors, mut cold) = (Vec::new(), Vec::new(), Vec::new());
     for step in 0..count {
         let centers = match words[0] {
             "rough" => walk.next_centers(),
@@ -231,15 +239,17 @@ fn steps(words: &[&str], checks: bool) {
         if std::env::var_os("REPORT").is_some() {
             eprintln!("{:#}", solution.report());
         }
+        if checks && step % 10 == 9 {
+            let (alone, start) = (placed(&builder, &centers), Instant::now());
+            std::hint::black_box(run(alone).forces());
+            cold.push(start.elapsed().as_secs_f64());
+        }
         if checks && step % (2 * count / 5) == count / 5 - 1 {
             let exact = run(placed(&finer, &centers));
             errors.push(relative_error(solution.forces(), exact.forces()));
-            let (alone, start) = (placed(&builder, &centers), Instant::now());
-            std::hint::black_box(run(alone).forces());
-            cold = cold.min(start.elapsed().as_secs_f64());
         }
     }
-    let mean = times.iter().sum::<f64>() / times.len() as f64;
+    let [mean, cold] = [times, cold].map(|times| times.iter().sum::<f64>() / times.len() as f64);
     let remarks = format!(
         "forces {:.1e} from a finer solve; a cold solve takes {:.1} steps",
         worst(errors),

@@ -184,13 +184,14 @@ pub fn small() {
     }
 }
 
-/// The seconds for each sphere of one large solve.
+/// The microseconds for each sphere of one large solve, with its forces.
 fn large(side: usize) -> f64 {
     let count = side.pow(3);
     let (solution, seconds) = timed(|| {
-        run(DielectricProblem::new()
-            .spheres(binary_lattice(side))
-            .degree(5))
+        let builder = DielectricProblem::new().spheres(binary_lattice(side));
+        let solution = run(builder.degree(5));
+        std::hint::black_box(solution.forces());
+        solution
     });
     let each = seconds * 1e6 / count as f64;
     let memory = peak_memory() / count as f64;
@@ -198,7 +199,7 @@ fn large(side: usize) -> f64 {
     println!(
         "{count} spheres: {seconds:.2} s, {each:.1} µs and {memory:.0} B a sphere, true residual {residual:.1e}"
     );
-    println!("  {}", solution.report());
+    println!("  {:#}", solution.report());
     each
 }
 
