@@ -134,7 +134,12 @@ fn split<T: Send>(
 
 /// Collects `item(i)` for `i < count`, with `grain` items to a task.
 pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    let grain = grain.max(1);
+    // One thread needs no pieces, and so no copy of them.
+    let grain = if count > grain && threads() == 1 {
+        count
+    } else {
+        grain.max(1)
+    };
     let piece = |k: usize| {
         (k * grain..count.min((k + 1) * grain))
             .map(&item)

@@ -33,7 +33,7 @@ impl Contacts {
             charges,
             ends: multipoles,
         } = scratch;
-        let (contact, pair, free) = (&self.list[k], self.pair(k, charges), self.free(k));
+        let (contact, pair, free) = (self.contact(k), self.pair(k, charges), self.free(k));
         multipoles.clone_from(ends);
         pair.induce(self.backend, (ends, free), charges);
         let (mut screened, mut sums) = (
@@ -133,7 +133,7 @@ impl Contacts {
             &bridged,
             (&mut forces, &mut on_images),
         );
-        for (contact, (pull, turns)) in self.list.iter().zip(loads) {
+        for (contact, (pull, turns)) in (0..self.count()).map(|k| self.contact(k)).zip(loads) {
             for (side, end) in contact.ends.iter().enumerate() {
                 let force = vec3::scale(pull, [-1.0, 1.0][side]);
                 if let Some(site) = self.halo.site(end.site).filter(|_| contact.owns(side)) {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 pub(super) struct Batches<'a, N> {
     pub(super) n: N,
     pub(super) task: &'a Task,
-    pub(super) contacts: &'a [Contact],
+    pub(super) contacts: &'a [&'a Contact],
     pub(super) nodes: &'a [[Arc<Nodes>; 2]],
 }
 
@@ -119,7 +119,7 @@ impl<N: Lanes> Batches<'_, N> {
         let nodes = &self.nodes[range];
         let virial = scratch.dense.solve((contacts, nodes), [c0, c1], [b0, b1]);
         if let Some(forces) = forces {
-            add_forces(n, contacts, [(c0, b0), (c1, b1)], virial, forces);
+            add_forces(n, contacts, [[c0, b0], [c1, b1]], virial, forces);
         }
         for (side, end) in ends.iter_mut().enumerate() {
             let size = count(degrees[side]) * stride;
@@ -153,11 +153,11 @@ impl<N: Lanes> Batches<'_, N> {
 #[inline(always)]
 fn mirror<N: Lanes>(
     n: N,
-    (contacts, side): (&[Contact], usize),
+    (contacts, side): (&[&Contact], usize),
     vectors: &mut [N::Vector],
     stride: usize,
 ) {
-    let is_mirrored = |contact: &Contact| contact.ends[side].image.is_mirrored;
+    let is_mirrored = |contact: &&Contact| contact.ends[side].image.is_mirrored;
     if contacts.iter().any(is_mirrored) {
         let signs = n.build(|lane| {
             if contacts.get(lane).is_some_and(is_mirrored) {
@@ -177,8 +177,8 @@ fn mirror<N: Lanes>(
 #[inline(always)]
 fn add_forces<N: Lanes>(
     n: N,
-    contacts: &[Contact],
-    ends: [(&[N::Vector], &[N::Vector]); 2],
+    contacts: &[&Contact],
+    ends: [[&[N::Vector]; 2]; 2],
     virial: N::Vector,
     forces: &mut Vec<Vec3>,
 ) {
@@ -187,7 +187,7 @@ fn add_forces<N: Lanes>(
         contacts.iter().map(|contact| contact.order).max(),
     );
     let mut force = [zero, zero, virial];
-    for (side, (c, b)) in ends.into_iter().enumerate() {
+    for (side, [c, b]) in ends.into_iter().enumerate() {
         let mut sums = [zero; 3];
         for l in 0..c.len().isqrt() {
             let (middle, mut terms) = (l * l + l, [zero; 3]);

@@ -80,15 +80,15 @@ impl ContactCharge {
             let end = |end: usize| {
                 (
                     [
-                        self.contacts.list[end / 2].ends[end % 2].site,
+                        self.contacts.contact(end / 2).ends[end % 2].site,
                         end / 2,
                         end % 2,
                     ],
                     OnceLock::new(),
                 )
             };
-            let mut ends: Vec<_> = (0..2 * self.contacts.list.len())
-                .filter(|end| self.contacts.list[end / 2].owns(end % 2))
+            let mut ends: Vec<_> = (0..2 * self.contacts.count())
+                .filter(|end| self.contacts.contact(end / 2).owns(end % 2))
                 .map(end)
                 .collect();
             ends.sort_unstable_by_key(|end| end.0);

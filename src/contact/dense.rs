@@ -84,22 +84,22 @@ impl<N: Lanes> Dense<N> {
     #[inline(always)]
     pub(super) fn solve(
         &mut self,
-        (contacts, nodes): (&[Contact], &[[Arc<Nodes>; 2]]),
+        (contacts, nodes): (&[&Contact], &[[Arc<Nodes>; 2]]),
         given: [&[N::Vector]; 2],
         mut potentials: [&mut [N::Vector]; 2],
     ) -> N::Vector {
         let (n, mut virial) = (self.n, self.n.constant(0.0));
-        for side in 0..2 {
-            self.sides[side].degrees = given[side].len().isqrt();
-            self.sides[side].place(n, (contacts, nodes), side);
+        for (side, own) in self.sides.iter_mut().enumerate() {
+            own.degrees = given[side].len().isqrt();
+            own.place(n, (contacts, nodes), side);
         }
-        let coupling = n.build(|lane| contacts.get(lane).map_or(0.0, Contact::coupling));
+        let coupling = n.build(|lane| contacts.get(lane).map_or(0.0, |contact| contact.coupling()));
         self.couple(coupling);
         let order = contacts.iter().map(|contact| contact.order).max();
         for first in (0..=order.unwrap_or(0)).step_by(ORDERS) {
-            for side in 0..2 {
+            for (side, given) in given.into_iter().enumerate() {
                 self.sides[side].weigh(n, nodes, side, first);
-                self.spread(side, first, given[side]);
+                self.spread(side, first, given);
             }
             self.eliminate();
             self.substitute();
@@ -137,17 +137,27 @@ impl<N: Lanes> Dense<N> {
             }
         }
         let [rows, columns] = &self.sides;
+        // Two loops with short chains of operations overlap better than one with a long one.
         self.inner.clear();
         for &[own, first] in &rows.nodes {
             for &[other, second] in &columns.nodes {
+                let shifted = n.add(n.add(own, other), n.constant(STIRLING_SHIFT.into()));
+                self.inner
+                    .push(n.add(stirling(n, shifted), n.add(first, second)));
+            }
+        }
+        for (row, &[own, _]) in self
+            .inner
+            .chunks_mut(columns.nodes.len().max(1))
+            .zip(&rows.nodes)
+        {
+            for (entry, &[other, _]) in row.iter_mut().zip(&columns.nodes) {
                 let (mut x, mut rising) = (n.add(own, other), one);
                 for _ in 0..STIRLING_SHIFT {
                     x = n.add(x, one);
                     rising = n.mul(rising, x);
                 }
-                let entry = n.exp(n.add(stirling(n, x), n.add(first, second)));
-                self.inner
-                    .push(n.flush(n.mul(entry, n.div(coupling, rising)), floor));
+                *entry = n.flush(n.mul(n.exp(*entry), n.div(coupling, rising)), floor);
             }
         }
     }
@@ -286,7 +296,7 @@ impl<V: Copy> Side<V> {
     fn place<N: Lanes<Vector = V>>(
         &mut self,
         n: N,
-        (contacts, nodes): (&[Contact], &[[Arc<Nodes>; 2]]),
+        (contacts, nodes): (&[&Contact], &[[Arc<Nodes>; 2]]),
         side: usize,
     ) {
         self.share = n.build(|lane| contacts.get(lane).unwrap_or(&contacts[0]).share(side));

@@ -56,7 +56,7 @@ impl Rotor {
         }
     }
 
-    fn rotate(&mut self, contacts: &[Contact], way: Way) {
+    fn rotate(&mut self, contacts: &[&Contact], way: Way) {
         let axes: [Vec3; LANES] = std::array::from_fn(|lane| {
             contacts
                 .get(lane)
@@ -67,7 +67,7 @@ impl Rotor {
     }
 
     /// Mirrors the lanes whose end on this side is a mirror image.
-    fn mirror(&mut self, contacts: &[Contact], side: usize) {
+    fn mirror(&mut self, contacts: &[&Contact], side: usize) {
         for (lane, _) in contacts
             .iter()
             .enumerate()
@@ -78,7 +78,7 @@ impl Rotor {
     }
 
     /// Fills [`Self::aligned`] from the sites' parts of `vector`.
-    pub(super) fn read(&mut self, contacts: &[Contact], layout: &Layout, vector: &[f64]) {
+    pub(super) fn read(&mut self, contacts: &[&Contact], layout: &Layout, vector: &[f64]) {
         for side in 0..2 {
             let record = |lane: usize| {
                 &vector[layout.range(contacts[lane.min(contacts.len() - 1)].ends[side].site)]
@@ -107,7 +107,7 @@ impl Rotor {
     }
 
     /// One side of [`Self::aligned`], turned back.
-    fn turn_back(&mut self, contacts: &[Contact], side: usize) -> impl Iterator<Item = &[f64]> {
+    fn turn_back(&mut self, contacts: &[&Contact], side: usize) -> impl Iterator<Item = &[f64]> {
         let size = size(contacts, side);
         self.rows.clear();
         self.rows.resize(size, Row::ZERO);
@@ -134,7 +134,7 @@ impl Rotor {
 }
 
 /// The coefficients of the highest degree on one side of these contacts.
-fn size(contacts: &[Contact], side: usize) -> usize {
+fn size(contacts: &[&Contact], side: usize) -> usize {
     count(
         contacts
             .iter()
@@ -148,13 +148,13 @@ fn size(contacts: &[Contact], side: usize) -> usize {
 /// of the outcomes on the task's sites, and what the visits return.
 pub(super) fn transform<R>(
     (backend, task): (Backend, &Task),
-    (list, layout): (&[Contact], &Layout),
+    (list, layout): (&[&Contact], &Layout),
     input: &[f64],
     visit: &dyn Fn(usize, &mut Aligned, &mut Scratch) -> R,
 ) -> (Vec<f64>, Vec<R>) {
     let (mut rotor, mut scratch) = (Rotor::new(backend), Scratch::default());
     let (mut sums, mut results) = (vec![0.0; task.len()], Vec::new());
-    let batches = list[task.contacts.clone()].chunks(LANES);
+    let batches = list.chunks(LANES);
     for (batch, places) in batches.zip(task.places.chunks(LANES)) {
         rotor.read(batch, layout, input);
         for aligned in &mut rotor.aligned[..batch.len()] {

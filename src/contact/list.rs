@@ -14,7 +14,7 @@ const CONTACT_BYTES: f64 = 600.0;
 /// The contacts of a discretisation. Neighbours in the list should be neighbours in space.
 #[derive(Clone, Default)]
 pub(crate) struct ContactList {
-    pub(crate) list: Vec<Contact>,
+    pub(crate) list: Arc<Vec<Contact>>,
     /// The sites of their ends are places in its neighbourhood.
     pub(crate) halo: Halo,
     pub(crate) bridges: Vec<Bridge>,
@@ -36,7 +36,7 @@ impl ContactList {
     }
 }
 
-/// The order of the contacts in a solve, their tasks and their nodes.
+/// The order of the contacts in a solve, their tasks and their nodes. An index of a contact is one in this order.
 pub(crate) struct Arrangement {
     /// The index that each had in its [`ContactList`].
     pub(super) order: Vec<usize>,

@@ -10,7 +10,7 @@ use super::nodes::{Nodes, Sampling};
 use super::orders::{Block, blocks};
 use super::pair::Pair;
 use super::tail::{Sources, Tail};
-use super::tasks::{self, Method, Task};
+use super::tasks::{self, Method, Run, Task};
 use super::{Contact, ContactList};
 use crate::fmm::{Double, Single};
 use crate::geometry::Halo;
@@ -43,7 +43,8 @@ pub(crate) struct Contacts {
     pub(super) own: Arc<Layout>,
     layout: Arc<Layout>,
     pub(super) medium: Arc<MediumResponse>,
-    pub(super) list: Vec<Contact>,
+    /// In the order given.
+    given: Arc<Vec<Contact>>,
     arrangement: Arc<Arrangement>,
     /// The matrices of the contacts that are solved alone, made on first use.
     pairs: OnceLock<Vec<Option<Box<Pair>>>>,
@@ -69,14 +70,13 @@ impl Contacts {
         });
         let make = || Arc::new(Arrangement::new(&list, layout.spheres(), tolerance));
         let arrangement = lazily(&arrangement, make).clone();
-        let list = Vec::from_iter(arrangement.order.iter().map(|&k| list[k].clone()));
         Self {
             backend,
             halo,
             own,
             layout,
             medium,
-            list,
+            given: list,
             arrangement,
             pairs: OnceLock::new(),
             bridges: Bridges::new(&bridges),
@@ -84,20 +84,33 @@ impl Contacts {
         }
     }
 
+    /// Contact `k` in the order of the [`Arrangement`].
+    pub(super) fn contact(&self, k: usize) -> &Contact {
+        &self.given[self.arrangement.order[k]]
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.given.len()
+    }
+
+    fn of_task(&self, task: &Task) -> Vec<&Contact> {
+        task.contacts.clone().map(|k| self.contact(k)).collect()
+    }
+
     /// Lets the partners feel the free charge of the ends, in this `unit` of potential. All processes call this together.
     pub(crate) fn drive(&mut self, unit: f64) {
         let has_any = |contact: &Contact| contact.ends.iter().any(|end| end.free.is_some());
-        if !self.own.peers().any(self.list.iter().any(has_any)) {
+        if !self.own.peers().any(self.given.iter().any(has_any)) {
             return;
         }
-        let ends = parallel::map(self.list.len(), 1, |k| {
-            has_any(&self.list[k])
-                .then(|| Box::new(free_ends(&self.list[k], &self.arrangement.nodes[k], unit)))
+        let ends = parallel::map(self.count(), 1, |k| {
+            has_any(self.contact(k))
+                .then(|| Box::new(free_ends(self.contact(k), &self.arrangement.nodes[k], unit)))
         });
         let mut potential = vec![0.0; self.own.dimension()];
         let zeros = vec![0.0; self.layout.dimension()];
         let visit = |k: usize, aligned: &mut Aligned, Scratch { charges, .. }: &mut Scratch| {
-            let (contact, Some(free)) = (&self.list[k], ends[k].as_deref()) else {
+            let (contact, Some(free)) = (self.contact(k), ends[k].as_deref()) else {
                 return 0.0;
             };
             let pair = self.pair(k, charges);
@@ -174,7 +187,7 @@ impl Contacts {
     fn factor(&self, k: usize, scratch: &mut Vec<Block>) -> Pair {
         Pair::new(
             self.backend,
-            &self.list[k],
+            self.contact(k),
             self.arrangement.nodes[k].clone(),
             scratch,
         )
@@ -187,8 +200,8 @@ impl Contacts {
             let is_alone = |k: usize| {
                 tasks[tasks.partition_point(|task| task.contacts.end <= k)].method == Method::Alone
             };
-            let scratch = PerThread::new(self.list.len().div_ceil(64));
-            parallel::map(self.list.len(), 64, |k| {
+            let scratch = PerThread::new(self.count().div_ceil(64));
+            parallel::map(self.count(), 64, |k| {
                 is_alone(k)
                     .then(|| Box::new(scratch.with(Vec::new, |scratch| self.factor(k, scratch))))
             })
@@ -205,7 +218,7 @@ impl Contacts {
         &self,
         is_approximate: bool,
         output: &mut [f64],
-        run: &(dyn Fn(&Task) -> (Vec<f64>, Vec<R>) + Sync),
+        run: &Run<'_, R>,
     ) -> Vec<R> {
         let tasks = &self.arrangement.tasks;
         let tasks = &tasks[..tasks.partition_point(|task| !(is_approximate && task.is_weak))];
@@ -231,7 +244,7 @@ impl Contacts {
     ) -> (Vec<f64>, Vec<R>) {
         frames::transform(
             (self.backend, task),
-            (&self.list, &self.layout),
+            (&self.of_task(task), &self.layout),
             multipoles,
             visit,
         )
@@ -244,7 +257,7 @@ impl Contacts {
         multipoles: &[f64],
         wants_forces: bool,
     ) -> Option<(Vec<f64>, Vec<Vec3>)> {
-        let contacts = &self.list[task.contacts.clone()];
+        let contacts = &self.of_task(task);
         let nodes = &self.arrangement.nodes[task.contacts.clone()];
         let of_site = &|site: usize| &multipoles[self.layout.range(site)];
         dispatch!(self.backend, |simd| match task.method {
@@ -306,10 +319,10 @@ impl Contacts {
             let pair = self.pair(k, charges);
             variables.clone_from(ends);
             pair.induce(self.backend, (variables, self.free(k)), charges);
-            let mut induced = vec![Block::default(); blocks(self.list[k].order)];
-            for (side, (end, own)) in self.list[k].ends.iter().zip(ends).enumerate() {
+            let mut induced = vec![Block::default(); blocks(self.contact(k).order)];
+            for (side, (end, own)) in self.contact(k).ends.iter().zip(ends).enumerate() {
                 let sources = Sources::new(
-                    &self.list[k],
+                    self.contact(k),
                     (&pair, self.free(k)),
                     side,
                     variables,
@@ -339,8 +352,8 @@ impl Contacts {
     /// What induces the two-body charge of one end beyond the layout's degree, from a vector on the neighbourhood.
     pub(super) fn tail(&self, k: usize, side: usize, multipoles: &[f64]) -> Tail {
         let (mut rotor, mut charges) = (Rotor::new(self.backend), Vec::new());
-        rotor.read(&self.list[k..=k], &self.layout, multipoles);
-        let contact = self.list[k].refined();
+        rotor.read(&[self.contact(k)], &self.layout, multipoles);
+        let contact = self.contact(k).refined();
         let nodes = [0, 1].map(|side| {
             Arc::new(Nodes::new(
                 Sampling::of(&contact)[side],

@@ -136,11 +136,14 @@ pub(super) fn deal(list: &[Contact], tolerance: f64) -> (Vec<usize>, Vec<Task>) 
     (order, tasks)
 }
 
+/// The work of a task. It gives the task's vector, and a result for each contact or none.
+pub(super) type Run<'a, R> = dyn Fn(&Task) -> (Vec<f64>, Vec<R>) + Sync + 'a;
+
 /// Adds to `output` the vector that `run` gives for each of the `tasks`, and returns its other results in their order.
 pub(super) fn sum<R: Send>(
     tasks: &[Task],
     (layout, output): (&Layout, &mut [f64]),
-    run: &(dyn Fn(&Task) -> (Vec<f64>, Vec<R>) + Sync),
+    run: &Run<'_, R>,
 ) -> Vec<R> {
     let mut all = Vec::new();
     for wave in tasks.chunks(WAVE * parallel::threads_for(tasks.len())) {

@@ -7,7 +7,7 @@
 use super::team::{Message, Team, push_list};
 use super::territory::Territory;
 use crate::fmm::adaptive::error_model::{
-    LOOKAHEAD, OPENING_RATIO, OrderEstimator, Profiles, Separation, Side, share_of_images,
+    LOOKAHEAD, OPENING_RATIO, OrderEstimator, Profile, Profiles, Separation, Side, share_of_images,
     translation_limit,
 };
 use crate::fmm::adaptive::multipoles::{Expansions, Multipoles};
@@ -71,13 +71,11 @@ fn select(
         }
         let distance = CAUTION * distance;
         let source = Side {
-            width: profile.len(),
-            profile: |l: usize| Row::splat(profile[l]),
+            profile: Profile::Shared(profile),
             radius: Row::splat(cell.ball.radius),
         };
         let target = Side {
-            width: region.envelope.len(),
-            profile: |n: usize| Row::splat(region.envelope[n]),
+            profile: Profile::Shared(region.envelope),
             radius: Row::splat(largest),
         };
         !salt.is_wide(cell.ball.radius)

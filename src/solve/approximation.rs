@@ -19,7 +19,8 @@ const ACCEPTED_RESIDUAL: f64 = 0.65;
 const PRODUCT_SHARE: f64 = 0.55;
 
 /// A step whose guess nearly meets the tolerance is on a smooth path. Its correction aims at this share of the usual residual, so
-/// that the next steps need none. *Nearly* means within the square of this.
+/// that the next steps need none. *Nearly* means within the square of this. Any other step has whole digits to gain, for which the
+/// operator of an earlier step is too far off.
 pub(super) const STEP_AIM: f64 = 0.3;
 
 /// The share of its terms below which the polarisation is lost in the rounding of a product.
@@ -289,8 +290,11 @@ impl<'a> Approximation<'a> {
             });
         }
         let (from, mut to) = (residual.norm / size, AIMED_RESIDUAL * level / factor);
-        if self.products.is_step && iterations == 0 && STEP_AIM.powi(2) * from < to {
-            to *= STEP_AIM;
+        if self.products.is_step && iterations == 0 {
+            match STEP_AIM.powi(2) * from < to {
+                true => to *= STEP_AIM,
+                false => self.corrector.renew_operator(),
+            }
         }
         if self.is_adaptive() {
             to = from * equal_gains(to / from).0;

@@ -4,7 +4,7 @@
 //! more digits than its first product has.
 
 use super::inexact::{Frozen, Inexact};
-use super::{Discretisation, Iterate, Monitor};
+use super::{Discretisation, Iterate, Monitor, Report};
 use crate::fmm::FarFieldError;
 use crate::harmonics::Layout;
 use crate::krylov::{Cg, Gmres, KrylovError, LinearOperator, Method, Options, Step, System};
@@ -134,9 +134,17 @@ impl Corrector {
         !layout.peers().any(self.layout != layout.fingerprint())
     }
 
-    /// Whether its Ritz values are those of the scaled system itself.
-    pub(super) fn shows_spectrum(&self, formulation: Formulation) -> bool {
-        self.preconditioner.is_none() && formulation == Formulation::Scaled
+    /// The extreme eigenvalues in a `report`, if they are positive and those of the scaled system itself.
+    pub(super) fn spectrum(
+        &self,
+        discretisation: &Discretisation,
+        report: &Report,
+    ) -> Option<[f64; 2]> {
+        let is_scaled = discretisation.problem.settings().formulation == Formulation::Scaled;
+        let is_plain = is_scaled && self.preconditioner.is_none();
+        report
+            .extreme_eigenvalues()
+            .filter(|&[low, _]| is_plain && low > 0.0)
     }
 
     /// What held conductors induce in each other, as far as the preconditioner knows. The charges that
@@ -166,6 +174,11 @@ impl Corrector {
             system.right[band] * (together - alone)
         });
         Ok(Some(induced))
+    }
+
+    /// Has the cheap operator made anew, for the present positions.
+    pub(super) fn renew_operator(&mut self) {
+        self.frozen = Frozen::NONE;
     }
 
     /// Takes note that a correction left `excess` times the residual that it aimed at. A

@@ -23,9 +23,9 @@ use std::sync::Arc;
 /// A guess with a greater error saves less than it takes to look at it.
 const USELESS: f64 = 0.2;
 
-/// Kept work is stale once the [drift](Pose::drift) since it was made exceeds this share of the least eigenvalue. The kept
-/// operator then errs by about as much, and so would hardly lower the error any more.
-const SKIN: f64 = 0.6;
+/// Kept work is stale once the [drift](Pose::drift) since it was made exceeds this many times the least eigenvalue. The drift is that of
+/// the top degree of the fastest sphere. Most terms change ten times less, so that the kept operator still gains a digit.
+const SKIN: f64 = 1.2;
 
 /// A new corrector supposes the least eigenvalue to be this power of the last, so that a path forgets
 /// a hard stretch.
@@ -115,10 +115,8 @@ impl Path {
         monitor: &Monitor<'_>,
     ) {
         self.spectrum = monitor.report.extreme_eigenvalues();
-        let formulation = state.problem().settings().formulation;
         let corrector = solver_state.corrector;
-        let is_plain = corrector.shows_spectrum(formulation);
-        let spectrum = self.spectrum.filter(|&[low, _]| is_plain && low > 0.0);
+        let spectrum = corrector.spectrum(&state.discretisation, &monitor.report);
         let error = monitor.report.residual * corrector.amplification;
         self.history.push(
             pose.clone(),

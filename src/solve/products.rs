@@ -52,11 +52,11 @@ impl<'a> Products<'a> {
         products
     }
 
-    /// Lets the products give the forces too: in a step, which always needs them, and with an adaptive evaluator if memory allows.
+    /// Lets the products give the forces too, if memory allows. The count of a step's memory includes that.
     pub(super) fn raise(&mut self) {
         let (problem, own) = (&self.discretisation.problem, self.discretisation.layout());
         let is_short = self.discretisation.system.single_layer().spare_bytes < 0.0;
-        let pays = (self.is_step || self.is_adaptive && !problem.peers().any(is_short))
+        let pays = (self.is_step || !problem.peers().any(is_short))
             && problem.peers().any(own.max_degree() >= LEAST_RAISED);
         self.raised = pays.then(|| {
             let layout = problem.layout((0..own.spheres()).map(|site| own.degree(site) + 1));

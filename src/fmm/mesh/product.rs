@@ -267,10 +267,24 @@ impl<N: Lanes> Product<'_, N> {
         let (n, lists, stride) = (self.n, &*self.recipe.lists, LANES / N::WIDTH);
         let (mut scratch, mut reading) = (listed::Scratch::new(), transfer::Scratch::new());
         let (mut rows, mut pairs) = (Vec::<Row>::new(), 0);
-        for (block, locals) in locals.chunks_mut(N::WIDTH).enumerate() {
+        // Targets that share a vector wait for the slowest of them, so those with like work go together.
+        let work = |k: usize| {
+            let orders = |entry: &Entry| self.recipe.orders.get(usize::from(entry.shell));
+            let pairs = piece.of(k).iter().map_while(orders);
+            (
+                locals[k].len(),
+                pairs
+                    .map(|orders| usize::from(orders.target + 2).pow(2))
+                    .sum::<usize>(),
+            )
+        };
+        let mut order = Vec::from_iter((0..locals.len()).map(|k| (work(k), k)));
+        order.sort_unstable();
+        for block in order.chunks(N::WIDTH) {
             let mut targets = [Target::default(); LANES];
             let mut concentric = [&[][..]; LANES];
-            for (lane, target) in (first + block * N::WIDTH..).take(locals.len()).enumerate() {
+            for (lane, &(_, k)) in block.iter().enumerate() {
+                let target = first + k;
                 let (ball, entries) = (self.bins.targets.balls[target], piece.of(target));
                 let scale = ball.radius.max(0.25 * lists.nearest(target));
                 let start = entries
@@ -285,9 +299,9 @@ impl<N: Lanes> Product<'_, N> {
                     entries: &entries[start..end],
                 };
                 pairs += end - start;
-                n.prefetch_start(locals[lane]);
+                n.prefetch_start(locals[k]);
             }
-            let size = locals.iter().map(|local| local.len()).max().unwrap_or(1);
+            let size = block.last().map_or(1, |&((size, _), _)| size);
             rows.clear();
             rows.resize(
                 (size * LANES * size_of::<N::Real>()).div_ceil(size_of::<Row>()),
@@ -301,7 +315,8 @@ impl<N: Lanes> Product<'_, N> {
                 &mut sums[..size * stride],
             );
             let sums: &[[N::Real; LANES]] = bytemuck::cast_slice(sums);
-            for (lane, local) in locals.iter_mut().enumerate() {
+            for (lane, &(_, k)) in block.iter().enumerate() {
+                let local = &mut *locals[k];
                 let (Target { ball, scale, .. }, degree) = (targets[lane], degree_of(local.len()));
                 local
                     .iter_mut()

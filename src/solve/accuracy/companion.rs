@@ -104,6 +104,13 @@ pub(super) fn solve(
         add(&mut iterate, 1.0, &scratch);
         coarse.write_totals(&iterate, &mut step);
         action = add_contacts(&step, &mut iterate);
+    } else if let Some([low, high]) = corrector.spectrum(&coarse, &monitor.report) {
+        // A step of Richardson's iteration needs no product, and lets the guess follow the path.
+        coarse.write_lag(&iterate, &mut scratch);
+        let (response, length) = (&coarse.system.response, 2.0 * potential / (low + high));
+        layout.update(relaxation, &scratch, |known, lag, band| {
+            known + length * response[band] * lag
+        });
     }
     let contact_charge = coarse
         .contacts

@@ -76,23 +76,24 @@ impl Shape {
         flat: 1.0,
     };
 
-    /// `R` for a leak with this decay and angle.
-    fn slope_rate(self, decay: f64, angle: f64) -> f64 {
-        let green = |u: Complex64| {
+    /// The function from the decay and the angle of a leak to its `R`.
+    fn slope_rates(self) -> impl Fn(f64, f64) -> f64 {
+        let green = move |u: Complex64| {
             let square = u * u + self.angle * self.angle;
             0.5 * (u.re + (0.5 * (square.norm_sqr().sqrt() + square.re)).sqrt())
         };
-        green(self.tilt.into()) - green(Complex64::new(self.tilt - decay, angle))
+        let own = green(self.tilt.into());
+        move |decay, angle| own - green(Complex64::new(self.tilt - decay, angle))
     }
 
-    /// The rate at which the window takes such a leak down with its degree, given its [`Self::slope_rate`].
+    /// The rate at which the window takes such a leak down with its degree, given its `R`.
     fn rate(self, decay: f64, slope_rate: f64) -> f64 {
         (self.flat * decay + (1.0 - self.flat) * slope_rate).max(1e-9)
     }
 
     /// The share of its degree that serves a neighbour which is no contact, and whose force falls by this `decay`.
     pub(super) fn resolved(self, decay: f64) -> f64 {
-        self.rate(decay, self.slope_rate(decay, 0.0)) / decay
+        self.rate(decay, self.slope_rates()(decay, 0.0)) / decay
     }
 }
 
@@ -135,12 +136,13 @@ impl Design {
                 tilt,
                 flat: 0.0,
             };
+            let slope_rate = sloped.slope_rates();
             rates.clear();
             for shape in FLAT_SHARES.map(|flat| Shape { flat, ..sloped }) {
                 let mut degree = 0.0;
                 for (k, leak) in leaks.iter().enumerate() {
                     if k == rates.len() {
-                        rates.push(sloped.slope_rate(leak.decay, leak.angle));
+                        rates.push(slope_rate(leak.decay, leak.angle));
                     }
                     let rate = shape.rate(leak.decay, rates[k]);
                     if leak.exponent > degree * rate {
@@ -166,10 +168,11 @@ impl Design {
 
     /// Lowers a `degree` that serves the worst leak to one that serves their root mean square, as the error is a 2-norm. Also gives their rate.
     fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> (f64, f64) {
+        let slope_rate = shape.slope_rates();
         let rates = Vec::from_iter(
             leaks
                 .iter()
-                .map(|leak| shape.rate(leak.decay, shape.slope_rate(leak.decay, leak.angle))),
+                .map(|leak| shape.rate(leak.decay, slope_rate(leak.decay, leak.angle))),
         );
         let mut rate = f64::INFINITY;
         // Newton's method, on a logarithm that is nearly linear in the degree.
@@ -268,12 +271,10 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
                     break;
                 }
                 let (chord, decay) = (apart(own, other), own.decay + other.decay);
-                let (kind, rate) = (
-                    &mut slowest[usize::from(chord > decay)],
-                    best_rate(decay, chord),
-                );
-                if rate < kind.0 {
-                    *kind = (rate, Some((other, chord)));
+                let kind = &mut slowest[usize::from(chord > decay)];
+                // This is `best_rate(decay, chord) < kind.0`, without the root.
+                if chord * chord < 4.0 * kind.0 * (kind.0 - decay) {
+                    *kind = (best_rate(decay, chord), Some((other, chord)));
                 }
             }
         }

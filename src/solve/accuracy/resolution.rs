@@ -14,6 +14,7 @@ use crate::harmonics::Layout;
 use crate::model::Item;
 use crate::parallel;
 use crate::problem::Problem;
+use std::sync::Arc;
 
 /// No exponent rises beyond that of rounding. Degrees still do.
 const GREATEST_EXPONENT: f64 = 34.0;
@@ -173,9 +174,9 @@ impl Resolution {
             .lists
             .take()
             .filter(|lists| lists[1].bridges.is_empty())?;
-        let [coarse, fine] = &mut lists;
-        let mut coarse = coarse.list.iter_mut();
-        for (fine, &(k, level)) in fine.list.iter_mut().zip(&self.contacts) {
+        let [coarse, fine] = lists.each_mut().map(|own| Arc::make_mut(&mut own.list));
+        let mut coarse = coarse.iter_mut();
+        for (fine, &(k, level)) in fine.iter_mut().zip(&self.contacts) {
             let pair = self.links.pair_in(problem, k);
             let both = [
                 Some(fine),
@@ -237,7 +238,7 @@ impl Resolution {
             self.two_body(&self.links.list[own[k].0]).contact(level)
         });
         ContactList {
-            list,
+            list: list.into(),
             tolerance: self.tolerance,
             arrangement: Default::default(),
             halo: self.links.halo.clone(),
