@@ -267,18 +267,8 @@ impl<N: Lanes> Product<'_, N> {
         let (n, lists, stride) = (self.n, &*self.recipe.lists, LANES / N::WIDTH);
         let (mut scratch, mut reading) = (listed::Scratch::new(), transfer::Scratch::new());
         let (mut rows, mut pairs) = (Vec::<Row>::new(), 0);
-        // Targets that share a vector wait for the slowest of them, so those with like work go together.
-        let work = |k: usize| {
-            let orders = |entry: &Entry| self.recipe.orders.get(usize::from(entry.shell));
-            let pairs = piece.of(k).iter().map_while(orders);
-            (
-                locals[k].len(),
-                pairs
-                    .map(|orders| usize::from(orders.target + 2).pow(2))
-                    .sum::<usize>(),
-            )
-        };
-        let mut order = Vec::from_iter((0..locals.len()).map(|k| (work(k), k)));
+        // Targets that share a vector all take the time of the highest degree among them, so like degrees go together.
+        let mut order = Vec::from_iter(locals.iter().map(|local| local.len()).zip(0..));
         order.sort_unstable();
         for block in order.chunks(N::WIDTH) {
             let mut targets = [Target::default(); LANES];
@@ -301,7 +291,7 @@ impl<N: Lanes> Product<'_, N> {
                 pairs += end - start;
                 n.prefetch_start(locals[k]);
             }
-            let size = block.last().map_or(1, |&((size, _), _)| size);
+            let size = block.last().map_or(1, |&(size, _)| size);
             rows.clear();
             rows.resize(
                 (size * LANES * size_of::<N::Real>()).div_ceil(size_of::<Row>()),
