@@ -87,7 +87,8 @@ pub(super) fn solve(
 
     let (corrector, Residual { norm, size, .. }) =
         (&mut learnt.corrector, Residual::new(&coarse, &iterate));
-    let allowed = UNDONE * guessed.unwrap_or(norm) / corrector.error_factor();
+    // A guess that leaves a residual above its own size says nothing of the size of the relaxation.
+    let allowed = UNDONE * guessed.unwrap_or(0.0).max(norm) / corrector.error_factor();
     if norm > allowed && norm > 1e-14 * size && size > 0.0 {
         let aim = guessed.map_or(allowed, |_| STEP_AIM * allowed);
         let room = [&mut step[..], &mut scratch];
