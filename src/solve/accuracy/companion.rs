@@ -113,10 +113,11 @@ pub(super) fn solve(
             known + length * response[band] * lag
         });
     }
-    let contact_charge = coarse
-        .contacts
-        .clone()
-        .map(|contacts| ContactCharge::new(contacts, action));
+    // All processes find the action together, which they could not do on its first use by a site.
+    let contact_charge = coarse.contacts.clone().map(|contacts| {
+        let action = action.unwrap_or_else(|| contacts.act(&step));
+        ContactCharge::new(contacts, Some(action))
+    });
     let refined = Refined {
         iterate,
         multipoles: step,
