@@ -204,8 +204,8 @@ impl MeshPlan {
             Kept::lend(request.workspace, |kept| {
                 let (budget, clock) = (request.budget?, Instant::now());
                 let sizes = Sizes::new(geometry, bins, request, budget, purpose);
-                let setting = Setting::choose(bins, &sizes, memory.min(request.spare_bytes))
-                    .filter(|setting| setting.cost <= time)?;
+                let setting =
+                    Setting::choose(bins, &sizes, [time, memory.min(request.spare_bytes)])?;
                 let lists = Some(kept.lists(bins, setting.stored_cutoff))
                     .filter(|lists| !lists.has_covering)?;
                 let single_limit = rounding::potential_limit(

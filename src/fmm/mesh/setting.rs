@@ -111,8 +111,8 @@ impl Setting {
         })
     }
 
-    /// The cheapest that takes at most so much `memory`; `None` if none meets the budget within the limits.
-    pub(super) fn choose(bins: &Bins, sizes: &Sizes, memory: f64) -> Option<Self> {
+    /// The cheapest that takes at most so much `time` and `memory`; `None` if none meets the budget within the limits.
+    pub(super) fn choose(bins: &Bins, sizes: &Sizes, [time, memory]: [f64; 2]) -> Option<Self> {
         let [source, target] = sizes.degrees();
         let top = source.max(target).min(SMOOTH_DEGREE);
         let (mut best, crowd) = (None::<Self>, bins.sources.crowding[1]);
@@ -123,12 +123,11 @@ impl Setting {
         for cutoff in least_cutoff(sizes)..=*CUTOFFS.end() {
             let distance = shell_radius(cutoff);
             let neighbours = bins.neighbours_within(bins.side * distance);
-            let is_dearer = |best: Self| {
-                Self::new(bins, sizes, cutoff, None, 0).is_some_and(|least| least.cost > best.cost)
-            };
+            // The near pairs of any longer cutoff cost more.
+            let is_dearer = |least: Self| least.cost > best.map_or(time, |best| best.cost);
             if neighbours > NEIGHBOUR_LIMIT
                 || !Lists::fit(bins, cutoff)
-                || best.is_some_and(is_dearer)
+                || Self::new(bins, sizes, cutoff, None, 0).is_some_and(is_dearer)
             {
                 break;
             }
@@ -141,7 +140,7 @@ impl Setting {
                     .into_iter()
                     .chain(
                         Self::new(bins, sizes, cutoff, split, degree)
-                            .filter(|own| own.bytes <= memory),
+                            .filter(|own| own.cost <= time && own.bytes <= memory),
                     )
                     .min_by(|a, b| a.cost.total_cmp(&b.cost));
             };
