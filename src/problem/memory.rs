@@ -110,8 +110,12 @@ impl Allowance {
         self.exceeded(needed).map(|limit| [needed, limit as f64])
     }
 
-    /// What is left beside the solve and its longest restart that fits.
-    pub(super) fn spare(&self, demand: &Demand) -> f64 {
+    /// What is left beside the solve and its longest restart that fits. A tiny solve counts on any amount, unless its evaluator
+    /// `is_adaptive` and may take far more than the solve itself.
+    pub(super) fn spare(&self, demand: &Demand, is_adaptive: bool) -> f64 {
+        if !is_adaptive && self.limit.get().is_none() {
+            return f64::INFINITY;
+        }
         let limit = *self.limit.get_or_init(|| available::bytes(self.sharers));
         limit as f64 - demand.bytes(self.restart_length(demand))
     }

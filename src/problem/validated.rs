@@ -181,10 +181,9 @@ impl Problem {
     }
 
     /// The memory that such a solve leaves on this process.
-    pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64) -> f64 {
-        self.0
-            .memory
-            .spare(&self.demand(self.0.solver, coefficients, contacts))
+    pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64, is_adaptive: bool) -> f64 {
+        let demand = self.demand(self.0.solver, coefficients, contacts);
+        self.0.memory.spare(&demand, is_adaptive)
     }
 
     fn demand(&self, solver: Solver, coefficients: usize, contacts: f64) -> Demand {

@@ -89,12 +89,14 @@ impl Discretisation {
         single_layer.contacts = contacts.clone();
         single_layer.meter = monitor.meter.clone();
         single_layer.workspace = Arc::downgrade(&monitor.workspace);
-        if single_layer.is_adaptive() {
-            // The products that give the forces too take two vectors of one more degree.
-            let raised = layout.dimension() + 2 * layout.band_count() + layout.spheres();
-            single_layer.spare_bytes =
-                problem.spare_bytes(layout.dimension(), contact_bytes) - 16.0 * raised as f64;
-        }
+        // The products that give the forces too take two vectors of one more degree.
+        let raised = layout.dimension() + 2 * layout.band_count() + layout.spheres();
+        let spare = problem.spare_bytes(
+            layout.dimension(),
+            contact_bytes,
+            single_layer.is_adaptive(),
+        );
+        single_layer.spare_bytes = spare - 16.0 * raised as f64;
         let response = |site, l| {
             if l > degrees.degree(site) {
                 0.0
