@@ -7,6 +7,7 @@ use super::orders::{BLOCK, Block};
 use super::tail::Sources;
 use super::{Contact, Contacts};
 use crate::geometry::Image;
+use crate::harmonics::greatest;
 use crate::model::response::pairing;
 use crate::parallel;
 use crate::vec3::{self, Vec3};
@@ -101,10 +102,13 @@ impl Contacts {
     pub(crate) fn act(&self, multipoles: &[f64]) -> Action {
         let mut potential = vec![0.0; multipoles.len()];
         let extended = self.extend(multipoles);
+        let unit = greatest(&extended);
         self.factor_all();
-        let loads = self.sum(false, &mut potential, &|task| match self
-            .in_batches(task, &extended, true)
-        {
+        let loads = self.sum(false, &mut potential, &|task| match self.in_batches(
+            task,
+            (&extended, unit),
+            true,
+        ) {
             Some((sums, forces)) => (
                 sums,
                 forces.into_iter().map(|force| (force, None)).collect(),

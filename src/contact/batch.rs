@@ -2,23 +2,24 @@
 //! [solved](super::dense) and turned back. Its plain counterpart takes one [`Pair`](super::pair::Pair) at a time.
 
 use super::Contact;
-use super::dense::Dense;
+use super::dense::{self, Dense};
 use super::ends::combine;
 use super::nodes::Nodes;
 use super::tasks::Task;
 use crate::fmm::{Alignment, Lanes, Real, gather, scatter, vectors};
-use crate::harmonics::{count, dot, odd_in_z};
+use crate::harmonics::{count, odd_in_z};
 use crate::model::response::pairing;
 use crate::simd::{LANES, Row};
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
-/// The contacts of one task, in the precision of `N`.
-pub(super) struct Batches<'a, N> {
-    pub(super) n: N,
+/// The contacts of one task.
+pub(super) struct Batches<'a> {
     pub(super) task: &'a Task,
     pub(super) contacts: &'a [&'a Contact],
     pub(super) nodes: &'a [[Arc<Nodes>; 2]],
+    /// The size of the greatest multipole. In that unit, single precision stays within its range.
+    pub(super) unit: f64,
 }
 
 /// The memory that the batches work in.
@@ -28,22 +29,20 @@ struct Scratch<N: Lanes> {
     rows: Vec<Row>,
 }
 
-impl<N: Lanes> Batches<'_, N> {
+impl Batches<'_> {
     /// The potential of the two-body charges on the task's sites, for the `multipoles` of each. If it `wants_forces`, also the force on the
-    /// second end of each contact.
+    /// second end of each contact. Both have the precision of `N`.
     #[inline(never)]
-    pub(super) fn run<'b>(
+    pub(super) fn run<'b, N: Lanes>(
         &self,
+        n: N,
         multipoles: &dyn Fn(usize) -> &'b [f64],
         wants_forces: bool,
     ) -> (Vec<f64>, Vec<Vec3>) {
-        let (n, task, mut forces) = (self.n, self.task, Vec::new());
-        // This unit keeps single precision within its range.
-        let squares = task
-            .sites()
-            .map(|(site, _)| dot(multipoles(site), multipoles(site)));
-        let unit = squares.fold(0.0, f64::max).sqrt();
-        let unit = if unit.is_normal() { unit } else { 1.0 };
+        let (task, mut forces) = (self.task, Vec::new());
+        let unit = Some(self.unit)
+            .filter(|unit| unit.is_normal())
+            .unwrap_or(1.0);
         let mut given = vec![N::Real::narrow(0.0); task.len()];
         let mut sums = given.clone();
         n.enter(
@@ -63,7 +62,7 @@ impl<N: Lanes> Batches<'_, N> {
                 };
                 for first in (0..self.contacts.len()).step_by(N::WIDTH) {
                     let forces = Some(&mut forces).filter(|_| wants_forces);
-                    self.batch(first, (&given, &mut sums), forces, &mut scratch);
+                    self.batch(n, first, (&given, &mut sums), forces, &mut scratch);
                 }
             },
         );
@@ -75,14 +74,15 @@ impl<N: Lanes> Batches<'_, N> {
 
     /// Adds to `sums` the potential of the contacts from `first` on that fill a vector.
     #[inline(always)]
-    fn batch(
+    fn batch<N: Lanes>(
         &self,
+        n: N,
         first: usize,
         (given, sums): (&[N::Real], &mut [N::Real]),
         forces: Option<&mut Vec<Vec3>>,
         scratch: &mut Scratch<N>,
     ) {
-        let (n, stride) = (self.n, LANES / N::WIDTH);
+        let stride = LANES / N::WIDTH;
         let range = first..self.contacts.len().min(first + N::WIDTH);
         let (contacts, places) = (
             &self.contacts[range.clone()],
@@ -102,9 +102,11 @@ impl<N: Lanes> Batches<'_, N> {
             degrees.max().unwrap_or(0)
         });
         let [own, other] = &mut scratch.alignments;
+        // The forces reach one order further than the charges.
+        let order = dense::highest_order(contacts) + 1;
         let mut ends = [
-            Alignment::new(n, own, axes, degrees[0]),
-            Alignment::new(n, other, axes, degrees[1]),
+            Alignment::new(n, own, axes, [degrees[0], order]),
+            Alignment::new(n, other, axes, [degrees[1], order]),
         ];
         for (side, end) in ends.iter_mut().enumerate() {
             let mut records = [&given[..0]; LANES];

@@ -56,6 +56,13 @@ fn places(l: usize, m: usize) -> Option<[usize; 2]> {
     (m <= l).then(|| [l * l + l + m, l * l + l - m])
 }
 
+/// The highest order that is solved for these contacts.
+#[inline(always)]
+pub(super) fn highest_order(contacts: &[&Contact]) -> usize {
+    let order = contacts.iter().map(|contact| contact.order).max();
+    (order.unwrap_or(0) + 1).next_multiple_of(ORDERS) - 1
+}
+
 impl<N: Lanes> Dense<N> {
     #[inline(always)]
     pub(super) fn new(n: N) -> Self {
@@ -95,8 +102,7 @@ impl<N: Lanes> Dense<N> {
         }
         let coupling = n.build(|lane| contacts.get(lane).map_or(0.0, |contact| contact.coupling()));
         self.couple(coupling);
-        let order = contacts.iter().map(|contact| contact.order).max();
-        for first in (0..=order.unwrap_or(0)).step_by(ORDERS) {
+        for first in (0..=highest_order(contacts)).step_by(ORDERS) {
             for (side, given) in given.into_iter().enumerate() {
                 self.sides[side].weigh(n, nodes, side, first);
                 self.spread(side, first, given);

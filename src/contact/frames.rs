@@ -62,8 +62,10 @@ impl Rotor {
                 .get(lane)
                 .map_or([0.0; 3], |contact| contact.offset)
         });
+        let orders = contacts.iter().map(|contact| BLOCK * blocks(contact.order));
+        let order = orders.max().unwrap_or(1) - 1;
         self.aligner
-            .rotate(&axes[..contacts.len()], way, &mut self.rows);
+            .rotate(&axes[..contacts.len()], (way, order), &mut self.rows);
     }
 
     /// Mirrors the lanes whose end on this side is a mirror image.

@@ -14,7 +14,7 @@ use super::tasks::{self, Method, Run, Task};
 use super::{Contact, ContactList};
 use crate::fmm::{Double, Single};
 use crate::geometry::Halo;
-use crate::harmonics::{Layout, dot};
+use crate::harmonics::{Layout, dot, greatest};
 use crate::model::MediumResponse;
 use crate::parallel::{self, PerThread, lazily};
 use crate::simd::{Backend, dispatch};
@@ -140,9 +140,14 @@ impl Contacts {
             self.share_of(contact) * energy
         };
         self.factor_all();
-        let energies = self.sum(false, &mut potential, &|task| {
-            self.one_by_one(task, &zeros, &visit)
-        });
+        let energies = self.sum(
+            false,
+            &mut potential,
+            &|task| match ends[task.contacts.clone()].iter().any(Option::is_some) {
+                true => self.one_by_one(task, &zeros, &visit),
+                false => (vec![0.0; task.len()], Vec::new()),
+            },
+        );
         let [energy] = self.own.peers().sum([energies.iter().sum()]);
         self.driven = Some(Driven {
             ends,
@@ -250,35 +255,23 @@ impl Contacts {
         )
     }
 
-    /// [`Batches::run`] of a task; `None` if its contacts are solved alone.
+    /// [`Batches::run`] of a task, for multipoles whose greatest has the size `unit`; `None` if its contacts are solved alone.
     pub(super) fn in_batches(
         &self,
         task: &Task,
-        multipoles: &[f64],
+        (multipoles, unit): (&[f64], f64),
         wants_forces: bool,
     ) -> Option<(Vec<f64>, Vec<Vec3>)> {
-        let contacts = &self.of_task(task);
-        let nodes = &self.arrangement.nodes[task.contacts.clone()];
+        let batches = Batches {
+            task,
+            contacts: &self.of_task(task),
+            nodes: &self.arrangement.nodes[task.contacts.clone()],
+            unit,
+        };
         let of_site = &|site: usize| &multipoles[self.layout.range(site)];
         dispatch!(self.backend, |simd| match task.method {
-            Method::Single => Some(
-                Batches {
-                    n: Single(simd),
-                    task,
-                    contacts,
-                    nodes
-                }
-                .run(of_site, wants_forces)
-            ),
-            Method::Double => Some(
-                Batches {
-                    n: Double(simd),
-                    task,
-                    contacts,
-                    nodes
-                }
-                .run(of_site, wants_forces)
-            ),
+            Method::Single => Some(batches.run(Single(simd), of_site, wants_forces)),
+            Method::Double => Some(batches.run(Double(simd), of_site, wants_forces)),
             Method::Alone => None,
         })
     }
@@ -295,13 +288,14 @@ impl Contacts {
         self.bridges
             .add_potential((&self.own, multipoles), is_approximate, locals);
         let multipoles = self.extend(multipoles);
+        let unit = greatest(&multipoles);
         let visit = |k: usize, ends: &mut Aligned, Scratch { charges, .. }: &mut Scratch| {
             let pair = self.pair(k, charges);
             pair.induce(self.backend, (ends, NO_FREE_CHARGE), charges);
             pair.answer(self.backend, charges, (ends, NO_FREE_CHARGE));
         };
         self.sum(is_approximate, locals, &|task| {
-            let batched = self.in_batches(task, &multipoles, false);
+            let batched = self.in_batches(task, (&multipoles, unit), false);
             batched.map_or_else(
                 || self.one_by_one(task, &multipoles, &visit),
                 |(sums, _)| (sums, Vec::new()),

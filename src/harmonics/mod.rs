@@ -92,6 +92,23 @@ pub(crate) fn sums_over<const K: usize>(
     std::array::from_fn(|k| sums[k][0] + sums[k][1] + last[k])
 }
 
+/// The greatest size of any of the `values` that is a number, or zero. Eight running maxima let the compiler use vector instructions.
+#[inline]
+pub(crate) fn greatest(values: &[f64]) -> f64 {
+    let greater = |most: f64, value: &f64| {
+        if value.abs() > most {
+            value.abs()
+        } else {
+            most
+        }
+    };
+    let ((chunks, rest), mut maxima) = (values.as_chunks::<8>(), [0.0; 8]);
+    for chunk in chunks {
+        maxima = std::array::from_fn(|k| greater(maxima[k], &chunk[k]));
+    }
+    maxima.iter().chain(rest).fold(0.0, greater)
+}
+
 /// The indices below `len` whose sign changes when z does: those with `ℓ + m` odd.
 pub(crate) fn odd_in_z(len: usize) -> impl Iterator<Item = usize> {
     (1..len.isqrt()).flat_map(|l| band(l).skip(1).step_by(2))

@@ -7,6 +7,7 @@
 
 use super::DEGREE_LIMIT;
 use std::f64::consts::SQRT_2;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// Every other place of one degree's `2ℓ + 1`, upwards from `first`.
@@ -20,6 +21,13 @@ impl Comb {
     #[inline(always)]
     pub(crate) const fn place(self, k: usize) -> usize {
         self.first + 2 * k
+    }
+
+    /// The `k` whose places lie in a range.
+    #[inline(always)]
+    pub(crate) fn within(self, places: Range<usize>) -> Range<usize> {
+        let before = |place: usize| place.saturating_sub(self.first).div_ceil(2).min(self.len);
+        before(places.start)..before(places.end)
     }
 }
 

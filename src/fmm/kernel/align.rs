@@ -29,14 +29,14 @@ impl Aligner {
         }
     }
 
-    /// Rotates the expansion in each lane of `rows`, in place.
-    pub(crate) fn rotate(&mut self, axes: &[Vec3], way: Way, rows: &mut [Row]) {
+    /// Rotates the expansion in each lane of `rows`, in place. About the axes only the orders up to `order` count.
+    pub(crate) fn rotate(&mut self, axes: &[Vec3], (way, order): (Way, usize), rows: &mut [Row]) {
         let scratch = &mut self.scratch;
         dispatch!(self.backend, |simd| rotate(
             Double(simd),
             scratch,
             axes,
-            way,
+            (way, order),
             rows
         ));
     }
@@ -47,7 +47,7 @@ fn rotate<N: Lanes<Real = f64>>(
     n: N,
     scratch: &mut Vec<Row>,
     axes: &[Vec3],
-    way: Way,
+    (way, order): (Way, usize),
     rows: &mut [Row],
 ) {
     let (degree, stride) = (degree_of(rows.len()), LANES / N::WIDTH);
@@ -58,7 +58,7 @@ fn rotate<N: Lanes<Real = f64>>(
             n,
             scratch,
             [component(0), component(1), component(2)],
-            degree,
+            [degree, order],
         );
         let (rows, (given, aligned)) = (&mut rows[vector..], alignment.expansions());
         let own = if way == Way::Back { aligned } else { given };
@@ -85,14 +85,16 @@ fn rotate<N: Lanes<Real = f64>>(
 pub(crate) struct Alignment<'a, V>(Work<'a, V>);
 
 impl<'a, V: bytemuck::Pod> Alignment<'a, V> {
+    /// For expansions of this `degree`. In the frame, the first is valid up to the `order`, and the second must vanish above it.
     #[inline(always)]
     pub(crate) fn new<N: Lanes<Vector = V>>(
         n: N,
         scratch: &'a mut Vec<Row>,
         axes: [V; 3],
-        degree: usize,
+        [degree, order]: [usize; 2],
     ) -> Self {
-        let (work, _) = Work::with_shifts(scratch, (degree, degree), 1, true);
+        let (mut work, _) = Work::with_shifts(scratch, (degree, degree), 1, true);
+        work.axial_order = order;
         Direction::new(n, axes).unfold(n, [n.constant(1.0); 3], n.constant(0.0), work.frames);
         Self(work)
     }

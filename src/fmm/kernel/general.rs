@@ -7,7 +7,7 @@ use super::tables::{Real, Scaling};
 use crate::harmonics::band;
 use crate::harmonics::swap::{self, Comb};
 use crate::simd::LANES;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// The target degrees that one pass of [`shift`] serves; its weights are padded by as many.
 pub(super) const SHIFT_BLOCK: usize = 4;
@@ -15,18 +15,18 @@ pub(super) const SHIFT_BLOCK: usize = 4;
 /// The most rows of a swap that stay in registers together.
 const ROW_BLOCK: usize = 10;
 
-/// `R` rows of a block of the swap, from row `first` on.
+/// `R` rows of a block of the swap, from row `first` on, for an `x` that vanishes outside the `used` columns.
 #[inline(always)]
 fn swap_rows<N: Lanes, const R: usize>(
     n: N,
     entries: &[N::Real],
-    (rows, columns): (Comb, Comb),
+    (rows, columns, used): (Comb, Comb, &Range<usize>),
     first: usize,
     x: &[N::Vector],
     y: &mut [N::Vector],
 ) {
     let mut sums = [n.constant(0.0); R];
-    for j in 0..columns.len {
+    for j in used.clone() {
         let column = &entries[j * rows.len + first..][..R];
         let value = x[columns.place(j)];
         for i in 0..R {
@@ -39,16 +39,32 @@ fn swap_rows<N: Lanes, const R: usize>(
     }
 }
 
-fn swap_axes<N: Lanes>(n: N, l: usize, x: &[N::Vector], y: &mut [N::Vector]) {
+/// The places of the orders `|m| ≤ order` in degree `l`.
+#[inline(always)]
+fn low_orders(l: usize, order: usize) -> Range<usize> {
+    l - order.min(l)..l + order.min(l) + 1
+}
+
+/// Swaps degree `l`. Of `x` it reads the orders up to `given`, and of `y` it writes those up to `wanted`.
+fn swap_axes<N: Lanes>(
+    n: N,
+    l: usize,
+    (x, given): (&[N::Vector], usize),
+    (y, wanted): (&mut [N::Vector], usize),
+) {
     n.enter(
         #[inline(always)]
         move || {
             let mut entries = N::Real::degree(l).swap.as_slice();
             for b in 0..4 {
-                let block @ (rows, columns) = swap::block(l, b);
-                let mut first = 0;
-                while first < rows.len {
-                    let left = rows.len - first;
+                let (rows, columns) = swap::block(l, b);
+                let block = (rows, columns, &columns.within(low_orders(l, given)));
+                let Range {
+                    start: mut first,
+                    end,
+                } = rows.within(low_orders(l, wanted));
+                while first < end {
+                    let left = end - first;
                     let size = if left <= ROW_BLOCK {
                         left
                     } else {
@@ -74,10 +90,10 @@ fn swap_axes<N: Lanes>(n: N, l: usize, x: &[N::Vector], y: &mut [N::Vector]) {
     );
 }
 
-/// Rotates these degrees of `expansion` to the axis of each lane, in place.
+/// Rotates these degrees of `expansion` to the axis of each lane, in place. Only the orders up to `order` are valid then.
 pub(super) fn to_axis<N: Lanes>(
     n: N,
-    degrees: RangeInclusive<usize>,
+    (degrees, order): (RangeInclusive<usize>, usize),
     scaling: Scaling,
     frames: &[Frame<N::Vector>],
     expansion: &mut [N::Vector],
@@ -90,13 +106,14 @@ pub(super) fn to_axis<N: Lanes>(
                 let x = &mut expansion[band(l)];
                 let y = &mut spare[..=2 * l];
                 turn::<N, TURN, false>(n, l, frames, x);
-                swap_axes(n, l, x, y);
+                swap_axes(n, l, (x, l), (y, l));
                 turn::<N, TILT, false>(n, l, frames, y);
-                swap_axes(n, l, y, x);
-                for (x, &scale) in x
-                    .iter_mut()
-                    .zip(&N::Real::degree(l).scales[scaling as usize])
-                {
+                swap_axes(n, l, (y, l), (x, order));
+                let (low, scales) = (
+                    low_orders(l, order),
+                    &N::Real::degree(l).scales[scaling as usize],
+                );
+                for (x, &scale) in x[low.clone()].iter_mut().zip(&scales[low]) {
                     *x = n.mul(n.mul(*x, n.splat(scale)), frames[l][SOURCE]);
                 }
             }
@@ -155,10 +172,10 @@ pub(super) fn shift<N: Lanes>(
     );
 }
 
-/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`.
+/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`. Orders above `order` count as zero.
 pub(super) fn from_axis<N: Lanes>(
     n: N,
-    degrees: RangeInclusive<usize>,
+    (degrees, order): (RangeInclusive<usize>, usize),
     scaling: Scaling,
     frames: &[Frame<N::Vector>],
     [shifted, spare, rows]: [&mut [N::Vector]; 3],
@@ -170,15 +187,16 @@ pub(super) fn from_axis<N: Lanes>(
             for l in degrees {
                 let x = &mut shifted[band(l)];
                 let y = &mut spare[..=2 * l];
-                for (x, &scale) in x
-                    .iter_mut()
-                    .zip(&N::Real::degree(l).scales[scaling as usize])
-                {
+                let (low, scales) = (
+                    low_orders(l, order),
+                    &N::Real::degree(l).scales[scaling as usize],
+                );
+                for (x, &scale) in x[low.clone()].iter_mut().zip(&scales[low]) {
                     *x = n.mul(*x, n.splat(scale));
                 }
-                swap_axes(n, l, x, y);
+                swap_axes(n, l, (x, order), (y, l));
                 turn::<N, TILT, true>(n, l, frames, y);
-                swap_axes(n, l, y, x);
+                swap_axes(n, l, (y, l), (x, l));
                 turn::<N, TURN, true>(n, l, frames, x);
                 for (k, &x) in band(l).zip(x.iter()) {
                     rows[k * stride] = n.mul_add(x, frames[l][TARGET], rows[k * stride]);

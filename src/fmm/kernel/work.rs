@@ -31,6 +31,8 @@ pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) ->
 pub(super) struct Work<'a, V> {
     orders: (usize, usize),
     monopole_from: usize,
+    /// The highest `|m|` that is needed about the axis. Fewer than all save half of a rotation at a high degree.
+    pub(super) axial_order: usize,
     /// `frame_count` for each translation.
     pub(super) frames: &'a mut [Frame<V>],
     frame_count: usize,
@@ -82,6 +84,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
             Self {
                 orders,
                 monopole_from: 0,
+                // A shift along the axis keeps the order.
+                axial_order: orders.0.min(orders.1),
                 frames,
                 frame_count,
                 rotated,
@@ -157,7 +161,14 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
                     || (first * first..size).for_each(|k| rotated[k] = n.splat(source[k])),
                 );
             }
-            general::to_axis(n, first..=order, scaling, frames, rotated, self.spare);
+            general::to_axis(
+                n,
+                (first..=order, self.axial_order),
+                scaling,
+                frames,
+                rotated,
+                self.spare,
+            );
         }
     }
 
@@ -248,7 +259,7 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
             let memory = [shifted, &mut *self.spare, &mut *rows];
             general::from_axis(
                 n,
-                first..=order,
+                (first..=order, self.axial_order),
                 scaling,
                 &frames[i * frame_count..],
                 memory,

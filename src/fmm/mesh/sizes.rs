@@ -5,7 +5,7 @@
 
 use crate::fmm::{Budget, Request};
 use crate::geometry::{Ball, Bins, Geometry};
-use crate::harmonics::{Layout, band_square};
+use crate::harmonics::{Layout, band_square, greatest};
 use crate::parallel;
 
 /// In a crystal the neighbours of one shell err alike, and so do the waves of one shell. That raises a squared error by up to their
@@ -88,16 +88,6 @@ fn norms(
         parallel::reduce(0..layout.spheres(), layout.grain(), &piece, &add)
             .into_iter()
             .map(f64::sqrt),
-    )
-}
-
-/// The greatest size of any of the `values`, or zero.
-fn greatest(values: &[f64]) -> f64 {
-    // Positive numbers are ordered as their bits are, and a comparison of those has no latency to speak of.
-    f64::from_bits(
-        values
-            .iter()
-            .fold(0, |most, value| most.max(value.abs().to_bits())),
     )
 }
 

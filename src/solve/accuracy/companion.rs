@@ -82,7 +82,7 @@ pub(super) fn solve(
             .as_ref()?
             .add_potential_and_act(totals, &mut iterate.incident)
     };
-    let far = iterate.incident.clone();
+    let far = coarse.contacts.as_ref().map(|_| iterate.incident.clone());
     let mut action = add_contacts(&step, &mut iterate);
 
     let (corrector, Residual { norm, size, .. }) =
@@ -101,7 +101,9 @@ pub(super) fn solve(
         )?;
         parallel::zip(relaxation, &step, |known, step| known + step * potential);
         single_layer.far_field(&step, precision, &mut scratch)?;
-        iterate.incident = far;
+        if let Some(far) = far {
+            iterate.incident = far;
+        }
         add(&mut iterate, 1.0, &scratch);
         coarse.write_totals(&iterate, &mut step);
         action = add_contacts(&step, &mut iterate);
