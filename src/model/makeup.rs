@@ -53,6 +53,10 @@ impl Makeup {
                 shell[1] == f64::INFINITY,
                 "has a core inside a conductor, where it would have no effect; leave it out",
             )?;
+            item.refuse(
+                shell[1] == 0.0,
+                "has a core inside a layer of permittivity zero, where it would have no effect; leave it out",
+            )?;
             item.require_positive("radius of a core", radius)?;
             item.require(
                 radius < (1.0 - THINNEST) * shell[0],
@@ -61,10 +65,10 @@ impl Makeup {
                 "below that of the sphere, and unlike that of any other core",
             )?;
             item.require(
-                permittivity >= f64::MIN_POSITIVE,
+                permittivity == 0.0 || permittivity >= f64::MIN_POSITIVE,
                 "permittivity of a core",
                 permittivity,
-                "positive, or infinite for a conductor",
+                "at least zero, or infinite for a conductor",
             )?;
             shell = core;
         }

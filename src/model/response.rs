@@ -63,7 +63,7 @@ impl Response {
     /// Equal for equal responses.
     pub(crate) fn key(&self) -> ([u64; 3], Vec<u64>) {
         (
-            [self.ratio.unwrap_or(0.0), self.regulation, self.salt].map(f64::to_bits),
+            [self.ratio.unwrap_or(-1.0), self.regulation, self.salt].map(f64::to_bits),
             self.cores().iter().flatten().map(|x| x.to_bits()).collect(),
         )
     }

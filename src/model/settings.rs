@@ -36,7 +36,7 @@ pub enum Formulation {
 impl Formulation {
     /// Whether a sphere may have this ratio `κ / κ₀`.
     pub(crate) fn admits(self, ratio: f64) -> bool {
-        ratio > 0.0 && (self == Self::Scaled || ratio <= 1e12)
+        ratio >= 0.0 && (self == Self::Scaled || ratio <= 1e12)
     }
 }
 

@@ -36,6 +36,8 @@ pub struct Sphere {
 
 impl Sphere {
     /// An uncharged sphere with the relative permittivity `permittivity`.
+    ///
+    /// Zero is allowed. No flux enters such a sphere, as no current enters an insulator in a conducting medium.
     pub fn dielectric(center: [f64; 3], radius: f64, permittivity: f64) -> Self {
         Self {
             center,
@@ -216,6 +218,7 @@ impl Sphere {
         item.require_positive("radius", self.radius)?;
         item.require_finite("charge", &[self.charge])?;
         item.require_finite("potential", &[self.potential])?;
+        let has_interior = self.uneven.iter().any(|uneven| !uneven.interior.is_empty());
         if self.conductor {
             let reason = "is a conductor, which can have neither uneven free charge nor interior \
                       charges; give its net charge with with_charge";
@@ -225,14 +228,23 @@ impl Sphere {
                 "is given both a potential and a charge; give one",
             )?;
         } else {
-            item.require_positive("permittivity", self.permittivity)?;
+            item.require(
+                self.permittivity == 0.0
+                    || (self.permittivity.is_normal() && self.permittivity > 0.0),
+                "permittivity",
+                self.permittivity,
+                "finite and at least zero",
+            )?;
+            item.refuse(
+                self.permittivity == 0.0 && has_interior,
+                "has a permittivity of zero, so an interior charge would have an infinite energy; give the charge on its surface",
+            )?;
             item.refuse(
                 self.held,
                 "is a dielectric, which cannot be held at a potential; use Sphere::conductor",
             )?;
         }
         if let Some(makeup) = &self.makeup {
-            let has_interior = self.uneven.iter().any(|uneven| !uneven.interior.is_empty());
             makeup.validate(
                 item,
                 [self.radius, self.permittivity],

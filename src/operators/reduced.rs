@@ -56,7 +56,7 @@ impl ReducedSystem {
     /// The system for spheres whose permittivities are `ratios` times the medium's.
     ///
     /// # Errors
-    /// Unless there is one positive ratio for each sphere. Infinity, a floating conductor, needs
+    /// Unless there is one ratio of at least zero for each sphere. Infinity, a floating conductor, needs
     /// [`Formulation::Scaled`]; the others take ratios up to 1e12.
     pub fn new(
         single_layer: SingleLayer,
@@ -69,7 +69,7 @@ impl ReducedSystem {
             ratios.len(),
         )?;
         if let Some(&value) = ratios.iter().find(|&&ratio| !formulation.admits(ratio)) {
-            let requirement = "positive, and at most 1e12 in the paper's formulations";
+            let requirement = "at least zero, and at most 1e12 in the paper's formulations";
             return Err(FarFieldError::OutOfRange {
                 quantity: "permittivity ratio",
                 value,

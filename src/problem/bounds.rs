@@ -24,14 +24,18 @@ impl Problem {
             .map(|i| (model.spheres[i].radius, model.ratio(i)))
             .collect();
         let [low, high] = range(spheres.iter().map(|sphere| sphere.1));
-        (model.is_plain() && low.is_finite() && high.is_finite() && (low >= 1.0 || high <= 1.0))
+        (model.is_plain()
+            && low > 0.0
+            && low.is_finite()
+            && high.is_finite()
+            && (low >= 1.0 || high <= 1.0))
             .then_some(spheres)
     }
 
     /// An interval that holds the eigenvalues of this problem's [`Formulation`] for any placement
     /// of its spheres, apart from the rows of the identity.
     ///
-    /// `None` without spheres, with contrasts of both signs, and with conductors, salt, cores or regulation.
+    /// `None` without spheres, with contrasts of both signs, and with conductors, a permittivity of zero, salt, cores or regulation.
     pub fn spectral_interval(&self) -> Option<[f64; 2]> {
         let ends = |(radius, ratio): (f64, f64)| match self.settings().formulation {
             Formulation::Scaled => [2.0 / (1.0 + ratio), 3.0 * ratio / (2.0 + ratio)],

@@ -121,8 +121,10 @@ impl Solution {
                 degree,
             )?))?;
             // The screened interior charges are not on the surface, though `ν` stands in for them.
-            total -=
-                value(aview1(&uneven.equivalent_density(body.radius, degree)))? / body.permittivity;
+            if !uneven.interior.is_empty() {
+                total -= value(aview1(&uneven.equivalent_density(body.radius, degree)))?
+                    / body.permittivity;
+            }
         }
         for source in self.state.sources_beyond(sphere) {
             let profile = |count: usize| {

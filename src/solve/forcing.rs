@@ -95,8 +95,10 @@ impl Forcing {
                 sums[1] += 0.5 * pairing(radius, l) * share * band_square(free, l);
             }
             if let Some(uneven) = uneven(site) {
-                sums[2] = uneven.interior_energy(sphere.radius, layout.degree(site))
-                    / sphere.permittivity;
+                if !uneven.interior.is_empty() {
+                    sums[2] = uneven.interior_energy(sphere.radius, layout.degree(site))
+                        / sphere.permittivity;
+                }
                 if problem.settings().degree.is_none() {
                     sums[2] += uneven.energy_beyond(
                         (sphere, &response),

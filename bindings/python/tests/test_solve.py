@@ -102,7 +102,7 @@ def test_every_layout_and_number_of_threads_gives_the_same_bits():
     [
         ("centers", [[0, 0], [1, 1]]), ("centers", [[0, 0, 0], [0, 0, np.nan]]), ("centers", [[0, 0, 0], [0, 0, 1]]),
         ("centers", [[0, 0, 0], [1]]), ("radii", [1, 1, 1]), ("radii", -1), ("radii", "1"), ("radii", None),
-        ("permittivity", 0), ("permittivity", 2j), ("charges", np.inf), ("charges", 10**400), ("potentials", 1), ("groups", 0.5),
+        ("permittivity", -1), ("permittivity", 2j), ("charges", np.inf), ("charges", 10**400), ("potentials", 1), ("groups", 0.5),
         ("groups", 1), ("charge_regulation", -1), ("cores", [(2, 1)]), ("cores", (0.5, 2)), ("patches", [([0, 0, 0], 1, 1)]),
         ("interior_charges", [([0, 0, 2], 1)]), ("free_charge", [1, 2]), ("free_charge", lambda _: np.nan),
         ("point_charges", ([0, 0, 0.5], 1)), ("point_charges", 3), ("medium", -1), ("debye_length", 0), ("units", "feet"), ("units", 0),
