@@ -57,7 +57,7 @@ pub use fmm::FarFieldEvaluator;
 pub use geometry::Shrinkage;
 pub use harmonics::Basis;
 pub use krylov::LinearOperator;
-pub use model::{Item, PointCharge, Solver, Sphere, Units, Wall};
+pub use model::{AppliedPotential, Item, PointCharge, Solver, Sphere, Units, Wall};
 pub use ndarray;
 pub use problem::Problem;
 pub use results::{ChargeDensity, Error, Solution};

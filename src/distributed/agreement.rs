@@ -52,6 +52,10 @@ pub(super) fn on_settings(
         ("units", vec![model.units.coulomb_constant()]),
         ("uniform field", around.field.to_vec()),
         (
+            "applied potential",
+            vec![f64::from(around.function.is_some())],
+        ),
+        (
             "periodic cell",
             (0..9)
                 .map(|k| vectors.as_flattened().get(k).copied().unwrap_or(0.0))
@@ -81,6 +85,10 @@ pub(super) fn on_settings(
     whole.refuse(
         evaluator.0.is_some(),
         "has an evaluator of its own, but only the default one is distributed",
+    )?;
+    whole.refuse(
+        around.function.is_some(),
+        "has an applied potential, which is not distributed, since no rank could check that the others have the same function",
     )?;
     Ok(whole.refuse(
         settings.formulation != Formulation::Scaled,

@@ -132,6 +132,7 @@ pub(super) fn assemble(
         plan: evaluator.plan(&own.configuration.geometry)?.into(),
         bodies: own,
         given: None,
+        sampled: None,
         settings,
         evaluator,
         peers,

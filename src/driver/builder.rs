@@ -3,7 +3,8 @@
 use crate::fmm::FarFieldEvaluator;
 use crate::geometry::{Shrinkage, shrink_to_gap};
 use crate::model::{
-    Formulation, Model, Periods, PointCharge, Settings, Solver, Sphere, Units, Wall,
+    AppliedPotential, Formulation, Model, Periods, PointCharge, Settings, Solver, Sphere, Units,
+    Wall,
 };
 use crate::problem::{Evaluator, Lineage, Problem};
 use crate::results::Error;
@@ -111,6 +112,15 @@ impl DielectricProblem {
     /// Sets the field in the medium far from the spheres, whose potential is `−field · x`.
     pub fn uniform_field(mut self, field: [f64; 3]) -> Self {
         self.model.surroundings.field = field;
+        self
+    }
+
+    /// Adds an uneven potential to that of the uniform field and the electrodes, in place of any that was added before.
+    ///
+    /// It is the potential in the medium as it would be without the bodies, so it includes what a dielectric wall does to it.
+    /// It must be zero on each electrode, and have the periods of a lattice. It does not go with salt.
+    pub fn applied_potential(mut self, potential: impl Into<Option<AppliedPotential>>) -> Self {
+        self.model.surroundings.function = potential.into();
         self
     }
 

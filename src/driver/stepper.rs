@@ -2,7 +2,7 @@
 
 use super::{SolveOptions, Trajectory};
 use crate::harmonics::Rotation;
-use crate::model::{Item, Model, Periods, PointCharge, WALLS, Wall};
+use crate::model::{AppliedPotential, Item, Model, Periods, PointCharge, WALLS, Wall};
 use crate::problem::{Lineage, Problem};
 use crate::results::{Error, Solution};
 use crate::solve::Pose;
@@ -199,6 +199,11 @@ impl Stepper {
         Item::Problem.require_finite("uniform field", &field)?;
         self.next.model.surroundings.field = field;
         Ok(())
+    }
+
+    /// Replaces the [applied potential](crate::DielectricProblem::applied_potential), or removes it. The next step checks it.
+    pub fn set_applied_potential(&mut self, potential: impl Into<Option<AppliedPotential>>) {
+        self.next.model.surroundings.function = potential.into();
     }
 
     /// Replaces the edges of the [periodic cell](crate::DielectricProblem::periodic_cell). The centres stay.

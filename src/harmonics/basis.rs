@@ -1,7 +1,8 @@
 //! The [`Basis`] trait and its implementation by real spherical harmonics.
 
+use super::quadrature::ProductRule;
 use super::rotation::unit;
-use super::{HarmonicsError, MAX_DEGREE, Rotation, count, quadrature, solid};
+use super::{HarmonicsError, MAX_DEGREE, Rotation, count, solid};
 use ndarray::{Array1, ArrayView1};
 
 /// A finite orthonormal set of functions on the unit sphere whose span no rotation changes.
@@ -104,7 +105,9 @@ impl Basis for SphericalHarmonics {
                 value,
             }),
         };
-        quadrature::project(self.degree, self.degree + 33, checked).map(Array1::from)
+        let rule = ProductRule::new(self.degree + 33);
+        let values: Vec<f64> = rule.points().map(checked).collect::<Result<_, _>>()?;
+        Ok(rule.project(self.degree, &values).into())
     }
 
     fn rotate(

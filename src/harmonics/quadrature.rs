@@ -36,41 +36,62 @@ pub(crate) fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
     (0..points).map(node).collect()
 }
 
-/// The coefficients of `function` up to `degree`, from `rings` circles of `2 rings` samples.
-///
-/// Exact if `function` has a degree below `2 rings − degree`. It costs `O(rings² degree)`.
-pub(crate) fn project<E>(
-    degree: usize,
-    rings: usize,
-    mut function: impl FnMut(Vec3) -> Result<f64, E>,
-) -> Result<Vec<f64>, E> {
-    let samples = 2 * rings;
-    let angle = |k: usize| (TAU * k as f64 / samples as f64).sin_cos();
-    let circle: Vec<(f64, f64)> = (0..samples).map(angle).collect();
-    let mut coefficients = vec![0.0; count(degree)];
-    let mut meridian = vec![0.0; count(degree)];
-    for (z, weight) in gauss_legendre(rings) {
-        let rho = ((1.0 - z) * (1.0 + z)).sqrt();
-        let values = circle
-            .iter()
-            .map(|&(sin, cos)| function([rho * cos, rho * sin, z]));
-        let values = values.collect::<Result<Vec<f64>, E>>()?;
-        solid::regular([rho, 0.0, z], &mut meridian);
-        for m in 0..=degree {
-            let (mut sine, mut cosine) = (0.0, 0.0);
-            for (k, value) in values.iter().enumerate() {
-                let (sin, cos) = circle[k * m % samples];
-                sine += value * sin;
-                cosine += value * cos;
-            }
-            for centre in (m..=degree).map(|l| l * l + l) {
-                let factor = meridian[centre + m] * weight * TAU / samples as f64;
-                coefficients[centre + m] += factor * cosine;
-                if m > 0 {
-                    coefficients[centre - m] += factor * sine;
+/// Samples on the unit sphere: Gauss–Legendre rings, each with twice as many equal steps as there are rings.
+pub(crate) struct ProductRule {
+    /// The height and the weight of each.
+    rings: Vec<(f64, f64)>,
+    /// The sine and the cosine of each step.
+    circle: Vec<(f64, f64)>,
+}
+
+impl ProductRule {
+    pub(crate) fn new(rings: usize) -> Self {
+        let angle = |k: usize| (PI * k as f64 / rings as f64).sin_cos();
+        Self {
+            rings: gauss_legendre(rings),
+            circle: (0..2 * rings).map(angle).collect(),
+        }
+    }
+
+    /// The unit vectors, ring after ring.
+    pub(crate) fn points(&self) -> impl Iterator<Item = Vec3> {
+        self.rings.iter().flat_map(|&(z, _)| {
+            let rho = ((1.0 - z) * (1.0 + z)).sqrt();
+            self.circle
+                .iter()
+                .map(move |&(sin, cos)| [rho * cos, rho * sin, z])
+        })
+    }
+
+    /// The coefficients up to `degree` of the function that has these `values` at the points.
+    ///
+    /// They are exact if the function has a degree below `2 rings − degree`. It costs `O(rings² degree)`.
+    pub(crate) fn project(&self, degree: usize, values: &[f64]) -> Vec<f64> {
+        let samples = self.circle.len();
+        let mut coefficients = vec![0.0; count(degree)];
+        let mut meridian = vec![0.0; count(degree)];
+        for (&(z, weight), values) in self.rings.iter().zip(values.chunks(samples)) {
+            solid::regular([((1.0 - z) * (1.0 + z)).sqrt(), 0.0, z], &mut meridian);
+            for m in 0..=degree {
+                let (mut sine, mut cosine, mut step) = (0.0, 0.0, 0);
+                for value in values {
+                    let (sin, cos) = self.circle[step];
+                    sine += value * sin;
+                    cosine += value * cos;
+                    step += m;
+                    if step >= samples {
+                        step -= samples;
+                    }
+                }
+                for centre in (m..=degree).map(|l| l * l + l) {
+                    let factor = meridian[centre + m] * weight * TAU / samples as f64;
+                    coefficients[centre + m] += factor * cosine;
+                    if m > 0 {
+                        coefficients[centre - m] += factor * sine;
+                    }
                 }
             }
         }
+        coefficients
     }
-    Ok(coefficients)
 }

@@ -70,6 +70,7 @@ pub(crate) enum InputError {
         below: usize,
     },
     Harmonics(HarmonicsError),
+    AppliedPotential(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl From<HarmonicsError> for InputError {

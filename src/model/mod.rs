@@ -2,6 +2,7 @@
 //!
 //! It is plain data in the user's units, and each part validates itself.
 
+mod applied_potential;
 mod density_function;
 mod error;
 mod free_charge;
@@ -19,6 +20,7 @@ mod system;
 mod units;
 mod wall;
 
+pub use applied_potential::AppliedPotential;
 pub(crate) use error::InputError;
 pub use error::Item;
 pub(crate) use free_charge::{Axial, add_density};

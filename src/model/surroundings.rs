@@ -2,7 +2,7 @@
 
 use super::lattice::Lattice;
 use super::wall::WALLS;
-use super::{InputError, Item, PointCharge, Sphere, Wall};
+use super::{AppliedPotential, InputError, Item, PointCharge, Sphere, Wall};
 use crate::harmonics::dot;
 use crate::peers::Peers;
 use crate::vec3::{self, Vec3};
@@ -68,6 +68,8 @@ pub(crate) struct Surroundings {
     pub(crate) walls: [Option<Wall>; 2],
     /// As it was given.
     pub(crate) field: Vec3,
+    /// It adds to the potential of that field and of the electrodes.
+    pub(crate) function: Option<AppliedPotential>,
     /// Infinite without salt.
     pub(crate) debye_length: f64,
 }
@@ -79,6 +81,7 @@ impl Default for Surroundings {
             background: false,
             walls: [None; 2],
             field: [0.0; 3],
+            function: None,
             debye_length: f64::INFINITY,
         }
     }
@@ -115,6 +118,10 @@ impl Surroundings {
         whole.refuse(
             self.field != [0.0; 3],
             "has a uniform field in salt, where the potential is zero far away; leave one out",
+        )?;
+        whole.refuse(
+            self.function.is_some(),
+            "has an applied potential in salt, whose ions screen any harmonic potential; use electrodes or point charges as its sources",
         )?;
         whole.refuse(self.background, "has a neutralising background in salt, which balances any charge by itself; leave it out")?;
         self.walls.iter().zip(WALLS).try_for_each(|(wall, item)| {

@@ -6,6 +6,7 @@ mod evaluator;
 mod failure;
 mod memory;
 mod partner;
+mod sampling;
 mod validated;
 
 pub(crate) use evaluator::Evaluator;
@@ -14,6 +15,7 @@ pub(crate) use failure::Failure;
 pub(crate) use memory::Allowance;
 #[cfg(feature = "mpi")]
 pub(crate) use partner::{Bodies, Partners};
+pub(crate) use sampling::{Expansions, Sampler};
 pub(crate) use validated::Lineage;
 #[cfg(feature = "mpi")]
 pub(crate) use validated::Parts;

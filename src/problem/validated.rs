@@ -2,7 +2,7 @@
 
 use super::memory::{Allowance, Demand};
 use super::partner::{Bodies, Partners};
-use super::{Evaluator, Failure};
+use super::{Evaluator, Expansions, Failure, Sampler};
 use crate::fmm::FarFieldPlan;
 use crate::geometry::{Ball, Configuration, Groups, Halo, shrink_to_gap};
 use crate::harmonics::{Layout, count};
@@ -35,6 +35,8 @@ pub(crate) struct Parts {
     pub(crate) bodies: Bodies,
     /// The spheres before a least gap shrank them or a group held them, if it may have.
     pub(crate) given: Option<Vec<Sphere>>,
+    /// Those of the applied potential, if that is given as a function.
+    pub(crate) sampled: Option<Arc<Expansions>>,
     pub(crate) settings: Settings,
     pub(crate) evaluator: Evaluator,
     /// Never [`Solver::Auto`].
@@ -101,7 +103,13 @@ impl Problem {
                     evaluator.plan(&configuration.geometry)?.into()
                 }
             };
+        let sampled = Sampler::new(&model, &settings, configuration.length)
+            .map(|sampler| {
+                sampler.expand(&model, configuration.point_radius * configuration.length)
+            })
+            .transpose()?;
         Self::from_parts(Parts {
+            sampled: sampled.map(Arc::new),
             memory: match lineage {
                 Lineage::Step(previous) => previous.0.memory.clone(),
                 Lineage::Variation(_) => Allowance::new(settings.memory_limit, 1),
@@ -236,6 +244,7 @@ impl Problem {
         let parts = Parts {
             bodies,
             given: None,
+            sampled: None,
             settings: self.settings().clone(),
             evaluator: Evaluator::default(),
             plan: self.0.plan.clone(),
@@ -264,6 +273,12 @@ impl Problem {
             model.spheres.clone_from(given);
         }
         model
+    }
+
+    /// The expansions of the applied potential, if that is given as a function.
+    #[inline]
+    pub(crate) fn sampled(&self) -> Option<&Expansions> {
+        self.0.sampled.as_deref()
     }
 
     pub(crate) fn settings(&self) -> &Settings {

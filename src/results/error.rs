@@ -208,6 +208,13 @@ pub enum Error {
         /// The first rank that differs.
         rank: usize,
     },
+    /// The function of an [`AppliedPotential`](crate::AppliedPotential) returned an error.
+    #[error("the applied potential could not be evaluated: {source}")]
+    #[non_exhaustive]
+    AppliedPotential {
+        /// That error, unchanged.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
     /// The Krylov solver broke down.
     #[error(transparent)]
     Krylov(#[from] KrylovError),
@@ -342,6 +349,7 @@ impl From<InputError> for Error {
             InputError::NetCharge { charge } => Self::NetCharge { charge },
             InputError::MixedContrasts { above, below } => Self::MixedContrasts { above, below },
             InputError::Harmonics(error) => error.into(),
+            InputError::AppliedPotential(source) => Self::AppliedPotential { source },
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::geometry::{Ball, Geometry, Neighbour, Sites};
 use crate::harmonics::ROOT_4PI;
 use crate::harmonics::{Layout, count};
 use crate::model::Item;
+use crate::problem::Sampler;
 use crate::solve::{Side, State};
 use crate::vec3::{self, Vec3};
 use ndarray::{Array1, Array2, ArrayView2};
@@ -245,7 +246,7 @@ impl State {
         }
     }
 
-    /// Adds the applied potential to the `samples` of all sites at `probes`.
+    /// Adds the potential of the uniform field and the electrodes to the `samples` of all sites at `probes`.
     pub(crate) fn complete(&self, probes: &Probes, mut samples: Vec<Sample>) -> Samples {
         for (sample, &center) in samples.iter_mut().zip(&probes.given) {
             let mut local = [0.0; count(1)];
@@ -281,7 +282,46 @@ impl State {
         let mut samples = self.far_samples(geometry, degree)?;
         near.into_iter()
             .for_each(|(probe, sample)| samples[probe].add(sample));
+        self.add_function(&probes, degree, &mut samples)?;
         Ok(self.complete(&probes, samples))
+    }
+
+    /// Adds to the `samples` an applied potential that is given as a function, and with `degree` 1 its gradient.
+    fn add_function(
+        &self,
+        probes: &Probes,
+        degree: usize,
+        samples: &mut [Sample],
+    ) -> Result<(), Error> {
+        let (problem, unit) = (self.problem(), self.potential_unit());
+        let Some(sampler) = Sampler::new(problem.model(), problem.settings(), problem.length())
+        else {
+            return Ok(());
+        };
+        let indices =
+            Vec::from_iter((0..samples.len()).filter(|&probe| probes.is_in_medium(probe)));
+        let points = Vec::from_iter(
+            indices
+                .iter()
+                .map(|&probe| vec3::scale(probes.given[probe], problem.length())),
+        );
+        let owner = |k: usize| Item::Probe(indices[k]);
+        let found = match degree {
+            0 => Vec::from_iter(
+                sampler
+                    .values(&points, owner)?
+                    .into_iter()
+                    .map(|value| (value, [0.0; 3])),
+            ),
+            _ => sampler.with_gradients(&points, &owner)?,
+        };
+        for (&probe, (potential, gradient)) in indices.iter().zip(found) {
+            samples[probe].add(Sample {
+                potential: potential / unit,
+                gradient: vec3::scale(gradient, problem.length() / unit),
+            });
+        }
+        Ok(())
     }
 }
 

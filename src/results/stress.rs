@@ -2,7 +2,7 @@
 
 use super::mechanics::rows;
 use super::{Error, Solution};
-use crate::model::WALLS;
+use crate::model::{Item, WALLS};
 use crate::parallel::try_lazily;
 use ndarray::Array2;
 
@@ -25,8 +25,12 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// If the evaluator fails.
+    /// [`Error::Conflict`] for an applied potential in a lattice, and any failure of the evaluator.
     pub fn virial(&self) -> Result<Array2<f64>, Error> {
+        Item::Problem.refuse(
+            self.problem().sampled().is_some() && !self.problem().periodic_vectors().is_empty(),
+            "has an applied potential in a lattice, and so no virial: how that potential follows a strain of the cell is not known",
+        )?;
         let virial = try_lazily(&self.cache.virial, || self.state.virial())?;
         Ok(rows(virial, self.state.discretisation.energy_unit()))
     }
@@ -34,6 +38,10 @@ impl Solution {
     fn wall_force(&self, side: usize) -> Result<f64, Error> {
         let exists = self.problem().model().surroundings.walls[side].is_some();
         WALLS[side].refuse(!exists, "does not exist")?;
+        WALLS[side].refuse(
+            self.problem().sampled().is_some(),
+            "has no known force under an applied potential, since that potential would change if the wall moved",
+        )?;
         Ok(
             try_lazily(&self.cache.wall_forces, || self.state.wall_forces())?[side]
                 * self.state.force_unit()
@@ -45,7 +53,7 @@ impl Solution {
     /// energy it leaves out what empty walls would feel, and in a lattice it is that of one cell.
     ///
     /// # Errors
-    /// [`Error::Conflict`] if there is no floor, and any failure of the evaluator.
+    /// [`Error::Conflict`] if there is no floor or there is an applied potential, and any failure of the evaluator.
     pub fn floor_force(&self) -> Result<f64, Error> {
         self.wall_force(0)
     }

@@ -1,15 +1,16 @@
-//! The potential of the uniform field and of the electrodes, on the sites.
+//! The potential of the uniform field, of the electrodes and of the user's function, on the sites.
 //!
-//! Without salt it is linear. In salt an electrode's falls as `e^(−μz)`, and has every degree of order 0:
+//! Without salt the first two are linear. In salt an electrode's falls as `e^(−μz)`, and has every degree of order 0:
 //! `√(4π (2ℓ + 1)) i_ℓ(μr)` times its value at the centre for even `ℓ`, and times its slope over `μ` for odd `ℓ`.
 
 use crate::geometry::{Ball, Salt};
-use crate::harmonics::{ROOT_4PI, bessel};
-use crate::model::Surroundings;
+use crate::harmonics::{ROOT_4PI, band, bessel, degree_of};
+use crate::problem::{Expansions, Problem};
 use crate::vec3::{self, Vec3};
+use std::sync::Arc;
 
 /// In internal units.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Applied {
     /// Without salt it is `offset − field · x`.
     offset: f64,
@@ -17,14 +18,14 @@ pub(crate) struct Applied {
     /// The height and the potential of the floor and the ceiling.
     electrodes: [Option<[f64; 2]>; 2],
     salt: Salt,
+    /// Those of the function, with the internal unit of potential.
+    sampled: Option<(Arc<Expansions>, f64)>,
 }
 
 impl Applied {
-    pub(super) fn new(
-        surroundings: &Surroundings,
-        salt: Salt,
-        [length, potential]: [f64; 2],
-    ) -> Self {
+    /// That of a problem whose internal unit of potential is `potential`.
+    pub(super) fn new(problem: &Problem, potential: f64) -> Self {
+        let (surroundings, length) = (&problem.model().surroundings, problem.length());
         let linear = surroundings.applied();
         Self {
             offset: linear.offset / potential,
@@ -32,7 +33,8 @@ impl Applied {
             electrodes: surroundings
                 .electrodes()
                 .map(|own| own.map(|[z, held]| [z / length, held / potential])),
-            salt,
+            salt: problem.configuration().geometry.salt,
+            sampled: problem.parts().sampled.clone().map(|own| (own, potential)),
         }
     }
 
@@ -45,17 +47,18 @@ impl Applied {
             field: [0.0, 0.0, field],
             electrodes: [0, 1].map(|k| self.electrodes[k].map(|[z, _]| [z, f64::from(k == side)])),
             salt: self.salt,
+            sampled: None,
         })
     }
 
     #[inline]
     pub(crate) fn is_some(&self) -> bool {
-        self.offset != 0.0 || self.field != [0.0; 3]
+        self.offset != 0.0 || self.field != [0.0; 3] || self.sampled.is_some()
     }
 
     /// Whether it has this degree.
     pub(super) fn reaches(&self, degree: usize) -> bool {
-        self.is_some() && (degree <= 1 || self.salt.is_some())
+        self.is_some() && (degree <= 1 || self.salt.is_some() || self.sampled.is_some())
     }
 
     /// In salt: its value at the height `z` and its slope over `μ`, both times `e^(μ radius)`.
@@ -89,7 +92,24 @@ impl Applied {
         }
     }
 
-    /// Calls `visit(degree, index, coefficient)` for those up to `degree` on a ball that may differ from zero.
+    /// Calls `visit(degree, index, term)` for the terms of its coefficients up to `degree` on a site, which is at `ball`.
+    #[inline]
+    pub(super) fn each_on(
+        &self,
+        (site, ball): (usize, Ball),
+        degree: usize,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) {
+        self.each(ball, degree, &mut visit);
+        if let Some((expansions, unit)) = &self.sampled {
+            let own = expansions.of(site);
+            for l in 0..=degree.min(degree_of(own.len())) {
+                band(l).for_each(|k| visit(l, k, own[k] / unit));
+            }
+        }
+    }
+
+    /// The same on any ball, without the function.
     #[inline]
     pub(crate) fn each(&self, ball: Ball, degree: usize, mut visit: impl FnMut(usize, usize, f64)) {
         if !self.salt.is_some() {

@@ -167,11 +167,11 @@ impl Discretisation {
     #[inline]
     pub(crate) fn add_applied_on(&self, site: usize, locals: &mut [f64]) {
         if self.forcing.applied.is_some() {
-            self.forcing
-                .applied
-                .each(self.placed(site), degree_of(locals.len()), |_, k, value| {
-                    locals[k] += value
-                });
+            self.forcing.applied.each_on(
+                (site, self.placed(site)),
+                degree_of(locals.len()),
+                |_, k, value| locals[k] += value,
+            );
         }
     }
 
@@ -180,9 +180,11 @@ impl Discretisation {
     pub(super) fn work(&self, applied: &Applied, site: usize, total: &[f64]) -> f64 {
         let mut work = 0.0;
         if applied.is_some() {
-            applied.each(self.placed(site), degree_of(total.len()), |l, k, value| {
-                work += self.pairing(site, l) * total[k] * value
-            });
+            applied.each_on(
+                (site, self.placed(site)),
+                degree_of(total.len()),
+                |l, k, value| work += self.pairing(site, l) * total[k] * value,
+            );
         }
         work
     }

@@ -6,7 +6,7 @@ use crate::harmonics::{Layout, MAX_DEGREE, ROOT_4PI, band, band_square, bessel, 
 use crate::model::response::{norm_weight, pairing};
 use crate::model::{Effort, InputError, Item, MediumResponse, add_density};
 use crate::parallel;
-use crate::problem::Problem;
+use crate::problem::{Expansions, Problem};
 use crate::vec3;
 use std::f64::consts::PI;
 
@@ -66,7 +66,9 @@ impl Forcing {
         };
         let linear = model.surroundings.applied();
         let strongest = (0..model.sites()).map(strength).fold(
-            (vec3::max_abs(linear.field) * length).max(linear.offset.abs()),
+            (vec3::max_abs(linear.field) * length)
+                .max(linear.offset.abs())
+                .max(problem.sampled().map_or(0.0, Expansions::strength)),
             f64::max,
         );
         let [strongest] = degrees.peers().merge([strongest], f64::max);
@@ -127,11 +129,7 @@ impl Forcing {
         }
         let self_energy = energy * potential * length * (potential / model.coupling())
             + interior * model.units.coulomb_constant();
-        let applied = Applied::new(
-            &model.surroundings,
-            problem.configuration().geometry.salt,
-            [length, potential],
-        );
+        let applied = Applied::new(problem, potential);
         Ok(Self {
             layout,
             isolated,

@@ -119,7 +119,9 @@ impl State {
         let row = |a: usize| {
             self.layout().sum(|site| {
                 let mut outer = vec3::scale(field, self.charge(site));
-                if repeats.has_walls() {
+                if problem.sampled().is_some() {
+                    outer = forces[site];
+                } else if repeats.has_walls() {
                     outer[2] = forces[site][2];
                 }
                 let (given, wrapped) = (

@@ -18,7 +18,7 @@
 use super::report::{StageKind, UNDERRESOLVED};
 use super::terms::{CANCELLATION, Terms, magnitude};
 use super::{Monitor, State, spot_check};
-use crate::harmonics::{band_square, count};
+use crate::harmonics::{band, band_square, count, degree_of};
 use crate::{parallel, vec3};
 use std::borrow::Cow;
 use std::time::Instant;
@@ -155,15 +155,35 @@ impl Tail {
         // Two bands at a random angle, among `2ℓ + 1` directions.
         let free = (omitted.power * power / (2 * next + 1) as f64).sqrt();
         let order = (next + 1) as f64 + decay / (1.0 - decay);
+        let [uneven_energy, uneven_force] = omitted_in_uneven_field(state, site);
         Self {
             self_energy: omitted.energy,
-            energy: 0.5 * induced + free,
+            energy: 0.5 * induced + free + uneven_energy,
             force: 2.0 * (asymmetry * induced + free) * (order * decay.sqrt()).max(response.salt)
-                / radius,
+                / radius
+                + uneven_force,
             top_force: surface.force_weight(state.multipole(site), next)
                 * (power / surface.pairing(radius, next)).sqrt(),
         }
     }
+}
+
+/// The sizes of the energy and the force that a lone sphere lacks in an applied potential which is given as a function. Degree 1 is counted elsewhere.
+fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
+    let (discretisation, problem) = (&state.discretisation, state.problem());
+    let Some(expansions) = problem.sampled() else {
+        return [0.0; 2];
+    };
+    let (surface, response) = (discretisation.surface(site), problem.response(site));
+    let [mut applied, mut induced] = [0; 2].map(|_| vec![0.0; expansions.of(site).len()]);
+    discretisation.add_applied_on(site, &mut applied);
+    let mut energy = 0.0;
+    for l in state.layout().degree(site).max(1) + 1..=degree_of(applied.len()) {
+        let g = response.given(l as f64, surface.ratios(l));
+        band(l).for_each(|k| induced[k] = -g * applied[k]);
+        energy += 0.5 * g.abs() * discretisation.pairing(site, l) * band_square(&applied, l);
+    }
+    [energy, vec3::norm(surface.force(&induced, &applied))]
 }
 
 /// How the potential on a sphere goes on above its degree.

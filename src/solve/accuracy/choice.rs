@@ -7,6 +7,7 @@ use super::link::Link;
 use super::links::Links;
 use crate::contact::Window;
 use crate::harmonics::MAX_DEGREE;
+use crate::problem::Expansions;
 
 /// A solution's degree is at least this many times its companion's, since a leak oscillates with the degree and a small step
 /// may miss it. The second holds for a density given by coefficients or a function, whose error may fall only as a power.
@@ -126,6 +127,12 @@ impl Choice {
 
     pub(super) fn degree(&self, level: Level) -> usize {
         self.degrees[level as usize]
+    }
+
+    /// Whether an applied potential has degrees on this site that neither the solution nor its companion would show.
+    pub(super) fn is_outgrown_by(&self, expansions: &Expansions, site: usize) -> bool {
+        let degree = self.degree(Level::Solution);
+        degree > 1 && expansions.degree_for(site, (-self.exponent).exp()) > degree
     }
 
     /// A neighbour that needs a greater plain degree should be a contact.

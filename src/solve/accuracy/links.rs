@@ -152,8 +152,11 @@ impl Links {
         self.context.contrasts[site]
     }
 
-    /// The degree that a sphere needs for the potential of the electrodes, which in salt has all degrees.
+    /// The degree that a sphere needs for an applied potential with all degrees: a function, or that of the electrodes in salt.
     pub(super) fn applied_need(&self, site: usize, exponent: f64) -> f64 {
+        if let Some(expansions) = self.problem.sampled() {
+            return expansions.degree_for(site, (-exponent).exp()) as f64;
+        }
         let (configuration, ball) = (self.problem.configuration(), self.problem.balls()[site]);
         let (salt, electrodes) = (
             configuration.geometry.salt,

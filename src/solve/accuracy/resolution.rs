@@ -144,9 +144,17 @@ impl Resolution {
     }
 
     /// Keeps the degrees and contacts for a problem whose bodies have moved a little. That fails, and changes nothing, if
-    /// a resonant gap has changed by more than a little, or other processes have ghosts to renew.
+    /// a resonant gap has changed by more than a little, the applied potential has outgrown a degree, or other processes have ghosts to renew.
     pub(super) fn follow(&mut self, problem: &Problem) -> bool {
         if problem.length() != self.problem().length() || problem.peers().exist() {
+            return false;
+        }
+        if problem.sampled().is_some_and(|expansions| {
+            self.choices
+                .iter()
+                .enumerate()
+                .any(|(site, choice)| choice.is_outgrown_by(expansions, site))
+        }) {
             return false;
         }
         let patched = self.patched(problem);
