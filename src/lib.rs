@@ -60,7 +60,7 @@ pub use krylov::LinearOperator;
 pub use model::{AppliedPotential, Item, PointCharge, Solver, Sphere, Units, Wall};
 pub use ndarray;
 pub use problem::Problem;
-pub use results::{ChargeDensity, Error, Solution};
+pub use results::{ChargeDensity, Contacts, Error, Solution};
 pub use solve::{Limit, Progress, Report, Stage};
 #[cfg(feature = "mpi")]
 pub use {

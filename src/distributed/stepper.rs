@@ -240,7 +240,7 @@ impl DistributedStepper {
         )?;
         let solution = of_solve(
             self.trajectory
-                .step(Pose::new(&problem, Vec::new()), options),
+                .step(Pose::new(&problem, Vec::new(), Default::default()), options),
         )?;
         if own.settings.memory_limit.is_none() {
             self.memory = Some(problem.parts().memory.clone());

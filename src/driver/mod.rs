@@ -1,9 +1,10 @@
 //! The calls that users make. They only compose the layers under them.
 
 mod builder;
+mod contacts;
 mod debye;
+mod matrices;
 mod options;
-mod permittivity;
 mod solve;
 mod stepper;
 

@@ -4,7 +4,7 @@ use super::SolveOptions;
 use crate::fmm::Cache;
 use crate::problem::Problem;
 use crate::results::{Error, Solution};
-use crate::solve::accuracy::{self, Obstacle, Outcome};
+use crate::solve::accuracy::{self, Obstacle, Outcome, Shortfall};
 use crate::solve::{Monitor, Path, Pose, State, truncation};
 use std::sync::Arc;
 
@@ -105,6 +105,7 @@ fn at_degree(
     Solution::new(state, monitor.finish())
 }
 
+/// The solution of an `outcome`, or the error that holds it.
 fn to_accuracy(
     Outcome {
         state,
@@ -113,23 +114,35 @@ fn to_accuracy(
     }: Outcome,
     monitor: &mut Monitor<'_>,
 ) -> Result<Solution, Error> {
-    monitor.report.error_estimate = Some(estimate);
     let accuracy = state.problem().settings().accuracy();
-    let solution = Solution::new(state, monitor.finish());
     match obstacle {
-        None => Ok(solution),
-        Some(Obstacle {
-            limit,
-            pair: [first, second],
-            spheres,
-        }) => Err(Error::AccuracyNotReached {
-            accuracy,
-            estimate,
-            limit,
-            spheres,
-            first,
-            second,
-            best: Box::new(solution),
-        }),
+        Some(obstacle) => Err(refusal((state, estimate, obstacle), accuracy, monitor)),
+        None => {
+            monitor.report.error_estimate = Some(estimate);
+            Ok(Solution::new(state, monitor.finish()))
+        }
+    }
+}
+
+/// The error for an `accuracy` that was not reached.
+pub(super) fn refusal(
+    (state, estimate, obstacle): Shortfall,
+    accuracy: f64,
+    monitor: &mut Monitor<'_>,
+) -> Error {
+    monitor.report.error_estimate = Some(estimate);
+    let Obstacle {
+        limit,
+        pair: [first, second],
+        spheres,
+    } = obstacle;
+    Error::AccuracyNotReached {
+        accuracy,
+        estimate,
+        limit,
+        spheres,
+        first,
+        second,
+        best: Box::new(Solution::new(state, monitor.finish())),
     }
 }

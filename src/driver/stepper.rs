@@ -2,11 +2,12 @@
 
 use super::{SolveOptions, Trajectory};
 use crate::harmonics::Rotation;
-use crate::model::{AppliedPotential, Item, Model, Periods, PointCharge, WALLS, Wall};
+use crate::model::{AppliedPotential, Item, Model, Periods, PointCharge, Sphere, WALLS, Wall};
 use crate::problem::{Lineage, Problem};
 use crate::results::{Error, Solution};
 use crate::solve::Pose;
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{ArrayView1, ArrayView2, Axis};
+use std::sync::Arc;
 
 /// Solves a [`Problem`] again and again as its bodies move, each time from the solutions before.
 ///
@@ -33,6 +34,8 @@ pub struct Stepper {
     good: Input,
     problem: Problem,
     trajectory: Trajectory,
+    /// The id of the next sphere that is inserted.
+    next_id: u64,
 }
 
 #[derive(Clone)]
@@ -41,6 +44,8 @@ struct Input {
     model: Model,
     /// Empty until they are set.
     orientations: Vec<Rotation>,
+    /// A rising number for each sphere, which it keeps while others come and go.
+    ids: Arc<Vec<u64>>,
 }
 
 impl Input {
@@ -62,8 +67,10 @@ impl Problem {
         let input = Input {
             model: self.given_model(),
             orientations: Vec::new(),
+            ids: Arc::new((0..self.spheres().len() as u64).collect()),
         };
         Stepper {
+            next_id: self.spheres().len() as u64,
             next: input.clone(),
             good: input,
             problem: self.clone(),
@@ -100,6 +107,113 @@ impl Stepper {
         (0..rows).map(row).collect()
     }
 
+    /// Replaces each sphere by what `change` makes of it and its entry of `values`, unless one of them would then be bad.
+    fn change_spheres(
+        &mut self,
+        (values, count): (ArrayView1<'_, f64>, &'static str),
+        change: impl Fn(Item, &mut Sphere, f64) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut spheres = self.next.model.spheres.clone();
+        Item::Problem.require(
+            values.len() == spheres.len(),
+            count,
+            values.len() as f64,
+            "the number of spheres",
+        )?;
+        for (index, (sphere, &value)) in spheres.iter_mut().zip(values).enumerate() {
+            change(Item::Sphere(index), sphere, value)?;
+            sphere.validate(Item::Sphere(index))?;
+        }
+        self.next.model.spheres = spheres;
+        Ok(())
+    }
+
+    /// The spheres of the next step, before they are [turned](Self::set_orientations) or shrunk to a least gap.
+    pub fn spheres(&self) -> &[Sphere] {
+        &self.next.model.spheres
+    }
+
+    /// Adds spheres after those that are there. The others keep their history.
+    ///
+    /// # Errors
+    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build) for a sphere that is bad by itself.
+    pub fn insert_spheres(
+        &mut self,
+        spheres: impl IntoIterator<Item = Sphere>,
+    ) -> Result<(), Error> {
+        let (
+            Input {
+                model,
+                orientations,
+                ids,
+            },
+            added,
+        ) = (&mut self.next, Vec::from_iter(spheres));
+        for (index, sphere) in (model.spheres.len()..).zip(&added) {
+            sphere.validate(Item::Sphere(index))?;
+        }
+        Arc::make_mut(ids).extend((self.next_id..).take(added.len()));
+        self.next_id += added.len() as u64;
+        model.spheres.extend(added);
+        if !orientations.is_empty() {
+            orientations.resize(model.spheres.len(), Rotation::IDENTITY);
+        }
+        Ok(())
+    }
+
+    /// Removes the spheres with these indices, which may come in any order. The others move up in their order, and keep their history.
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] for a sphere that does not exist or is named twice.
+    pub fn remove_spheres(&mut self, indices: &[usize]) -> Result<(), Error> {
+        fn retain<T>(items: &mut Vec<T>, stays: &[bool]) {
+            let mut stays = stays.iter();
+            items.retain(|_| stays.next() == Some(&true));
+        }
+        let mut stays = vec![true; self.spheres().len()];
+        for &index in indices {
+            let item = Item::Sphere(index);
+            item.refuse(index >= stays.len(), "does not exist; spheres count from 0")?;
+            item.refuse(
+                !std::mem::take(&mut stays[index]),
+                "is named twice among those to remove",
+            )?;
+        }
+        retain(&mut self.next.model.spheres, &stays);
+        retain(&mut self.next.orientations, &stays);
+        retain(Arc::make_mut(&mut self.next.ids), &stays);
+        Ok(())
+    }
+
+    /// Changes the radii. Each sphere keeps its charges, and its cores and interior charges scale with it.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] unless there is one positive, finite radius for each sphere.
+    pub fn set_radii(&mut self, radii: ArrayView1<'_, f64>) -> Result<(), Error> {
+        self.change_spheres((radii, "number of radii"), |item, sphere, radius| {
+            item.require_positive("radius", radius)?;
+            sphere.shrink(radius / sphere.radius);
+            sphere.radius = radius;
+            Ok(())
+        })
+    }
+
+    /// Changes the permittivities. Infinity makes a sphere a conductor, and any other value a dielectric.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] unless there is one of at least zero for each sphere, and [`Error::Conflict`] if a sphere has what
+    /// its new kind cannot have, as a conductor cannot have a patch.
+    pub fn set_permittivities(&mut self, permittivities: ArrayView1<'_, f64>) -> Result<(), Error> {
+        self.change_spheres(
+            (permittivities, "number of permittivities"),
+            |_, sphere, permittivity| {
+                (sphere.permittivity, sphere.conductor) =
+                    (permittivity, permittivity == f64::INFINITY);
+                Ok(())
+            },
+        )
+    }
+
     /// Moves the spheres to `centers`, `N × 3`. In a periodic cell they may be wrapped or not.
     ///
     /// # Errors
@@ -119,7 +233,7 @@ impl Stepper {
     /// As [`Self::set_centers`].
     pub fn set_charges(&mut self, charges: ArrayView1<'_, f64>) -> Result<(), Error> {
         let charges = self.rows(
-            charges.insert_axis(ndarray::Axis(1)),
+            charges.insert_axis(Axis(1)),
             ["number of charges", "charge"],
         )?;
         for (index, (sphere, &[charge])) in self.next.model.spheres.iter().zip(&charges).enumerate()
@@ -175,7 +289,7 @@ impl Stepper {
         Ok(())
     }
 
-    /// Replaces the point charges in the medium. A change in their number ends the history.
+    /// Replaces the point charges in the medium.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] for a number that is not finite.
@@ -279,7 +393,11 @@ impl Stepper {
         self.problem = built.inspect_err(|_| self.next.clone_from(&self.good))?;
         self.good.clone_from(&self.next);
 
-        let pose = Pose::new(&self.problem, self.next.orientations.clone());
+        let pose = Pose::new(
+            &self.problem,
+            self.next.orientations.clone(),
+            self.next.ids.clone(),
+        );
         self.trajectory.step(pose, options)
     }
 }

@@ -2,6 +2,7 @@
 
 mod ball;
 mod bins;
+mod close;
 mod configuration;
 mod groups;
 mod halo;
@@ -20,6 +21,7 @@ mod walls;
 
 pub(crate) use ball::{Ball, Group};
 pub(crate) use bins::{Axis, Bins};
+pub(crate) use close::ClosePair;
 pub(crate) use configuration::{Configuration, internal, power_of_two};
 #[cfg(feature = "mpi")]
 pub(crate) use configuration::{Cut, Extents};

@@ -213,7 +213,7 @@ impl Sphere {
         }
     }
 
-    pub(super) fn validate(&self, item: Item) -> Result<(), InputError> {
+    pub(crate) fn validate(&self, item: Item) -> Result<(), InputError> {
         item.require_finite("centre", &self.center)?;
         item.require_positive("radius", self.radius)?;
         item.require_finite("charge", &[self.charge])?;

@@ -100,7 +100,7 @@ impl Surroundings {
     }
 
     /// Whether a net charge in a lattice is balanced by a charge that it draws, which also gives the potential a zero.
-    fn draws_charge(&self) -> bool {
+    pub(crate) fn draws_charge(&self) -> bool {
         self.has_electrode() || self.has_salt()
     }
 

@@ -1,6 +1,7 @@
 //! What a solve gives: the solution in the user's units and all that follows from it, or an error.
 
 mod compare;
+mod contacts;
 mod error;
 mod mechanics;
 mod probes;
@@ -9,6 +10,7 @@ mod solution;
 mod stress;
 mod surface;
 
+pub use contacts::Contacts;
 pub use error::Error;
 #[cfg(feature = "mpi")]
 pub(crate) use samples::{Sample, Samples};

@@ -269,7 +269,11 @@ impl State {
         }
     }
 
-    fn probe(&self, points: ArrayView2<'_, f64>, degree: usize) -> Result<Samples, Error> {
+    pub(super) fn probe(
+        &self,
+        points: ArrayView2<'_, f64>,
+        degree: usize,
+    ) -> Result<Samples, Error> {
         let probes = self.probes(points)?;
         let geometry = self.towards(&probes.places);
         let near = self

@@ -38,6 +38,17 @@ impl Applied {
         }
     }
 
+    /// That of a unit field along an axis.
+    pub(super) fn unit_field(axis: usize) -> Self {
+        Self {
+            offset: 0.0,
+            field: [0, 1, 2].map(|k| f64::from(k == axis)),
+            electrodes: [None; 2],
+            salt: Salt::default(),
+            sampled: None,
+        }
+    }
+
     /// That of a unit potential on one electrode and none on the other; `None` if that wall is no electrode.
     pub(super) fn of_electrode(&self, side: usize) -> Option<Self> {
         let [z, _] = self.electrodes[side]?;

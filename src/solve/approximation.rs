@@ -282,7 +282,7 @@ impl<'a> Approximation<'a> {
         if residual.norm <= ACCEPTED_RESIDUAL * level / factor * size {
             return Ok(None);
         }
-        if iterations >= self.discretisation.problem.settings().max_iterations {
+        if monitor.iterations_left(&self.discretisation.problem) == 0 {
             return Err(Failure::NotConverged {
                 iterations,
                 residual: residual.norm / size * factor / ACCEPTED_RESIDUAL,

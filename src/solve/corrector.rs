@@ -263,11 +263,9 @@ impl Corrector {
             step.len(),
             discretisation.contact_bytes,
         );
-        let options = Options::new(reduction).restart(restart).max_iterations(
-            settings
-                .max_iterations
-                .saturating_sub(monitor.report.iterations),
-        );
+        let options = Options::new(reduction)
+            .restart(restart)
+            .max_iterations(monitor.iterations_left(&discretisation.problem));
         let equations = System {
             operator: &operator,
             preconditioner: self.preconditioner.as_ref().map(|own| own as _),

@@ -14,7 +14,7 @@ use super::{Forcing, Monitor};
 use crate::contact::{ContactList, Contacts};
 use crate::fmm::backend;
 use crate::geometry::Ball;
-use crate::harmonics::{Layout, band, band_square, degree_of, dot};
+use crate::harmonics::{Layout, ROOT_4PI, band, band_square, degree_of, dot};
 use crate::model::{MediumResponse, Surface};
 use crate::operators::{ReducedSystem, Sharing, SingleLayer, Space};
 use crate::parallel;
@@ -187,6 +187,13 @@ impl Discretisation {
             );
         }
         work
+    }
+
+    /// The net free charge of a held conductor, given the degree 0 of its `δ`.
+    pub(super) fn held_charge(&self, site: usize, induced: f64) -> f64 {
+        let [regular, decaying] = self.surface(site).ratios(0);
+        let own = self.forcing.isolated(site)[0] + induced;
+        (decaying * own + regular * induced) * self.radius(site) / ROOT_4PI
     }
 
     /// The potential that the sites answer: `incident`, less that of its group on a member.

@@ -39,7 +39,11 @@ fn add_terms(matrix: &mut Matrix, differences: &[Difference], share: f64) {
 pub(super) fn weights(pose: &Pose, earlier: &[(&Pose, f64)]) -> (Vec<f64>, f64) {
     let count = earlier.len();
     let differences = |of: &dyn Fn(&Pose) -> Difference| -> [Difference; DEPTH] {
-        std::array::from_fn(|j| earlier.get(j).map_or([0.0; 9], |other| of(other.0)))
+        std::array::from_fn(|j| {
+            earlier
+                .get(j)
+                .map_or(Difference::default(), |other| of(other.0))
+        })
     };
     let [all] = pose.problem().peers().sum([pose.sites() as f64]);
     let piece = |sites: std::ops::Range<usize>| {
@@ -59,7 +63,7 @@ pub(super) fn weights(pose: &Pose, earlier: &[(&Pose, f64)]) -> (Vec<f64>, f64) 
     pose.problem()
         .peers()
         .reduce(matrix.as_flattened_mut(), |a, b| a + b);
-    for part in 0..2 {
+    for part in 0..3 {
         add_terms(
             &mut matrix,
             &differences(&|other| pose.of_surroundings(other)[part])[..count],

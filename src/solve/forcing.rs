@@ -141,6 +141,14 @@ impl Forcing {
         })
     }
 
+    /// Puts the held conductors `sites` at a unit potential, and takes away every other source on a body.
+    pub(super) fn hold_only(&mut self, sites: &[usize]) {
+        self.isolated.fill(0.0);
+        for &site in sites {
+            self.isolated[self.layout.range(site).start] = ROOT_4PI;
+        }
+    }
+
     /// An estimate of what `degree` leaves out of a sphere's free charge.
     pub(super) fn omitted(&self, problem: &Problem, site: usize, degree: usize) -> Omitted {
         let model = problem.model();

@@ -2,6 +2,8 @@
 //!
 //! Each is kept as the potential `b` that would induce it, which depends neither on the degrees nor on
 //! the windows of contacts.
+//!
+//! When bodies come or go, the solution *jumps*. The earlier ones are then shifted by that jump, so that they still show how it moves.
 
 use super::extrapolation::{self, DEPTH};
 use super::pose::Pose;
@@ -24,6 +26,10 @@ struct Entry {
 pub(super) struct History {
     entries: VecDeque<Entry>,
     layout: Option<Arc<Layout>>,
+    /// A pose with the bodies of that layout.
+    bodies: Option<Arc<Pose>>,
+    /// Whether bodies have come or gone since the newest entry.
+    has_jumped: bool,
 }
 
 /// A guess, with an estimate of its relative error.
@@ -31,6 +37,8 @@ pub(super) struct Prediction {
     layout: Arc<Layout>,
     potential: Vec<f64>,
     pub(super) error: f64,
+    /// Whether bodies have come or gone, which that estimate does not know of.
+    pub(super) has_jumped: bool,
 }
 
 /// Overwrites the coefficients of `to` that `from` has too.
@@ -63,11 +71,35 @@ impl History {
         self.layout.as_deref()
     }
 
+    /// Puts the entries in the order of the bodies of `pose`, with zeros for new ones. Returns whether the next solution will jump.
+    pub(super) fn renumber(&mut self, pose: &Arc<Pose>) -> bool {
+        let Some((old, bodies)) = self.layout.clone().zip(self.bodies.replace(pose.clone())) else {
+            return false;
+        };
+        if old.peers().any(!pose.has_bodies_of(&bodies)) {
+            let known =
+                Vec::from_iter((0..pose.sites()).map(|site| pose.counterpart(&bodies, site)));
+            let layout = pose.problem().layout(
+                known
+                    .iter()
+                    .map(|site| site.map_or(old.max_degree(), |site| old.degree(site))),
+            );
+            for entry in &mut self.entries {
+                let given = std::mem::replace(&mut entry.potential, vec![0.0; layout.dimension()]);
+                layout.for_each(&mut entry.potential, |site, own| {
+                    if let Some(site) = known[site] {
+                        own.copy_from_slice(&given[old.range(site)]);
+                    }
+                });
+            }
+            (self.layout, self.has_jumped) = (Some(Arc::new(layout)), true);
+        }
+        self.has_jumped
+    }
+
+    /// The guess for a pose that the entries have been [renumbered](Self::renumber) for.
     pub(super) fn predict(&self, pose: &Pose) -> Option<Prediction> {
-        let layout = self
-            .layout
-            .clone()
-            .filter(|layout| layout.spheres() == pose.sites())?;
+        let layout = self.layout.clone()?;
         let earlier = Vec::from_iter(self.entries.iter().map(|entry| (&*entry.pose, entry.error)));
         let (weights, error) = extrapolation::weights(pose, &earlier);
         let mut potential = vec![0.0; layout.dimension()];
@@ -82,6 +114,7 @@ impl History {
             layout,
             potential,
             error,
+            has_jumped: self.has_jumped,
         })
     }
 
@@ -98,16 +131,7 @@ impl History {
         let (step, left) = spectrum.map_or((0.0, 1.0), |[low, high]| {
             (2.0 / (low + high), (high - low) / (low + high))
         });
-        self.entries.truncate(
-            if self
-                .layout()
-                .is_some_and(|old| old.spheres() == layout.spheres())
-            {
-                DEPTH
-            } else {
-                0
-            },
-        );
+        let expected = self.has_jumped.then(|| self.predict(&pose)).flatten();
         let oldest = self
             .entries
             .drain((DEPTH - 1).min(self.entries.len())..)
@@ -129,6 +153,20 @@ impl History {
                 overlay((&old, &given), 1.0, (&layout, &mut entry.potential));
             }
         }
+        if let Some(expected) = expected {
+            let mut jump = potential.clone();
+            overlay(
+                (&expected.layout, &expected.potential),
+                1.0,
+                (&layout, &mut jump),
+            );
+            parallel::zip(&mut jump, &potential, |expected, found| found - expected);
+            for entry in &mut self.entries {
+                parallel::zip(&mut entry.potential, &jump, |b, jump| b + jump);
+                entry.error = entry.error.max(expected.error);
+            }
+        }
+        self.has_jumped = false;
         self.entries.push_front(Entry {
             pose,
             potential,

@@ -3,7 +3,7 @@
 use super::report::{Report, StageKind};
 use crate::fmm::{Cache, Meter};
 use crate::peers::Peers;
-use crate::problem::Problem;
+use crate::problem::{Failure, Problem};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
@@ -46,6 +46,8 @@ pub(crate) struct Monitor<'a> {
     peers: Peers,
     /// Whether an iteration has started without a guess, so that its Ritz values show the slowest error there is.
     pub(super) has_begun_cold: bool,
+    /// The iterations that do not count against the limit, since they were for other right-hand sides.
+    earlier_iterations: usize,
 }
 
 impl<'a> Monitor<'a> {
@@ -59,7 +61,30 @@ impl<'a> Monitor<'a> {
             workspace: Arc::default(),
             peers: problem.peers().clone(),
             has_begun_cold: false,
+            earlier_iterations: 0,
         }
+    }
+
+    /// Tells the caller that an iteration starts; an error if the caller asks to stop.
+    pub(super) fn begin(&mut self, tolerance: f64) -> Result<(), Failure> {
+        match self.announce(1.0, tolerance) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(Failure::Cancelled {
+                iterations: self.report.iterations,
+            }),
+        }
+    }
+
+    /// Gives the next right-hand side the whole limit of iterations.
+    pub(crate) fn renew_iterations(&mut self) {
+        self.earlier_iterations = self.report.iterations;
+    }
+
+    pub(super) fn iterations_left(&self, problem: &Problem) -> usize {
+        problem
+            .settings()
+            .max_iterations
+            .saturating_sub(self.report.iterations - self.earlier_iterations)
     }
 
     /// Records the residual and tells the caller.

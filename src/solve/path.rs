@@ -58,15 +58,22 @@ pub(crate) struct Path {
 }
 
 impl Path {
+    /// Drops what cannot serve at `pose`.
+    fn prepare(&mut self, pose: &Arc<Pose>) {
+        if self.last.as_ref().is_some_and(|last| !pose.follows(last)) {
+            *self = Self::default();
+        }
+        if self.history.renumber(pose) {
+            (self.cache, self.resolution) = (Cache::default(), None);
+        }
+    }
+
     /// The start of a step, and the pose that its kept work was made at. That is `pose` itself if none is fresh.
     fn begin(
         &mut self,
         pose: &Arc<Pose>,
         monitor: &mut Monitor<'_>,
     ) -> Result<(Guess<'_>, Arc<Pose>), Failure> {
-        if self.last.as_ref().is_some_and(|last| !pose.follows(last)) {
-            *self = Self::default();
-        }
         let Some(degrees) = self.history.layout() else {
             return Ok((Guess::Step(None, Box::default()), pose.clone()));
         };
@@ -139,6 +146,7 @@ impl Path {
         monitor: &mut Monitor<'_>,
     ) -> Result<(State, (f64, usize)), Failure> {
         let pose = Arc::new(pose);
+        self.prepare(&pose);
         let (problem, (guess, made_at)) = (pose.problem(), self.begin(&pose, monitor)?);
         let (layout, tolerance) = (
             problem.layout(std::iter::repeat(degree)),
@@ -166,10 +174,8 @@ impl Path {
         monitor: &mut Monitor<'_>,
     ) -> Result<Outcome, Failure> {
         let pose = Arc::new(pose);
-        let resolution = self
-            .resolution
-            .take()
-            .filter(|_| self.last.as_ref().is_some_and(|last| pose.follows(last)));
+        self.prepare(&pose);
+        let resolution = self.resolution.take();
         let (guess, made_at) = self.begin(&pose, monitor)?;
         let last = resolution.map(|resolution| (resolution, !Arc::ptr_eq(&pose, &made_at)));
         let (outcome, kept) = accuracy::step(pose.problem(), accuracy, (guess, last), monitor)?;

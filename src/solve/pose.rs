@@ -1,22 +1,27 @@
 //! What can change from one step to the next, and how far apart two steps are.
 //!
-//! Each body has nine coordinates, scaled so that its charge changes by about as much as they do: its
-//! centre and radius in radii, its source over its size, and twice its quaternion.
+//! Each body has ten coordinates, scaled so that its charge changes by about as much as they do: its
+//! centre and radius in radii, its source and its contrast over their sizes, and twice its quaternion.
 
 use crate::harmonics::{Layout, Rotation};
-use crate::model::Lattice;
+use crate::model::{Lattice, Model};
 use crate::problem::Problem;
 use crate::vec3;
+use std::sync::Arc;
 
 /// A source is measured by its own size, but by at least this share of the root mean square.
 const LEAST_SOURCE: f64 = 0.1;
 
-pub(super) type Difference = [f64; 9];
+pub(super) type Difference = [f64; 10];
 
 pub(crate) struct Pose {
     problem: Problem,
     /// Empty while no sphere has turned.
     orientations: Vec<Rotation>,
+    /// A rising number for each sphere, by which other poses know it; empty if spheres neither come nor go.
+    ids: Arc<Vec<u64>>,
+    /// The mean field of an applied potential that is given as a function, and its root mean square, in any one unit.
+    uneven_field: [f64; 4],
     /// The radius by which points and the cell are measured.
     smallest: f64,
     typical_source: f64,
@@ -33,6 +38,34 @@ fn source(problem: &Problem, site: usize) -> f64 {
     }
 }
 
+/// `β` with its sign.
+fn contrast(model: &Model, site: usize) -> f64 {
+    1.0 - 2.0 / (model.ratio(site) + 1.0)
+}
+
+/// See [`Pose::uneven_field`].
+fn uneven_field(problem: &Problem) -> [f64; 4] {
+    let Some(expansions) = problem.sampled() else {
+        return [0.0; 4];
+    };
+    let (mut mean, mut strength, count) = ([0.0; 3], 0.0_f64, problem.balls().len().max(1) as f64);
+    for (site, ball) in problem.balls().iter().enumerate() {
+        let field = [1, 2, 3].map(|k| expansions.of(site)[k] / (ball.radius * problem.length()));
+        (mean, strength) = (vec3::add(mean, field), strength.hypot(vec3::norm(field)));
+    }
+    [
+        mean[0] / count,
+        mean[1] / count,
+        mean[2] / count,
+        strength / count.sqrt(),
+    ]
+}
+
+/// A difference with these first coordinates.
+fn padded(first: &[f64]) -> Difference {
+    std::array::from_fn(|k| first.get(k).copied().unwrap_or(0.0))
+}
+
 fn over(change: f64, scale: f64) -> f64 {
     if change == 0.0 {
         0.0
@@ -42,13 +75,15 @@ fn over(change: f64, scale: f64) -> f64 {
 }
 
 impl Pose {
-    pub(crate) fn new(problem: &Problem, orientations: Vec<Rotation>) -> Self {
+    pub(crate) fn new(problem: &Problem, orientations: Vec<Rotation>, ids: Arc<Vec<u64>>) -> Self {
         let sites = problem.model().sites();
         let square: f64 = (0..sites).map(|site| source(problem, site).powi(2)).sum();
         let radii = problem.spheres().iter().map(|sphere| sphere.radius);
         Self {
             problem: problem.clone(),
             orientations,
+            ids,
+            uneven_field: uneven_field(problem),
             lattice: problem.model().surroundings.lattice(),
             smallest: Some(problem.peers().min(radii.fold(f64::INFINITY, f64::min)))
                 .filter(|radius| radius.is_finite())
@@ -61,13 +96,12 @@ impl Pose {
         &self.problem
     }
 
-    /// Whether it has the resolution, the method and the salt of `other`, without which nothing of that solve would serve.
+    /// Whether it has the resolution and the salt of `other`, without which nothing of that solve would serve.
     pub(super) fn follows(&self, other: &Self) -> bool {
         let kind = |Self { problem, .. }: &Self| {
             (
                 problem.settings().degree,
                 problem.settings().accuracy(),
-                problem.parts().solver,
                 problem.model().surroundings.debye_length,
             )
         };
@@ -78,26 +112,50 @@ impl Pose {
         self.problem.model().sites()
     }
 
-    /// From a site here to the same site in `other`.
-    pub(super) fn of_site(&self, other: &Self, site: usize) -> Difference {
+    /// Whether it has the bodies of `other`, in the same order, on this process.
+    pub(super) fn has_bodies_of(&self, other: &Self) -> bool {
+        let counts = |pose: &Self| [pose.problem.spheres().len(), pose.sites()];
+        counts(self) == counts(other)
+            && (Arc::ptr_eq(&self.ids, &other.ids) || self.ids == other.ids)
+    }
+
+    /// The site in `other` that is the same body as `site` here. Point charges are the same only while their number is.
+    pub(super) fn counterpart(&self, other: &Self, site: usize) -> Option<usize> {
         let [own, theirs] = [self, other].map(|pose| pose.problem.model());
-        let radii = [own, theirs].map(|model| {
-            model
-                .spheres
+        match (site.checked_sub(own.spheres.len()), self.ids.get(site)) {
+            (Some(point), _) => {
+                (own.points.len() == theirs.points.len()).then_some(theirs.spheres.len() + point)
+            }
+            (None, None) => (own.spheres.len() == theirs.spheres.len()).then_some(site),
+            (None, id) if other.ids.get(site) == id => Some(site),
+            (None, Some(id)) => other.ids.binary_search(id).ok(),
+        }
+    }
+
+    /// From a site here to the same body in `other`, or zero if that does not have it.
+    pub(super) fn of_site(&self, other: &Self, site: usize) -> Difference {
+        let Some(there) = self.counterpart(other, site) else {
+            return Difference::default();
+        };
+        let both = [(self, site), (other, there)];
+        let [own, theirs] = [self, other].map(|pose| pose.problem.model());
+        let radii = both.map(|(pose, site)| {
+            pose.problem
+                .spheres()
                 .get(site)
                 .map_or(self.smallest, |sphere| sphere.radius)
         });
         let here = own.position(site);
-        let [x, y, z] = vec3::sub(self.lattice.image_near(theirs.position(site), here), here)
+        let [x, y, z] = vec3::sub(self.lattice.image_near(theirs.position(there), here), here)
             .map(|step| over(step, radii[0]));
-        let sources = [self, other].map(|pose| source(&pose.problem, site));
+        let sources = both.map(|(pose, site)| source(&pose.problem, site));
         let mut turn = [0.0; 4];
         if own
             .spheres
             .get(site)
             .is_some_and(|sphere| sphere.uneven.is_some())
         {
-            let [a, b] = [self, other].map(|pose| {
+            let [a, b] = both.map(|(pose, site)| {
                 pose.orientations
                     .get(site)
                     .unwrap_or(&Rotation::IDENTITY)
@@ -106,6 +164,7 @@ impl Pose {
             let sign = (0..4).map(|k| a[k] * b[k]).sum::<f64>().signum();
             turn = [0, 1, 2, 3].map(|k| 2.0 * (sign * b[k] - a[k]));
         }
+        let contrasts = [contrast(own, site), contrast(theirs, there)];
         let scale = sources[0].abs().max(LEAST_SOURCE * self.typical_source);
         [
             x,
@@ -113,6 +172,10 @@ impl Pose {
             z,
             over(radii[1] - radii[0], radii[0]),
             over(sources[1] - sources[0], scale),
+            over(
+                contrasts[1] - contrasts[0],
+                contrasts[0].abs().min(contrasts[1].abs()),
+            ),
             turn[0],
             turn[1],
             turn[2],
@@ -120,8 +183,8 @@ impl Pose {
         ]
     }
 
-    /// The same for the lattice, and for the walls and the field, which act on all.
-    pub(super) fn of_surroundings(&self, other: &Self) -> [Difference; 2] {
+    /// The same for what acts on all: the lattice, the walls with the uniform field, and an uneven field.
+    pub(super) fn of_surroundings(&self, other: &Self) -> [Difference; 3] {
         let [own, theirs] = [self, other].map(|pose| &pose.problem.model().surroundings);
         let vectors = [own, theirs].map(|around| around.periods.vectors());
         let entries = |k: usize| {
@@ -148,16 +211,24 @@ impl Pose {
         let [floor, ceiling] = [wall(0), wall(1)];
         [
             lattice,
-            [
-                x, y, z, potential, floor[0], floor[1], ceiling[0], ceiling[1], 0.0,
-            ],
+            padded(&[
+                x, y, z, potential, floor[0], floor[1], ceiling[0], ceiling[1],
+            ]),
+            padded(&[0, 1, 2, 3].map(|k| {
+                over(
+                    other.uneven_field[k] - self.uneven_field[k],
+                    self.uneven_field[3],
+                )
+            })),
         ]
     }
 
     /// The greatest difference of a body from `other`, times its degree plus 1 and the Debye lengths in its radius. No term of its
-    /// charge changes by much more than that share.
+    /// charge changes by much more than that share. It is infinite if bodies have come or gone, or the Krylov method is another.
     pub(super) fn drift(&self, other: &Self, degrees: &Layout) -> f64 {
-        if [other.sites(), degrees.spheres()] != [self.sites(); 2] {
+        let is_alike = self.has_bodies_of(other)
+            && self.problem.parts().solver == other.problem.parts().solver;
+        if self.problem.peers().any(!is_alike) {
             return f64::INFINITY;
         }
         let debye_length = self.problem.model().surroundings.debye_length;

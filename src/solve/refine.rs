@@ -23,7 +23,7 @@ const UPDATE_SHARE: f64 = 0.25;
 const UPDATE_DECAY: f64 = 1.5;
 
 /// The most precise products. The product is repeated only if the results turn out much smaller than they seemed.
-const MAX_MEASUREMENTS: usize = 6;
+pub(super) const MAX_MEASUREMENTS: usize = 6;
 
 /// Solves the equations of a `discretisation`. `step` is given if the solve is one of a path.
 pub(super) fn solve(
@@ -33,10 +33,7 @@ pub(super) fn solve(
     monitor: &mut Monitor<'_>,
 ) -> Result<(Refined, SolverState), Failure> {
     let tolerance = discretisation.tolerance;
-    if monitor.announce(1.0, tolerance).is_break() {
-        let iterations = monitor.report.iterations;
-        return Err(Failure::Cancelled { iterations });
-    }
+    monitor.begin(tolerance)?;
     let (is_step, warm) = (step.is_some(), step.unwrap_or_default());
     let corrector = warm
         .corrector

@@ -6,7 +6,7 @@ use crate::wording::counted;
 use std::time::Duration;
 
 /// The error of a fixed degree above which a solve warns.
-pub(super) const UNDERRESOLVED: f64 = 0.01;
+pub(crate) const UNDERRESOLVED: f64 = 0.01;
 
 /// The stages, in the order of [`Report::stages`].
 #[derive(Clone, Copy)]

@@ -91,8 +91,10 @@ impl State {
             monitor,
         )?;
         let adopt = |other: &Self| discretisation.adopt(&other.discretisation, &other.iterate);
-        let predicted =
-            |guess: Prediction| Start::Near(guess.iterate(&discretisation), guess.error);
+        let predicted = |guess: Prediction| match guess.has_jumped {
+            true => Start::Guess(guess.iterate(&discretisation)),
+            false => Start::Near(guess.iterate(&discretisation), guess.error),
+        };
         let (start, step) = match guess {
             Guess::None => (Start::Cold, None),
             Guess::Solution(other) if other.problem().is(problem) => {
@@ -204,12 +206,10 @@ impl State {
             (self.discretisation.surface(site).ratios(0), self.problem());
         let (own, incident) = (self.multipole(site)[0], self.incident(site)[0]);
         let isolated = self.discretisation.forcing.isolated(site)[0];
-        let is_held = problem
-            .spheres()
-            .get(site)
-            .is_some_and(|sphere| sphere.held);
         let flux = match problem.spheres().get(site) {
-            _ if is_held => decaying * own - regular * (isolated - own),
+            Some(sphere) if sphere.held => {
+                return self.discretisation.held_charge(site, own - isolated);
+            }
             Some(sphere) if problem.is_connected(site) || sphere.regulation() > 0.0 => {
                 decaying * own - regular * incident
             }

@@ -17,7 +17,7 @@
 
 use super::report::{StageKind, UNDERRESOLVED};
 use super::terms::{CANCELLATION, Terms, magnitude};
-use super::{Monitor, State, spot_check};
+use super::{Discretisation, Iterate, Monitor, State, spot_check};
 use crate::harmonics::{band, band_square, count, degree_of};
 use crate::{parallel, vec3};
 use std::borrow::Cow;
@@ -110,6 +110,19 @@ pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usiz
     )
 }
 
+/// The relative error of a diagonal entry of a polarizability or a capacitance matrix, which is twice an energy and has this `size`.
+pub(super) fn of_response(discretisation: &Discretisation, iterate: &Iterate, size: f64) -> f64 {
+    let layout = discretisation.layout();
+    let mut totals = vec![0.0; layout.dimension()];
+    discretisation.write_totals(iterate, &mut totals);
+    let terms = Terms::new(discretisation, &totals);
+    let [omitted] = layout.sum(|site| {
+        let incident = &iterate.incident[layout.range(site)];
+        [Continuation::of(discretisation, incident, &terms, site).induced(discretisation, site)]
+    });
+    share(omitted, size)
+}
+
 fn share(error: f64, size: f64) -> f64 {
     if error == 0.0 {
         0.0
@@ -138,20 +151,16 @@ impl Tail {
         let degree = state.layout().degree(site);
         let next = degree + 1;
         let radius = state.discretisation.radius(site);
+        let continuation =
+            Continuation::of(&state.discretisation, state.incident(site), terms, site);
         let Continuation {
-            mut power,
+            power,
             decay,
             asymmetry,
-        } = Continuation::of(state, terms, site);
-        if degree == 0 {
-            let mut applied = [0.0; count(1)];
-            state.discretisation.add_applied_on(site, &mut applied);
-            power += state.discretisation.pairing(site, 1) * band_square(&applied, 1);
-        }
+        } = continuation;
         let omitted = state.discretisation.forcing.omitted(problem, site, degree);
         let (response, surface) = (problem.response(site), state.discretisation.surface(site));
-        let induced =
-            response.given(next as f64, surface.ratios(next)).abs() * power / (1.0 - decay);
+        let induced = continuation.induced(&state.discretisation, site);
         // Two bands at a random angle, among `2ℓ + 1` directions.
         let free = (omitted.power * power / (2 * next + 1) as f64).sqrt();
         let order = (next + 1) as f64 + decay / (1.0 - decay);
@@ -187,6 +196,7 @@ fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
 }
 
 /// How the potential on a sphere goes on above its degree.
+#[derive(Clone, Copy)]
 struct Continuation {
     /// `p_(L+1)` and `q`.
     power: f64,
@@ -197,10 +207,25 @@ struct Continuation {
 }
 
 impl Continuation {
-    fn of(state: &State, terms: &Terms, site: usize) -> Self {
-        let degree = state.layout().degree(site);
-        let (discretisation, mut incident) =
-            (&state.discretisation, Cow::Borrowed(state.incident(site)));
+    /// `Σ |g| p_ℓ` over the degrees that are left out.
+    fn induced(&self, discretisation: &Discretisation, site: usize) -> f64 {
+        let next = discretisation.layout().degree(site) + 1;
+        let ratios = discretisation.surface(site).ratios(next);
+        discretisation
+            .problem
+            .response(site)
+            .given(next as f64, ratios)
+            .abs()
+            * self.power
+            / (1.0 - self.decay)
+    }
+
+    /// For a sphere with the potential `incident` on it.
+    fn of(discretisation: &Discretisation, incident: &[f64], terms: &Terms, site: usize) -> Self {
+        let (degree, mut incident) = (
+            discretisation.layout().degree(site),
+            Cow::Borrowed(incident),
+        );
         // In salt an electrode's potential has every degree, and is continued with the rest.
         if discretisation.forcing.applied.is_some() && !discretisation.surface(site).is_salty() {
             let negated = incident.to_mut();
@@ -263,8 +288,13 @@ impl Continuation {
                 1.0
             }
         };
+        let mut applied = [0.0; count(1)];
+        if degree == 0 {
+            discretisation.add_applied_on(site, &mut applied);
+        }
         Self {
-            power: continued.max(coherence * least(degree + 1)),
+            power: continued.max(coherence * least(degree + 1))
+                + discretisation.pairing(site, 1) * band_square(&applied, 1),
             decay: later,
             asymmetry: filled(1).max(filled(3)).min(1.0),
         }

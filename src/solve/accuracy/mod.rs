@@ -15,6 +15,7 @@ mod level;
 mod limit;
 mod link;
 mod links;
+pub(crate) mod matrix;
 mod obstacle;
 mod resolution;
 mod rounds;
@@ -25,6 +26,6 @@ mod two_body;
 
 pub use limit::Limit;
 pub(crate) use limit::{CUTOFF_LIMIT, FREE_LIMIT};
-pub(crate) use obstacle::{Obstacle, Outcome};
+pub(crate) use obstacle::{Obstacle, Outcome, Shortfall};
 pub(crate) use rounds::solve;
 pub(super) use step::{KeptResolution, step};

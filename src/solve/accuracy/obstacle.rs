@@ -18,6 +18,9 @@ pub(crate) struct Outcome {
     pub(crate) obstacle: Option<Obstacle>,
 }
 
+/// The last solution, the estimate of the error, and what keeps that above the accuracy.
+pub(crate) type Shortfall = (State, f64, Obstacle);
+
 /// What keeps a solve from its accuracy.
 pub(crate) struct Obstacle {
     pub(crate) limit: Limit,

@@ -144,9 +144,15 @@ impl Resolution {
     }
 
     /// Keeps the degrees and contacts for a problem whose bodies have moved a little. That fails, and changes nothing, if
-    /// a resonant gap has changed by more than a little, the applied potential has outgrown a degree, or other processes have ghosts to renew.
+    /// a permittivity has changed, a resonant gap has changed by more than a little, the applied potential has outgrown a degree, or other processes have ghosts to renew.
     pub(super) fn follow(&mut self, problem: &Problem) -> bool {
-        if problem.length() != self.problem().length() || problem.peers().exist() {
+        let permittivities = |problem: &'_ Problem| {
+            Vec::from_iter(problem.spheres().iter().map(|sphere| sphere.permittivity))
+        };
+        if problem.length() != self.problem().length()
+            || problem.peers().exist()
+            || permittivities(problem) != permittivities(self.problem())
+        {
             return false;
         }
         if problem.sampled().is_some_and(|expansions| {

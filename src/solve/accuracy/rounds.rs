@@ -18,7 +18,7 @@ use std::time::Instant;
 const RESERVE: f64 = 0.25;
 
 /// The share of the accuracy that a refinement aims at, so that one is usually enough.
-const AIMED_SHARE: f64 = 0.3;
+pub(super) const AIMED_SHARE: f64 = 0.3;
 
 /// Solves a problem by itself.
 pub(crate) fn solve(

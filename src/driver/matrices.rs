@@ -1,0 +1,238 @@
+//! The linear responses of a whole problem: polarizability, effective permittivity and capacitances.
+//!
+//! Each is solved on a *bare* copy of the problem, which has its bodies and none of its sources.
+
+use super::solve::refusal;
+use super::{DielectricProblem, SolveOptions};
+use crate::model::{Formulation, Item, Sphere};
+use crate::problem::Problem;
+use crate::results::Error;
+use crate::solve::columns::{self, Drive};
+use crate::solve::{Monitor, UNDERRESOLVED, accuracy};
+use ndarray::Array2;
+use std::f64::consts::PI;
+
+/// A direction along no axis or plane of a crystal. Conductors that would short-circuit a field along any axis do so for this one.
+const ANY_DIRECTION: [f64; 3] = [0.438_371, 0.572_813, 0.692_614];
+
+impl Problem {
+    /// The 3 × 3 tensor that takes a uniform field to the total dipole of the spheres, as [`Solution::dipoles`](crate::Solution::dipoles)
+    /// counts it. Charge that moves between the members of a group is included. A lone sphere has `r³ (κ − κ₀) / (κ + 2κ₀) / k`.
+    ///
+    /// The problem's own charges and fields play no part. The error of entry `i, j` is within the accuracy, or at a fixed degree the
+    /// tolerance, times the geometric mean of the entries `i, i` and `j, j`. A degree that is too low logs a warning.
+    ///
+    /// ```
+    /// use dielectric_spheres::{DielectricProblem, Sphere};
+    ///
+    /// let dimer = [0.0, 2.0].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 4.0));
+    /// let tensor = DielectricProblem::new().spheres(dimer).build()?.polarizability()?;
+    /// assert!(tensor[[0, 0]] < 1.0 && 1.0 < tensor[[2, 2]]); // far apart, both would be 1
+    /// # Ok::<(), dielectric_spheres::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] with walls, a lattice, salt, or a sphere whose net charge can change. And those of [`Self::solve`].
+    pub fn polarizability(&self) -> Result<Array2<f64>, Error> {
+        self.polarizability_with(SolveOptions::new())
+    }
+
+    /// The same with a progress callback. A guess is not used.
+    ///
+    /// # Errors
+    /// As [`Self::polarizability`], and [`Error::Cancelled`] if the callback asks to stop.
+    pub fn polarizability_with(&self, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
+        let (whole, around) = (Item::Problem, &self.model().surroundings);
+        whole.refuse(
+            !self.periodic_vectors().is_empty(),
+            "has a lattice, and so no polarizability; a cell of three vectors has an effective permittivity",
+        )?;
+        whole.refuse(
+            around.has_walls(),
+            "has a wall, but a polarizability is that of spheres in open space; leave the wall out",
+        )?;
+        whole.refuse(
+            around.has_salt(),
+            "has salt, which screens any uniform field, and so no polarizability",
+        )?;
+        for (index, sphere) in self.spheres().iter().enumerate() {
+            Item::Sphere(index).refuse(
+                sphere.held || sphere.regulation() > 0.0,
+                "is held at a potential or regulates its charge, so the dipole would depend on the origin; a polarizability needs fixed net charges",
+            )?;
+        }
+        let (moments, length) = self.moments(options)?;
+        Ok(moments * (length.powi(3) / self.model().units.coulomb_constant()))
+    }
+
+    /// The 3 × 3 tensor that takes the mean field in a periodic cell to the mean displacement, as a relative permittivity.
+    ///
+    /// The problem's own charges and fields play no part. The error is bounded as that of [`Self::polarizability`] is, relative
+    /// both to the tensor and to its difference from the medium's permittivity.
+    ///
+    /// ```
+    /// use dielectric_spheres::{DielectricProblem, Sphere};
+    ///
+    /// let array = DielectricProblem::new().sphere(Sphere::conductor([0.0; 3], 0.3)).periodic_cell([1.0; 3]);
+    /// let tensor = array.build()?.effective_permittivity()?;
+    /// assert!((tensor[[0, 0]] - 1.383).abs() < 1e-3 && tensor[[0, 1]].abs() < 1e-4);
+    /// # Ok::<(), dielectric_spheres::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] without a periodic cell or with salt, and those of [`Self::solve`].
+    pub fn effective_permittivity(&self) -> Result<Array2<f64>, Error> {
+        self.effective_permittivity_with(SolveOptions::new())
+    }
+
+    /// The same with a progress callback. A guess is not used.
+    ///
+    /// # Errors
+    /// As [`Self::effective_permittivity`], and [`Error::Cancelled`] if the callback asks to stop.
+    pub fn effective_permittivity_with(
+        &self,
+        options: SolveOptions<'_>,
+    ) -> Result<Array2<f64>, Error> {
+        let (whole, model) = (Item::Problem, self.model());
+        let lattice = model.surroundings.lattice();
+        whole.refuse(
+            lattice.rank() < 3,
+            "has no periodic cell of three vectors, and so no effective permittivity",
+        )?;
+        whole.refuse(
+            model.surroundings.has_salt(),
+            "has salt, which screens any mean field, and so no effective permittivity",
+        )?;
+        let (moments, length) = self.moments(options)?;
+        Ok(
+            (moments * (4.0 * PI / lattice.in_unit(length).measure()) + Array2::<f64>::eye(3))
+                * model.medium,
+        )
+    }
+
+    /// The `M × M` matrix whose entry `i, j` is the free charge of conductor `i` while `j` is at a unit potential, and the other
+    /// conductors and any electrode are at zero.
+    ///
+    /// The conductors are in the order given, and a group counts once, at its first member. The problem's own charges, potentials
+    /// and fields play no part. The error is bounded as that of [`Self::polarizability`] is. Each conductor takes one solve.
+    ///
+    /// ```
+    /// use dielectric_spheres::{DielectricProblem, Sphere};
+    ///
+    /// let pair = [0.0, 3.0].map(|z| Sphere::conductor([0.0, 0.0, z], 1.0));
+    /// let matrix = DielectricProblem::new().spheres(pair).build()?.capacitance_matrix()?;
+    /// assert!((matrix[[0, 0]] - 1.1463).abs() < 1e-3 && (matrix[[0, 1]] + 0.3891).abs() < 1e-3);
+    /// # Ok::<(), dielectric_spheres::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] for a conductor that is joined to an electrode, and for a lattice with neither an electrode nor salt.
+    /// And those of [`Self::solve`].
+    pub fn capacitance_matrix(&self) -> Result<Array2<f64>, Error> {
+        self.capacitance_matrix_with(SolveOptions::new())
+    }
+
+    /// The same with a progress callback. A guess is not used.
+    ///
+    /// # Errors
+    /// As [`Self::capacitance_matrix`], and [`Error::Cancelled`] if the callback asks to stop.
+    pub fn capacitance_matrix_with(&self, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
+        Item::Problem.refuse(
+            !self.periodic_vectors().is_empty() && !self.model().surroundings.draws_charge(),
+            "has a lattice with neither an electrode nor salt, and so no zero of potential and no capacitances",
+        )?;
+        let floating = self.bare().build()?;
+        let terminals = floating.terminals()?;
+        // Each has a potential of its own here, so that no two count as joined.
+        let mut held = floating.to_builder();
+        for (potential, sites) in (1..).zip(&terminals) {
+            for &site in sites {
+                let sphere = &mut held.model.spheres[site];
+                (sphere.held, sphere.potential) = (true, f64::from(potential));
+            }
+        }
+        let held = held.build()?;
+        let matrix = held.respond(&Drive::Terminals(terminals), options)?;
+        Ok(matrix * (held.length() / held.model().coupling()))
+    }
+
+    /// The bodies without any source: uncharged and floating, between grounded electrodes.
+    fn bare(&self) -> DielectricProblem {
+        let mut bare = self
+            .to_builder()
+            .formulation(Formulation::Scaled)
+            .uniform_field([0.0; 3])
+            .applied_potential(None);
+        bare.model.points.clear();
+        for wall in bare.model.surroundings.walls.iter_mut().flatten() {
+            wall.potential = wall.potential.map(|_| 0.0);
+        }
+        bare.map_spheres(|_, sphere| Sphere {
+            charge: 0.0,
+            held: false,
+            uneven: None,
+            ..sphere
+        })
+    }
+
+    /// The sites of each conductor or group of a bare problem.
+    fn terminals(&self) -> Result<Vec<Vec<usize>>, Error> {
+        let (mut terminals, mut of_groups) =
+            (Vec::<Vec<usize>>::new(), vec![None; self.groups().count]);
+        for (site, sphere) in self
+            .spheres()
+            .iter()
+            .enumerate()
+            .filter(|(_, sphere)| sphere.conductor)
+        {
+            Item::Sphere(site).refuse(sphere.held, "is joined to an electrode, so it has no potential of its own and no capacitance; open a gap")?;
+            let next = terminals.len();
+            let own = self
+                .groups()
+                .of(site)
+                .map_or(next, |member| *of_groups[member.group].get_or_insert(next));
+            terminals.resize_with(next.max(own + 1), Vec::new);
+            terminals[own].push(site);
+        }
+        Ok(terminals)
+    }
+
+    /// The total dipole for a unit field along each axis, with `k = 1` and in the unit of length that comes with it.
+    fn moments(&self, options: SolveOptions<'_>) -> Result<(Array2<f64>, f64), Error> {
+        let bare = self.bare().uniform_field(ANY_DIRECTION).build()?;
+        let lattice = &bare.configuration().geometry.repeats.lattice;
+        let medium = if lattice.rank() == 3 {
+            -lattice.measure() / (4.0 * PI)
+        } else {
+            0.0
+        };
+        // Subtraction from zero leaves no −0.
+        Ok((
+            0.0 - bare.respond(&Drive::Fields { medium }, options)?,
+            bare.length(),
+        ))
+    }
+
+    /// The matrix of a bare problem, in internal units.
+    fn respond(&self, drive: &Drive, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
+        let monitor = &mut Monitor::new(self, options.progress);
+        let Some(degree) = self.settings().degree else {
+            return match accuracy::matrix::solve(
+                (self, drive),
+                self.settings().accuracy(),
+                monitor,
+            )? {
+                Ok(matrix) => Ok(matrix.entries),
+                Err(shortfall) => Err(refusal(*shortfall, self.settings().accuracy(), monitor)),
+            };
+        };
+        let (matrix, truncation) = columns::at_degree((self, drive), degree, monitor)?;
+        if truncation > UNDERRESOLVED {
+            log::warn!(
+                "degree {degree} leaves an error of roughly {:.0} % in the matrix; raise it, or ask for an accuracy",
+                100.0 * truncation
+            );
+        }
+        Ok(matrix.entries)
+    }
+}

@@ -1,0 +1,98 @@
+//! The pairs of surfaces that touch or nearly touch.
+
+use super::{Configuration, Neighbour};
+use crate::model::{Item, WALLS};
+use crate::parallel;
+use crate::vec3::{self, Vec3};
+
+/// A sphere, and another one, a periodic image of one or a wall. Lengths are in the internal unit.
+#[derive(Clone, Copy)]
+pub(crate) struct ClosePair {
+    pub(crate) sphere: usize,
+    /// A wall, or a sphere whose index is not lower.
+    pub(crate) other: Item,
+    /// Zero where they touch to within rounding.
+    pub(crate) gap: f64,
+    /// The unit vector from the sphere towards the other.
+    pub(crate) normal: Vec3,
+    /// The point of each surface that is closest to the other one, on the sites themselves and not on their images.
+    pub(crate) points: [Vec3; 2],
+}
+
+impl Configuration {
+    /// Each pair whose gap is at most `share` of the smaller radius, once, in the order of their indices and with walls last.
+    pub(crate) fn close_pairs(&self, share: f64) -> Vec<ClosePair> {
+        let balls = &self.sites().balls()[..self.spheres];
+        let heights = [0, 1].map(|side| {
+            self.geometry.repeats.mirrors[side]
+                .map_or([f64::NEG_INFINITY, f64::INFINITY][side], |mirror| mirror.z)
+        });
+        // Rounding must not put a point inside a wall.
+        let on = |site: usize, normal: Vec3| {
+            let [x, y, z] = vec3::add(balls[site].center, vec3::scale(normal, balls[site].radius));
+            [x, y, z.clamp(heights[0], heights[1])]
+        };
+        let listed = |(gap, rounding): (f64, f64), radius: f64| {
+            (gap <= share * radius + rounding).then_some(if gap <= rounding { 0.0 } else { gap })
+        };
+        let visit = |found: &mut Vec<ClosePair>, pair: Neighbour| {
+            let Neighbour {
+                source,
+                target,
+                ball,
+                image,
+            } = pair;
+            if target < self.spheres
+                && image.is_real()
+                && self.counts(&pair)
+                && let Some(gap) = listed(self.gap(&pair), ball.radius.min(balls[target].radius))
+            {
+                let normal =
+                    vec3::unit(vec3::sub(balls[target].center, ball.center)).unwrap_or_default();
+                let points = [on(source, normal), on(target, vec3::scale(normal, -1.0))];
+                found.push(ClosePair {
+                    sphere: source,
+                    other: Item::Sphere(target),
+                    gap,
+                    normal,
+                    points,
+                });
+            }
+        };
+        let mut pairs =
+            self.geometry
+                .fold_neighbours(1.0 + 0.5 * share + 1e-9, visit, parallel::concatenate);
+        for (sphere, ball) in balls.iter().enumerate() {
+            for (side, room) in self.clearances(ball.center).into_iter().enumerate() {
+                if let Some(gap) =
+                    listed((room - ball.radius, self.wall_rounding(ball)), ball.radius)
+                {
+                    let normal = [0.0, 0.0, [-1.0, 1.0][side]];
+                    let points = [
+                        on(sphere, normal),
+                        [ball.center[0], ball.center[1], heights[side]],
+                    ];
+                    pairs.push(ClosePair {
+                        sphere,
+                        other: WALLS[side],
+                        gap,
+                        normal,
+                        points,
+                    });
+                }
+            }
+        }
+        // The sort is stable, so the floor stays before the ceiling.
+        pairs.sort_by_key(|pair| {
+            (
+                pair.sphere,
+                if let Item::Sphere(other) = pair.other {
+                    other
+                } else {
+                    usize::MAX
+                },
+            )
+        });
+        pairs
+    }
+}
