@@ -1,4 +1,4 @@
-//! The capacitance matrix of three metal balls beside a glass one, from one plan.
+//! The capacitance matrix of three metal balls beside a glass one.
 
 use dielectric_spheres::{DielectricProblem, Error, Sphere, Units};
 
@@ -12,26 +12,11 @@ fn main() -> Result<(), Error> {
         .units(Units::Si)
         .spheres(electrodes.map(|(center, radius)| Sphere::conductor(center, radius)))
         .sphere(Sphere::dielectric([0.025, 0.01, 0.0], 0.01, 6.0))
-        .degree(20)
+        .accuracy(1e-6)
         .build()?;
-
-    println!("capacitances in pF:");
-    for live in 0..electrodes.len() {
-        // One volt on one electrode, and none on the others. Nothing moves, so the plan is shared.
-        let connect = |i: usize, sphere: Sphere| {
-            if sphere.is_conductor() {
-                sphere.with_potential(f64::from(i == live))
-            } else {
-                sphere
-            }
-        };
-        let solution = problem.to_builder().map_spheres(connect).build()?.solve()?;
-        let row = solution.net_charges().into_iter().take(electrodes.len());
-        println!(
-            "{}",
-            row.map(|charge| format!("{:10.5}", charge * 1e12))
-                .collect::<String>()
-        );
-    }
+    println!(
+        "capacitances in pF:\n{:9.5}",
+        problem.capacitance_matrix()? * 1e12
+    );
     Ok(())
 }

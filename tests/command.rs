@@ -487,3 +487,49 @@ fn a_last_number_that_is_short_and_has_no_line_end_is_a_warning() {
         assert_eq!(Run::on(&whole, GLASS).warnings("cut"), 0);
     }
 }
+
+#[test]
+fn tensors_capacitances_and_contacts_are_printed() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "id x y z r\n7 0 0 1.5 1\n9 0 0 4.5 1\n").unwrap();
+    let lines = |flags: &str, name: &str| {
+        let words = [
+            "solve_file",
+            file.path().to_str().unwrap(),
+            "--permittivity",
+            "inf",
+        ]
+        .into_iter()
+        .chain(flags.split_whitespace());
+        let mut out = Vec::new();
+        run::run(
+            &arguments::Arguments::try_parse_from(words).unwrap(),
+            &mut out,
+        )
+        .unwrap();
+        let out = String::from_utf8(out).unwrap();
+        let found = out
+            .lines()
+            .filter_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
+        Vec::from_iter(found.map(|line| Vec::from_iter(line.split(' ').map(String::from))))
+    };
+    let is_near =
+        |word: &String, expected: f64| (word.parse::<f64>().unwrap() - expected).abs() < 1e-3;
+    let capacitances = lines("--capacitances", "capacitances");
+    assert!(is_near(&capacitances[0][0], 1.1463) && is_near(&capacitances[1][0], -0.3891));
+    // Two dipoles along their axis have 2 / (1 − 2/27).
+    assert!(is_near(
+        &lines("--tensor --degree 1", "polarizability")[0][8],
+        2.16
+    ));
+    let dilute = 1.0 + 8.0 * std::f64::consts::PI / 8000.0;
+    assert!(is_near(
+        &lines("--tensor --periodic 20,20,20", "effective_permittivity")[0][0],
+        dilute
+    ));
+    let contacts = lines("--charge 1 --floor z=0,potential=0 --contacts 1", "contact");
+    assert_eq!(
+        [&contacts[0][..3], &contacts[1][..3]],
+        [["7", "9", "1.0"], ["7", "floor", "0.5"]]
+    );
+}

@@ -593,7 +593,7 @@ fn sparse_ranks(world: &SimpleCommunicator) {
     }
 }
 
-/// Each is refused if the plain solve refuses it, and else its forces are the gradient of its energy.
+/// Each is refused if the plain solve refuses it or it has an applied potential, and else its forces are the gradient of its energy.
 fn pairs_of_features(world: &SimpleCommunicator) {
     for pair in features::pairs() {
         let (case, mut stepper) = (features::Case::new(pair), DistributedStepper::new());
@@ -624,7 +624,8 @@ fn pairs_of_features(world: &SimpleCommunicator) {
         });
         let (spheres, points) = case.at(0.0);
         let plain = case.settings.spheres(spheres).point_charges(points).build();
-        assert_eq!(outcome.is_ok(), plain.is_ok(), "{pair:?}: {outcome:?}");
+        let is_distributed = plain.is_ok() && !pair.contains(&features::Feature::Uneven);
+        assert_eq!(outcome.is_ok(), is_distributed, "{pair:?}: {outcome:?}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! Reads the reference cases in `tests/data`.
 
-use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Wall};
+use dielectric_spheres::{AppliedPotential, DielectricProblem, PointCharge, Sphere, Wall};
 use serde_json::Value;
 
 pub fn load(name: &str) -> Value {
@@ -76,6 +76,18 @@ fn wall(value: &Value) -> Wall {
     )
 }
 
+/// The sum of terms `[coefficient, a, b, c]` of `x^a y^b z^c`.
+pub fn polynomial(terms: &Value) -> AppliedPotential {
+    let terms = Vec::from_iter(list(terms).iter().map(numbers));
+    AppliedPotential::new(move |point| {
+        let power = |term: &[f64], axis: usize| point[axis].powi(term[axis + 1] as i32);
+        terms
+            .iter()
+            .map(|term| term[0] * power(term, 0) * power(term, 1) * power(term, 2))
+            .sum()
+    })
+}
+
 pub fn builder(case: &Value) -> DielectricProblem {
     let point = |value: &Value| {
         PointCharge::new(
@@ -91,6 +103,7 @@ pub fn builder(case: &Value) -> DielectricProblem {
     if let Some(field) = case.get("field") {
         builder = builder.uniform_field(vector(field));
     }
+    builder = builder.applied_potential(case.get("applied_potential").map(polynomial));
     if let Some(cell) = case.get("cell") {
         builder = builder.periodic_cell(vector(cell));
     }

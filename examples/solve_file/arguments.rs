@@ -60,6 +60,15 @@ pub struct Arguments {
     /// Print the virial too, row by row
     #[arg(long)]
     pub virial: bool,
+    /// Print the polarizability too, or in a periodic cell the effective permittivity, row by row
+    #[arg(long, aliases = ["polarizability", "effective-permittivity"])]
+    pub tensor: bool,
+    /// Print the capacitance matrix of the conductors too, one line for each row
+    #[arg(long, alias = "capacitance-matrix")]
+    pub capacitances: bool,
+    /// List the pairs whose gap is at most G times the smaller radius: both bodies, the gap, and the outward field on each
+    #[arg(long, value_name = "G")]
+    pub contacts: Option<f64>,
     /// Cancel the net charge of the periodic cell with a uniform background
     #[arg(long)]
     background: bool,
@@ -210,7 +219,6 @@ impl Arguments {
             })
     }
 
-    /// All of the problem that does not come from the file.
     /// Whether nothing would balance a net charge in a lattice.
     pub fn needs_neutrality(&self) -> bool {
         let mut walls = [self.floor, self.ceiling].into_iter().flatten();
@@ -219,6 +227,7 @@ impl Arguments {
             || walls.any(|wall| wall.potential().is_some()))
     }
 
+    /// All of the problem that does not come from the file.
     pub fn builder(&self) -> DielectricProblem {
         let builder = DielectricProblem::new()
             .medium(self.medium)

@@ -37,6 +37,14 @@ pub fn forget() {
     IDS.set(None);
 }
 
+/// The file's id of a sphere, or its index if the file has no ids.
+pub fn of_sphere(index: usize) -> String {
+    IDS.with_borrow(|ids| {
+        ids.as_ref()
+            .map_or_else(|| index.to_string(), |ids| ids[0][index].clone())
+    })
+}
+
 /// The id of the number with which `text` starts, and what follows that number.
 fn id_at<'a>(ids: &'a [String], text: &'a str) -> Option<(&'a str, &'a str)> {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit());

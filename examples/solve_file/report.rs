@@ -1,8 +1,9 @@
 //! The results of one frame: on standard output, and in a file.
 
 use super::arguments::{Arguments, Outcome};
+use super::names;
 use dielectric_spheres::io::{self, Frame, Grid};
-use dielectric_spheres::{Problem, Solution};
+use dielectric_spheres::{Contacts, Item, Problem, Solution};
 use std::io::Write;
 use std::path::Path;
 
@@ -73,11 +74,57 @@ pub fn print(arguments: &Arguments, out: &mut dyn Write, solution: &Solution) ->
         }
     }
     if arguments.virial {
-        writeln!(
+        print_numbers(out, "virial", &solution.virial()?)?;
+    }
+    print_responses(arguments, out, solution.problem())?;
+    if let Some(gap) = arguments.contacts {
+        print_contacts(out, &solution.contacts(gap)?)?;
+    }
+    Ok(())
+}
+
+fn print_numbers<'a>(
+    out: &mut dyn Write,
+    name: &str,
+    numbers: impl IntoIterator<Item = &'a f64>,
+) -> Outcome<()> {
+    let words = Vec::from_iter(numbers.into_iter().map(|number| format!("{number:?}")));
+    Ok(writeln!(out, "{name}: {}", words.join(" "))?)
+}
+
+fn print_responses(arguments: &Arguments, out: &mut dyn Write, problem: &Problem) -> Outcome<()> {
+    if arguments.tensor && problem.periodic_vectors().is_empty() {
+        print_numbers(out, "polarizability", &problem.polarizability()?)?;
+    } else if arguments.tensor {
+        print_numbers(
             out,
-            "virial: {}",
-            Vec::from_iter(solution.virial()?.iter().map(|entry| format!("{entry:?}"))).join(" ")
+            "effective_permittivity",
+            &problem.effective_permittivity()?,
         )?;
+    }
+    if arguments.capacitances {
+        let matrix = problem.capacitance_matrix()?;
+        writeln!(out, "conductors: {}", matrix.nrows())?;
+        for row in matrix.rows() {
+            print_numbers(out, "capacitances", row)?;
+        }
+    }
+    Ok(())
+}
+
+fn print_contacts(out: &mut dyn Write, contacts: &Contacts) -> Outcome<()> {
+    writeln!(out, "contacts: {}", contacts.pairs().len())?;
+    for (k, pair) in contacts.pairs().iter().enumerate() {
+        let [first, second] = pair.map(|item| match item {
+            Item::Sphere(index) => names::of_sphere(index),
+            Item::Floor => "floor".into(),
+            _ => "ceiling".into(),
+        });
+        let (gap, [own, other]) = (
+            contacts.gaps()[k],
+            [0, 1].map(|side| contacts.fields()[[k, side]]),
+        );
+        writeln!(out, "contact: {first} {second} {gap:?} {own:?} {other:?}")?;
     }
     Ok(())
 }

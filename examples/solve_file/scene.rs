@@ -65,6 +65,7 @@ impl Scene {
                     .filter_map(|wall| wall.potential()),
             )
             .all(|source| source == 0.0)
+            && !(arguments.tensor || arguments.capacitances)
         {
             log::warn!(
                 "nothing drives the problem: there is no charge, potential or field, so every result is zero"

@@ -8,7 +8,7 @@
 use super::extrapolation::{self, DEPTH};
 use super::pose::Pose;
 use super::{Discretisation, Iterate};
-use crate::harmonics::Layout;
+use crate::harmonics::{Layout, dot};
 use crate::parallel;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -161,9 +161,16 @@ impl History {
                 (&layout, &mut jump),
             );
             parallel::zip(&mut jump, &potential, |expected, found| found - expected);
+            let squares = layout.sum(|site| {
+                [&jump, &potential]
+                    .map(|own| dot(&own[layout.range(site)][1..], &own[layout.range(site)][1..]))
+            });
+            let share = (squares[0] / squares[1]).sqrt().min(1.0);
             for entry in &mut self.entries {
                 parallel::zip(&mut entry.potential, &jump, |b, jump| b + jump);
-                entry.error = entry.error.max(expected.error);
+                // The jump would have changed along the path as much as the solution has.
+                let distance = extrapolation::weights(&pose, &[(&entry.pose, 0.0)]).1;
+                entry.error = entry.error.max(expected.error).max(share * distance);
             }
         }
         self.has_jumped = false;

@@ -2,7 +2,7 @@
 
 use crate::geometries::Random;
 use dielectric_spheres::ndarray::ArrayView2;
-use dielectric_spheres::{DielectricProblem, Error, PointCharge, Sphere, Wall};
+use dielectric_spheres::{AppliedPotential, DielectricProblem, Error, PointCharge, Sphere, Wall};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Feature {
@@ -21,12 +21,14 @@ pub enum Feature {
     Points,
     Accuracy,
     Stepper,
+    Insulator,
+    Uneven,
 }
 use Feature::*;
 
-pub const FEATURES: [Feature; 15] = [
+pub const FEATURES: [Feature; 17] = [
     Salt, Field, Substrate, Electrode, Wire, Slab, Cell, Cores, Regulation, Patches, Groups, Held,
-    Points, Accuracy, Stepper,
+    Points, Accuracy, Stepper, Insulator, Uneven,
 ];
 
 /// Each feature with itself and with each before it. A problem has one lattice.
@@ -35,6 +37,16 @@ pub fn pairs() -> impl Iterator<Item = [Feature; 2]> {
     (0..FEATURES.len())
         .flat_map(|row| (0..=row).map(move |column| [FEATURES[row], FEATURES[column]]))
         .filter(move |&[a, b]| a == b || !(is_lattice(a) && is_lattice(b)))
+}
+
+/// A wave along y that is zero on the electrode. It repeats with the vector `up`, from a sheet of sources that passes between the spheres.
+fn stripes(up: [f64; 3]) -> AppliedPotential {
+    let wavenumber = std::f64::consts::TAU / 4.2;
+    AppliedPotential::new(move |[_, y, z]| {
+        let cells = ((z + 0.1) / up[2]).floor();
+        0.02 * (wavenumber * (y - cells * up[1])).sin()
+            * (wavenumber * (z - cells * up[2] - 2.75)).sinh()
+    })
 }
 
 /// Two dielectrics and two conductors, about a fifth of a radius from each other and from the walls, on a straight path.
@@ -93,6 +105,10 @@ impl Case {
                 Held => change(2, &|own| {
                     Sphere::conductor(own.center(), own.radius()).with_potential(-0.7)
                 }),
+                Insulator => change(1, &|own| {
+                    Sphere::dielectric(own.center(), own.radius(), 0.0).with_charge(own.charge())
+                }),
+                Uneven => settings = settings.applied_potential(stripes(vectors[2])),
                 Points => points = ions.to_vec(),
                 Groups | Accuracy | Stepper => {}
             }

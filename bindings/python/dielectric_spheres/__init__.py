@@ -12,7 +12,7 @@ from ._core import __version__
 from ._files import Frame, read, read_frames
 from ._problem import Problem, debye_length, solve
 from ._progress import Progress
-from ._solution import ChargeDensity, Report, Solution
+from ._solution import ChargeDensity, Contacts, Report, Solution
 from ._stepper import Stepper
 from ._wall import Wall
 from .errors import (
@@ -29,6 +29,7 @@ from .errors import (
 __all__ = [
     "CancelledError",
     "ChargeDensity",
+    "Contacts",
     "DielectricWarning",
     "Error",
     "FileError",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -94,6 +94,30 @@ def table(name: str, parts: Sequence[ArrayLike], widths: Sequence[int], count: i
     shapes = ((count,) if width == 1 else (count, width) for width in widths)
     columns = [shaped(name, part, shape) for part, shape in zip(parts, shapes, strict=True)]
     return contiguous(np.column_stack(columns))
+
+
+def tuples(name: str, entries: Any) -> Sequence[Sequence[Any]]:
+    if not isinstance(entries, tuple | list) or not all(
+        isinstance(parts, tuple | list) for parts in entries
+    ):
+        raise InputError("expected a list of tuples; write a single one as [(…)]", name)
+    return entries
+
+
+def potential(name: str, function: object) -> Callable[[Array], Array]:
+    """A function of M x 3 points whose result is checked to be M real numbers."""
+    if not callable(function):
+        raise InputError(f"expected a function of M x 3 points, but got {function!r:.80}", name)
+
+    def checked(points: Array) -> Array:
+        expected = points.shape[:1]
+        values = array(name, function(points))
+        if values.shape != expected:
+            message = f"expected a result of the shape {expected}, but got {values.shape}"
+            raise InputError(message, name)
+        return contiguous(values)
+
+    return checked
 
 
 def point_charges(value: tuple[ArrayLike, ArrayLike]) -> Array:

@@ -5,20 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as given
-from . import _core, _wall
+from . import _core, _spheres, _wall
 from ._arguments import Array
 from ._progress import Watcher, watching
 from ._solution import Solution, compiled
 from ._stepper import Stepper
 from ._wall import Wall
 from .errors import InputError
-
-# At a fixed degree, a density that is given as a function is resolved to at least this one.
-_FUNCTION_DEGREE = 32
 
 
 class Problem:
@@ -29,7 +25,7 @@ class Problem:
     Args:
         centers: N x 3.
         radii: For each sphere.
-        permittivity: For each sphere, and relative. Infinity makes a conductor.
+        permittivity: For each sphere, and relative. Infinity makes a conductor, and zero keeps all flux out.
         charges: For each sphere, spread evenly.
         potentials: For each sphere: the potential of a held conductor, or NaN or None.
         groups: For each sphere: a number that connected conductors share, or a negative one.
@@ -44,6 +40,9 @@ class Problem:
         debye_length: That of the salt in the medium; see `debye_length`.
         units: "gaussian", "si", LAMMPS's "real" or "metal", or a Coulomb constant.
         uniform_field: The field in the medium far away.
+        applied_potential: A function from M x 3 points to their M potentials, which adds to the
+            uniform field's. It must be harmonic inside every sphere, zero on an electrode and
+            periodic in a lattice. It may be called on another thread.
         periodic_cell: Three edges along x, y and z.
         periodic_vectors: One, two or three vectors: a wire, a slab or a cell.
         neutralising_background: Whether a uniform charge cancels the net charge of a cell.
@@ -86,6 +85,7 @@ class Problem:
         debye_length: float | None = None,
         units: str | float = "gaussian",
         uniform_field: ArrayLike | None = None,
+        applied_potential: Callable[[Array], ArrayLike] | None = None,
         periodic_cell: ArrayLike | None = None,
         periodic_vectors: ArrayLike | None = None,
         neutralising_background: bool = False,
@@ -103,11 +103,22 @@ class Problem:
         memory_limit: int | None = None,
         threads: int | None = None,
     ) -> None:
-        places = given.vectors("centers", centers)
-        count = self._count = len(places)
-        columns = {"radii": radii, "permittivity": permittivity, "charges": charges}
-        numbers = [given.shaped(name, value, (count,)) for name, value in columns.items()]
-        builder = _core.Builder(given.contiguous(np.column_stack([places, *numbers])))
+        self._count = len(given.vectors("centers", centers))
+        self._resolution = _spheres.Resolution(degree, accuracy)
+        builder = _spheres.builder(
+            self._resolution,
+            centers,
+            radii,
+            permittivity=permittivity,
+            charges=charges,
+            potentials=potentials,
+            groups=groups,
+            charge_regulation=charge_regulation,
+            cores=cores,
+            patches=patches,
+            interior_charges=interior_charges,
+            free_charge=free_charge,
+        )
 
         if periodic_cell is not None and periodic_vectors is not None:
             raise InputError("give it or periodic_vectors, and not both", "periodic_cell")
@@ -118,6 +129,7 @@ class Problem:
             "debye_length": (debye_length, given.number),
             "units": (units, given.units),
             "uniform_field": (uniform_field, given.vector),
+            "applied_potential": (applied_potential, given.potential),
             "periodic_cell": (periodic_cell, given.vector),
             "periodic_vectors": (periodic_vectors, lambda *own: given.vectors(*own).tolist()),
             "neutralising_background": (neutralising_background, given.flag),
@@ -137,40 +149,9 @@ class Problem:
         for name, (value, convert) in settings.items():
             if value is not None:
                 builder.set(name, convert(name, value))
-
-        extras: dict[str, Any] = {
-            "potentials": potentials,
-            "groups": groups,
-            "charge_regulation": charge_regulation,
-        }
-        for name, value in extras.items():
-            if value is not None:
-                column = given.table(name, [value], [1], count)
-                if name == "groups" and np.any(
-                    (column != np.floor(column)) & ~np.isnan(column) | (column > 2**53)
-                ):
-                    raise InputError("expected whole numbers up to 2^53", name)
-                builder.add(name, column)
-        lists: dict[str, tuple[Any, list[int]]] = {
-            "cores": (cores, [1, 1]),
-            "patches": (patches, [3, 1, 1]),
-            "interior_charges": (interior_charges, [3, 1]),
-        }
-        for name, (entries, widths) in lists.items():
-            if not isinstance(entries, tuple | list) or not all(
-                isinstance(parts, tuple | list) for parts in entries
-            ):
-                raise InputError("expected a list of tuples; write a single one as [(…)]", name)
-            for parts in entries:
-                builder.add(name, given.table(name, parts, widths, count))
-        if free_charge is not None:
-            builder.add("free_charge", _coefficients(free_charge, count, degree, accuracy))
         if point_charges is not None:
             builder.add("point_charges", given.point_charges(point_charges))
 
-        self._resolution = (
-            f"accuracy {accuracy or 1e-4:g}" if degree is None else f"degree {degree}"
-        )
         self._own = builder.build(
             0 if threads is None else given.whole("threads", threads, 1, 1024)
         )
@@ -189,11 +170,30 @@ class Problem:
 
     def stepper(self) -> Stepper:
         """A `Stepper` that starts from this problem."""
-        return Stepper(self._own.stepper(), self._count)
+        return Stepper(self._own.stepper(), self._resolution)
 
-    def effective_permittivity(self) -> Array:
-        """The 3 x 3 tensor of a periodic cell, from three solves."""
-        return self._own.effective_permittivity()
+    def polarizability(self, *, progress: Watcher = None) -> Array:
+        """The 3 x 3 tensor that takes a uniform field to the total dipole, in open space.
+
+        The problem's own charges and fields play no part. The accuracy, or at a fixed degree the
+        tolerance, bounds the error of each entry over the geometric mean of its diagonal entries.
+        """
+        return self._matrix("polarizability", progress)
+
+    def effective_permittivity(self, *, progress: Watcher = None) -> Array:
+        """The 3 x 3 tensor that takes the mean field in a periodic cell to the mean displacement."""
+        return self._matrix("effective_permittivity", progress)
+
+    def capacitance_matrix(self, *, progress: Watcher = None) -> Array:
+        """Entry `i, j` is the free charge of conductor `i` while `j` alone is at the potential 1.
+
+        The conductors are in the order given, and a group counts once, at its first member.
+        """
+        return self._matrix("capacitance_matrix", progress)
+
+    def _matrix(self, name: str, progress: Watcher) -> Array:
+        with watching(progress) as callback:
+            return self._own.matrix(name, callback)
 
     def __repr__(self) -> str:
         return f"<Problem: {self._count} spheres, {self._resolution}>"
@@ -201,21 +201,6 @@ class Problem:
 
 def _one_of(*choices: str) -> Callable[[str, object], str]:
     return lambda name, value: given.choice(name, value, choices)
-
-
-def _coefficients(
-    density: ArrayLike | Callable[[Array], float],
-    count: int,
-    degree: int | None,
-    accuracy: float | None,
-) -> Array:
-    if callable(density):
-        fixed = None if degree is None else max(int(degree), _FUNCTION_DEGREE)
-        # An accuracy out of range is refused later, by its name.
-        wanted = accuracy if accuracy is not None and accuracy > 0 else 1e-4
-        density = _core.project(density, fixed, wanted)
-    own = np.atleast_1d(given.array("free_charge", density))
-    return given.contiguous(given.shaped("free_charge", own, (count, own.shape[-1])))
 
 
 def solve(

@@ -14,6 +14,7 @@ from . import _arguments as given
 from . import _core
 from ._arguments import Array
 from ._files import Frame
+from ._progress import Watcher, watching
 from .errors import InputError
 
 
@@ -47,6 +48,28 @@ class ChargeDensity(NamedTuple):
     free: Array
     bound: Array
     total: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """The M close pairs that `Solution.contacts` has found, in the order of their indices.
+
+    Attributes:
+        pairs: M x 2, the lower index first. With N spheres, the floor is N and the ceiling N + 1.
+            In a small cell a pair is listed once for each periodic image that is close.
+        gaps: The distance between the two surfaces.
+        normals: M x 3: the unit vector from the first body towards the second.
+        fields: M x 2: the field in the medium at the closest point of each surface, along the
+            normal that points out of that body.
+    """
+
+    pairs: NDArray[np.int64]
+    gaps: Array
+    normals: Array
+    fields: Array
+
+    def __len__(self) -> int:
+        return len(self.pairs)
 
 
 class Solution:
@@ -198,6 +221,14 @@ class Solution:
         """The electric field at such points. On a surface it is that just outside."""
         rows, shape = self._probe("points", points)
         return self._own.probe(rows, True).reshape(*shape, 3)
+
+    def contacts(self, gap: float, *, progress: Watcher = None) -> Contacts:
+        """The pairs whose gap is at most `gap` times the smaller radius, with their facing fields.
+
+        With an accuracy the fields meet it, which takes one to three further solves.
+        """
+        with watching(progress) as callback:
+            return Contacts(**self._own.contacts(given.number("gap", gap), callback))
 
     def relative_error(self, reference: Solution) -> float:
         """The error of the induced charge against `reference`, as the tolerance measures it."""

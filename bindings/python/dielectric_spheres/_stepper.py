@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as given
-from . import _core, _wall
+from . import _core, _spheres, _wall
+from ._arguments import Array
 from ._progress import Watcher, watching
 from ._solution import Solution
 from ._wall import Wall
@@ -19,8 +24,36 @@ class Stepper:
     the last valid step is undone.
     """
 
-    def __init__(self, own: _core.Stepper, count: int) -> None:
-        self._own, self._count = own, count
+    def __init__(self, own: _core.Stepper, resolution: _spheres.Resolution) -> None:
+        self._own, self._resolution = own, resolution
+
+    @property
+    def count(self) -> int:
+        """The number of spheres in the next step."""
+        return self._own.count()
+
+    def _set_each(self, name: str, values: ArrayLike) -> None:
+        self._own.set(name, given.contiguous(given.shaped(name, values, (self.count,))))
+
+    def insert_spheres(self, centers: ArrayLike, radii: ArrayLike, **keywords: Any) -> None:
+        """Adds spheres after the others, with those keywords of `Problem` that describe spheres."""
+        self._own.set("inserted", _spheres.builder(self._resolution, centers, radii, **keywords))
+
+    def remove_spheres(self, spheres: ArrayLike) -> None:
+        """Removes spheres, given by their indices or by a mask. The others keep their order."""
+        chosen, count = np.atleast_1d(spheres), self.count
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(given.shaped("spheres", spheres, (count,)))
+        indices = [given.whole("spheres", own, -count, count - 1) for own in chosen.tolist()]
+        self._own.set("removed", [index % count for index in indices])
+
+    def set_radii(self, radii: ArrayLike) -> None:
+        """Changes the radii. Each sphere keeps its charges, and its cores scale with it."""
+        self._set_each("radii", radii)
+
+    def set_permittivities(self, permittivities: ArrayLike) -> None:
+        """Changes the permittivities. Infinity makes a conductor."""
+        self._set_each("permittivities", permittivities)
 
     def set_centers(self, centers: ArrayLike) -> None:
         """Moves the spheres to `centers`, N x 3. In a lattice they may be wrapped or not."""
@@ -28,11 +61,11 @@ class Stepper:
 
     def set_charges(self, charges: ArrayLike) -> None:
         """Replaces the even charges. Those of held conductors must be zero."""
-        self._own.set("charges", given.contiguous(given.shaped("charges", charges, (self._count,))))
+        self._set_each("charges", charges)
 
     def set_orientations(self, quaternions: ArrayLike) -> None:
         """Turns each sphere's free charge from how it was built: N x 4, as w, x, y, z."""
-        self._own.set("orientations", given.table("quaternions", [quaternions], [4], self._count))
+        self._own.set("orientations", given.table("quaternions", [quaternions], [4], self.count))
 
     def set_potential(self, sphere: int, potential: float) -> None:
         """Changes the potential of a held conductor."""
@@ -47,6 +80,11 @@ class Stepper:
     def set_uniform_field(self, field: ArrayLike) -> None:
         """Replaces the uniform field."""
         self._own.set("uniform_field", given.vector("field", field))
+
+    def set_applied_potential(self, potential: Callable[[Array], ArrayLike] | None) -> None:
+        """Replaces the applied potential, or removes it. Each step samples it anew."""
+        checked = None if potential is None else given.potential("applied_potential", potential)
+        self._own.set("applied_potential", checked)
 
     def set_periodic_cell(self, edges: ArrayLike) -> None:
         """Replaces the edges of the periodic cell. The centres stay."""
@@ -70,4 +108,4 @@ class Stepper:
             return Solution(self._own.solve(callback))
 
     def __repr__(self) -> str:
-        return f"<Stepper: {self._count} spheres>"
+        return f"<Stepper: {self.count} spheres>"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _FROM_ATOMS = ("centers", "charges", "periodic_cell", "periodic_vectors", "units")
 _SOURCES = {
     "uniform_field",
+    "applied_potential",
     "potentials",
     "patches",
     "interior_charges",

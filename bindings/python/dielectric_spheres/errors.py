@@ -56,6 +56,9 @@ class DielectricWarning(UserWarning):
 
 # The first pattern that the library's words match gives the argument.
 _ARGUMENTS = (
+    ("applied potential", "applied_potential"),
+    ("gap of a contact", "gap"),
+    ("to remove", "spheres"),
     ("point charge", "point_charges"),
     ("probe", "points"),
     ("^the floor", "floor"),

@@ -31,11 +31,16 @@ impl Raise for Error {
         let message = self.to_string();
         let about = |item: Item, what: &str| match item {
             Item::Sphere(_) | Item::Problem => what.to_owned(),
+            _ if what.contains("applied potential") => what.to_owned(),
             other => other.to_string(),
         };
         let (class, subject, best) = match self {
             Self::OutOfRange { item, quantity, .. } => ("InputError", about(item, quantity), None),
             Self::Conflict { item, reason, .. } => ("InputError", about(item, reason), None),
+            Self::AppliedPotential { source, .. } => match source.downcast::<PyErr>() {
+                Ok(raised) => return *raised,
+                Err(_) => ("InputError", "applied potential".into(), None),
+            },
             Self::MisplacedCharge { .. } => ("InputError", "point charge".into(), None),
             Self::NetCharge { .. } => ("InputError", "charge".into(), None),
             Self::MixedContrasts { .. } => ("InputError", "CG".into(), None),

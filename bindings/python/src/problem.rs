@@ -6,8 +6,10 @@ use crate::stepper::Stepper;
 use crate::worker::{run, run_with};
 use dielectric_spheres::harmonics::{Basis, SphericalHarmonics, expand};
 use dielectric_spheres::operators::Formulation;
-use dielectric_spheres::{DielectricProblem, Error, PointCharge, Solver, Sphere, Units, Wall};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
+use dielectric_spheres::{
+    AppliedPotential, DielectricProblem, Error, PointCharge, Solver, Sphere, Units, Wall,
+};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -32,6 +34,23 @@ pub(crate) fn wall((z, permittivity, potential): WallFields) -> Wall {
     potential.map_or(Wall::dielectric(z, permittivity), |potential| {
         Wall::electrode(z, potential)
     })
+}
+
+/// From a function that takes `M × 3` points and gives an array of their potentials; `None` from Python's `None`.
+pub(crate) fn applied_potential(function: &Bound<'_, PyAny>) -> Option<AppliedPotential> {
+    let function = (!function.is_none()).then(|| function.clone().unbind())?;
+    Some(AppliedPotential::batched(move |points| {
+        let values = Python::attach(|py| {
+            let values = function.bind(py).call1((points.to_pyarray(py),))?;
+            PyResult::Ok(
+                values
+                    .extract::<PyReadonlyArray1<'_, f64>>()?
+                    .as_array()
+                    .to_owned(),
+            )
+        });
+        Ok(values?)
+    }))
 }
 
 fn units(name: &Bound<'_, PyAny>) -> PyResult<Units> {
@@ -90,6 +109,15 @@ pub(crate) struct Builder(DielectricProblem);
 impl Builder {
     fn update(&mut self, change: impl FnOnce(DielectricProblem) -> DielectricProblem) {
         self.0 = change(std::mem::take(&mut self.0));
+    }
+
+    pub(crate) fn spheres(&self) -> Vec<Sphere> {
+        let mut spheres = Vec::new();
+        drop(self.0.clone().map_spheres(|_, sphere| {
+            spheres.push(sphere.clone());
+            sphere
+        }));
+        spheres
     }
 
     /// Changes each sphere by its row of `table`.
@@ -192,6 +220,7 @@ impl Builder {
             ("debye_length", _) => builder.debye_length(value.extract()?),
             ("units", _) => builder.units(units(value)?),
             ("uniform_field", _) => builder.uniform_field(value.extract()?),
+            ("applied_potential", _) => builder.applied_potential(applied_potential(value)),
             ("periodic_cell", _) => builder.periodic_cell(value.extract()?),
             ("periodic_vectors", _) => builder.periodic_vectors(&value.extract::<Vec<_>>()?),
             ("neutralising_background", _) => builder.neutralising_background(value.extract()?),
@@ -264,7 +293,21 @@ impl Problem {
         Stepper::new(self.own.stepper(), self.threads)
     }
 
-    fn effective_permittivity<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        Ok(run(py, self.threads, || self.own.effective_permittivity())?.into_pyarray(py))
+    fn matrix<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let matrix = match name {
+            "polarizability" => dielectric_spheres::Problem::polarizability_with,
+            "effective_permittivity" => dielectric_spheres::Problem::effective_permittivity_with,
+            "capacitance_matrix" => dielectric_spheres::Problem::capacitance_matrix_with,
+            _ => return Err(PyValueError::new_err(format!("there is no matrix {name}"))),
+        };
+        Ok(run_with(py, self.threads, progress, |options| {
+            matrix(&self.own, options)
+        })?
+        .into_pyarray(py))
     }
 }

@@ -2,10 +2,10 @@
 
 use crate::files::Frame;
 use crate::problem::{Table, rows};
-use crate::worker::run;
+use crate::worker::{run, run_with};
 use dielectric_spheres::ndarray::{Array1, ArrayD, aview2};
-use dielectric_spheres::{Error, Sphere, io};
-use numpy::{IntoPyArray, PyArrayDyn};
+use dielectric_spheres::{Error, Item, Sphere, io};
+use numpy::{IntoPyArray, PyArrayDyn, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -34,7 +34,10 @@ impl Solution {
     fn number(&self, py: Python<'_>, name: &str) -> PyResult<Option<f64>> {
         let own = &self.own;
         let force = |force: Result<f64, Error>| match force {
-            Err(Error::Conflict { .. }) => Ok(None),
+            Err(Error::Conflict {
+                reason: "does not exist",
+                ..
+            }) => Ok(None),
             other => other.map(Some),
         };
         Ok(match name {
@@ -122,6 +125,31 @@ impl Solution {
             .to_owned()
             .into_dyn())
         })
+    }
+
+    /// The floor has the number of the spheres as its index, and the ceiling one more.
+    fn contacts<'py>(
+        &self,
+        py: Python<'py>,
+        gap: f64,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let found = run_with(py, self.threads, progress, |options| {
+            self.own.contacts_with(gap, options)
+        })?;
+        let index = |item: Item| match item {
+            Item::Sphere(index) => index as i64,
+            wall => self.own.problem().spheres().len() as i64 + i64::from(wall == Item::Ceiling),
+        };
+        let (pairs, fields) = (
+            Vec::from_iter(found.pairs().iter().map(|pair| pair.map(index))),
+            PyDict::new(py),
+        );
+        fields.set_item("pairs", aview2(&pairs).to_pyarray(py))?;
+        fields.set_item("gaps", found.gaps().to_pyarray(py))?;
+        fields.set_item("normals", found.normals().to_pyarray(py))?;
+        fields.set_item("fields", found.fields().to_pyarray(py))?;
+        Ok(fields)
     }
 
     fn compare(&self, py: Python<'_>, other: &Self, is_relative: bool) -> PyResult<f64> {

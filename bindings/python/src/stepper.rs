@@ -1,7 +1,7 @@
 //! The stepper.
 
 use crate::errors::Raise;
-use crate::problem::{Table, WallFields, points, wall};
+use crate::problem::{Builder, Table, WallFields, applied_potential, points, wall};
 use crate::solution::Solution;
 use crate::worker::run_with;
 use numpy::PyReadonlyArray1;
@@ -37,6 +37,16 @@ impl Stepper {
         let outcome = match name {
             "centers" => own.set_centers(value.extract::<Table<'_>>()?.as_array()),
             "charges" => own.set_charges(value.extract::<PyReadonlyArray1<'_, f64>>()?.as_array()),
+            "radii" => own.set_radii(value.extract::<PyReadonlyArray1<'_, f64>>()?.as_array()),
+            "permittivities" => {
+                own.set_permittivities(value.extract::<PyReadonlyArray1<'_, f64>>()?.as_array())
+            }
+            "inserted" => own.insert_spheres(value.cast::<Builder>()?.borrow().spheres()),
+            "removed" => own.remove_spheres(&value.extract::<Vec<_>>()?),
+            "applied_potential" => {
+                own.set_applied_potential(applied_potential(value));
+                Ok(())
+            }
             "orientations" => own.set_orientations(value.extract::<Table<'_>>()?.as_array()),
             "potential" => value
                 .extract()
@@ -54,6 +64,10 @@ impl Stepper {
             }
         };
         outcome.map_err(|error| error.raise(value.py(), self.threads))
+    }
+
+    fn count(&self) -> PyResult<usize> {
+        Ok(self.lock()?.spheres().len())
     }
 
     fn solve(&self, py: Python<'_>, progress: Option<Py<PyAny>>) -> PyResult<Solution> {

@@ -41,7 +41,15 @@ pub(crate) fn collect_warnings() {
     }
 }
 
-/// The pool of so many threads, or for 0 of rayon's default number.
+/// A pool of so many threads, or for 0 of rayon's default number.
+fn new_pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
+    let built = ThreadPoolBuilder::new().num_threads(threads).build();
+    Ok(Arc::new(
+        built.map_err(|error| PyOSError::new_err(error.to_string()))?,
+    ))
+}
+
+/// The same, from those that are kept.
 fn pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
     type Pools = Vec<((u32, usize), Arc<ThreadPool>)>;
     static POOLS: Mutex<Pools> = Mutex::new(Vec::new());
@@ -56,12 +64,7 @@ fn pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
         // A forked process has none of its parent's threads, and could not even stop them.
         std::mem::forget(std::mem::take(&mut *pools));
     }
-    let pool = Arc::new(
-        ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| PyOSError::new_err(error.to_string()))?,
-    );
+    let pool = new_pool(threads)?;
     pools.truncate(KEPT - 1);
     pools.insert(0, (key, pool.clone()));
     Ok(pool)
@@ -74,7 +77,12 @@ pub(crate) fn run_with<R: Send, E: Raise + Send>(
     callback: Option<Py<PyAny>>,
     work: impl FnOnce(SolveOptions<'_>) -> Result<R, E> + Send,
 ) -> PyResult<R> {
-    let (pool, stop, is_watched) = (pool(threads)?, &AtomicBool::new(false), callback.is_some());
+    // A function that the library has called may call it in turn. It must not wait for the pool that it is running on.
+    let pool = match rayon::current_thread_index() {
+        Some(_) => new_pool(threads)?,
+        None => pool(threads)?,
+    };
+    let (stop, is_watched) = (&AtomicBool::new(false), callback.is_some());
     let (mut outcome, mut interruption) = (None, None);
     py.detach(|| {
         pool.in_place_scope(|scope| {

@@ -1,0 +1,91 @@
+"""The keywords that describe spheres, as a problem and a stepper take them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as given
+from . import _core
+from ._arguments import Array
+from .errors import InputError
+
+# At a fixed degree, a density that is given as a function is resolved to at least this one.
+_FUNCTION_DEGREE = 32
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The degree or the accuracy of a problem, as they were given."""
+
+    degree: int | None
+    accuracy: float | None
+
+    def __str__(self) -> str:
+        if self.degree is None:
+            return f"accuracy {self.accuracy or 1e-4:g}"
+        return f"degree {self.degree}"
+
+    def expand(self, density: Callable[[Array], float]) -> Array:
+        """The harmonic coefficients of a function of the unit vector."""
+        fixed = None
+        if self.degree is not None:
+            fixed = max(given.whole("degree", self.degree, most=250), _FUNCTION_DEGREE)
+        wanted = 0.0 if self.accuracy is None else given.number("accuracy", self.accuracy)
+        # An accuracy out of range is refused later, by its name.
+        return _core.project(density, fixed, wanted if wanted > 0 else 1e-4)
+
+
+def builder(
+    resolution: Resolution,
+    centers: ArrayLike,
+    radii: ArrayLike,
+    *,
+    permittivity: ArrayLike,
+    charges: ArrayLike = 0.0,
+    potentials: ArrayLike | Sequence[float | None] | None = None,
+    groups: ArrayLike | None = None,
+    charge_regulation: ArrayLike | None = None,
+    cores: Sequence[tuple[ArrayLike, ArrayLike]] = (),
+    patches: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]] = (),
+    interior_charges: Sequence[tuple[ArrayLike, ArrayLike]] = (),
+    free_charge: ArrayLike | Callable[[Array], float] | None = None,
+) -> _core.Builder:
+    """A builder that has these spheres and nothing else. `Problem` explains the keywords."""
+    places = given.vectors("centers", centers)
+    count = len(places)
+    columns = {"radii": radii, "permittivity": permittivity, "charges": charges}
+    numbers = [given.shaped(name, value, (count,)) for name, value in columns.items()]
+    own = _core.Builder(given.contiguous(np.column_stack([places, *numbers])))
+
+    extras: dict[str, Any] = {
+        "potentials": potentials,
+        "groups": groups,
+        "charge_regulation": charge_regulation,
+    }
+    for name, value in extras.items():
+        if value is not None:
+            column = given.table(name, [value], [1], count)
+            if name == "groups" and np.any(
+                (column != np.floor(column)) & ~np.isnan(column) | (column > 2**53)
+            ):
+                raise InputError("expected whole numbers up to 2^53", name)
+            own.add(name, column)
+    lists: dict[str, tuple[Any, list[int]]] = {
+        "cores": (cores, [1, 1]),
+        "patches": (patches, [3, 1, 1]),
+        "interior_charges": (interior_charges, [3, 1]),
+    }
+    for name, (entries, widths) in lists.items():
+        for parts in given.tuples(name, entries):
+            own.add(name, given.table(name, parts, widths, count))
+    if free_charge is not None:
+        density = resolution.expand(free_charge) if callable(free_charge) else free_charge
+        row = np.atleast_1d(given.array("free_charge", density))
+        rows = given.shaped("free_charge", row, (count, row.shape[-1]))
+        own.add("free_charge", given.contiguous(rows))
+    return own
