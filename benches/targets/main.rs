@@ -7,6 +7,7 @@ mod clock;
 mod contact;
 mod files;
 mod periodic;
+mod responses;
 mod results;
 mod salt;
 mod speed;
@@ -22,6 +23,8 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("scaling", speed::scaling),
     ("five-million", speed::five_million),
     ("results", results::all),
+    ("tensors", responses::tensors),
+    ("contacts", responses::contacts),
     ("periodic", periodic::cell),
     ("walls", periodic::walls),
     ("salt", salt::screened),

@@ -3,10 +3,9 @@
 import json
 from pathlib import Path
 
+import dielectric_spheres as ds
 import numpy as np
 import pytest
-
-import dielectric_spheres as ds
 
 CASES = json.loads((Path(__file__).parents[3] / "tests/data/responses.json").read_text())
 PAIR = {"centers": [[0, 0, 0], [0, 0, 2.1]], "radii": 1, "permittivity": 4}
