@@ -57,10 +57,13 @@ pub use fmm::FarFieldEvaluator;
 pub use geometry::Shrinkage;
 pub use harmonics::Basis;
 pub use krylov::LinearOperator;
-pub use model::{AppliedPotential, Item, PointCharge, Solver, Sphere, Units, Wall};
+pub use model::{
+    Alternating, AppliedPotential, Item, Material, PointCharge, Solver, Sphere, Units, Wall,
+};
 pub use ndarray;
+pub use num_complex::Complex64;
 pub use problem::Problem;
-pub use results::{ChargeDensity, Contacts, Error, Solution};
+pub use results::{AlternatingSolution, ChargeDensity, Contacts, Error, Solution};
 pub use solve::{Limit, Progress, Report, Stage};
 #[cfg(feature = "mpi")]
 pub use {

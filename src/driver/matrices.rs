@@ -4,7 +4,7 @@
 
 use super::solve::refusal;
 use super::{DielectricProblem, SolveOptions};
-use crate::model::{Formulation, Item, Sphere};
+use crate::model::{Formulation, Item, Lattice, Sphere};
 use crate::problem::Problem;
 use crate::results::Error;
 use crate::solve::columns::{self, Drive};
@@ -13,7 +13,7 @@ use ndarray::Array2;
 use std::f64::consts::PI;
 
 /// A direction along no axis or plane of a crystal. Conductors that would short-circuit a field along any axis do so for this one.
-const ANY_DIRECTION: [f64; 3] = [0.438_371, 0.572_813, 0.692_614];
+pub(super) const ANY_DIRECTION: [f64; 3] = [0.438_371, 0.572_813, 0.692_614];
 
 impl Problem {
     /// The 3 × 3 tensor that takes a uniform field to the total dipole of the spheres, as [`Solution::dipoles`](crate::Solution::dipoles)
@@ -42,25 +42,7 @@ impl Problem {
     /// # Errors
     /// As [`Self::polarizability`], and [`Error::Cancelled`] if the callback asks to stop.
     pub fn polarizability_with(&self, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
-        let (whole, around) = (Item::Problem, &self.model().surroundings);
-        whole.refuse(
-            !self.periodic_vectors().is_empty(),
-            "has a lattice, and so no polarizability; a cell of three vectors has an effective permittivity",
-        )?;
-        whole.refuse(
-            around.has_walls(),
-            "has a wall, but a polarizability is that of spheres in open space; leave the wall out",
-        )?;
-        whole.refuse(
-            around.has_salt(),
-            "has salt, which screens any uniform field, and so no polarizability",
-        )?;
-        for (index, sphere) in self.spheres().iter().enumerate() {
-            Item::Sphere(index).refuse(
-                sphere.held || sphere.regulation() > 0.0,
-                "is held at a potential or regulates its charge, so the dipole would depend on the origin; a polarizability needs fixed net charges",
-            )?;
-        }
+        self.check_open()?;
         let (moments, length) = self.moments(options)?;
         Ok(moments * (length.powi(3) / self.model().units.coulomb_constant()))
     }
@@ -93,16 +75,7 @@ impl Problem {
         &self,
         options: SolveOptions<'_>,
     ) -> Result<Array2<f64>, Error> {
-        let (whole, model) = (Item::Problem, self.model());
-        let lattice = model.surroundings.lattice();
-        whole.refuse(
-            lattice.rank() < 3,
-            "has no periodic cell of three vectors, and so no effective permittivity",
-        )?;
-        whole.refuse(
-            model.surroundings.has_salt(),
-            "has salt, which screens any mean field, and so no effective permittivity",
-        )?;
+        let (model, lattice) = (self.model(), self.check_cell()?);
         let (moments, length) = self.moments(options)?;
         Ok(
             (moments * (4.0 * PI / lattice.in_unit(length).measure()) + Array2::<f64>::eye(3))
@@ -156,17 +129,55 @@ impl Problem {
         Ok(matrix * (held.length() / held.model().coupling()))
     }
 
+    /// An error unless the problem has a polarizability.
+    pub(super) fn check_open(&self) -> Result<(), Error> {
+        let (whole, around) = (Item::Problem, &self.model().surroundings);
+        whole.refuse(
+            !self.periodic_vectors().is_empty(),
+            "has a lattice, and so no polarizability; a cell of three vectors has an effective permittivity",
+        )?;
+        whole.refuse(
+            around.has_walls(),
+            "has a wall, but a polarizability is that of spheres in open space; leave the wall out",
+        )?;
+        whole.refuse(
+            around.has_salt(),
+            "has salt, which screens any uniform field, and so no polarizability",
+        )?;
+        for (index, sphere) in self.spheres().iter().enumerate() {
+            Item::Sphere(index).refuse(
+                sphere.held || sphere.regulation() > 0.0,
+                "is held at a potential or regulates its charge, so the dipole would depend on the origin; a polarizability needs fixed net charges",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The lattice of a problem that has an effective permittivity, and else an error.
+    pub(super) fn check_cell(&self) -> Result<Lattice, Error> {
+        let (whole, around) = (Item::Problem, &self.model().surroundings);
+        let lattice = around.lattice();
+        whole.refuse(
+            lattice.rank() < 3,
+            "has no periodic cell of three vectors, and so no effective permittivity",
+        )?;
+        whole.refuse(
+            around.has_salt(),
+            "has salt, which screens any mean field, and so no effective permittivity",
+        )?;
+        Ok(lattice)
+    }
+
     /// The bodies without any source: uncharged and floating, between grounded electrodes.
-    fn bare(&self) -> DielectricProblem {
+    pub(super) fn bare(&self) -> DielectricProblem {
         let mut bare = self
             .to_builder()
             .formulation(Formulation::Scaled)
             .uniform_field([0.0; 3])
-            .applied_potential(None);
+            .applied_potential(None)
+            .neutralising_background(false);
         bare.model.points.clear();
-        for wall in bare.model.surroundings.walls.iter_mut().flatten() {
-            wall.potential = wall.potential.map(|_| 0.0);
-        }
+        bare.model.surroundings.ground_electrodes();
         bare.map_spheres(|_, sphere| Sphere {
             charge: 0.0,
             held: false,

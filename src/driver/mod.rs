@@ -1,5 +1,6 @@
 //! The calls that users make. They only compose the layers under them.
 
+mod alternating;
 mod builder;
 mod contacts;
 mod debye;

@@ -18,6 +18,7 @@
 //! ```
 
 mod cg;
+pub(crate) mod complex;
 mod control;
 mod error;
 mod gmres;

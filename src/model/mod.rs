@@ -2,11 +2,13 @@
 //!
 //! It is plain data in the user's units, and each part validates itself.
 
+mod alternating;
 mod applied_potential;
 mod density_function;
 mod error;
 mod free_charge;
 pub(crate) mod lattice;
+mod layers;
 mod makeup;
 mod medium;
 mod point_charge;
@@ -20,6 +22,8 @@ mod system;
 mod units;
 mod wall;
 
+pub(crate) use alternating::ComplexResponse;
+pub use alternating::{Alternating, Material};
 pub use applied_potential::AppliedPotential;
 pub(crate) use error::InputError;
 pub use error::Item;

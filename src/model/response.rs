@@ -10,25 +10,14 @@
 //! `H` and `−F` are the logarithmic slopes at the surface of the medium's regular and decaying solutions, which
 //! without salt are `ℓ` and `−(ℓ + 1)`. `C` is the regulation, and `κ_ℓ` what degree `ℓ` sees of the layers.
 
+pub(crate) use super::layers::plain;
+use super::layers::{CONDUCTING, Layers};
 use crate::harmonics::bessel;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-/// Above this `κ / κ₀` a sphere conducts.
-const CONDUCTING: f64 = 1e200;
-
-/// `g` of a plain sphere without salt, from `ratio = κ / κ₀`, which is infinite for a conductor.
-#[inline]
-pub(crate) fn plain(ratio: f64, l: f64) -> f64 {
-    match l {
-        0.0 => 0.0,
-        _ if ratio > CONDUCTING => 1.0,
-        _ => l * (ratio - 1.0) / (l * ratio + l + 1.0),
-    }
-}
-
 /// A layer below the surface: its radius over the sphere's, and its `κ / κ₀`.
-pub(crate) type Core = [f64; 2];
+pub(crate) type Core = (f64, f64);
 
 /// All that `g` depends on.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,22 +53,18 @@ impl Response {
     pub(crate) fn key(&self) -> ([u64; 3], Vec<u64>) {
         (
             [self.ratio.unwrap_or(-1.0), self.regulation, self.salt].map(f64::to_bits),
-            self.cores().iter().flatten().map(|x| x.to_bits()).collect(),
+            self.cores()
+                .iter()
+                .flat_map(|core| [core.0, core.1].map(f64::to_bits))
+                .collect(),
         )
     }
 
-    /// `κ_ℓ / κ₀`. It calls `visit(radii, g)` for each shell from the innermost out, with the response of what it holds.
-    fn through_shells(&self, l: f64, mut visit: impl FnMut([f64; 2], f64)) -> f64 {
-        let (cores, surface) = (self.cores(), [1.0, self.ratio.unwrap_or(1.0)]);
-        let mut seen = cores.last().unwrap_or(&surface)[1];
-        for (k, &[inner, _]) in cores.iter().enumerate().rev().filter(|_| l > 0.0) {
-            let [outer, shell] = k.checked_sub(1).map_or(surface, |above| cores[above]);
-            let g = plain(seen / shell, l);
-            visit([inner, outer], g);
-            let reflected = g * (inner / outer).powf(2.0 * l + 1.0);
-            seen = shell * (1.0 + reflected * (l + 1.0) / l) / (1.0 - reflected);
+    fn layers(&self) -> Layers<'_, f64> {
+        Layers {
+            ratio: self.ratio.unwrap_or(1.0),
+            cores: self.cores(),
         }
-        seen
     }
 
     /// `A − ℓ`, given the [`bessel::ratios`] at the surface.
@@ -89,7 +74,7 @@ impl Response {
             None => regular,
             Some(_) if l == 0.0 => self.regulation,
             Some(ratio) if self.cores.is_none() => l * (ratio - 1.0) + self.regulation,
-            Some(_) => l * (self.through_shells(l, |_, _| ()) - 1.0) + self.regulation,
+            Some(_) => l * (self.layers().apparent(l) - 1.0) + self.regulation,
         }
     }
 
@@ -130,31 +115,16 @@ impl Response {
 
     /// Whether `g` may be positive at some degree, and whether it may be negative.
     pub(crate) fn signs(&self) -> [bool; 2] {
-        let ratios = || self.cores().iter().map(|core| core[1]).chain(self.ratio);
+        let ratios = || self.cores().iter().map(|core| core.1).chain(self.ratio);
         [
             self.regulation > 0.0 || ratios().any(|ratio| ratio > 1.0),
             (self.salt > 0.0 && self.at(0.0) < 0.0) || ratios().any(|ratio| ratio < 1.0),
         ]
     }
 
-    /// The potential of degree `ℓ` at `ξ ≤ 1` radii from the centre, over `ξ^ℓ` times that at the surface; and its
-    /// derivative by `ξ`. On an interface they are those just outside.
+    /// See [`Layers::interior`].
     pub(crate) fn interior(&self, degree: usize, depth: f64) -> [f64; 2] {
-        let (power, mut value, mut slope) = ((2 * degree + 1) as f64, 1.0, 0.0);
-        self.through_shells(degree as f64, |[inner, outer], g| {
-            let reflected = |radius: f64| g * (inner / radius).powf(power);
-            let scale = 1.0 - reflected(outer);
-            if depth < inner {
-                value *= (1.0 - g) / scale;
-                slope *= (1.0 - g) / scale;
-            } else if depth < outer || outer == 1.0 {
-                (value, slope) = (
-                    (1.0 - reflected(depth)) / scale,
-                    power * reflected(depth) / depth / scale,
-                );
-            }
-        });
-        [value, slope]
+        self.layers().interior(degree, depth)
     }
 }
 

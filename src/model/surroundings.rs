@@ -141,6 +141,13 @@ impl Surroundings {
         self.walls.map(|wall| Some([wall?.z, wall?.potential?]))
     }
 
+    /// Puts each electrode at the potential zero.
+    pub(crate) fn ground_electrodes(&mut self) {
+        for wall in self.walls.iter_mut().flatten() {
+            wall.potential = wall.potential.map(|_| 0.0);
+        }
+    }
+
     pub(crate) fn has_electrode(&self) -> bool {
         self.electrodes().iter().any(Option::is_some)
     }

@@ -60,7 +60,7 @@ impl Model {
         let sphere = self.spheres.get(site);
         let radius = sphere.map_or(point, |sphere| sphere.radius);
         let makeup = sphere.and_then(|sphere| sphere.makeup.as_deref());
-        let core = |&[inner, permittivity]: &[f64; 2]| [inner / radius, permittivity / self.medium];
+        let core = |&[inner, permittivity]: &[f64; 2]| (inner / radius, permittivity / self.medium);
         Response {
             ratio: sphere.map(|sphere| sphere.permittivity / self.medium),
             regulation: makeup.map_or(0.0, |makeup| {

@@ -1,5 +1,7 @@
 //! Systems of units, which differ in the Coulomb constant alone.
 
+use num_complex::Complex64;
+
 /// The units of a problem: two charges in the medium have the energy `k q q' / (κ₀ d)`.
 ///
 /// ```
@@ -38,5 +40,31 @@ impl Units {
             Self::LammpsMetal => 14.399_645,
             Self::Custom(constant) => constant,
         }
+    }
+
+    /// The complex relative permittivity `κ + i 4πk σ / ω` of a material with the relative permittivity `κ` and the conductivity `σ`, at
+    /// the `frequency` `ω / 2π`, for fields that vary as `exp(−iωt)`.
+    ///
+    /// In the SI that is `κ + i σ / ε₀ω`, with siemens per metre and hertz. In other units the conductivity is a current density over a
+    /// field, with the unit of time of the frequency. At the frequency zero, any conductivity makes a perfect conductor.
+    ///
+    /// ```
+    /// use dielectric_spheres::Units;
+    ///
+    /// let water = Units::Si.complex_permittivity(78.0, 0.01, 1e6);
+    /// assert!(water.re == 78.0 && (water.im - 179.75).abs() < 0.01);
+    /// ```
+    pub fn complex_permittivity(
+        self,
+        permittivity: f64,
+        conductivity: f64,
+        frequency: f64,
+    ) -> Complex64 {
+        let loss = if conductivity == 0.0 {
+            0.0
+        } else {
+            2.0 * self.coulomb_constant() * conductivity / frequency
+        };
+        Complex64::new(permittivity, loss)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::fmm::FarFieldError;
 use crate::krylov::KrylovError;
-use crate::model::InputError;
+use crate::model::{InputError, Item};
 
 /// Each variant becomes that of [`Error`](crate::Error) with the same name.
 #[derive(Debug)]
@@ -23,6 +23,9 @@ pub(crate) enum Failure {
     },
     Cancelled {
         iterations: usize,
+    },
+    Resonance {
+        bodies: [Item; 2],
     },
     Krylov(KrylovError),
     FarField(FarFieldError),

@@ -6,6 +6,7 @@ mod evaluator;
 mod failure;
 mod memory;
 mod partner;
+mod phases;
 mod sampling;
 mod validated;
 
@@ -15,6 +16,7 @@ pub(crate) use failure::Failure;
 pub(crate) use memory::Allowance;
 #[cfg(feature = "mpi")]
 pub(crate) use partner::{Bodies, Partners};
+pub(crate) use phases::Phases;
 pub(crate) use sampling::{Expansions, Sampler};
 pub(crate) use validated::Lineage;
 #[cfg(feature = "mpi")]

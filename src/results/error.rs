@@ -153,6 +153,32 @@ pub enum Error {
         /// The last solution.
         best: Box<Solution>,
     },
+    /// [`Self::AccuracyNotReached`] in an alternating field, where no steady solution could stand for the last one.
+    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
+    #[non_exhaustive]
+    AlternatingAccuracyNotReached {
+        /// The accuracy asked for.
+        accuracy: f64,
+        /// The last estimate of the error, which may be infinite.
+        estimate: f64,
+        /// What ended the refinement.
+        limit: Limit,
+        /// Up to eight of the spheres that need more.
+        spheres: Vec<usize>,
+        /// One of those spheres, or the first of two conductors that touch.
+        first: Item,
+        /// The other of those two, and else the same sphere.
+        second: Item,
+    },
+    /// An alternating field meets a resonance without loss, so its amplitudes are infinite or cannot be told from that.
+    #[error("{}", resonance([first, second]))]
+    #[non_exhaustive]
+    Resonance {
+        /// The sphere that resonates, the first of two bodies that touch, or the problem if its spheres resonate together.
+        first: Item,
+        /// The other of those two bodies, and else the same as `first`.
+        second: Item,
+    },
     /// The results kept shrinking as the far field was evaluated more finely, so their error is not known.
     #[error(
         "the results did not settle in {measurements} evaluations of the far field, so the tolerance \
@@ -235,6 +261,21 @@ fn contrasts(above: usize, below: usize) -> String {
         format!(
             "sphere {above} answers as if it had a higher permittivity than the medium and sphere {below} a lower one, as any does in salt"
         )
+    }
+}
+
+fn resonance([first, second]: [&Item; 2]) -> String {
+    let remedy = "give the permittivity an imaginary part";
+    match first {
+        _ if first != second => format!(
+            "there is no solution: {first} and {second} touch, and a negative permittivity without loss resonates in their contact; {remedy}, or open a gap"
+        ),
+        Item::Problem => format!(
+            "the spheres are at or among their resonances and have no loss, so no solution can be found; {remedy}"
+        ),
+        _ => format!(
+            "there is no solution: {first} is at a resonance and has no loss, by itself or with an image that it touches; {remedy}"
+        ),
     }
 }
 
@@ -376,6 +417,9 @@ impl From<Failure> for Error {
                 tolerance,
             },
             Failure::Cancelled { iterations } => Self::Cancelled { iterations },
+            Failure::Resonance {
+                bodies: [first, second],
+            } => Self::Resonance { first, second },
             Failure::Krylov(error) => error.into(),
             Failure::FarField(error) => error.into(),
         }

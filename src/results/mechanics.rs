@@ -36,6 +36,13 @@ impl State {
         potential * (potential / self.problem().model().coupling())
     }
 
+    /// The unit of a dipole, in the user's.
+    pub(super) fn dipole_unit(&self) -> f64 {
+        let problem = self.problem();
+        self.potential_unit() * problem.length() / problem.model().units.coulomb_constant()
+            * problem.length()
+    }
+
     /// The unit of free charge, in the user's.
     pub(super) fn charge_unit(&self) -> f64 {
         self.potential_unit() * self.problem().length() / self.problem().model().coupling()
@@ -119,11 +126,8 @@ impl Solution {
 
     /// The dipole moment of all charge, free and bound, of each sphere about its centre, `N × 3`.
     pub fn dipoles(&self) -> ArrayView2<'_, f64> {
-        let (state, problem) = (&*self.state, self.problem());
+        let (state, unit) = (&*self.state, self.state.dipole_unit());
         let dipole = |i: usize| state.dipole(i);
-        let unit = state.potential_unit() * problem.length()
-            / problem.model().units.coulomb_constant()
-            * problem.length();
         lazily(&self.cache.dipoles, || {
             rows(&state.per_sphere(dipole), unit)
         })

@@ -1,5 +1,6 @@
 //! What a solve gives: the solution in the user's units and all that follows from it, or an error.
 
+mod alternating;
 mod compare;
 mod contacts;
 mod error;
@@ -10,6 +11,7 @@ mod solution;
 mod stress;
 mod surface;
 
+pub use alternating::AlternatingSolution;
 pub use contacts::Contacts;
 pub use error::Error;
 #[cfg(feature = "mpi")]

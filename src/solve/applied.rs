@@ -10,7 +10,7 @@ use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
 /// In internal units.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Applied {
     /// Without salt it is `offset − field · x`.
     offset: f64,
@@ -41,11 +41,8 @@ impl Applied {
     /// That of a unit field along an axis.
     pub(super) fn unit_field(axis: usize) -> Self {
         Self {
-            offset: 0.0,
             field: [0, 1, 2].map(|k| f64::from(k == axis)),
-            electrodes: [None; 2],
-            salt: Salt::default(),
-            sampled: None,
+            ..Self::default()
         }
     }
 

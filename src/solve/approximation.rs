@@ -15,7 +15,7 @@ use std::time::Instant;
 /// Shares of the tolerance: the residual that a correction aims at, the one that is accepted, and the error of the product that
 /// measures it. The errors are independent, so their squares add.
 pub(super) const AIMED_RESIDUAL: f64 = 0.4;
-const ACCEPTED_RESIDUAL: f64 = 0.65;
+pub(super) const ACCEPTED_RESIDUAL: f64 = 0.65;
 const PRODUCT_SHARE: f64 = 0.55;
 
 /// A step whose guess nearly meets the tolerance is on a smooth path. Its correction aims at this share of the usual residual, so
@@ -124,7 +124,7 @@ impl<'a> Approximation<'a> {
 
     fn sum_totals(&mut self) {
         self.discretisation
-            .write_totals(&self.iterate, &mut self.totals);
+            .write_totals(&self.iterate.induced, &mut self.totals);
     }
 
     /// What the error of a polarisation that was measured as `size` is relative to.

@@ -31,7 +31,7 @@ const SHARE: f64 = 0.5;
 const AIM: f64 = 0.6;
 
 /// An entry that cancels to less than this share of what the spheres give alone is measured against that share.
-const VANISHING: f64 = 1e-3;
+pub(super) const VANISHING: f64 = 1e-3;
 
 /// The right-hand sides.
 pub(crate) enum Drive {
@@ -153,7 +153,8 @@ impl<'a> Columns<'a> {
         }
 
         // `step` is the charge whose potential the iterate still lacks.
-        self.discretisation.write_totals(&iterate, &mut step);
+        self.discretisation
+            .write_totals(&iterate.induced, &mut step);
         let (mut spent, mut products, mut measurements, mut aim) = (0.0, 0.0_f64, 1, None);
         let size = loop {
             let size = self.norm(&step);
@@ -198,7 +199,8 @@ impl<'a> Columns<'a> {
                 (spent, products, measurements) = (0.0, 0.0, measurements + 1);
                 iterate.incident.fill(0.0);
                 self.discretisation.add_applied(&mut iterate.incident);
-                self.discretisation.write_totals(&iterate, &mut step);
+                self.discretisation
+                    .write_totals(&iterate.induced, &mut step);
             }
         };
         self.matrix.sizes.push(size);

@@ -7,7 +7,9 @@ use super::inexact::{Frozen, Inexact};
 use super::{Discretisation, Iterate, Monitor, Report};
 use crate::fmm::FarFieldError;
 use crate::harmonics::Layout;
-use crate::krylov::{Cg, Gmres, KrylovError, LinearOperator, Method, Options, Step, System};
+use crate::krylov::{
+    Cg, Gmres, KrylovError, LinearOperator, Method, OperatorError, Options, Step, System,
+};
 use crate::model::{Formulation, Solver};
 use crate::operators::Preconditioner;
 use crate::parallel;
@@ -22,7 +24,7 @@ pub(super) const GAIN: f64 = 1.5e-2;
 const PRODUCT_SHARE: f64 = 0.7;
 
 /// What is supposed until an eigenvalue is seen, with a margin over the 1 of spheres that are far apart.
-const LEAST_AMPLIFICATION: f64 = 1.5;
+pub(super) const LEAST_AMPLIFICATION: f64 = 1.5;
 
 /// The coarsest product, relative to the least eigenvalue.
 const COARSEST: f64 = 0.1;
@@ -33,7 +35,7 @@ const WEAK_CONTACTS: f64 = 0.2;
 
 /// A correction that leaves this many times the residual that it aimed at had too coarse products.
 /// Up to 4 is usual, where it aims at the most that its operator can give.
-const DISAPPOINTMENT: f64 = 8.0;
+pub(super) const DISAPPOINTMENT: f64 = 8.0;
 
 /// A correction whose last iteration cut the residual at least so much ends with an extrapolated
 /// one. Where convergence is slower, the step lengths vary too much to be guessed.
@@ -52,6 +54,14 @@ const NEARLY_HELD: f64 = 0.9;
 /// Work vectors up to this length, 32 MB, are kept between corrections, which saves their page
 /// faults. Longer ones leave their memory to the full products.
 const KEPT_LEN: usize = 1 << 22;
+
+/// The failure of a product, as that of the evaluator if it was one.
+pub(super) fn operator_failure(cause: OperatorError) -> Failure {
+    match cause.downcast::<FarFieldError>() {
+        Ok(cause) => Failure::FarField(*cause),
+        Err(cause) => Failure::Krylov(KrylovError::Operator(cause)),
+    }
+}
 
 /// Runs the Krylov method, and learns the least eigenvalue from it.
 pub(super) struct Corrector {
@@ -292,10 +302,7 @@ impl Corrector {
         let iterations = monitor.report.iterations;
         let convergence = outcome.map_err(|error| match error {
             KrylovError::Stopped { .. } => Failure::Cancelled { iterations },
-            KrylovError::Operator(cause) => match cause.downcast::<FarFieldError>() {
-                Ok(cause) => Failure::FarField(*cause),
-                Err(cause) => Failure::Krylov(KrylovError::Operator(cause)),
-            },
+            KrylovError::Operator(cause) => operator_failure(cause),
             other => Failure::Krylov(other),
         })?;
         if let Some(found @ [low, _]) = convergence.extreme_eigenvalues() {

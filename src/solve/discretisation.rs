@@ -126,6 +126,20 @@ impl Discretisation {
         })
     }
 
+    /// Replaces `g` by `response(site, degree)`.
+    pub(super) fn set_response(&mut self, response: impl Fn(usize, usize) -> f64 + Sync) {
+        let (single_layer, sharing) = (
+            self.system.single_layer().clone(),
+            self.system.sharing.take(),
+        );
+        self.system = ReducedSystem::responding(
+            single_layer,
+            (self.problem.settings().formulation, &self.medium),
+            response,
+        );
+        self.system.sharing = sharing;
+    }
+
     #[inline]
     pub(crate) fn layout(&self) -> &Layout {
         self.system.space().layout()
@@ -212,10 +226,10 @@ impl Discretisation {
         &self.system.response[self.layout().bands(site)]
     }
 
-    /// Overwrites `totals` with the multipoles `c` of all sites.
-    pub(super) fn write_totals(&self, iterate: &Iterate, totals: &mut [f64]) {
+    /// Overwrites `totals` with the multipoles `c` of all sites, given their `δ`.
+    pub(super) fn write_totals(&self, induced: &[f64], totals: &mut [f64]) {
         self.layout().for_each(totals, |site, total| {
-            total.copy_from_slice(&iterate.induced[self.layout().range(site)]);
+            total.copy_from_slice(&induced[self.layout().range(site)]);
             total
                 .iter_mut()
                 .zip(self.forcing.isolated(site))

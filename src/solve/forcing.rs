@@ -141,6 +141,19 @@ impl Forcing {
         })
     }
 
+    /// Whether there is any source.
+    pub(super) fn is_some(&self) -> bool {
+        self.applied.is_some() || self.isolated.iter().any(|&c| c != 0.0)
+    }
+
+    /// Changes the internal unit of potential, for a problem without free charge.
+    pub(super) fn set_unit(&mut self, problem: &Problem, potential: f64) {
+        self.isolated
+            .iter_mut()
+            .for_each(|c| *c *= self.potential / potential);
+        (self.potential, self.applied) = (potential, Applied::new(problem, potential));
+    }
+
     /// Puts the held conductors `sites` at a unit potential, and takes away every other source on a body.
     pub(super) fn hold_only(&mut self, sites: &[usize]) {
         self.isolated.fill(0.0);

@@ -1,6 +1,7 @@
 //! From operators to charges: the stages of precision, and the choice of degrees.
 
 pub(crate) mod accuracy;
+pub(crate) mod alternating;
 mod applied;
 mod approach;
 mod approximation;

@@ -35,6 +35,11 @@ impl Terms {
         })
     }
 
+    /// For a state whose errors are no longer judged.
+    pub(super) fn none() -> Self {
+        Self(Vec::new())
+    }
+
     /// For the charge that each site has alone.
     pub(super) fn of_free_charge(discretisation: &Discretisation) -> Self {
         Self::of(discretisation, &|site| {

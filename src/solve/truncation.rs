@@ -114,7 +114,7 @@ pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usiz
 pub(super) fn of_response(discretisation: &Discretisation, iterate: &Iterate, size: f64) -> f64 {
     let layout = discretisation.layout();
     let mut totals = vec![0.0; layout.dimension()];
-    discretisation.write_totals(iterate, &mut totals);
+    discretisation.write_totals(&iterate.induced, &mut totals);
     let terms = Terms::new(discretisation, &totals);
     let [omitted] = layout.sum(|site| {
         let incident = &iterate.incident[layout.range(site)];
@@ -123,7 +123,25 @@ pub(super) fn of_response(discretisation: &Discretisation, iterate: &Iterate, si
     share(omitted, size)
 }
 
-fn share(error: f64, size: f64) -> f64 {
+/// `Σ |g| p_ℓ` and the force that a sphere lacks in the potential `incident`, if its next degree has a response of this size.
+pub(super) fn omitted(
+    discretisation: &Discretisation,
+    (site, incident): (usize, &[f64]),
+    terms: &Terms,
+    response: f64,
+) -> [f64; 2] {
+    let continuation = Continuation::of(discretisation, incident, terms, site);
+    let induced = response * continuation.power / (1.0 - continuation.decay);
+    [
+        induced,
+        2.0 * continuation.asymmetry
+            * induced
+            * continuation.steepness(discretisation.layout().degree(site))
+            / discretisation.radius(site),
+    ]
+}
+
+pub(super) fn share(error: f64, size: f64) -> f64 {
     if error == 0.0 {
         0.0
     } else {
@@ -154,21 +172,20 @@ impl Tail {
         let continuation =
             Continuation::of(&state.discretisation, state.incident(site), terms, site);
         let Continuation {
-            power,
-            decay,
-            asymmetry,
+            power, asymmetry, ..
         } = continuation;
         let omitted = state.discretisation.forcing.omitted(problem, site, degree);
         let (response, surface) = (problem.response(site), state.discretisation.surface(site));
         let induced = continuation.induced(&state.discretisation, site);
         // Two bands at a random angle, among `2ℓ + 1` directions.
         let free = (omitted.power * power / (2 * next + 1) as f64).sqrt();
-        let order = (next + 1) as f64 + decay / (1.0 - decay);
         let [uneven_energy, uneven_force] = omitted_in_uneven_field(state, site);
         Self {
             self_energy: omitted.energy,
             energy: 0.5 * induced + free + uneven_energy,
-            force: 2.0 * (asymmetry * induced + free) * (order * decay.sqrt()).max(response.salt)
+            force: 2.0
+                * (asymmetry * induced + free)
+                * continuation.steepness(degree).max(response.salt)
                 / radius
                 + uneven_force,
             top_force: surface.force_weight(state.multipole(site), next)
@@ -207,6 +224,11 @@ struct Continuation {
 }
 
 impl Continuation {
+    /// The mean of `(ℓ + 1) √q` over the degrees above `degree`, which takes their energy to their force.
+    fn steepness(&self, degree: usize) -> f64 {
+        ((degree + 2) as f64 + self.decay / (1.0 - self.decay)) * self.decay.sqrt()
+    }
+
     /// `Σ |g| p_ℓ` over the degrees that are left out.
     fn induced(&self, discretisation: &Discretisation, site: usize) -> f64 {
         let next = discretisation.layout().degree(site) + 1;

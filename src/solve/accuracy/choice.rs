@@ -156,7 +156,7 @@ impl Choice {
 }
 
 /// The degree that a sphere needs for the links that `count`, the bodies beyond its links, and the electrodes.
-fn plain_design(
+pub(super) fn plain_design(
     links: &Links,
     site: usize,
     exponent: f64,

@@ -61,7 +61,7 @@ pub(super) fn solve(
     });
     relaxation.resize(layout.dimension(), 0.0);
     let [mut step, mut scratch] = [0; 2].map(|_| vec![0.0; coarse.layout().dimension()]);
-    coarse.write_totals(&iterate, &mut step);
+    coarse.write_totals(&iterate.induced, &mut step);
     parallel::zip(&mut step, &fine.multipoles, |new, old| new - unit * old);
     single_layer.far_field(&step, precision, &mut scratch)?;
     add(&mut iterate, 1.0, &scratch);
@@ -75,7 +75,7 @@ pub(super) fn solve(
             .for_each(|potential| add(&mut iterate, factor, potential));
     }
 
-    coarse.write_totals(&iterate, &mut step);
+    coarse.write_totals(&iterate.induced, &mut step);
     let add_contacts = |totals: &[f64], iterate: &mut Iterate| {
         coarse
             .contacts
@@ -105,7 +105,7 @@ pub(super) fn solve(
             iterate.incident = far;
         }
         add(&mut iterate, 1.0, &scratch);
-        coarse.write_totals(&iterate, &mut step);
+        coarse.write_totals(&iterate.induced, &mut step);
         action = add_contacts(&step, &mut iterate);
     } else if let Some([low, high]) = corrector.spectrum(&coarse, &monitor.report) {
         // A step of Richardson's iteration needs no product, and lets the guess follow the path.

@@ -7,7 +7,7 @@ pub(crate) const CUTOFF_LIMIT: f64 = 2e8;
 pub(crate) const FREE_LIMIT: f64 = 8000.0;
 
 /// The tightest tolerance that rounding allows.
-pub(super) const LEAST_TOLERANCE: f64 = 1e-13;
+pub(crate) const LEAST_TOLERANCE: f64 = 1e-13;
 
 /// What ended the refinement before an accuracy was reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

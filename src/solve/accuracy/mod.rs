@@ -25,7 +25,8 @@ mod step;
 mod two_body;
 
 pub use limit::Limit;
-pub(crate) use limit::{CUTOFF_LIMIT, FREE_LIMIT};
+pub(crate) use limit::{CUTOFF_LIMIT, FREE_LIMIT, LEAST_TOLERANCE};
 pub(crate) use obstacle::{Obstacle, Outcome, Shortfall};
+pub(super) use resolution::plain_degrees;
 pub(crate) use rounds::solve;
 pub(super) use step::{KeptResolution, step};

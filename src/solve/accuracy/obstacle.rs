@@ -31,7 +31,7 @@ pub(crate) struct Obstacle {
 }
 
 impl Obstacle {
-    pub(super) fn short_circuit(pair: [Item; 2]) -> Self {
+    pub(in crate::solve) fn short_circuit(pair: [Item; 2]) -> Self {
         let sphere = |item| {
             if let Item::Sphere(index) = item {
                 Some(index)

@@ -1,7 +1,7 @@
 //! The degrees, contacts and tolerance of a solution and of its companion, and how they are refined.
 
 use super::bridging;
-use super::choice::{Choice, Demand};
+use super::choice::{Choice, Demand, plain_design};
 use super::level::Level;
 use super::limit::Limit;
 use super::link::{Link, RESONANT};
@@ -63,6 +63,24 @@ fn first_exponent(accuracy: f64) -> f64 {
     let [loose, tight] = FIRST_AIMS;
     let aim = loose * (tight / loose).powf((0.5 * (1e-2 / accuracy).log10()).clamp(0.0, 1.0));
     -(aim * accuracy.min(0.03)).ln()
+}
+
+/// The degree that the models give each sphere of a companion without contacts; or two conductors that touch and are not joined.
+pub(in crate::solve) fn plain_degrees(
+    problem: &Problem,
+    accuracy: f64,
+) -> Result<Vec<f64>, [Item; 2]> {
+    let exponent = first_exponent(accuracy);
+    let links = Links::new(problem, exponent);
+    if let Some(link) = links.list.iter().find(|link| link.is_short_circuit()) {
+        return Err(link.items(problem));
+    }
+    let degree = |site: usize| {
+        plain_design(&links, site, exponent, |_, _| true)
+            .degree
+            .ceil()
+    };
+    Ok(parallel::map(problem.spheres().len(), 256, degree))
 }
 
 impl Resolution {

@@ -1,0 +1,175 @@
+//! GMRES in complex arithmetic, on vectors that keep their real and imaginary parts apart.
+//!
+//! A real operator can then act on each part as it is. A cycle is that of [`Gmres`](super::Gmres), with complex Givens rotations. The conjugate
+//! orthogonal form of CG would be cheaper for a complex symmetric matrix, but it breaks down at once in a rotating field, where `bᵀb = 0`.
+
+use crate::harmonics::sums_over;
+use crate::parallel::{self, GRAIN};
+use num_complex::Complex64;
+use std::ops::ControlFlow;
+
+/// The real and the imaginary part of a vector.
+pub(crate) type Parts = [Vec<f64>; 2];
+
+pub(crate) fn zeros(dimension: usize) -> Parts {
+    [0; 2].map(|_| vec![0.0; dimension])
+}
+
+/// The inner product of two real vectors, with the same bits for any number of threads.
+pub(crate) fn real_dot(x: &[f64], y: &[f64]) -> f64 {
+    let piece =
+        |range: std::ops::Range<usize>| sums_over(&x[range.clone()], &y[range], |x, y| [x * y])[0];
+    parallel::reduce(0..x.len(), GRAIN, &piece, &|a, b| a + b)
+}
+
+/// `x† y`.
+fn dot(x: &Parts, y: &Parts) -> Complex64 {
+    Complex64::new(
+        real_dot(&x[0], &y[0]) + real_dot(&x[1], &y[1]),
+        real_dot(&x[0], &y[1]) - real_dot(&x[1], &y[0]),
+    )
+}
+
+pub(crate) fn norm(x: &Parts) -> f64 {
+    x.iter()
+        .map(|part| real_dot(part, part))
+        .sum::<f64>()
+        .sqrt()
+}
+
+/// `y += factor · x`.
+fn add(y: &mut Parts, factor: Complex64, x: &Parts) {
+    for (to, from, factor) in [
+        (0, 0, factor.re),
+        (0, 1, -factor.im),
+        (1, 0, factor.im),
+        (1, 1, factor.re),
+    ] {
+        if factor != 0.0 {
+            parallel::zip(&mut y[to], &x[from], |y, x| y + factor * x);
+        }
+    }
+}
+
+fn normalise(x: &mut Parts) -> f64 {
+    let length = norm(x);
+    if length > 0.0 {
+        x.iter_mut()
+            .flatten()
+            .for_each(|entry| *entry *= length.recip());
+    }
+    length
+}
+
+/// What one cycle has achieved.
+pub(crate) struct Cycle {
+    /// The residual over the first one.
+    pub(crate) reduction: f64,
+    /// The norm of the inverse on the Krylov space, which approaches that of the whole inverse from below. It is infinite if the operator is singular there.
+    pub(crate) amplification: f64,
+}
+
+/// The basis, which is kept between cycles to save its page faults.
+#[derive(Default)]
+pub(crate) struct ComplexGmres {
+    basis: Vec<Parts>,
+}
+
+impl ComplexGmres {
+    /// Overwrites `x`, which holds a right-hand side, with the solution after at most `longest` iterations. `apply(x, y)` overwrites `y` with a product.
+    /// `goes_on` is told the relative residual after each iteration.
+    pub(crate) fn cycle<E>(
+        &mut self,
+        x: &mut Parts,
+        longest: usize,
+        apply: &mut dyn FnMut(&Parts, &mut Parts) -> Result<(), E>,
+        goes_on: &mut dyn FnMut(f64) -> Result<ControlFlow<()>, E>,
+    ) -> Result<Cycle, E> {
+        let dimension = x[0].len();
+        if self.basis.is_empty() {
+            self.basis.push(zeros(dimension));
+        }
+        std::mem::swap(&mut self.basis[0], x);
+        let first = normalise(&mut self.basis[0]);
+        // The columns of the triangle, the rotations that made it, and the rotated right-hand side.
+        let (mut triangle, mut rotations) =
+            (Vec::<Vec<Complex64>>::new(), Vec::<(Complex64, f64)>::new());
+        let mut target = vec![Complex64::ONE];
+        for k in 0..longest {
+            if self.basis.len() == k + 1 {
+                self.basis.push(zeros(dimension));
+            }
+            let (known, rest) = self.basis.split_at_mut(k + 1);
+            let next = &mut rest[0];
+            apply(&known[k], next)?;
+            let project = |v: &Parts| {
+                let h = dot(v, next);
+                add(next, -h, v);
+                h
+            };
+            let mut column = Vec::from_iter(known.iter().map(project));
+            let below = normalise(next);
+            for (i, &(c, s)) in rotations.iter().enumerate() {
+                (column[i], column[i + 1]) = (
+                    c.conj() * column[i] + s * column[i + 1],
+                    c * column[i + 1] - s * column[i],
+                );
+            }
+            let pivot = column[k].norm().hypot(below);
+            if !pivot.is_normal() {
+                return Ok(Cycle {
+                    reduction: 1.0,
+                    amplification: f64::INFINITY,
+                });
+            }
+            let (c, s) = (column[k] / pivot, below / pivot);
+            column[k] = pivot.into();
+            triangle.push(column);
+            rotations.push((c, s));
+            target.push(-s * target[k]);
+            target[k] *= c.conj();
+            if goes_on(target[k + 1].norm())?.is_break() {
+                break;
+            }
+        }
+        let reduction = target.pop().map_or(1.0, Complex64::norm);
+        x.iter_mut().for_each(|part| part.fill(0.0));
+        for (weight, v) in back_substitute(&triangle, target)
+            .into_iter()
+            .zip(&self.basis)
+        {
+            add(x, weight * first, v);
+        }
+        Ok(Cycle {
+            reduction,
+            amplification: inverse_norm(&triangle),
+        })
+    }
+}
+
+/// `R⁻¹ b`, for the columns of an upper triangle `R`.
+fn back_substitute(triangle: &[Vec<Complex64>], mut b: Vec<Complex64>) -> Vec<Complex64> {
+    for (k, column) in triangle.iter().enumerate().rev() {
+        let weight = b[k] / column[k];
+        b.iter_mut()
+            .zip(&column[..k])
+            .for_each(|(b, h)| *b -= h * weight);
+        b[k] = weight;
+    }
+    b
+}
+
+/// `‖R⁻¹‖`, by a few steps of the power method. A small singular value stands apart, and is found at once.
+fn inverse_norm(triangle: &[Vec<Complex64>]) -> f64 {
+    let length = |x: &[Complex64]| x.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+    let (mut x, mut norm) = (vec![Complex64::ONE; triangle.len()], 1.0);
+    for _ in 0..3 {
+        for (k, column) in triangle.iter().enumerate() {
+            x[k] = (x[k] - (0..k).map(|i| column[i].conj() * x[i]).sum::<Complex64>()) / column[k];
+        }
+        let before = length(&x);
+        x = back_substitute(triangle, x.iter().map(|entry| entry / before).collect());
+        norm = length(&x);
+    }
+    norm
+}

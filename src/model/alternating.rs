@@ -1,0 +1,255 @@
+//! The materials and the sources at one frequency.
+
+use super::layers::{Layers, plain};
+use super::makeup::Makeup;
+use super::{AppliedPotential, InputError, Item, Model, Sphere};
+use num_complex::Complex64;
+use std::borrow::Cow;
+
+/// The greatest size of a permittivity, and the inverse of the least one of a medium. The square of any ratio is then in range.
+const GREATEST: f64 = 1e60;
+
+/// What a sphere is made of at one frequency: a complex relative permittivity, and perhaps cores.
+///
+/// The real part may be negative, as in a metal. An infinite part makes a perfect conductor.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Material {
+    permittivity: Complex64,
+    /// The radius and the permittivity of each, from the outermost in.
+    cores: Vec<(f64, Complex64)>,
+}
+
+impl Material {
+    /// A homogeneous one.
+    pub fn new(permittivity: impl Into<Complex64>) -> Self {
+        Self {
+            permittivity: permittivity.into(),
+            cores: Vec::new(),
+        }
+    }
+
+    /// Adds a concentric core, as [`Sphere::with_core`] does.
+    pub fn with_core(mut self, radius: f64, permittivity: impl Into<Complex64>) -> Self {
+        let place = self.cores.partition_point(|core| core.0 > radius);
+        self.cores.insert(place, (radius, permittivity.into()));
+        self
+    }
+
+    fn of(sphere: &Sphere) -> Self {
+        let cores = sphere.makeup.iter().flat_map(|makeup| &makeup.cores);
+        cores.fold(Self::new(sphere.permittivity), |own, core| {
+            own.with_core(core[0], core[1])
+        })
+    }
+
+    fn validate(&self, item: Item, radius: f64) -> Result<(), InputError> {
+        let size = |quantity, permittivity: Complex64| {
+            let size = if permittivity.is_nan() {
+                f64::NAN
+            } else {
+                permittivity.norm()
+            };
+            item.require(
+                size <= GREATEST || size == f64::INFINITY,
+                quantity,
+                size,
+                "at most 1e60, or infinite for a conductor",
+            )?;
+            Ok::<_, InputError>(size)
+        };
+        let core = |&(radius, permittivity)| {
+            Ok([
+                radius,
+                size("size of the permittivity of a core", permittivity)?,
+            ])
+        };
+        let makeup = Makeup {
+            cores: self
+                .cores
+                .iter()
+                .map(core)
+                .collect::<Result<_, InputError>>()?,
+            ..Makeup::default()
+        };
+        makeup.validate(
+            item,
+            [radius, size("size of the permittivity", self.permittivity)?],
+            false,
+            false,
+        )
+    }
+}
+
+impl<T: Into<Complex64>> From<T> for Material {
+    fn from(permittivity: T) -> Self {
+        Self::new(permittivity)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+enum Materials {
+    #[default]
+    OfProblem,
+    Common(Material),
+    Each(Vec<Material>),
+}
+
+/// The complex permittivities and amplitudes at one frequency, for [`Problem::solve_ac`](crate::Problem::solve_ac) and
+/// [`Problem::spectrum`](crate::Problem::spectrum). Whatever is not set here is the problem's own.
+///
+/// Amplitudes are peak values. Either sign of time may be used, if all numbers use the same one. With `exp(−iωt)` a loss is a positive
+/// imaginary part, as [`Units::complex_permittivity`](crate::Units::complex_permittivity) gives it.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Alternating {
+    medium: Option<Complex64>,
+    materials: Materials,
+    field: Option<[Complex64; 3]>,
+    /// The real and the imaginary part.
+    potential: Option<[Option<AppliedPotential>; 2]>,
+}
+
+impl Alternating {
+    /// With the problem's own permittivities and sources.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the medium's relative permittivity.
+    pub fn medium(mut self, permittivity: impl Into<Complex64>) -> Self {
+        self.medium = Some(permittivity.into());
+        self
+    }
+
+    /// Gives all spheres one [`Material`] or permittivity, in place of their own permittivities and cores.
+    pub fn material(mut self, material: impl Into<Material>) -> Self {
+        self.materials = Materials::Common(material.into());
+        self
+    }
+
+    /// The same with one for each sphere.
+    pub fn materials(mut self, materials: impl IntoIterator<Item = impl Into<Material>>) -> Self {
+        self.materials = Materials::Each(materials.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Sets the amplitude of the uniform field. The amplitude `[1, i, 0]` is a field that rotates about z.
+    pub fn uniform_field(mut self, field: [impl Into<Complex64>; 3]) -> Self {
+        self.field = Some(field.map(Into::into));
+        self
+    }
+
+    /// Sets the `real` and the `imaginary` part of the amplitude of an [applied potential](crate::DielectricProblem::applied_potential).
+    pub fn applied_potential(
+        mut self,
+        real: impl Into<Option<AppliedPotential>>,
+        imaginary: impl Into<Option<AppliedPotential>>,
+    ) -> Self {
+        self.potential = Some([real.into(), imaginary.into()]);
+        self
+    }
+
+    pub(crate) fn medium_in(&self, model: &Model) -> Complex64 {
+        self.medium.unwrap_or(model.medium.into())
+    }
+
+    fn material_in(&self, model: &Model, index: usize) -> Cow<'_, Material> {
+        match &self.materials {
+            Materials::OfProblem => Cow::Owned(Material::of(&model.spheres[index])),
+            Materials::Common(material) => Cow::Borrowed(material),
+            Materials::Each(materials) => Cow::Borrowed(&materials[index]),
+        }
+    }
+
+    /// Checks the permittivities, for the spheres of a `model` as they were given.
+    pub(crate) fn validate(&self, model: &Model) -> Result<(), InputError> {
+        let (whole, medium) = (Item::Problem, self.medium_in(model).norm());
+        whole.require(
+            (1.0 / GREATEST..=GREATEST).contains(&medium),
+            "size of the medium's permittivity",
+            medium,
+            "from 1e-60 to 1e60",
+        )?;
+        if let Materials::Each(materials) = &self.materials {
+            whole.require(
+                materials.len() == model.spheres.len(),
+                "number of permittivities",
+                materials.len() as f64,
+                "the number of spheres",
+            )?;
+        }
+        let mut spheres = model.spheres.iter().enumerate();
+        spheres.try_for_each(|(index, sphere)| {
+            self.material_in(model, index)
+                .validate(Item::Sphere(index), sphere.radius)
+        })
+    }
+
+    /// That of a sphere of a valid `model`.
+    pub(crate) fn response(&self, model: &Model, index: usize) -> ComplexResponse {
+        let (material, medium) = (self.material_in(model, index), self.medium_in(model));
+        let ratio = |own: Complex64| {
+            if own.is_infinite() {
+                f64::INFINITY.into()
+            } else {
+                own / medium
+            }
+        };
+        let core =
+            |&(radius, own): &(f64, Complex64)| (radius / model.spheres[index].radius, ratio(own));
+        ComplexResponse {
+            ratio: ratio(material.permittivity),
+            cores: material.cores.iter().map(core).collect(),
+        }
+    }
+
+    /// Leaves in `model` the real part of the sources if `part` is 0, and else the imaginary one.
+    pub(crate) fn set_sources(&self, model: &mut Model, part: usize) {
+        let around = &mut model.surroundings;
+        let field = self.field.unwrap_or(around.field.map(Complex64::from));
+        around.field = field.map(|own| [own.re, own.im][part]);
+        around.function = match &self.potential {
+            Some(parts) => parts[part].clone(),
+            None => around.function.take().filter(|_| part == 0),
+        };
+        if part == 1 {
+            around.ground_electrodes();
+            model
+                .spheres
+                .iter_mut()
+                .for_each(|sphere| sphere.potential = 0.0);
+        }
+    }
+}
+
+/// How a sphere answers an alternating potential; see [`Response`](super::Response).
+#[derive(Clone, PartialEq)]
+pub(crate) struct ComplexResponse {
+    /// `κ / κ₀` at the surface.
+    pub(crate) ratio: Complex64,
+    pub(crate) cores: Vec<(f64, Complex64)>,
+}
+
+impl ComplexResponse {
+    pub(crate) fn layers(&self) -> Layers<'_, Complex64> {
+        Layers {
+            ratio: self.ratio,
+            cores: &self.cores,
+        }
+    }
+
+    /// `g`.
+    pub(crate) fn at(&self, degree: usize) -> Complex64 {
+        plain(self.layers().apparent(degree as f64), degree as f64)
+    }
+
+    /// `β = (κ − κ₀) / (κ + κ₀)`: the factor on an image in its surface, but for the sign. With a `degree` it is that of the apparent permittivity.
+    pub(crate) fn reflection(&self, degree: Option<usize>) -> Complex64 {
+        match degree.map_or(self.ratio, |degree| self.layers().apparent(degree as f64)) {
+            ratio if ratio.is_infinite() => 1.0.into(),
+            ratio if ratio == -Complex64::ONE => GREATEST.into(),
+            ratio => (ratio - 1.0) / (ratio + 1.0),
+        }
+    }
+}

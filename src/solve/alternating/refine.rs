@@ -1,0 +1,260 @@
+//! Iterative refinement of complex amplitudes: a product gives the true residual, and a correction on the cheap operator lowers it.
+
+use super::equations::{Equations, ROUNDING, multiply};
+use crate::harmonics::Layout;
+use crate::krylov::complex::{self, Parts};
+use crate::model::Item;
+use crate::parallel;
+use crate::problem::Failure;
+use crate::solve::Monitor;
+use crate::solve::approximation::{ACCEPTED_RESIDUAL, AIMED_RESIDUAL, equal_gains};
+use crate::solve::corrector::DISAPPOINTMENT;
+use crate::solve::refine::MAX_MEASUREMENTS;
+use crate::solve::report::StageKind;
+use std::time::Instant;
+
+/// The share of the tolerance for the first product, and for all together. Their errors add in squares, and product `k` gets the first over `k^1.5`.
+/// The difference allows for results that turn out half as large as they seemed.
+const PRODUCT_SHARES: [f64; 2] = [0.3, 0.65];
+
+/// The relative error of the first product where it has to show the size of the forces. It is below what the first correction leaves.
+const SURVEY: f64 = 5e-3;
+
+/// A solution while it is being improved.
+pub(super) struct Amplitudes {
+    /// `δ`, and the multipoles `c` that have the potentials of held conductors added.
+    pub(super) induced: Parts,
+    pub(super) totals: Parts,
+    /// `b`, on the `targets`. Those may have one degree more than the charges, which gives the forces.
+    pub(super) incident: Parts,
+    pub(super) targets: Layout,
+}
+
+impl Amplitudes {
+    /// One part of `c` and of `b` on a site.
+    pub(super) fn on(&self, layout: &Layout, part: usize, site: usize) -> [&[f64]; 2] {
+        [
+            &self.totals[part][layout.range(site)],
+            &self.incident[part][self.targets.range(site)],
+        ]
+    }
+}
+
+/// What a solution is wanted for, and so what its errors are relative to.
+pub(super) trait Purpose {
+    /// Whether it needs the forces.
+    const HAS_FORCES: bool;
+
+    /// The sizes of up to three kinds of results, each over what the system magnifies the error of a product by.
+    fn sizes(&mut self, equations: &Equations, amplitudes: &Amplitudes) -> [f64; 3];
+
+    /// For each site and degree of the targets, the relative error of the results for a unit of error in the potential.
+    fn weights(&self, equations: &Equations, amplitudes: &Amplitudes, sizes: [f64; 3]) -> Vec<f64>;
+
+    /// The relative size of the charge that is still `lacking`, and the greatest one that meets the tolerance.
+    fn residual(
+        &self,
+        equations: &Equations,
+        amplitudes: &Amplitudes,
+        lacking: &Parts,
+        sizes: [f64; 3],
+    ) -> [f64; 2];
+}
+
+/// The error that each product was allowed, and the sizes that this was relative to.
+type Spent = Vec<(f64, [f64; 3])>;
+
+/// The error of all products, relative to the sizes as they are `now`.
+fn error_of(spent: &Spent, now: [f64; 3]) -> f64 {
+    let error = |(allowed, then): &(f64, [f64; 3])| {
+        allowed
+            * (0..3)
+                .filter(|&k| now[k] > 0.0)
+                .map(|k| then[k] / now[k])
+                .fold(0.0, f64::max)
+    };
+    spent.iter().map(error).fold(0.0, f64::hypot)
+}
+
+impl Equations {
+    /// Sets `b` to the applied potential alone.
+    fn reset_incident(
+        &self,
+        Amplitudes {
+            incident, targets, ..
+        }: &mut Amplitudes,
+    ) {
+        for (part, incident) in self.parts.iter().zip(incident) {
+            targets.for_each(incident, |site, own| {
+                own.fill(0.0);
+                part.add_applied_on(site, own);
+            });
+        }
+    }
+
+    fn sum_totals(
+        &self,
+        Amplitudes {
+            induced, totals, ..
+        }: &mut Amplitudes,
+    ) {
+        for ((part, induced), totals) in self.parts.iter().zip(induced).zip(totals) {
+            part.write_totals(induced, totals);
+        }
+    }
+
+    /// The potential `b` that the charges answer: at their own degrees, and less that of its group on a member.
+    pub(super) fn felt(&self, amplitudes: &Amplitudes) -> Parts {
+        let (layout, mut felt) = (self.layout(), complex::zeros(self.layout().dimension()));
+        for (part, felt) in felt.iter_mut().enumerate() {
+            layout.for_each(felt, |site, own| {
+                own.copy_from_slice(&amplitudes.on(layout, part, site)[1][..own.len()])
+            });
+            self.parts[0]
+                .system
+                .sharing
+                .iter()
+                .for_each(|sharing| sharing.subtract(felt));
+        }
+        felt
+    }
+
+    /// `−δ − g b`.
+    pub(super) fn lacking(&self, amplitudes: &Amplitudes) -> Parts {
+        let mut lacking = self.felt(amplitudes);
+        multiply(self.layout(), &self.response, &mut lacking);
+        for (lacking, induced) in lacking.iter_mut().zip(&amplitudes.induced) {
+            parallel::zip(lacking, induced, |answer, induced| -(answer + induced));
+        }
+        lacking
+    }
+
+    /// Adds to `b` the potential of a `charge`, with the error `allowed` in these `weights`.
+    fn add_potential(
+        &self,
+        charge: &Parts,
+        (weights, allowed): (&[f64], f64),
+        amplitudes: &mut Amplitudes,
+    ) -> Result<(), Failure> {
+        let (single_layer, whole) = (
+            self.parts[0].system.single_layer(),
+            complex::norm(&amplitudes.totals),
+        );
+        let mut change = vec![0.0; amplitudes.targets.dimension()];
+        for (charge, incident) in charge.iter().zip(&mut amplitudes.incident) {
+            let share = complex::real_dot(charge, charge).sqrt() / whole;
+            if share > 0.0 {
+                // A slight loss makes one part far smaller than the other, and it still has to keep its sign and its first digit.
+                let precision = single_layer.within(
+                    weights,
+                    (allowed / 2.0_f64.sqrt()).min(0.1 * share),
+                    share,
+                );
+                single_layer.far_field_on(
+                    (&amplitudes.targets, None),
+                    charge,
+                    precision,
+                    &mut change,
+                )?;
+                parallel::zip(incident, &change, |b, change| b + change);
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves to the tolerance, from the induced charge `guess` if there is one.
+    pub(super) fn solve<P: Purpose>(
+        &mut self,
+        purpose: &mut P,
+        guess: Option<Parts>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Amplitudes, Failure> {
+        let (layout, tolerance) = (
+            self.parts[0].system.space().shared_layout(),
+            self.tolerance(),
+        );
+        let is_adaptive = self.parts[0].system.single_layer().is_adaptive();
+        monitor.begin(tolerance)?;
+        monitor.renew_iterations();
+        let targets = Layout::of(
+            (0..layout.spheres()).map(|site| layout.degree(site) + usize::from(P::HAS_FORCES)),
+        );
+        let mut amplitudes = Amplitudes {
+            induced: guess.unwrap_or_else(|| complex::zeros(layout.dimension())),
+            totals: complex::zeros(layout.dimension()),
+            incident: complex::zeros(targets.dimension()),
+            targets,
+        };
+        self.reset_incident(&mut amplitudes);
+        self.sum_totals(&mut amplitudes);
+
+        // The charge whose potential `b` still lacks, and the residual that its correction expects.
+        let (mut step, mut expected) = (
+            Some(amplitudes.totals.clone()).filter(|own| complex::norm(own) > 0.0),
+            None,
+        );
+        let (mut spent, mut measurements) = (Spent::new(), 0);
+        let is_stale = |spent: &Spent, sizes| {
+            is_adaptive && error_of(spent, sizes) > PRODUCT_SHARES[1] * tolerance
+        };
+        loop {
+            let (clock, mut sizes) = (Instant::now(), purpose.sizes(self, &amplitudes));
+            if is_stale(&spent, sizes) {
+                measurements += 1;
+                if measurements == MAX_MEASUREMENTS {
+                    return Err(Failure::Unsettled {
+                        measurements,
+                        tolerance,
+                    });
+                }
+                spent.clear();
+                self.reset_incident(&mut amplitudes);
+                step = Some(amplitudes.totals.clone());
+            }
+            if let Some(step) = step.take() {
+                let mut allowed =
+                    PRODUCT_SHARES[0] * tolerance / ((spent.len() + 1) as f64).powf(1.5);
+                if P::HAS_FORCES && measurements == 0 && spent.is_empty() {
+                    allowed = allowed.max(SURVEY);
+                }
+                let weights = purpose.weights(self, &amplitudes, sizes);
+                self.add_potential(&step, (&weights, allowed), &mut amplitudes)?;
+                spent.push((allowed, sizes));
+                sizes = purpose.sizes(self, &amplitudes);
+            }
+            let mut lacking = self.lacking(&amplitudes);
+            let [residual, greatest] = purpose.residual(self, &amplitudes, &lacking, sizes);
+            monitor.record(StageKind::Residuals, clock);
+            Item::Problem.require_finite("residual", &[residual])?;
+            monitor.report.residual = residual;
+            if expected
+                .take()
+                .is_some_and(|expected| residual > DISAPPOINTMENT * expected)
+            {
+                self.trust /= 4.0;
+            }
+            if residual <= (ACCEPTED_RESIDUAL * greatest).max(ROUNDING) {
+                if !is_stale(&spent, sizes) {
+                    return Ok(amplitudes);
+                }
+                continue;
+            }
+            if monitor.iterations_left(&self.parts[0].problem) == 0 {
+                return Err(self.stalled(residual / greatest * tolerance, monitor));
+            }
+            let mut aim = AIMED_RESIDUAL * greatest;
+            if is_adaptive {
+                aim = residual * equal_gains(aim / residual).0;
+            }
+            expected = Some(
+                self.correct(&mut lacking, [residual, aim], monitor)?
+                    .max(aim),
+            );
+            for (induced, step) in amplitudes.induced.iter_mut().zip(&lacking) {
+                parallel::zip(induced, step, |induced, step| induced + step);
+            }
+            self.sum_totals(&mut amplitudes);
+            step = Some(lacking);
+        }
+    }
+}

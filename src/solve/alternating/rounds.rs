@@ -1,0 +1,307 @@
+//! One frequency, at a degree or to an accuracy.
+//!
+//! For an accuracy, the degrees of all spheres rise by half from round to round, until the dipoles, the forces and the torques change by less than it.
+
+use super::equations::Equations;
+use super::mechanics::Mechanics;
+use super::refine::{Amplitudes, Purpose};
+use crate::harmonics::{Layout, MAX_DEGREE};
+use crate::krylov::complex::{self, Parts};
+use crate::model::{ComplexResponse, Item};
+use crate::problem::{Failure, Phases};
+use crate::solve::accuracy::{self, LEAST_TOLERANCE, Limit, Obstacle};
+use crate::solve::approximation::Refined;
+use crate::solve::terms::{CANCELLATION, Terms};
+use crate::solve::{Iterate, Monitor, State};
+use crate::vec3::{self, Vec3};
+
+/// The factor on the degrees from one round to the next, and the least number that it adds. Symmetry often empties every other degree.
+const GROWTH: (f64, usize) = (1.5, 2);
+
+/// The tolerance over the accuracy. Both solutions of a comparison have that error.
+pub(super) const TOLERANCE_SHARE: f64 = 0.1;
+
+/// Forces that cancel to less than this share of their terms are measured against that share.
+const VANISHING: f64 = 1e-3;
+
+/// The estimated error where refinement has ended, and what ended it.
+pub(crate) type Shortfall = (f64, Obstacle);
+
+/// The solution at one frequency, in internal units.
+pub(crate) struct Solved {
+    /// The real and the imaginary part. They serve for dipoles and probes, and their energies and forces have no meaning.
+    pub(crate) parts: [State; 2],
+    /// On each sphere, the sum over both parts of the force and of the torque.
+    pub(crate) loads: Vec<[Vec3; 2]>,
+    pub(crate) responses: Vec<ComplexResponse>,
+}
+
+/// The degrees of the rounds of an accuracy.
+pub(super) struct Degrees(pub(super) Vec<usize>);
+
+impl Degrees {
+    /// Those of the first round, which leave room for a second.
+    pub(super) fn first(phases: &Phases<'_>, accuracy: f64) -> Result<Self, Shortfall> {
+        let mut degrees = vec![1; phases.problem().spheres().len()];
+        for part in phases
+            .parts
+            .iter()
+            .filter(|part| part.is(phases.problem()) || part.sampled().is_some())
+        {
+            let needs = accuracy::plain_degrees(part, accuracy)
+                .map_err(|pair| (f64::INFINITY, Obstacle::short_circuit(pair)))?;
+            for (degree, need) in degrees.iter_mut().zip(needs) {
+                *degree = (need.min(MAX_DEGREE as f64 / GROWTH.0) as usize).max(*degree);
+            }
+        }
+        Ok(Self(degrees))
+    }
+
+    /// Goes on to the next round. That fails if a sphere is so close to the limit that its change would say little.
+    pub(super) fn raise(&mut self, estimate: f64) -> Result<(), Shortfall> {
+        let raised = |degree: usize| ((GROWTH.0 * degree as f64) as usize).max(degree + GROWTH.1);
+        if self
+            .0
+            .iter()
+            .any(|&degree| degree as f64 * GROWTH.0.sqrt() > MAX_DEGREE as f64)
+        {
+            return Err(self.shortfall(Limit::Degree, estimate));
+        }
+        self.0
+            .iter_mut()
+            .for_each(|degree| *degree = raised(*degree).min(MAX_DEGREE));
+        Ok(())
+    }
+
+    /// A `limit` that the spheres of the highest degree have met.
+    pub(super) fn shortfall(&self, limit: Limit, estimate: f64) -> Shortfall {
+        let highest = self.0.iter().max();
+        let spheres = Vec::from_iter(
+            (0..self.0.len())
+                .filter(|&site| self.0.get(site) == highest)
+                .take(8),
+        );
+        let pair = [spheres
+            .first()
+            .map_or(Item::Problem, |&site| Item::Sphere(site)); 2];
+        (
+            estimate,
+            Obstacle {
+                limit,
+                pair,
+                spheres,
+            },
+        )
+    }
+}
+
+/// The error that is left after a `change` which followed the change `before`. If they fall slowly, many more are to come.
+pub(super) fn remaining(change: f64, before: f64) -> f64 {
+    let rate = (change / before).min(0.9);
+    if rate > 0.5 {
+        change * rate / (1.0 - rate)
+    } else {
+        change
+    }
+}
+
+/// The same charges with the degrees of another layout.
+pub(super) fn in_layout((from, charge): (&Layout, &Parts), to: &Layout) -> Parts {
+    let mut moved = complex::zeros(to.dimension());
+    for (moved, charge) in moved.iter_mut().zip(charge) {
+        to.for_each(moved, |site, own| {
+            own.iter_mut()
+                .zip(&charge[from.range(site)])
+                .for_each(|(own, given)| *own = *given)
+        });
+    }
+    moved
+}
+
+/// A solution at definite degrees.
+struct Round {
+    equations: Equations,
+    amplitudes: Amplitudes,
+    mechanics: Mechanics,
+    loads: Vec<[Vec3; 2]>,
+}
+
+impl Round {
+    fn solve(
+        (phases, responses): (&Phases<'_>, &[ComplexResponse]),
+        (degrees, tolerance): (&[usize], f64),
+        guess: Option<&Self>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Self, Failure> {
+        let layout = phases.problem().layout(degrees.iter().copied());
+        let mut equations = Equations::new(phases, layout, tolerance, monitor)?;
+        equations.tune(responses)?;
+        let guess = guess.map(|own| {
+            in_layout(
+                (own.equations.layout(), &own.amplitudes.induced),
+                equations.layout(),
+            )
+        });
+        let mut mechanics = Mechanics::default();
+        let amplitudes = equations.solve(&mut mechanics, guess, monitor)?;
+        let loads = equations.loads(&amplitudes);
+        Ok(Self {
+            equations,
+            amplitudes,
+            mechanics,
+            loads,
+        })
+    }
+
+    /// The differences from `other`, or without one the sizes: of the dipoles, of the forces, and of the torques over the radii.
+    fn distances(&self, other: Option<&Self>) -> [f64; 3] {
+        let of = |round: &Self, site: usize| {
+            let (layout, radius) = (
+                round.equations.layout(),
+                round.equations.parts[0].radius(site),
+            );
+            let dipole = |part: usize| {
+                [1, 2, 3].map(|k| radius * radius * round.amplitudes.on(layout, part, site)[0][k])
+            };
+            [
+                dipole(0),
+                dipole(1),
+                round.loads[site][0],
+                vec3::scale(round.loads[site][1], 1.0 / radius),
+            ]
+        };
+        let [real, imaginary, force, torque] = self.equations.layout().sum(|site| {
+            let (own, theirs) = (
+                of(self, site),
+                other.map(|other| of(other, site)).unwrap_or_default(),
+            );
+            [0, 1, 2, 3].map(|k| vec3::distance(own[k], theirs[k]).powi(2))
+        });
+        [real + imaginary, force, torque].map(f64::sqrt)
+    }
+
+    /// What the errors of those three are relative to, and the factor by which cancellation magnifies the tolerance.
+    fn sizes(&mut self) -> ([f64; 3], f64) {
+        let [.., torque] = self.mechanics.sizes(&self.equations, &self.amplitudes);
+        let [dipole, force, own_torque] = self.distances(None);
+        let (layout, totals) = (self.equations.layout(), &self.amplitudes.totals);
+        let [charges] = layout.sum(|site| {
+            let square = totals
+                .iter()
+                .flat_map(|part| &part[layout.range(site)])
+                .map(|c| c * c)
+                .sum::<f64>();
+            [self.equations.parts[0].radius(site).powi(4) * square]
+        });
+        let terms = [charges.sqrt(), self.mechanics.uncancelled];
+        let [dipole, force] = [(dipole, terms[0]), (force, terms[1])]
+            .map(|(size, terms)| size.max(VANISHING * terms));
+        // The solve's own size of the torques has a floor at their rounding.
+        let torque = if torque > CANCELLATION * terms[1] {
+            torque
+        } else {
+            own_torque.max(force)
+        };
+        let cancellation = [terms[0] / dipole / 3.0, CANCELLATION * terms[1] / force]
+            .into_iter()
+            .fold(1.0, f64::max);
+        ([dipole, force, torque], cancellation)
+    }
+
+    fn finish(self, responses: Vec<ComplexResponse>) -> Result<Solved, Failure> {
+        let Self {
+            equations,
+            amplitudes,
+            loads,
+            ..
+        } = self;
+        let layout = equations.parts[0].system.space().shared_layout();
+        let incident = in_layout((&amplitudes.targets, &amplitudes.incident), &layout);
+        let mut vectors = amplitudes
+            .induced
+            .into_iter()
+            .zip(incident)
+            .zip(amplitudes.totals);
+        let [real, imaginary] = equations.parts.map(|discretisation| {
+            let ((induced, incident), multipoles) = vectors.next().unwrap_or_default();
+            let refined = Refined {
+                iterate: Iterate { induced, incident },
+                multipoles,
+                terms: Terms::none(),
+                raised: None,
+            };
+            State::new(discretisation, refined, None)
+        });
+        Ok(Solved {
+            parts: [real?, imaginary?],
+            loads,
+            responses,
+        })
+    }
+}
+
+/// Solves at the first frequency of `phases`. The report gets the estimate of the error.
+pub(crate) fn solve(
+    phases: &Phases<'_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Result<Solved, Shortfall>, Failure> {
+    let (settings, responses) = (phases.problem().settings(), phases.responses(0));
+    let given = (phases, &responses[..]);
+    if let Some(degree) = settings.degree {
+        let mut round = Round::solve(
+            given,
+            (&vec![degree; responses.len()], settings.tolerance()),
+            None,
+            monitor,
+        )?;
+        monitor.report.truncation = Some(round.mechanics.truncation(
+            &round.equations,
+            &round.amplitudes,
+            &responses,
+        ));
+        return round.finish(responses).map(Ok);
+    }
+    let accuracy = settings.accuracy();
+    let mut degrees = match Degrees::first(phases, accuracy) {
+        Ok(degrees) => degrees,
+        Err(shortfall) => return Ok(Err(shortfall)),
+    };
+    let tolerance = |cancellation: f64| {
+        (TOLERANCE_SHARE * accuracy / cancellation)
+            .min(settings.tolerance.unwrap_or(1.0))
+            .max(LEAST_TOLERANCE)
+    };
+    let mut coarse = Round::solve(given, (&degrees.0, tolerance(1.0)), None, monitor)?;
+    let (mut before, mut estimate) = (f64::INFINITY, f64::INFINITY);
+    loop {
+        let tolerance = tolerance(coarse.sizes().1);
+        if tolerance < 0.5 * coarse.equations.tolerance() {
+            coarse = Round::solve(given, (&degrees.0, tolerance), Some(&coarse), monitor)?;
+        }
+        if let Err(shortfall) = degrees.raise(estimate) {
+            return Ok(Err(shortfall));
+        }
+        let mut fine = match Round::solve(given, (&degrees.0, tolerance), Some(&coarse), monitor) {
+            Err(Failure::TooLarge { .. }) if estimate.is_finite() => {
+                return Ok(Err(degrees.shortfall(Limit::Memory, estimate)));
+            }
+            outcome => outcome?,
+        };
+        monitor.report.rounds += 1;
+        let ((sizes, cancellation), distances) = (fine.sizes(), fine.distances(Some(&coarse)));
+        let change = (0..3)
+            .filter(|&k| distances[k] != 0.0)
+            .map(|k| distances[k] / sizes[k])
+            .fold(0.0, f64::max);
+        estimate = remaining(change, before) + 2.0 * tolerance * cancellation;
+        log::debug!(
+            "degrees up to {}: the results change by {change:.1e}",
+            fine.equations.layout().max_degree()
+        );
+        if estimate <= accuracy {
+            monitor.report.error_estimate = Some(estimate);
+            return fine.finish(responses).map(Ok);
+        }
+        (coarse, before) = (fine, change);
+    }
+}

@@ -1,0 +1,306 @@
+//! The polarizability at many frequencies, at a degree or to an accuracy.
+//!
+//! Entries are those of [`columns`](crate::solve::columns), with products that conjugate nothing. One material takes the path of
+//! [`lanczos`](super::lanczos). Otherwise each frequency has three solves, which start from the potential of the frequency before.
+
+use super::equations::{Equations, multiply};
+use super::lanczos;
+use super::refine::{Amplitudes, Purpose};
+use super::rounds::{Degrees, Shortfall, TOLERANCE_SHARE, remaining};
+use crate::harmonics::{band, band_square, dot};
+use crate::krylov::complex::Parts;
+use crate::problem::{Failure, Phases};
+use crate::solve::Monitor;
+use crate::solve::accuracy::{LEAST_TOLERANCE, Limit};
+use crate::solve::applied::Applied;
+use crate::solve::columns::VANISHING;
+use num_complex::Complex64;
+
+pub(super) type Tensor = [[Complex64; 3]; 3];
+
+/// In a cell the tolerance is this much tighter. The effective permittivity of packed insulators is a fifth of its difference from the medium's.
+const CELL_SHARE: f64 = 0.2;
+
+/// What the errors in each row and column are relative to. `alone` is about the entry of spheres that do not feel each other.
+pub(super) fn diagonal_sizes(tensor: &Tensor, alone: f64) -> [f64; 3] {
+    [0, 1, 2].map(|axis| tensor[axis][axis].norm().max(VANISHING * alone))
+}
+
+/// The purpose of a solve for one column.
+struct Column {
+    axis: usize,
+    /// The size of its diagonal entry, and of what the spheres give alone.
+    size: f64,
+    alone: f64,
+}
+
+impl Equations {
+    /// The norm of the scaled unknowns of a `charge`.
+    fn scaled_norm(&self, charge: &Parts) -> f64 {
+        let layout = self.layout();
+        let [square] = layout.sum(|site| {
+            let bands = self.parts[0].system.right[layout.bands(site)]
+                .iter()
+                .enumerate()
+                .filter(|(_, right)| **right != 0.0);
+            let square = |l| {
+                charge
+                    .iter()
+                    .map(|part| band_square(&part[layout.range(site)], l))
+                    .sum::<f64>()
+            };
+            [bands.map(|(l, right)| square(l) / (right * right)).sum()]
+        });
+        square.sqrt()
+    }
+
+    /// The energy of a `charge` in a unit field along an axis.
+    fn in_field(&self, axis: usize, charge: &Parts) -> Complex64 {
+        let (layout, field) = (self.layout(), Applied::unit_field(axis));
+        let [re, im] = layout.sum(|site| {
+            charge
+                .each_ref()
+                .map(|part| self.parts[0].work(&field, site, &part[layout.range(site)]))
+        });
+        Complex64::new(re, im)
+    }
+
+    /// `Σ μ a b / g`, over the degrees that respond.
+    fn paired(&self, a: &Parts, b: &Parts) -> Complex64 {
+        let layout = self.layout();
+        let [re, im] = layout.sum(|site| {
+            let term = |(l, g): (usize, &Complex64)| {
+                let of = |i: usize, j: usize| {
+                    dot(
+                        &a[i][layout.range(site)][band(l)],
+                        &b[j][layout.range(site)][band(l)],
+                    )
+                };
+                Complex64::new(of(0, 0) - of(1, 1), of(0, 1) + of(1, 0))
+                    * self.parts[0].pairing(site, l)
+                    / g
+            };
+            let sum: Complex64 = self.response[layout.bands(site)]
+                .iter()
+                .enumerate()
+                .filter(|(_, g)| **g != Complex64::ZERO)
+                .map(term)
+                .sum();
+            [sum.re, sum.im]
+        });
+        Complex64::new(re, im)
+    }
+
+    /// The tensor at the frequency that it is tuned to. `potentials` has the `b` of each column at the frequency before, and is left with the present ones.
+    fn tensor(
+        &mut self,
+        potentials: &mut [Option<Parts>; 3],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Tensor, Failure> {
+        let (mut tensor, mut earlier) = (Tensor::default(), Vec::new());
+        self.parts[1].forcing.applied = Applied::default();
+        for (axis, potential) in potentials.iter_mut().enumerate() {
+            self.parts[0].forcing.applied = Applied::unit_field(axis);
+            let negated = Vec::from_iter(self.response.iter().map(|g| -g));
+            potential
+                .iter_mut()
+                .for_each(|potential| multiply(self.layout(), &negated, potential));
+            let mut column = Column {
+                axis,
+                size: 0.0,
+                alone: alone(self),
+            };
+            let amplitudes = self.solve(&mut column, potential.take(), monitor)?;
+            let lacking = self.lacking(&amplitudes);
+            *potential = Some(self.felt(&amplitudes));
+            earlier.push(amplitudes.induced);
+            for (row, induced) in earlier.iter().enumerate() {
+                tensor[row][axis] =
+                    self.in_field(row, &earlier[axis]) - self.paired(induced, &lacking);
+                tensor[axis][row] = tensor[row][axis];
+            }
+        }
+        Ok(tensor)
+    }
+}
+
+/// `Σ |g| r³`: the size of a diagonal entry if the spheres did not feel each other.
+fn alone(equations: &Equations) -> f64 {
+    let real = &equations.parts[0];
+    equations.layout().sum(|site| {
+        [real
+            .response(site)
+            .get(1)
+            .map_or(0.0, |g| g * real.radius(site).powi(3))]
+    })[0]
+}
+
+impl Purpose for Column {
+    const HAS_FORCES: bool = false;
+
+    fn sizes(&mut self, equations: &Equations, amplitudes: &Amplitudes) -> [f64; 3] {
+        let reach = equations.scaled_norm(&amplitudes.induced);
+        self.size = match reach {
+            0.0 => self.alone,
+            _ => equations
+                .in_field(self.axis, &amplitudes.induced)
+                .norm()
+                .max(VANISHING * self.alone),
+        };
+        // An error of the potential changes the entry by its product with the solution.
+        [
+            self.size / reach.max(self.size.sqrt()).max(f64::MIN_POSITIVE),
+            0.0,
+            0.0,
+        ]
+    }
+
+    fn weights(&self, equations: &Equations, _: &Amplitudes, [size, ..]: [f64; 3]) -> Vec<f64> {
+        equations.parts[0]
+            .system
+            .left
+            .iter()
+            .map(|left| left / size)
+            .collect()
+    }
+
+    fn residual(
+        &self,
+        equations: &Equations,
+        _: &Amplitudes,
+        lacking: &Parts,
+        _: [f64; 3],
+    ) -> [f64; 2] {
+        let relative = equations.scaled_norm(lacking) / self.size.sqrt().max(f64::MIN_POSITIVE);
+        [
+            relative,
+            (equations.tolerance() / equations.error_factor()).sqrt(),
+        ]
+    }
+}
+
+/// `u` of a frequency at which all spheres are plain dielectrics of one permittivity that differs from the medium's.
+fn common_shift(phases: &Phases<'_>, frequency: usize) -> Option<Complex64> {
+    let responses = phases.responses(frequency);
+    let first = responses
+        .first()
+        .filter(|first| first.cores.is_empty() && first.ratio != Complex64::ONE)?;
+    let is_common = !phases.problem().groups().exist && responses.iter().all(|own| own == first);
+    is_common.then(|| {
+        if first.ratio.is_infinite() {
+            Complex64::ZERO
+        } else {
+            (first.ratio - 1.0).inv()
+        }
+    })
+}
+
+/// The tensors at some `frequencies`, with these `degrees`.
+fn at_degrees(
+    phases: &Phases<'_>,
+    frequencies: &[usize],
+    (degrees, tolerance): (&[usize], f64),
+    monitor: &mut Monitor<'_>,
+) -> Result<Vec<Tensor>, Failure> {
+    let problem = phases.problem();
+    let share = if problem.periodic_vectors().is_empty() {
+        1.0
+    } else {
+        CELL_SHARE
+    };
+    let mut equations = Equations::new(
+        phases,
+        problem.layout(degrees.iter().copied()),
+        (share * tolerance).max(LEAST_TOLERANCE),
+        monitor,
+    )?;
+    let shifts = Vec::from_iter(
+        frequencies
+            .iter()
+            .map(|&frequency| common_shift(phases, frequency).filter(|_| !degrees.contains(&0))),
+    );
+    let common = Vec::from_iter(shifts.iter().flatten().copied());
+    let mut together = match common.is_empty() {
+        true => Vec::new().into_iter(),
+        false => lanczos::tensors(&mut equations.parts[0], &common, monitor)?.into_iter(),
+    };
+    let mut potentials = [None, None, None];
+    let tensor = |(&frequency, shift): (&usize, Option<Complex64>)| match shift
+        .and_then(|_| together.next())
+    {
+        Some(tensor) => Ok(tensor),
+        None => {
+            equations.tune(&phases.responses(frequency))?;
+            equations.tensor(&mut potentials, monitor)
+        }
+    };
+    frequencies.iter().zip(shifts).map(tensor).collect()
+}
+
+/// The relative difference of two tensors: of the worst entry, over the geometric mean of its diagonal entries.
+fn change(fine: &Tensor, coarse: &Tensor) -> f64 {
+    let sizes = diagonal_sizes(
+        fine,
+        fine.as_flattened()
+            .iter()
+            .map(|entry| entry.norm())
+            .fold(0.0, f64::max),
+    );
+    let entries = (0..3)
+        .flat_map(|i| (0..3).map(move |j| (i, j)))
+        .filter(|&(i, j)| fine[i][j] != coarse[i][j]);
+    entries
+        .map(|(i, j)| (fine[i][j] - coarse[i][j]).norm() / (sizes[i] * sizes[j]).sqrt())
+        .fold(0.0, f64::max)
+}
+
+/// The tensor at each frequency of `phases`, in internal units.
+pub(crate) fn spectrum(
+    phases: &Phases<'_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Result<Vec<Tensor>, Shortfall>, Failure> {
+    let (problem, mut open) = (
+        phases.problem(),
+        Vec::from_iter(0..phases.frequencies.len()),
+    );
+    let settings = problem.settings();
+    if let Some(degree) = settings.degree {
+        return at_degrees(
+            phases,
+            &open,
+            (&vec![degree; problem.spheres().len()], settings.tolerance()),
+            monitor,
+        )
+        .map(Ok);
+    }
+    let accuracy = settings.accuracy();
+    let tolerance = (TOLERANCE_SHARE * accuracy).min(settings.tolerance.unwrap_or(1.0));
+    let mut degrees = match Degrees::first(phases, accuracy) {
+        Ok(degrees) => degrees,
+        Err(shortfall) => return Ok(Err(shortfall)),
+    };
+    let mut tensors = at_degrees(phases, &open, (&degrees.0, tolerance), monitor)?;
+    let (mut changes, mut worst) = (vec![f64::INFINITY; open.len()], f64::INFINITY);
+    // A frequency leaves the rounds as soon as it has met the accuracy.
+    while !open.is_empty() {
+        if let Err(shortfall) = degrees.raise(worst) {
+            return Ok(Err(shortfall));
+        }
+        let finer = match at_degrees(phases, &open, (&degrees.0, tolerance), monitor) {
+            Err(Failure::TooLarge { .. }) if worst.is_finite() => {
+                return Ok(Err(degrees.shortfall(Limit::Memory, worst)));
+            }
+            outcome => outcome?,
+        };
+        worst = 0.0;
+        for (frequency, fine) in std::mem::take(&mut open).into_iter().zip(finer) {
+            let change = change(&fine, &tensors[frequency]);
+            let estimate = remaining(change, changes[frequency]) + 2.0 * tolerance;
+            (tensors[frequency], changes[frequency], worst) = (fine, change, worst.max(estimate));
+            if estimate > accuracy {
+                open.push(frequency);
+            }
+        }
+    }
+    Ok(Ok(tensors))
+}
