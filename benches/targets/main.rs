@@ -25,6 +25,7 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("results", results::all),
     ("tensors", responses::tensors),
     ("contacts", responses::contacts),
+    ("alternating", responses::alternating),
     ("periodic", periodic::cell),
     ("walls", periodic::walls),
     ("salt", salt::screened),

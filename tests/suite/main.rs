@@ -17,6 +17,7 @@ mod residual;
 mod worst;
 
 mod accuracy;
+mod alternating;
 mod bodies;
 mod combinations;
 mod contacts;
@@ -54,6 +55,7 @@ mod self_energy;
 mod setters;
 mod shapes;
 mod solving;
+mod spectra;
 mod stepper;
 #[cfg(feature = "io")]
 mod stored;

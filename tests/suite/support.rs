@@ -2,8 +2,8 @@
 
 pub use crate::geometries::Random;
 pub use crate::worst::worst;
-use dielectric_spheres::DielectricProblem;
 use dielectric_spheres::fmm::{Fmm, Mesh};
+use dielectric_spheres::{Complex64, DielectricProblem};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {
@@ -34,6 +34,18 @@ pub fn relative_error<'a>(
     } else {
         (error / size).sqrt()
     }
+}
+
+/// The same for complex numbers.
+pub fn complex_error<'a>(
+    found: impl IntoIterator<Item = &'a Complex64>,
+    expected: impl IntoIterator<Item = &'a Complex64>,
+) -> f64 {
+    let parts = |number: &'a Complex64| [&number.re, &number.im];
+    relative_error(
+        found.into_iter().flat_map(parts),
+        expected.into_iter().flat_map(parts),
+    )
 }
 
 /// The induced charge of all spheres.
