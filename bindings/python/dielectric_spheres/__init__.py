@@ -8,6 +8,7 @@ True
 `Problem` lists the keywords. The modules `ase` and `lammps` couple to those programs.
 """
 
+from ._alternating import AlternatingSolution, complex_permittivity, solve_ac, spectrum
 from ._core import __version__
 from ._files import Frame, read, read_frames
 from ._problem import Problem, debye_length, solve
@@ -23,10 +24,12 @@ from .errors import (
     InputError,
     NotConvergedError,
     OverlapError,
+    ResonanceError,
     TooLargeError,
 )
 
 __all__ = [
+    "AlternatingSolution",
     "CancelledError",
     "ChargeDensity",
     "Contacts",
@@ -40,13 +43,17 @@ __all__ = [
     "Problem",
     "Progress",
     "Report",
+    "ResonanceError",
     "Solution",
     "Stepper",
     "TooLargeError",
     "Wall",
     "__version__",
+    "complex_permittivity",
     "debye_length",
     "read",
     "read_frames",
     "solve",
+    "solve_ac",
+    "spectrum",
 ]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
+ComplexArray: TypeAlias = NDArray[np.complex128]
 
 
 def array(name: str, value: object) -> Array:
@@ -23,6 +24,23 @@ def array(name: str, value: object) -> Array:
         return given.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"expected numbers, but {error}", name) from None
+
+
+def amplitudes(name: str, value: object) -> ComplexArray:
+    """Complex numbers in any layout."""
+    try:
+        is_complex = np.iscomplexobj(np.asarray(value)) and not np.ma.is_masked(value)
+    except ValueError:
+        is_complex = False
+    return np.array(value if is_complex else array(name, value), dtype=np.complex128)
+
+
+def probes(name: str, points: object) -> tuple[Array, tuple[int, ...]]:
+    """Points of the shape (..., 3) as rows, and the shape that one value for each has."""
+    own = array(name, points)
+    if own.shape[-1:] != (3,) and own.shape != (0,):
+        raise InputError(f"expected the shape (..., 3), but got {own.shape}", name)
+    return contiguous(own.reshape(-1, 3)), own.shape if own.shape == (0,) else own.shape[:-1]
 
 
 def shaped(name: str, value: object, shape: tuple[int, ...]) -> Array:

@@ -7,14 +7,17 @@ from numpy.typing import NDArray
 from typing_extensions import Self
 
 __all__ = [
+    "AlternatingSolution",
     "Builder",
     "Frame",
+    "Frequencies",
     "Problem",
     "Reader",
     "Solution",
     "Stepper",
     "__version__",
     "debye_length",
+    "losses",
     "project",
 ]
 __version__: str
@@ -22,6 +25,7 @@ __version__: str
 def debye_length(
     system: str | float, ionic_strength: float, temperature: float, medium: float
 ) -> float: ...
+def losses(system: str | float, pairs: NDArray[np.float64]) -> NDArray[np.float64]: ...
 def project(
     density: Callable[[NDArray[np.float64]], float], degree: int | None, accuracy: float
 ) -> NDArray[np.float64]: ...
@@ -38,6 +42,12 @@ class Problem:
     def solve(
         self, guess: Solution | None, progress: Callable[[int, float, float], bool] | None
     ) -> Solution: ...
+    def solve_ac(
+        self, frequencies: Frequencies, progress: Callable[[int, float, float], bool] | None
+    ) -> AlternatingSolution: ...
+    def spectrum(
+        self, frequencies: Frequencies, progress: Callable[[int, float, float], bool] | None
+    ) -> NDArray[np.complex128]: ...
     def stepper(self) -> Stepper: ...
     def matrix(
         self, name: str, progress: Callable[[int, float, float], bool] | None
@@ -90,3 +100,19 @@ class Frame:
     def bodies(
         self, common: Sequence[float | None], species: Sequence[tuple[str, Sequence[float | None]]]
     ) -> list[NDArray[np.float64]]: ...
+
+@final
+class Frequencies:
+    def __new__(
+        cls,
+        media: NDArray[np.complex128],
+        permittivities: NDArray[np.complex128],
+        cores: Sequence[tuple[NDArray[np.float64], NDArray[np.complex128]]],
+        field: Sequence[complex],
+        potential: Sequence[Callable[[NDArray[np.float64]], NDArray[np.float64]] | None],
+    ) -> Self: ...
+
+@final
+class AlternatingSolution:
+    def fields(self) -> dict[str, Any]: ...
+    def probe(self, points: NDArray[np.float64], is_field: bool) -> NDArray[np.complex128]: ...

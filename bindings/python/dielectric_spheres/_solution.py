@@ -90,14 +90,6 @@ class Solution:
         count = len(self.radii)
         return given.whole("sphere", sphere, -count, count - 1) % count
 
-    def _probe(self, name: str, points: ArrayLike) -> tuple[Array, tuple[int, ...]]:
-        own = given.array(name, points)
-        if own.shape[-1:] != (3,) and own.shape != (0,):
-            raise InputError(f"expected the shape (..., 3), but got {own.shape}", name)
-        return given.contiguous(own.reshape(-1, 3)), own.shape if own.shape == (0,) else own.shape[
-            :-1
-        ]
-
     @property
     def energy(self) -> float:
         """The energy whose negative gradient is the force, with the self-energy of the spheres."""
@@ -208,18 +200,18 @@ class Solution:
 
     def charge_density(self, sphere: int, directions: ArrayLike) -> ChargeDensity:
         """The densities where `directions`, of the shape (..., 3), meet a sphere's surface."""
-        rows, shape = self._probe("directions", directions)
+        rows, shape = given.probes("directions", directions)
         found = self._own.charge_density(self._index(sphere), rows)
         return ChargeDensity(*(part.reshape(shape) for part in found.T))
 
     def potential_at(self, points: ArrayLike) -> Array:
         """The potential at points of the shape (..., 3). Give all at once: a call costs O(N)."""
-        rows, shape = self._probe("points", points)
+        rows, shape = given.probes("points", points)
         return self._own.probe(rows, False).reshape(shape)
 
     def field_at(self, points: ArrayLike) -> Array:
         """The electric field at such points. On a surface it is that just outside."""
-        rows, shape = self._probe("points", points)
+        rows, shape = given.probes("points", points)
         return self._own.probe(rows, True).reshape(*shape, 3)
 
     def contacts(self, gap: float, *, progress: Watcher = None) -> Contacts:

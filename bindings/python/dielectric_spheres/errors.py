@@ -38,6 +38,10 @@ class NotConvergedError(Error, RuntimeError):
         return type(self), self.args
 
 
+class ResonanceError(NotConvergedError):
+    """An alternating field meets a resonance without loss, so there is no finite solution."""
+
+
 class TooLargeError(Error, MemoryError):
     """The solve would need more than `memory_limit`."""
 

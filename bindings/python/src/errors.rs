@@ -49,6 +49,7 @@ impl Raise for Error {
             }
             Self::Harmonics(_) | Self::FarField(_) => ("InputError", message.clone(), None),
             Self::Overlap { .. } => ("OverlapError", "centre".into(), None),
+            Self::Resonance { .. } => ("ResonanceError", String::new(), None),
             Self::TooLarge { .. } => ("TooLargeError", String::new(), None),
             Self::Cancelled { .. } => ("CancelledError", String::new(), None),
             Self::AccuracyNotReached { best, .. } => (

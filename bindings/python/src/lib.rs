@@ -1,6 +1,7 @@
 //! The compiled part of the Python package. It takes arrays that the Python part has checked and shaped, and
 //! `dielectric_spheres/_core.pyi` lists what it offers.
 
+mod alternating;
 mod errors;
 mod files;
 mod problem;
@@ -18,6 +19,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<problem::Problem>()?;
     module.add_class::<solution::Solution>()?;
     module.add_class::<stepper::Stepper>()?;
+    module.add_class::<alternating::Frequencies>()?;
+    module.add_class::<alternating::AlternatingSolution>()?;
+    module.add_function(wrap_pyfunction!(problem::losses, module)?)?;
     module.add_class::<files::Frame>()?;
     module.add_class::<files::Reader>()?;
     module.add_function(wrap_pyfunction!(problem::debye_length, module)?)?;

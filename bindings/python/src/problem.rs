@@ -1,5 +1,6 @@
 //! The builder and the problem.
 
+use crate::alternating::{AlternatingSolution, Frequencies};
 use crate::errors::Raise;
 use crate::solution::Solution;
 use crate::stepper::Stepper;
@@ -7,9 +8,9 @@ use crate::worker::{run, run_with};
 use dielectric_spheres::harmonics::{Basis, SphericalHarmonics, expand};
 use dielectric_spheres::operators::Formulation;
 use dielectric_spheres::{
-    AppliedPotential, DielectricProblem, Error, PointCharge, Solver, Sphere, Units, Wall,
+    AppliedPotential, Complex64, DielectricProblem, Error, PointCharge, Solver, Sphere, Units, Wall,
 };
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -74,6 +75,14 @@ pub(crate) fn debye_length(
     units(system)?
         .debye_length(ionic_strength, temperature, medium)
         .map_err(|error| error.raise(py, 0))
+}
+
+/// The imaginary part of a complex permittivity, for each pair of a conductivity and a frequency.
+#[pyfunction]
+pub(crate) fn losses<'py>(system: &Bound<'py, PyAny>, pairs: Table<'_>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let units = units(system)?;
+    let loss = |&[conductivity, frequency]: &[f64; 2]| units.complex_permittivity(0.0, conductivity, frequency).im;
+    Ok(PyArray1::from_iter(system.py(), rows(&pairs)?.iter().map(loss)))
 }
 
 /// The coefficients of a function: up to a fixed `degree`, or else as many as the `accuracy` needs.
@@ -287,6 +296,17 @@ impl Problem {
             own,
             threads: self.threads,
         })
+    }
+
+    /// At the first of the `frequencies`.
+    fn solve_ac(&self, py: Python<'_>, frequencies: &Frequencies, progress: Option<Py<PyAny>>) -> PyResult<AlternatingSolution> {
+        let frequency = frequencies.0.first().ok_or_else(|| PyValueError::new_err("there is no frequency"))?;
+        let own = run_with(py, self.threads, progress, |options| self.own.solve_ac_with(frequency, options))?;
+        Ok(AlternatingSolution { own, threads: self.threads })
+    }
+
+    fn spectrum<'py>(&self, py: Python<'py>, frequencies: &Frequencies, progress: Option<Py<PyAny>>) -> PyResult<Bound<'py, PyArray3<Complex64>>> {
+        Ok(run_with(py, self.threads, progress, |options| self.own.spectrum_with(&frequencies.0, options))?.into_pyarray(py))
     }
 
     fn stepper(&self) -> Stepper {

@@ -4,7 +4,7 @@ use crate::files::Frame;
 use crate::problem::{Table, rows};
 use crate::worker::{run, run_with};
 use dielectric_spheres::ndarray::{Array1, ArrayD, aview2};
-use dielectric_spheres::{Error, Item, Sphere, io};
+use dielectric_spheres::{Error, Item, Report, Sphere, io};
 use numpy::{IntoPyArray, PyArrayDyn, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -163,24 +163,7 @@ impl Solution {
     }
 
     fn report<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (report, fields) = (self.own.report(), PyDict::new(py));
-        fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
-        fields.set_item("iterations", report.iterations())?;
-        fields.set_item("rounds", report.rounds())?;
-        fields.set_item(
-            "evaluators",
-            pyo3::types::PyTuple::new(fields.py(), report.evaluators())?,
-        )?;
-        fields.set_item("residual", report.residual())?;
-        fields.set_item(
-            "extreme_eigenvalues",
-            report.extreme_eigenvalues().map(<(f64, f64)>::from),
-        )?;
-        fields.set_item("truncation", report.truncation())?;
-        fields.set_item("setup_time", report.setup_time().as_secs_f64())?;
-        fields.set_item("solve_time", report.solve_time().as_secs_f64())?;
-        fields.set_item("_text", format!("{report:#}"))?;
-        Ok(fields)
+        report_fields(py, self.own.report())
     }
 
     fn write(&self, py: Python<'_>, path: PathBuf, source: Option<&Frame>) -> PyResult<()> {
@@ -202,3 +185,26 @@ impl Solution {
         })
     }
 }
+
+/// The arguments of Python's `Report`.
+pub(crate) fn report_fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+        let fields = PyDict::new(py);
+        fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
+        fields.set_item("iterations", report.iterations())?;
+        fields.set_item("rounds", report.rounds())?;
+        fields.set_item(
+            "evaluators",
+            pyo3::types::PyTuple::new(fields.py(), report.evaluators())?,
+        )?;
+        fields.set_item("residual", report.residual())?;
+        fields.set_item(
+            "extreme_eigenvalues",
+            report.extreme_eigenvalues().map(<(f64, f64)>::from),
+        )?;
+        fields.set_item("truncation", report.truncation())?;
+        fields.set_item("setup_time", report.setup_time().as_secs_f64())?;
+        fields.set_item("solve_time", report.solve_time().as_secs_f64())?;
+        fields.set_item("_text", format!("{report:#}"))?;
+        Ok(fields)
+    }
+
