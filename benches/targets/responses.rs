@@ -118,10 +118,16 @@ pub fn alternating() {
 
         let relaxation = |k: f64| Complex64::new(2.5, 10.0_f64.powf(3.0 - 0.05 * k));
         let plasmon = |k: f64| Complex64::new(-1.0 - 0.1 * k, 0.3);
-        for (kind, permittivity) in [
+        let kinds = [
             ("a relaxation", &relaxation as &dyn Fn(f64) -> Complex64),
             ("a plasmon", &plasmon),
-        ] {
+        ];
+        // Metal spheres that touch resonate at every such permittivity, and even one frequency takes minutes.
+        for (kind, permittivity) in
+            kinds
+                .into_iter()
+                .take(if name.contains("packing") { 1 } else { 2 })
+        {
             let all = Vec::from_iter((0..100).map(|k| {
                 Alternating::new()
                     .material(permittivity(k.into()))

@@ -11,7 +11,7 @@ pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 ///
 /// Results go to standard output as `name: value`, and warnings to standard error.
 #[derive(Parser)]
-#[command(version, allow_negative_numbers = true)]
+#[command(name = "solve_file", version, allow_negative_numbers = true)]
 pub struct Arguments {
     /// The particle file; its format is recognised from its content
     pub file: PathBuf,

@@ -74,7 +74,27 @@ impl ContactCharge {
         x: Vec3,
         profile: Profile<'_>,
     ) -> Option<(f64, Vec3)> {
-        let (mut sum, site) = ((0.0, [0.0; 3]), self.contacts.halo.place(site));
+        self.tails_on(site, own)
+            .try_fold((0.0, [0.0; 3]), |sum, tail| {
+                let (potential, gradient) = tail.at(x, profile)?;
+                Some((sum.0 + potential, vec3::add(sum.1, gradient)))
+            })
+    }
+
+    /// `Σ weight(ℓ) b_ℓm²` of that potential. Different contacts lie apart, so their products at such degrees are left out.
+    pub(crate) fn tail_power(
+        &self,
+        site: usize,
+        own: &[f64],
+        weight: &dyn Fn(usize) -> f64,
+    ) -> f64 {
+        self.tails_on(site, own)
+            .map(|tail| tail.power(weight))
+            .sum()
+    }
+
+    fn tails_on<'a>(&'a self, site: usize, own: &'a [f64]) -> impl Iterator<Item = &'a Tail> {
+        let site = self.contacts.halo.place(site);
         let own = self.extended.get().map_or(own, Vec::as_slice);
         let ends = lazily(&self.tails, || {
             let end = |end: usize| {
@@ -95,11 +115,9 @@ impl ContactCharge {
             ends
         });
         let first = ends.partition_point(|end| end.0[0] < site);
-        for &([_, k, side], ref tail) in ends[first..].iter().take_while(|end| end.0[0] == site) {
-            let tail = lazily(tail, || Box::new(self.contacts.tail(k, side, own)));
-            let (potential, gradient) = tail.at(x, profile)?;
-            sum = (sum.0 + potential, vec3::add(sum.1, gradient));
-        }
-        Some(sum)
+        let ends = ends[first..].iter().take_while(move |end| end.0[0] == site);
+        ends.map(move |&([_, k, side], ref tail)| {
+            &**lazily(tail, || Box::new(self.contacts.tail(k, side, own)))
+        })
     }
 }

@@ -128,6 +128,21 @@ impl Tail {
         }
     }
 
+    /// `Σ weight(ℓ) b_ℓm²`.
+    pub(super) fn power(&self, weight: &dyn Fn(usize) -> f64) -> f64 {
+        let square = |blocks: &[Block]| {
+            blocks
+                .iter()
+                .flat_map(|block| block.0.as_flattened())
+                .map(|b| b * b)
+                .sum::<f64>()
+        };
+        (self.first..)
+            .zip(self.coefficients.chunks(blocks(self.order)))
+            .map(|(l, own)| weight(l) * square(own))
+            .sum()
+    }
+
     /// `Σ profile_ℓ b_ℓm |x|^ℓ Y_ℓm` and its gradient at `|x| ≤ 1`; `None` if that needs degrees beyond [`LIMIT`].
     pub(crate) fn at(&self, x: Vec3, profile: Profile<'_>) -> Option<(f64, Vec3)> {
         let reach = (-36.0 / vec3::norm(x).min(1.0 - 1e-16).ln()) as usize;

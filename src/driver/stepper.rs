@@ -111,17 +111,21 @@ impl Stepper {
     fn change_spheres(
         &mut self,
         (values, count): (ArrayView1<'_, f64>, &'static str),
-        change: impl Fn(Item, &mut Sphere, f64) -> Result<(), Error>,
+        change: fn(Sphere, f64) -> Sphere,
     ) -> Result<(), Error> {
-        let mut spheres = self.next.model.spheres.clone();
         Item::Problem.require(
-            values.len() == spheres.len(),
+            values.len() == self.spheres().len(),
             count,
             values.len() as f64,
             "the number of spheres",
         )?;
-        for (index, (sphere, &value)) in spheres.iter_mut().zip(values).enumerate() {
-            change(Item::Sphere(index), sphere, value)?;
+        let spheres = Vec::from_iter(
+            self.spheres()
+                .iter()
+                .zip(values)
+                .map(|(sphere, &value)| change(sphere.clone(), value)),
+        );
+        for (index, sphere) in spheres.iter().enumerate() {
             sphere.validate(Item::Sphere(index))?;
         }
         self.next.model.spheres = spheres;
@@ -190,12 +194,7 @@ impl Stepper {
     /// # Errors
     /// [`Error::OutOfRange`] unless there is one positive, finite radius for each sphere.
     pub fn set_radii(&mut self, radii: ArrayView1<'_, f64>) -> Result<(), Error> {
-        self.change_spheres((radii, "number of radii"), |item, sphere, radius| {
-            item.require_positive("radius", radius)?;
-            sphere.shrink(radius / sphere.radius);
-            sphere.radius = radius;
-            Ok(())
-        })
+        self.change_spheres((radii, "number of radii"), Sphere::resized)
     }
 
     /// Changes the permittivities. Infinity makes a sphere a conductor, and any other value a dielectric.
@@ -206,11 +205,7 @@ impl Stepper {
     pub fn set_permittivities(&mut self, permittivities: ArrayView1<'_, f64>) -> Result<(), Error> {
         self.change_spheres(
             (permittivities, "number of permittivities"),
-            |_, sphere, permittivity| {
-                (sphere.permittivity, sphere.conductor) =
-                    (permittivity, permittivity == f64::INFINITY);
-                Ok(())
-            },
+            Sphere::with_permittivity,
         )
     }
 

@@ -13,6 +13,8 @@ pub(crate) struct ClosePair {
     pub(crate) other: Item,
     /// Zero where they touch to within rounding.
     pub(crate) gap: f64,
+    /// From the sphere's centre to that of the other, or to the wall.
+    pub(crate) distance: f64,
     /// The unit vector from the sphere towards the other.
     pub(crate) normal: Vec3,
     /// The point of each surface that is closest to the other one, on the sites themselves and not on their images.
@@ -53,6 +55,7 @@ impl Configuration {
                 found.push(ClosePair {
                     sphere: source,
                     other: Item::Sphere(target),
+                    distance: vec3::distance(balls[target].center, ball.center),
                     gap,
                     normal,
                     points,
@@ -75,6 +78,7 @@ impl Configuration {
                     pairs.push(ClosePair {
                         sphere,
                         other: WALLS[side],
+                        distance: room,
                         gap,
                         normal,
                         points,

@@ -148,6 +148,23 @@ impl Sphere {
         self
     }
 
+    /// The same sphere with another radius. It keeps its charges, and its cores and interior charges scale with it.
+    pub fn resized(mut self, radius: f64) -> Self {
+        let factor = radius / self.radius;
+        // A radius that is bad will be refused by its own name.
+        if factor.is_normal() && factor > 0.0 {
+            self.shrink(factor);
+        }
+        self.radius = radius;
+        self
+    }
+
+    /// The same sphere with another permittivity. Infinity makes it a conductor, and any other value a dielectric.
+    pub fn with_permittivity(mut self, permittivity: f64) -> Self {
+        (self.permittivity, self.conductor) = (permittivity, permittivity == f64::INFINITY);
+        self
+    }
+
     /// The same sphere turned about its centre, with the charges that it has by now.
     pub fn rotated(mut self, rotation: &Rotation) -> Self {
         if let Some(uneven) = &mut self.uneven {

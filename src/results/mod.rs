@@ -7,6 +7,7 @@ mod error;
 mod mechanics;
 mod probes;
 mod samples;
+mod soft;
 mod solution;
 mod stress;
 mod surface;

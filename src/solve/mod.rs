@@ -20,6 +20,7 @@ mod path;
 mod pose;
 mod products;
 mod profile;
+mod radial;
 mod refine;
 mod report;
 mod spot_check;

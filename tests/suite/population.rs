@@ -1,8 +1,9 @@
 //! A stepper whose spheres come, go, grow and change their material.
 
 use crate::clusters::true_error;
+use crate::features::{Case, FEATURES, Feature};
 use crate::geometries::{Random, alternating_lattice};
-use crate::support::{on_fast_evaluators, solved};
+use crate::support::{on_fast_evaluators, relative_error, solved};
 use dielectric_spheres::{DielectricProblem, Error, Item, PointCharge, Sphere, Stepper};
 use ndarray::{Array1, Array2, array};
 
@@ -202,4 +203,64 @@ fn a_bad_change_changes_nothing() {
     assert!(matches!(stepper.solve(), Err(Error::Overlap { .. })));
     assert_eq!(stepper.spheres().len(), 2);
     assert!((stepper.solve().unwrap().energy() / energy - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn soft_contacts_are_conservative_with_the_shrinkage_forces() {
+    for feature in FEATURES
+        .into_iter()
+        .filter(|&feature| feature != Feature::Stepper)
+    {
+        // At this least gap most spheres are pressed by a neighbour or a wall.
+        let case = Case::new([feature; 2]);
+        let at = |time: f64| {
+            let (spheres, points) = case.at(time);
+            solved(
+                case.settings
+                    .clone()
+                    .spheres(spheres)
+                    .point_charges(points)
+                    .min_gap(0.45),
+            )
+        };
+        let (solution, step) = (at(0.0), 2e-4);
+        let [extra, virial] = solution.shrinkage_forces().unwrap();
+        let [power, size] = case.power(
+            [
+                (&solution.forces() + &extra).view(),
+                solution.point_charge_forces(),
+            ],
+            0..,
+        );
+        let slope = (at(step).interaction_energy() - at(-step).interaction_energy()) / (2.0 * step);
+        assert!(
+            (slope + power).abs() < 1e-4 * size && extra.abs().sum() > 1e-3 * size,
+            "{feature:?}: {power}, {slope}"
+        );
+        if solution.problem().periodic_vectors().is_empty() {
+            let centers = Array2::from(Vec::from_iter(
+                solution.problem().spheres().iter().map(Sphere::center),
+            ));
+            assert!(relative_error(&virial, &centers.t().dot(&extra)) < 1e-12);
+        }
+    }
+    // Spheres that keep their proportions have an energy that falls as their distance, to all degrees of their contact.
+    for permittivity in [4.0, f64::INFINITY] {
+        let sphere = |(z, charge)| {
+            Sphere::dielectric([0.0, 0.0, z], 1.0, 1.0)
+                .with_permittivity(permittivity)
+                .with_charge(charge)
+        };
+        let solution = solved(
+            DielectricProblem::new()
+                .spheres([(0.0, 1.0), (1.9, -0.4)].map(sphere))
+                .min_gap(1e-3)
+                .accuracy(1e-6),
+        );
+        let force = solution.forces()[[1, 2]] + solution.shrinkage_forces().unwrap()[0][[1, 2]];
+        assert!(
+            (force * 1.9 / solution.interaction_energy() - 1.0).abs() < 1e-4,
+            "{permittivity}"
+        );
+    }
 }

@@ -152,8 +152,8 @@ class Problem:
         if point_charges is not None:
             builder.add("point_charges", given.point_charges(point_charges))
 
-        self._own = builder.build(
-            0 if threads is None else given.whole("threads", threads, 1, 1024)
+        self._own = _core.Problem(
+            builder, 0 if threads is None else given.whole("threads", threads, 1, 1024)
         )
 
     def solve(self, *, guess: Solution | None = None, progress: Watcher = None) -> Solution:

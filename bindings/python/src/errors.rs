@@ -1,6 +1,6 @@
 //! The library's errors as the exceptions of `dielectric_spheres.errors`.
 
-use crate::solution::Solution;
+use crate::handle::Solution;
 use dielectric_spheres::harmonics::HarmonicsError;
 use dielectric_spheres::io::FileError;
 use dielectric_spheres::{Error, Item};

@@ -2,8 +2,13 @@
 //! `dielectric_spheres/_core.pyi` lists what it offers.
 
 mod alternating;
+mod arguments;
+mod builder;
+mod command;
 mod errors;
 mod files;
+mod functions;
+mod handle;
 mod problem;
 mod solution;
 mod stepper;
@@ -15,15 +20,16 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     worker::collect_warnings();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_class::<problem::Builder>()?;
+    module.add_class::<builder::Builder>()?;
     module.add_class::<problem::Problem>()?;
-    module.add_class::<solution::Solution>()?;
+    module.add_class::<handle::Solution>()?;
     module.add_class::<stepper::Stepper>()?;
     module.add_class::<alternating::Frequencies>()?;
     module.add_class::<alternating::AlternatingSolution>()?;
-    module.add_function(wrap_pyfunction!(problem::losses, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::losses, module)?)?;
+    module.add_function(wrap_pyfunction!(command::command, module)?)?;
     module.add_class::<files::Frame>()?;
     module.add_class::<files::Reader>()?;
-    module.add_function(wrap_pyfunction!(problem::debye_length, module)?)?;
-    module.add_function(wrap_pyfunction!(problem::project, module)?)
+    module.add_function(wrap_pyfunction!(functions::debye_length, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::project, module)?)
 }

@@ -1,7 +1,8 @@
-//! The solution.
+//! The methods of a solution.
 
+use crate::arguments::{Table, rows};
 use crate::files::Frame;
-use crate::problem::{Table, rows};
+use crate::handle::Solution;
 use crate::worker::{run, run_with};
 use dielectric_spheres::ndarray::{Array1, ArrayD, aview2};
 use dielectric_spheres::{Error, Item, Report, Sphere, io};
@@ -12,12 +13,6 @@ use pyo3::types::PyDict;
 use std::path::PathBuf;
 
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
-
-#[pyclass(frozen, module = "dielectric_spheres._core")]
-pub(crate) struct Solution {
-    pub(crate) own: dielectric_spheres::Solution,
-    pub(crate) threads: usize,
-}
 
 impl Solution {
     fn compute<'py>(
@@ -85,6 +80,11 @@ impl Solution {
             }),
             _ => Err(PyValueError::new_err(format!("there is no result {name}"))),
         }
+    }
+
+    fn shrinkage_forces<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py>; 2]> {
+        Ok(run(py, self.threads, || self.own.shrinkage_forces())?
+            .map(|own| own.into_dyn().into_pyarray(py)))
     }
 
     fn probe<'py>(
@@ -188,23 +188,22 @@ impl Solution {
 
 /// The arguments of Python's `Report`.
 pub(crate) fn report_fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
-        let fields = PyDict::new(py);
-        fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
-        fields.set_item("iterations", report.iterations())?;
-        fields.set_item("rounds", report.rounds())?;
-        fields.set_item(
-            "evaluators",
-            pyo3::types::PyTuple::new(fields.py(), report.evaluators())?,
-        )?;
-        fields.set_item("residual", report.residual())?;
-        fields.set_item(
-            "extreme_eigenvalues",
-            report.extreme_eigenvalues().map(<(f64, f64)>::from),
-        )?;
-        fields.set_item("truncation", report.truncation())?;
-        fields.set_item("setup_time", report.setup_time().as_secs_f64())?;
-        fields.set_item("solve_time", report.solve_time().as_secs_f64())?;
-        fields.set_item("_text", format!("{report:#}"))?;
-        Ok(fields)
-    }
-
+    let fields = PyDict::new(py);
+    fields.set_item("solver", format!("{:?}", report.solver()).to_lowercase())?;
+    fields.set_item("iterations", report.iterations())?;
+    fields.set_item("rounds", report.rounds())?;
+    fields.set_item(
+        "evaluators",
+        pyo3::types::PyTuple::new(fields.py(), report.evaluators())?,
+    )?;
+    fields.set_item("residual", report.residual())?;
+    fields.set_item(
+        "extreme_eigenvalues",
+        report.extreme_eigenvalues().map(<(f64, f64)>::from),
+    )?;
+    fields.set_item("truncation", report.truncation())?;
+    fields.set_item("setup_time", report.setup_time().as_secs_f64())?;
+    fields.set_item("solve_time", report.solve_time().as_secs_f64())?;
+    fields.set_item("_text", format!("{report:#}"))?;
+    Ok(fields)
+}

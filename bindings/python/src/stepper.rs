@@ -1,8 +1,9 @@
 //! The stepper.
 
+use crate::arguments::{Table, WallFields, applied_potential, points, wall};
+use crate::builder::Builder;
 use crate::errors::Raise;
-use crate::problem::{Builder, Table, WallFields, applied_potential, points, wall};
-use crate::solution::Solution;
+use crate::handle::Solution;
 use crate::worker::run_with;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};

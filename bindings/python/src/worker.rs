@@ -11,7 +11,7 @@ use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 /// How often the caller looks for a signal: too short to notice, and too long to hold up other Python threads.
@@ -21,6 +21,9 @@ const KEPT: usize = 4;
 
 thread_local!(static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
 
+/// Where the log goes once the process is the command.
+static PRINTER: OnceLock<&dyn log::Log> = OnceLock::new();
+
 struct Collector;
 
 impl log::Log for Collector {
@@ -29,7 +32,10 @@ impl log::Log for Collector {
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        WARNINGS.with_borrow_mut(|warnings| warnings.push(record.args().to_string()));
+        match PRINTER.get() {
+            Some(printer) => printer.log(record),
+            None => WARNINGS.with_borrow_mut(|warnings| warnings.push(record.args().to_string())),
+        }
     }
 
     fn flush(&self) {}
@@ -39,6 +45,11 @@ pub(crate) fn collect_warnings() {
     if log::set_logger(&Collector).is_ok() {
         log::set_max_level(log::LevelFilter::Warn);
     }
+}
+
+pub(crate) fn print_log(printer: &'static dyn log::Log) {
+    PRINTER.get_or_init(|| printer);
+    log::set_max_level(log::LevelFilter::Info);
 }
 
 /// A pool of so many threads, or for 0 of rayon's default number.

@@ -167,10 +167,14 @@ impl Purpose for Mechanics {
         let (real, layout) = (&equations.parts[0], equations.layout());
         amplitudes.targets.tabulate(|site, n| {
             let response = real.response(site).get(n).copied().unwrap_or(0.0);
+            // The charge follows an error of the potential, and only the part that lags behind it feels a torque.
+            let lag = equations.response[layout.bands(site)]
+                .get(n)
+                .map_or(0.0, |g| over(g.im.abs(), response));
             let of_part = |part: usize| {
                 let c = amplitudes.on(layout, part, site)[0];
                 over(real.surface(site).force_weight(c, n), force).powi(2)
-                    + over(equations.torque_weight(site, c, n), torque).powi(2)
+                    + over(lag * equations.torque_weight(site, c, n), torque).powi(2)
             };
             (over(response, charge).powi(2) * norm_weight(real.radius(site), n)
                 + of_part(0).max(of_part(1)))

@@ -14,8 +14,8 @@ use crate::solve::report::StageKind;
 use std::time::Instant;
 
 /// The share of the tolerance for the first product, and for all together. Their errors add in squares, and product `k` gets the first over `k^1.5`.
-/// The difference allows for results that turn out half as large as they seemed.
-const PRODUCT_SHARES: [f64; 2] = [0.3, 0.65];
+/// The difference allows for results that turn out a third smaller than they seemed.
+const PRODUCT_SHARES: [f64; 2] = [0.45, 0.7];
 
 /// The relative error of the first product where it has to show the size of the forces. It is below what the first correction leaves.
 const SURVEY: f64 = 5e-3;

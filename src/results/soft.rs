@@ -1,0 +1,81 @@
+//! The forces that make soft contacts conservative.
+//!
+//! A least gap makes the radius of a sphere proportional to its distance from the neighbour or wall that presses it most. The energy
+//! then changes with that distance through the radius too.
+
+use super::mechanics::rows;
+use super::{Error, Solution};
+use crate::geometry::Configuration;
+use crate::model::Item;
+use crate::parallel;
+use crate::vec3;
+use ndarray::Array2;
+
+/// Neighbours that press a sphere alike to within this share, as in a crystal, have equal parts in its radius.
+const TIE: f64 = 1e-10;
+
+impl Solution {
+    /// What has to be added to the [forces](Self::forces), `N × 3`, and to the [virial](Self::virial), 3 × 3, for them to be the derivatives of the
+    /// [interaction energy](Self::interaction_energy) while a [least gap](crate::DielectricProblem::min_gap) shrinks spheres. Both are zero if none is shrunk.
+    ///
+    /// An optimiser that uses both energy and forces needs this. The sum jumps as a contact begins, where the plain forces are continuous.
+    ///
+    /// # Errors
+    /// If the evaluator fails.
+    pub fn shrinkage_forces(&self) -> Result<[Array2<f64>; 2], Error> {
+        let (state, problem) = (&*self.state, self.problem());
+        let (given, spheres) = (problem.given_model(), problem.spheres());
+        let (mut forces, mut virial) = (vec![[0.0; 3]; spheres.len()], [[0.0; 3]; 3]);
+        let shrunk = Vec::from_iter(
+            (0..spheres.len()).filter(|&site| spheres[site].radius < given.spheres[site].radius),
+        );
+        if let Some(min_gap) = problem.settings().min_gap.filter(|_| !shrunk.is_empty()) {
+            let configuration = Configuration::new(&given)?;
+            let (pairs, balls) = (
+                configuration.close_pairs(min_gap),
+                configuration.sites().balls(),
+            );
+            // For each sphere, the factor that each of its pairs asks of it.
+            let mut asked = vec![Vec::new(); spheres.len()];
+            for pair in &pairs {
+                let other = if let Item::Sphere(other) = pair.other {
+                    Some(other)
+                } else {
+                    None
+                };
+                let own = balls[pair.sphere].radius;
+                let reach = other.map_or(own * (1.0 + min_gap), |other| {
+                    own + balls[other].radius + min_gap * own.min(balls[other].radius)
+                });
+                for site in other.into_iter().chain([pair.sphere]) {
+                    asked[site].push((pair.distance / reach, pair, other));
+                }
+            }
+            // Made here, and not by each of the tasks below.
+            state.all_multipoles();
+            state.surrounding_potential()?;
+            let slopes = parallel::map(shrunk.len(), 4, |k| state.radial_slope(shrunk[k]));
+            for (&site, slope) in shrunk.iter().zip(slopes) {
+                let least = asked[site]
+                    .iter()
+                    .fold(f64::INFINITY, |least, own| own.0.min(least));
+                asked[site].retain(|own| own.0 <= least * (1.0 + TIE));
+                let work = -slope? * state.discretisation.energy_unit() / asked[site].len() as f64;
+                for &(_, pair, other) in &asked[site] {
+                    let push =
+                        vec3::scale(pair.normal, work / (pair.distance * configuration.length));
+                    forces[pair.sphere] = vec3::sub(forces[pair.sphere], push);
+                    other
+                        .into_iter()
+                        .for_each(|other| forces[other] = vec3::add(forces[other], push));
+                    let arm = match other {
+                        Some(_) => vec3::scale(pair.normal, pair.distance * configuration.length),
+                        None => vec3::scale(spheres[site].center, -1.0),
+                    };
+                    virial = [0, 1, 2].map(|a| vec3::add(virial[a], vec3::scale(push, arm[a])));
+                }
+            }
+        }
+        Ok([rows(&forces, 1.0), rows(&virial, 1.0)])
+    }
+}
