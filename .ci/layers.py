@@ -3,6 +3,8 @@
 
 Usage: layers.py [SOURCE_DIRECTORY]
 
+Another crate than the library has no layers, and is checked for cycles alone.
+
 An import is a `use`, or a path in the code that starts at a module of this crate. It leads to
 the file that defines the name, through any re-exports. `mod x;` is no import, and neither is a
 `pub use` of a name that its own file does not use.
@@ -283,7 +285,7 @@ def main() -> int:
         print(f"{source} has no {ROOT}", file=sys.stderr)
         return 2
     graph = Crate(source).imports()
-    faults = [*layer_faults(graph), *cycle_faults(graph)]
+    faults = [*(() if sys.argv[1:] else layer_faults(graph)), *cycle_faults(graph)]
     for fault in faults:
         print(fault)
     print(f"{len(graph)} files, {sum(map(len, graph.values()))} imports, {len(faults)} faults")

@@ -36,6 +36,7 @@ pub struct Stepper {
     trajectory: Trajectory,
     /// The id of the next sphere that is inserted.
     next_id: u64,
+    steps: usize,
 }
 
 #[derive(Clone)]
@@ -71,6 +72,7 @@ impl Problem {
         };
         Stepper {
             next_id: self.spheres().len() as u64,
+            steps: 0,
             next: input.clone(),
             good: input,
             problem: self.clone(),
@@ -130,6 +132,11 @@ impl Stepper {
         }
         self.next.model.spheres = spheres;
         Ok(())
+    }
+
+    /// The number of steps whose input was valid. A step that fails without adding to it has undone what was set.
+    pub fn steps(&self) -> usize {
+        self.steps
     }
 
     /// The spheres of the next step, before they are [turned](Self::set_orientations) or shrunk to a least gap.
@@ -387,6 +394,7 @@ impl Stepper {
         );
         self.problem = built.inspect_err(|_| self.next.clone_from(&self.good))?;
         self.good.clone_from(&self.next);
+        self.steps += 1;
 
         let pose = Pose::new(
             &self.problem,

@@ -3,8 +3,8 @@
 //! A real operator can then act on each part as it is. A cycle is that of [`Gmres`](super::Gmres), with complex Givens rotations. The conjugate
 //! orthogonal form of CG would be cheaper for a complex symmetric matrix, but it breaks down at once in a rotating field, where `bᵀb = 0`.
 
-use crate::harmonics::sums_over;
-use crate::parallel::{self, GRAIN};
+use super::vector::real_dot;
+use crate::parallel;
 use num_complex::Complex64;
 use std::ops::ControlFlow;
 
@@ -13,13 +13,6 @@ pub(crate) type Parts = [Vec<f64>; 2];
 
 pub(crate) fn zeros(dimension: usize) -> Parts {
     [0; 2].map(|_| vec![0.0; dimension])
-}
-
-/// The inner product of two real vectors, with the same bits for any number of threads.
-pub(crate) fn real_dot(x: &[f64], y: &[f64]) -> f64 {
-    let piece =
-        |range: std::ops::Range<usize>| sums_over(&x[range.clone()], &y[range], |x, y| [x * y])[0];
-    parallel::reduce(0..x.len(), GRAIN, &piece, &|a, b| a + b)
 }
 
 /// `x† y`.

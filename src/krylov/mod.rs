@@ -35,4 +35,4 @@ pub use gmres::{Gmres, gmres};
 pub(crate) use method::Method;
 pub(crate) use operator::System;
 pub use operator::{LinearOperator, OperatorError};
-pub(crate) use vector::dot;
+pub(crate) use vector::{dot, real_dot};

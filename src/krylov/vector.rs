@@ -6,6 +6,11 @@ use num_traits::Float;
 
 /// `x · y`, over all processes of `operator`.
 pub(crate) fn dot<T: Float + Send + Sync>(operator: &dyn LinearOperator<T>, x: &[T], y: &[T]) -> T {
+    operator.sum_over_processes(real_dot(x, y))
+}
+
+/// `x · y` on this process.
+pub(crate) fn real_dot<T: Float + Send + Sync>(x: &[T], y: &[T]) -> T {
     let piece = |range: std::ops::Range<usize>| {
         // Eight running sums let the compiler use vector instructions.
         let (xs, x_rest) = x[range.clone()].as_chunks::<8>();
@@ -17,7 +22,7 @@ pub(crate) fn dot<T: Float + Send + Sync>(operator: &dyn LinearOperator<T>, x: &
         let rest = x_rest.iter().zip(y_rest).map(|(&x, &y)| x * y);
         sums.into_iter().chain(rest).fold(T::zero(), T::add)
     };
-    operator.sum_over_processes(parallel::reduce(0..x.len(), GRAIN, &piece, &T::add))
+    parallel::reduce(0..x.len(), GRAIN, &piece, &T::add)
 }
 
 /// Gives a work vector the length `dimension`; its contents are then arbitrary.

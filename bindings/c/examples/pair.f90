@@ -1,53 +1,7 @@
-! Two charges in salt water, through iso_c_binding. A Fortran array (3, N) is N rows of 3 in C.
+! Two charges in salt water.
 program pair
-    use, intrinsic :: iso_c_binding
+    use dielectric_spheres
     implicit none
-
-    interface
-        integer(c_int) function ds_create(count, centers, radii, permittivities, stepper) bind(c)
-            import
-            integer(c_size_t), value :: count
-            real(c_double), intent(in) :: centers(3, *), radii(*), permittivities(*)
-            type(c_ptr), intent(out) :: stepper
-        end function
-        integer(c_int) function ds_set_charges(stepper, count, charges) bind(c)
-            import
-            type(c_ptr), value :: stepper
-            integer(c_size_t), value :: count
-            real(c_double), intent(in) :: charges(*)
-        end function
-        integer(c_int) function ds_set_medium(stepper, permittivity) bind(c)
-            import
-            type(c_ptr), value :: stepper
-            real(c_double), value :: permittivity
-        end function
-        integer(c_int) function ds_set_debye_length(stepper, length) bind(c)
-            import
-            type(c_ptr), value :: stepper
-            real(c_double), value :: length
-        end function
-        integer(c_int) function ds_solve(stepper) bind(c)
-            import
-            type(c_ptr), value :: stepper
-        end function
-        integer(c_int) function ds_get_forces(stepper, count, forces) bind(c)
-            import
-            type(c_ptr), value :: stepper
-            integer(c_size_t), value :: count
-            real(c_double), intent(out) :: forces(3, *)
-        end function
-        subroutine ds_destroy(stepper) bind(c)
-            import
-            type(c_ptr), value :: stepper
-        end subroutine
-        type(c_ptr) function ds_message() bind(c)
-            import
-        end function
-        integer(c_size_t) function strlen(text) bind(c)
-            import
-            type(c_ptr), value :: text
-        end function
-    end interface
 
     integer(c_size_t), parameter :: count = 2
     ! From an independent solver, converged in the degree.
@@ -71,10 +25,8 @@ contains
 
     subroutine check(status)
         integer(c_int), intent(in) :: status
-        character(kind=c_char), pointer :: message(:)
-        if (status == 0) return
-        call c_f_pointer(ds_message(), message, [strlen(ds_message())])
-        print *, message
+        if (status == DS_STATUS_OK) return
+        print *, ds_message_text()
         error stop
     end subroutine
 

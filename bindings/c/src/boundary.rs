@@ -86,31 +86,37 @@ fn check_array<T>(pointer: *const T, count: usize, name: &str) -> Outcome {
     })
 }
 
-/// The caller's array of `count` rows, which must be valid if it is not null.
-pub(crate) unsafe fn rows<'a, const K: usize>(
-    pointer: *const f64,
-    count: usize,
-    name: &str,
-) -> Outcome<&'a [[f64; K]]> {
+/// The caller's array of `count` items, which must be valid if it is not null.
+pub(crate) unsafe fn array<'a, T>(pointer: *const T, count: usize, name: &str) -> Outcome<&'a [T]> {
     if count == 0 {
         return Ok(&[]);
     }
     check_array(pointer, count, name)?;
     // SAFETY: it is neither null nor misaligned, and the caller vouches for its length.
-    Ok(unsafe { std::slice::from_raw_parts(pointer.cast(), count) })
+    Ok(unsafe { std::slice::from_raw_parts(pointer, count) })
+}
+
+/// The same for rows of `K` numbers.
+pub(crate) unsafe fn rows<'a, const K: usize>(
+    pointer: *const f64,
+    count: usize,
+    name: &str,
+) -> Outcome<&'a [[f64; K]]> {
+    // SAFETY: a row has the alignment of a number.
+    unsafe { array(pointer.cast(), count, name) }
 }
 
 /// Writes `values` to the caller's array, which must have room for them if it is not null.
-pub(crate) unsafe fn write<'a>(
-    pointer: *mut f64,
+pub(crate) unsafe fn write<'a, T: Copy + 'a>(
+    pointer: *mut T,
     name: &str,
-    values: impl IntoIterator<Item = &'a f64>,
+    values: impl IntoIterator<Item = &'a T>,
 ) -> Outcome {
     for (index, &value) in values.into_iter().enumerate() {
         if index == 0 {
             check_array(pointer, 1, name)?;
         }
-        // SAFETY: as in `rows`. The array need not be initialised, so no reference to it is made.
+        // SAFETY: as in `array`. The array need not be initialised, so no reference to it is made.
         unsafe { pointer.add(index).write(value) };
     }
     Ok(())

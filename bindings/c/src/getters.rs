@@ -1,6 +1,6 @@
 //! The functions that copy results out.
 
-use crate::boundary::{Failure, Outcome, Status, guard, present, require, rows, write};
+use crate::boundary::{Outcome, Status, guard, present, require, rows, write};
 use crate::handle::Handle;
 use dielectric_spheres::Solution;
 use dielectric_spheres::ndarray::aview2;
@@ -8,13 +8,22 @@ use dielectric_spheres::ndarray::aview2;
 fn get(stepper: Option<&Handle>, body: impl FnOnce(&Handle, &Solution) -> Outcome) -> Status {
     guard(|| {
         let handle = present(stepper, "stepper")?;
-        let reason = "there is no result, as ds_solve has not succeeded since the last change";
-        body(
-            handle,
-            handle
-                .solution
-                .as_ref()
-                .ok_or_else(|| Failure(Status::NotSolved, reason.into()))?,
+        body(handle, handle.solved()?)
+    })
+}
+
+/// The number of spheres. It needs no solve.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ds_get_sphere_count(
+    stepper: Option<&Handle>,
+    count: *mut usize,
+) -> Status {
+    // SAFETY: here and below, the caller vouches for every pointer that is not null.
+    guard(|| unsafe {
+        write(
+            count,
+            "count",
+            &[present(stepper, "stepper")?.spheres.len()],
         )
     })
 }
@@ -22,7 +31,6 @@ fn get(stepper: Option<&Handle>, body: impl FnOnce(&Handle, &Solution) -> Outcom
 /// The energy, whose negative gradient is the force.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ds_get_energy(stepper: Option<&Handle>, energy: *mut f64) -> Status {
-    // SAFETY: here and below, the caller vouches for every pointer that is not null.
     get(stepper, |_, solution| unsafe {
         write(energy, "energy", &[solution.energy()])
     })
@@ -110,6 +118,50 @@ pub unsafe extern "C" fn ds_get_net_charges(
         handle.check_count(count)?;
         let found = handle.run(|| solution.net_charges());
         unsafe { write(net_charges, "net_charges", found) }
+    })
+}
+
+/// The potential of each conductor, and NaN for each dielectric.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ds_get_conductor_potentials(
+    stepper: Option<&Handle>,
+    count: usize,
+    potentials: *mut f64,
+) -> Status {
+    get(stepper, |handle, solution| {
+        handle.check_count(count)?;
+        let found = handle.run(|| {
+            Vec::from_iter(
+                (0..count).map(|index| solution.conductor_potential(index).unwrap_or(f64::NAN)),
+            )
+        });
+        unsafe { write(potentials, "potentials", &found) }
+    })
+}
+
+/// The forces along z on the floor and on the ceiling, as 2 numbers. That on a wall which does not exist is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ds_get_wall_forces(stepper: Option<&Handle>, forces: *mut f64) -> Status {
+    get(stepper, |handle, solution| {
+        let floor = handle
+            .floor
+            .map_or(Ok(0.0), |_| handle.run(|| solution.floor_force()))?;
+        let ceiling = handle
+            .ceiling
+            .map_or(Ok(0.0), |_| handle.run(|| solution.ceiling_force()))?;
+        unsafe { write(forces, "forces", &[floor, ceiling]) }
+    })
+}
+
+/// The charges that the bodies draw onto the floor and onto the ceiling, as 2 numbers. They are 0 for any but an electrode.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ds_get_wall_charges(
+    stepper: Option<&Handle>,
+    charges: *mut f64,
+) -> Status {
+    get(stepper, |handle, solution| {
+        let found = handle.run(|| [solution.floor_charge(), solution.ceiling_charge()]);
+        unsafe { write(charges, "charges", &found.map(Option::unwrap_or_default)) }
     })
 }
 

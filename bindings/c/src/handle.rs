@@ -1,8 +1,11 @@
 //! What a handle holds: all that has been set, the stepper made of it, and its last solution.
 
-use crate::boundary::{Failure, Outcome, Status, require};
+use crate::boundary::{Failure, Outcome, Status, guard, present, require};
 use dielectric_spheres::ndarray::{Array1, aview2};
-use dielectric_spheres::{DielectricProblem, Error, PointCharge, Solution, Sphere, Stepper, Wall};
+use dielectric_spheres::{
+    AppliedPotential, Contacts, DielectricProblem, Error, PointCharge, Solution, Sphere, Stepper,
+    Wall,
+};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 #[derive(Clone, Copy)]
@@ -20,6 +23,9 @@ pub struct Handle {
     pub(crate) stepper: Option<Stepper>,
     /// These are handed to the stepper at each solve.
     pub(crate) spheres: Vec<Sphere>,
+    /// Whether spheres have come, gone or changed their size or material since the last solve that succeeded.
+    pub(crate) has_other_spheres: bool,
+    pub(crate) potential: Option<AppliedPotential>,
     pub(crate) orientations: Vec<[f64; 4]>,
     pub(crate) points: Vec<PointCharge>,
     pub(crate) field: [f64; 3],
@@ -29,6 +35,8 @@ pub struct Handle {
     /// `None` for the global one.
     pool: Option<ThreadPool>,
     pub(crate) solution: Option<Solution>,
+    /// Those that were last found for that solution.
+    pub(crate) contacts: Option<Contacts>,
 }
 
 impl Handle {
@@ -39,6 +47,13 @@ impl Handle {
                 self.spheres.len()
             )
         })
+    }
+
+    pub(crate) fn solved(&self) -> Outcome<&Solution> {
+        let reason = "there is no result, as ds_solve has not succeeded since the last change";
+        self.solution
+            .as_ref()
+            .ok_or_else(|| Failure(Status::NotSolved, reason.into()))
     }
 
     /// Replaces one sphere by `change` of it.
@@ -52,6 +67,18 @@ impl Handle {
         })?;
         self.spheres[index] = change(self.spheres[index].clone());
         Ok(())
+    }
+
+    /// Makes in the stepper a change that has been made to the spheres. If it refuses, the next solve starts anew and says why.
+    pub(crate) fn follow(&mut self, change: impl FnOnce(&mut Stepper) -> Result<(), Error>) {
+        self.has_other_spheres = true;
+        if self
+            .stepper
+            .as_mut()
+            .is_some_and(|stepper| change(stepper).is_err())
+        {
+            self.stepper = None;
+        }
     }
 
     pub(crate) fn set_threads(&mut self, threads: usize) -> Outcome {
@@ -99,7 +126,11 @@ impl Handle {
             .ceiling
             .into_iter()
             .fold(builder, DielectricProblem::ceiling);
-        Ok(builder.uniform_field(self.field).build()?.stepper())
+        Ok(builder
+            .uniform_field(self.field)
+            .applied_potential(self.potential.clone())
+            .build()?
+            .stepper())
     }
 
     fn step(&self, stepper: &mut Stepper) -> Result<Solution, Error> {
@@ -123,6 +154,7 @@ impl Handle {
             .map_or(Ok(()), |wall| stepper.set_ceiling(wall))?;
         stepper.set_point_charges(self.points.clone())?;
         stepper.set_uniform_field(self.field)?;
+        stepper.set_applied_potential(self.potential.clone());
         stepper.solve()
     }
 
@@ -132,8 +164,22 @@ impl Handle {
             .take()
             .map_or_else(|| self.run(|| self.build()), Ok)?;
         let outcome = self.run(|| self.step(&mut stepper));
-        self.stepper = Some(stepper);
+        // A step that fails may undo such changes, which the handle keeps.
+        self.stepper = Some(stepper).filter(|_| outcome.is_ok() || !self.has_other_spheres);
+        self.has_other_spheres = false;
         self.solution = Some(outcome?);
         Ok(())
     }
+}
+
+/// Changes what a step may change.
+pub(crate) fn change(
+    stepper: Option<&mut Handle>,
+    body: impl FnOnce(&mut Handle) -> Outcome,
+) -> Status {
+    guard(|| {
+        let handle = present(stepper, "stepper")?;
+        (handle.solution, handle.contacts) = (None, None);
+        body(handle)
+    })
 }

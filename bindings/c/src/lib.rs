@@ -3,11 +3,17 @@
 //! Every function trusts its caller for one thing: a pointer that is not null is valid for the length given.
 
 mod boundary;
+mod contacts;
 mod getters;
 mod handle;
+mod population;
+mod potential;
 mod setters;
 
 pub use boundary::{Status, ds_message};
+pub use contacts::*;
 pub use getters::*;
 pub use handle::Handle;
+pub use population::*;
+pub use potential::*;
 pub use setters::*;

@@ -1,17 +1,9 @@
 //! The functions that make a handle, change it and solve.
 
 use crate::boundary::{Outcome, Status, guard, present, require, rows};
-use crate::handle::{Handle, Resolution};
-use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Units, Wall};
-
-/// Changes what a step may change.
-fn change(stepper: Option<&mut Handle>, body: impl FnOnce(&mut Handle) -> Outcome) -> Status {
-    guard(|| {
-        let handle = present(stepper, "stepper")?;
-        handle.solution = None;
-        body(handle)
-    })
-}
+use crate::handle::{Handle, Resolution, change};
+use crate::population::spheres;
+use dielectric_spheres::{DielectricProblem, PointCharge, Units, Wall};
 
 /// Changes what ends the history.
 fn rebuild(stepper: Option<&mut Handle>, body: impl FnOnce(&mut Handle) -> Outcome) -> Status {
@@ -44,19 +36,8 @@ pub unsafe extern "C" fn ds_create(
         let place = present(std::ptr::NonNull::new(stepper), "stepper")?;
         // SAFETY: here and below, the caller vouches for every pointer that is not null.
         unsafe { place.write(std::ptr::null_mut()) };
-        let (centers, radii, permittivities) = unsafe {
-            (
-                rows(centers, count, "centers")?,
-                rows(radii, count, "radii")?,
-                rows(permittivities, count, "permittivities")?,
-            )
-        };
-        let sphere = |i: usize| match (radii[i], permittivities[i]) {
-            ([radius], [f64::INFINITY]) => Sphere::conductor(centers[i], radius),
-            ([radius], [permittivity]) => Sphere::dielectric(centers[i], radius, permittivity),
-        };
         let mut handle = Box::<Handle>::default();
-        handle.spheres = (0..count).map(sphere).collect();
+        handle.spheres = unsafe { spheres(count, [centers, radii, permittivities])? };
         unsafe { place.write(Box::into_raw(handle)) };
         Ok(())
     })
@@ -240,8 +221,8 @@ pub extern "C" fn ds_set_threads(stepper: Option<&mut Handle>, threads: usize) -
     change(stepper, |handle| handle.set_threads(threads))
 }
 
-/// Bounds the relative error of the energy and the forces, in place of a degree. This and all setters
-/// below end the history of the solves.
+/// Bounds the relative error of the energy and the forces, in place of a degree. It ends the history of the solves,
+/// as do the setters from here to `ds_set_group`.
 #[unsafe(no_mangle)]
 pub extern "C" fn ds_set_accuracy(stepper: Option<&mut Handle>, accuracy: f64) -> Status {
     rebuild(stepper, |handle| {
@@ -261,6 +242,18 @@ pub extern "C" fn ds_set_degree(
         handle.resolution = Some(Resolution::Degree(degree, tolerance));
         Ok(())
     })
+}
+
+/// Gives up after so many iterations; 2000 by default.
+#[unsafe(no_mangle)]
+pub extern "C" fn ds_set_max_iterations(stepper: Option<&mut Handle>, iterations: usize) -> Status {
+    set(stepper, |builder| builder.max_iterations(iterations))
+}
+
+/// Keeps a solve within so many bytes; by default, what the machine leaves.
+#[unsafe(no_mangle)]
+pub extern "C" fn ds_set_memory_limit(stepper: Option<&mut Handle>, bytes: usize) -> Status {
+    set(stepper, |builder| builder.memory_limit(bytes as u64))
 }
 
 /// Sets the medium's relative permittivity.
@@ -319,6 +312,20 @@ pub unsafe extern "C" fn ds_add_patch(
     rebuild(stepper, |handle| {
         let direction = unsafe { rows(direction, 1, "direction")?[0] };
         handle.change(sphere, |own| own.with_patch(direction, half_angle, charge))
+    })
+}
+
+/// Adds a point charge inside a dielectric, at `offset` from its centre, which has 3 numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ds_add_interior_charge(
+    stepper: Option<&mut Handle>,
+    sphere: usize,
+    offset: *const f64,
+    charge: f64,
+) -> Status {
+    rebuild(stepper, |handle| {
+        let offset = unsafe { rows(offset, 1, "offset")?[0] };
+        handle.change(sphere, |own| own.with_interior_charge(offset, charge))
     })
 }
 

@@ -102,7 +102,61 @@ static void conductors_share_and_a_chain_has_its_virial(void) {
     ds_destroy(stepper);
 }
 
+static int slope(void *data, size_t count, const double *points, double *potentials) {
+    double field = *(double *)data;
+    for (size_t k = 0; k < count; k++) potentials[k] = -field * points[3 * k + 2];
+    return field == 0 ? 7 : 0;
+}
+
+static void spheres_come_go_and_touch_an_electrode(void) {
+    ds_stepper *stepper;
+    size_t count, pairs[2], gone = 0, twice[2] = {0, 0};
+    double out[6], gap, normal[3], field = 2, large = 2, metal = INFINITY;
+    OK(ds_create(1, centers + 3, ones, ones, &stepper));
+    OK(ds_set_max_iterations(stepper, 100));
+    OK(ds_set_memory_limit(stepper, (size_t)1 << 30));
+    OK(ds_add_interior_charge(stepper, 0, (double[]){0, 0, 0.5}, 1));
+    OK(ds_solve(stepper));
+    OK(ds_insert_spheres(stepper, 1, (double[]){0, 0, 4.5}, ones, ones));
+    FAILS(ds_solve(stepper), OVERLAP, "overlap");
+    FAILS(ds_remove_spheres(stepper, 2, twice), BAD_INPUT, "twice");
+    OK(ds_set_centers(stepper, 2, (double[]){0, 0, 4, 0, 0, 8}));
+    OK(ds_solve(stepper));
+    OK(ds_remove_spheres(stepper, 1, &gone));
+    OK(ds_get_sphere_count(stepper, &count));
+    assert(count == 1);
+    FAILS(ds_set_radii(stepper, 1, centers), BAD_INPUT, "radius");
+    OK(ds_set_radii(stepper, 1, &large));
+    OK(ds_set_permittivities(stepper, 1, &metal));
+    OK(ds_set_applied_potential(stepper, slope, &field));
+    OK(ds_solve(stepper));
+    OK(ds_get_dipoles(stepper, 1, out));
+    CLOSE(out[2], 16.0);
+    OK(ds_get_conductor_potentials(stepper, 1, out));
+    CLOSE(out[0], -16.0);
+    field = 0;
+    FAILS(ds_solve(stepper), BAD_INPUT, "returned 7");
+    OK(ds_set_applied_potential(stepper, NULL, NULL));
+
+    // A charge without contrast, and its image 4 away.
+    OK(ds_set_permittivities(stepper, 1, ones));
+    OK(ds_set_charges(stepper, 1, ones));
+    OK(ds_set_floor(stepper, 6, INFINITY, 0));
+    OK(ds_solve(stepper));
+    FAILS(ds_get_contacts(stepper, 1, pairs, &gap, normal, out), NOT_SOLVED, "ds_find_contacts");
+    OK(ds_find_contacts(stepper, 0.01, &count));
+    OK(ds_get_contacts(stepper, count, pairs, &gap, normal, out));
+    assert(count == 1 && pairs[0] == 0 && pairs[1] == 1 && gap == 0 && normal[2] == -1);
+    CLOSE(out[0], 0.5);
+    OK(ds_get_wall_forces(stepper, out));
+    CLOSE(out[0], 1.0 / 16);
+    OK(ds_get_wall_charges(stepper, out));
+    assert(fabs(out[0] + 1) < 1e-12 && out[1] == 0);
+    ds_destroy(stepper);
+}
+
 int main(void) {
+    spheres_come_go_and_touch_an_electrode();
     bad_input_is_a_status();
     a_patch_turns_in_a_field_beside_an_ion();
     conductors_share_and_a_chain_has_its_virial();

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,8 @@ from . import _core
 from ._arguments import Array, ComplexArray
 from ._problem import Problem
 from ._progress import Watcher, watching
-from ._solution import Report
+from ._recipe import Recipe
+from ._solution import Report, read_only
 from .errors import InputError
 
 _CHARGE = "a charge is steady, and has no part in an alternating field; solve for it separately"
@@ -32,6 +34,9 @@ _STEADY = {
 _SOURCES = dict.fromkeys(
     ("uniform_field", "applied_potential"), "a spectrum is the response to any uniform field"
 )
+
+# The arguments of the compiled `Frequencies`.
+_Frequencies = tuple[Any, ...]
 
 
 class AlternatingSolution:
@@ -53,11 +58,22 @@ class AlternatingSolution:
     error_estimate: float | None
     report: Report
 
-    def __init__(self, own: _core.AlternatingSolution) -> None:
-        self._own, fields = own, own.fields()
-        vars(self).update(fields, report=Report(**fields["report"]))
-        for array in (self.dipoles, self.forces, self.torques, self.degrees):
-            array.flags.writeable = False
+    _recipe: tuple[Recipe, _Frequencies]
+
+    def __init__(self, own: _core.AlternatingSolution, recipe: tuple[Recipe, _Frequencies]) -> None:
+        fields = read_only(own.fields())
+        vars(self).update(fields, report=Report(**fields["report"]), _own=own, _recipe=recipe)
+
+    @cached_property
+    def _own(self) -> _core.AlternatingSolution:
+        """A pickle has the attributes, and solves once more for a probe."""
+        return self._recipe[0].problem().solve_ac(_core.Frequencies(*self._recipe[1]), None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_own"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(read_only(state))
 
     def potential_at(self, points: ArrayLike) -> ComplexArray:
         """The amplitude of the potential at points of the shape (..., 3)."""
@@ -105,7 +121,7 @@ def _problem_and_frequencies(
     layers: tuple[ArrayLike, Sequence[tuple[ArrayLike, ArrayLike]]],
     read: Callable[[str, object, int], ComplexArray],
     sources: tuple[Sequence[complex], Sequence[Callable[[Array], Array] | None]],
-) -> tuple[_core.Problem, _core.Frequencies]:
+) -> tuple[Problem, _Frequencies]:
     """`read` makes a table of permittivities, with a row for each frequency."""
     (centers, radii, keywords), (permittivity, cores) = geometry, layers
     count = len(given.vectors("centers", centers))
@@ -115,15 +131,15 @@ def _problem_and_frequencies(
             raise InputError(f"expected tuples of 2 parts, but got {parts!r:.80}", "cores")
         inner.append((given.shaped("cores", parts[0], (count,)), read("cores", parts[1], count)))
     shape = (len(media), count if inner else outer.shape[1])
-    frequencies = _core.Frequencies(
+    frequencies = (
         media,
         np.broadcast_to(outer, shape),
-        [(given.contiguous(radius), np.broadcast_to(own, shape)) for radius, own in inner],
+        [(np.array(radius), np.broadcast_to(own, shape)) for radius, own in inner],
         *sources,
     )
     # Only conductors can be held or joined, so the geometry has to know which they are.
     kinds = np.broadcast_to(np.where(np.isinf(outer).all(axis=0), np.inf, 1.0), count)
-    return Problem(centers, radii, permittivity=kinds, **keywords)._own, frequencies
+    return Problem(centers, radii, permittivity=kinds, **keywords), frequencies
 
 
 def solve_ac(
@@ -156,22 +172,22 @@ def solve_ac(
     def read(name: str, value: object, count: int) -> ComplexArray:
         return _table(name, given.amplitudes(name, value), [(), (count,)]).reshape(1, -1)
 
-    def part(of: Callable[[ComplexArray], Array]) -> Callable[[Array], Array] | None:
-        if not callable(applied_potential):
-            return None if applied_potential is None else given.potential(name, applied_potential)
-        return given.potential(name, lambda x: of(given.amplitudes(name, applied_potential(x))))
+    def part(which: Literal["real", "imag"]) -> given.Potential | None:
+        if applied_potential is None:
+            return None
+        return given.potential("applied_potential", applied_potential, which)
 
-    name = "applied_potential"
     field = given.amplitudes("uniform_field", [0, 0, 0] if uniform_field is None else uniform_field)
     problem, frequency = _problem_and_frequencies(
         (centers, radii, keywords),
         _table("medium", given.amplitudes("medium", medium), [()]).reshape(1),
         (permittivity, cores),
         read,
-        (_table("uniform_field", field, [(3,)]).tolist(), [part(np.real), part(np.imag)]),
+        (_table("uniform_field", field, [(3,)]).tolist(), [part("real"), part("imag")]),
     )
     with watching(progress) as callback:
-        return AlternatingSolution(problem.solve_ac(frequency, callback))
+        own = problem._own.solve_ac(_core.Frequencies(*frequency), callback)
+    return AlternatingSolution(own, (problem._recipe, frequency))
 
 
 def spectrum(
@@ -222,7 +238,7 @@ def spectrum(
         ([0j] * 3, [None] * 2),
     )
     with watching(progress) as callback:
-        return problem.spectrum(frequencies, callback)
+        return problem._own.spectrum(_core.Frequencies(*frequencies), callback)
 
 
 def complex_permittivity(

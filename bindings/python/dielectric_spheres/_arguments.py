@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -122,20 +123,32 @@ def tuples(name: str, entries: Any) -> Sequence[Sequence[Any]]:
     return entries
 
 
-def potential(name: str, function: object) -> Callable[[Array], Array]:
-    """A function of M x 3 points whose result is checked to be M real numbers."""
-    if not callable(function):
-        raise InputError(f"expected a function of M x 3 points, but got {function!r:.80}", name)
+@dataclass(frozen=True)
+class Potential:
+    """The real or the imaginary part of a caller's function of M x 3 points, checked at each call."""
 
-    def checked(points: Array) -> Array:
-        expected = points.shape[:1]
-        values = array(name, function(points))
+    function: Callable[[Array], ArrayLike]
+    part: Literal["real", "imag"] | None
+
+    def __call__(self, points: Array) -> Array:
+        name, expected = "applied_potential", points.shape[:1]
+        found = self.function(points)
+        if self.part is not None:
+            found = getattr(amplitudes(name, found), self.part)
+        values = array(name, found)
         if values.shape != expected:
             message = f"expected a result of the shape {expected}, but got {values.shape}"
             raise InputError(message, name)
         return contiguous(values)
 
-    return checked
+
+def potential(
+    name: str, function: object, part: Literal["real", "imag"] | None = None
+) -> Potential:
+    """Without a `part`, the function has to be real."""
+    if not callable(function):
+        raise InputError(f"expected a function of M x 3 points, but got {function!r:.80}", name)
+    return Potential(function, part)
 
 
 def point_charges(value: tuple[ArrayLike, ArrayLike]) -> Array:

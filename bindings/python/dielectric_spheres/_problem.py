@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _arguments as given
 from . import _core, _spheres, _wall
 from ._arguments import Array
-from ._progress import Watcher, watching
-from ._solution import Solution, compiled
+from ._progress import Watcher
+from ._recipe import Recipe
+from ._solution import Solution, compiled, solving
 from ._stepper import Stepper
 from ._wall import Wall
 from .errors import InputError
@@ -105,7 +106,7 @@ class Problem:
     ) -> None:
         self._count = len(given.vectors("centers", centers))
         self._resolution = _spheres.Resolution(degree, accuracy)
-        builder = _spheres.builder(
+        description = _spheres.describe(
             self._resolution,
             centers,
             radii,
@@ -148,13 +149,19 @@ class Problem:
         }
         for name, (value, convert) in settings.items():
             if value is not None:
-                builder.set(name, convert(name, value))
+                description.set(name, convert(name, value))
         if point_charges is not None:
-            builder.add("point_charges", given.point_charges(point_charges))
+            description.add("point_charges", given.point_charges(point_charges))
 
-        self._own = _core.Problem(
-            builder, 0 if threads is None else given.whole("threads", threads, 1, 1024)
-        )
+        pool = 0 if threads is None else given.whole("threads", threads, 1, 1024)
+        self._recipe = Recipe(description, pool)
+        self._own = self._recipe.problem()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_own"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _own=state["_recipe"].problem())
 
     def solve(self, *, guess: Solution | None = None, progress: Watcher = None) -> Solution:
         """Solves, without the GIL. Ctrl-C stops it after the present iteration.
@@ -165,12 +172,12 @@ class Problem:
                 after each iteration, and cancels the solve by returning `False`.
         """
         start = None if guess is None else compiled("guess", guess)
-        with watching(progress) as callback:
-            return Solution(self._own.solve(start, callback))
+        with solving(self._recipe, progress) as callback:
+            return Solution(self._own.solve(start, callback), self._recipe)
 
     def stepper(self) -> Stepper:
         """A `Stepper` that starts from this problem."""
-        return Stepper(self._own.stepper(), self._resolution)
+        return Stepper(self._own.stepper(), self._recipe, self._resolution)
 
     def polarizability(self, *, progress: Watcher = None) -> Array:
         """The 3 x 3 tensor that takes a uniform field to the total dipole, in open space.
@@ -192,7 +199,7 @@ class Problem:
         return self._matrix("capacitance_matrix", progress)
 
     def _matrix(self, name: str, progress: Watcher) -> Array:
-        with watching(progress) as callback:
+        with solving(self._recipe, progress) as callback:
             return self._own.matrix(name, callback)
 
     def __repr__(self) -> str:

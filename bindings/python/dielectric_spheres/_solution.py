@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +17,8 @@ from . import _core
 from ._arguments import Array
 from ._files import Frame
 from ._progress import Watcher, watching
-from .errors import InputError
+from ._recipe import Recipe
+from .errors import InputError, NotConvergedError
 
 
 @dataclass(frozen=True)
@@ -72,14 +75,54 @@ class Contacts:
         return len(self.pairs)
 
 
+# The results that cost next to nothing once the forces are known.
+_PICKLED = (
+    "energy",
+    "interaction_energy",
+    "error_estimate",
+    "forces",
+    "point_charge_forces",
+    "torques",
+    "dipoles",
+    "net_charges",
+    "radii",
+    "degrees",
+    "report",
+)
+
+
+def read_only(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Protects the arrays among some attributes from being changed."""
+    for value in attributes.values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return attributes
+
+
 class Solution:
     """What a solve gives, in the problem's units and order.
 
     Each result is computed on first use. Those that are attributes are read-only arrays.
+
+    A pickle holds the problem, the energies, the forces, the other arrays over the bodies, and any
+    further attribute that has been used. Anything else, such as `field_at`, solves once more.
     """
 
-    def __init__(self, own: _core.Solution) -> None:
-        self._own = own
+    def __init__(self, own: _core.Solution, recipe: Recipe) -> None:
+        vars(self).update(_own=own, _recipe=recipe)
+
+    _recipe: Recipe
+
+    @cached_property
+    def _own(self) -> _core.Solution:
+        return self._recipe.solution()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: getattr(self, name) for name in _PICKLED} | vars(self)
+        return {name: value for name, value in state.items() if name != "_own"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(read_only(state))
 
     def _array(self, name: str) -> Array:
         found = self._own.array(name, 0)
@@ -90,49 +133,49 @@ class Solution:
         count = len(self.radii)
         return given.whole("sphere", sphere, -count, count - 1) % count
 
-    @property
+    @cached_property
     def energy(self) -> float:
         """The energy whose negative gradient is the force, with the self-energy of the spheres."""
         found: float = self._own.number("energy")
         return found
 
-    @property
+    @cached_property
     def interaction_energy(self) -> float:
         """The energy less that of each sphere alone."""
         found: float = self._own.number("interaction_energy")
         return found
 
-    @property
+    @cached_property
     def error_estimate(self) -> float | None:
         """The relative error of the energy, the forces and the torques; None at a fixed degree."""
         found: float | None = self._own.number("error_estimate")
         return found
 
-    @property
+    @cached_property
     def floor_force(self) -> float | None:
         """The force on the floor along z; None without one."""
         found: float | None = self._own.number("floor_force")
         return found
 
-    @property
+    @cached_property
     def ceiling_force(self) -> float | None:
         """The force on the ceiling along z; None without one."""
         found: float | None = self._own.number("ceiling_force")
         return found
 
-    @property
+    @cached_property
     def floor_charge(self) -> float | None:
         """The charge that the bodies draw onto the floor; None unless it is an electrode."""
         found: float | None = self._own.number("floor_charge")
         return found
 
-    @property
+    @cached_property
     def ceiling_charge(self) -> float | None:
         """The same for the ceiling."""
         found: float | None = self._own.number("ceiling_charge")
         return found
 
-    @property
+    @cached_property
     def charge_norm(self) -> float:
         """The dual norm of the induced charge."""
         found: float = self._own.number("charge_norm")
@@ -219,8 +262,16 @@ class Solution:
 
         With an accuracy the fields meet it, which takes one to three further solves.
         """
-        with watching(progress) as callback:
+        with solving(self._recipe, progress) as callback:
             return Contacts(**self._own.contacts(given.number("gap", gap), callback))
+
+    def shrinkage_forces(self) -> tuple[Array, Array]:
+        """What `forces` and `virial` lack to be the derivatives of `interaction_energy`.
+
+        They lack something only while `min_gap` shrinks spheres, whose radii then follow their gaps.
+        """
+        forces, virial = self._own.shrinkage_forces()
+        return forces, virial
 
     def relative_error(self, reference: Solution) -> float:
         """The error of the induced charge against `reference`, as the tolerance measures it."""
@@ -249,6 +300,20 @@ class Solution:
     def __repr__(self) -> str:
         estimate = self.report.truncation if self.error_estimate is None else self.error_estimate
         return f"<Solution: {len(self.radii)} spheres, energy {self.energy:.8g}, estimated error {estimate:.1e}>"
+
+
+@contextmanager
+def solving(
+    recipe: Recipe, progress: Watcher
+) -> Iterator[Callable[[int, float, float], bool] | None]:
+    """The callback for a solve of `recipe`. If that fails, its best solution becomes a `Solution`."""
+    try:
+        with watching(progress) as callback:
+            yield callback
+    except NotConvergedError as error:
+        if isinstance(error.best, _core.Solution):
+            error.best = Solution(error.best, recipe)
+        raise
 
 
 def compiled(name: str, solution: object) -> _core.Solution:

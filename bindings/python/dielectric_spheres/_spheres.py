@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as given
 from . import _core
 from ._arguments import Array
+from ._recipe import Description
 from .errors import InputError
 
 # At a fixed degree, a density that is given as a function is resolved to at least this one.
@@ -40,7 +41,7 @@ class Resolution:
         return _core.project(density, fixed, wanted if wanted > 0 else 1e-4)
 
 
-def builder(
+def describe(
     resolution: Resolution,
     centers: ArrayLike,
     radii: ArrayLike,
@@ -54,13 +55,13 @@ def builder(
     patches: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]] = (),
     interior_charges: Sequence[tuple[ArrayLike, ArrayLike]] = (),
     free_charge: ArrayLike | Callable[[Array], float] | None = None,
-) -> _core.Builder:
-    """A builder that has these spheres and nothing else. `Problem` explains the keywords."""
+) -> Description:
+    """A description that has these spheres and nothing else. `Problem` explains the keywords."""
     places = given.vectors("centers", centers)
     count = len(places)
     columns = {"radii": radii, "permittivity": permittivity, "charges": charges}
     numbers = [given.shaped(name, value, (count,)) for name, value in columns.items()]
-    own = _core.Builder(given.contiguous(np.column_stack([places, *numbers])))
+    own = Description(given.contiguous(np.column_stack([places, *numbers])))
 
     extras: dict[str, Any] = {
         "potentials": potentials,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from . import _arguments as given
 from . import _core, _spheres, _wall
 from ._arguments import Array
-from ._progress import Watcher, watching
-from ._solution import Solution
+from ._progress import Watcher
+from ._recipe import Recipe, change
+from ._solution import Solution, solving
 from ._wall import Wall
 
 
@@ -22,10 +24,25 @@ class Stepper:
     Every step meets the tolerance or the accuracy; the steps before it change only the time.
     A setter that fails changes nothing. If `solve` finds the input bad, all that was set since
     the last valid step is undone.
+    A pickle holds all that has been set, but not the history.
     """
 
-    def __init__(self, own: _core.Stepper, resolution: _spheres.Resolution) -> None:
+    def __init__(self, own: _core.Stepper, recipe: Recipe, resolution: _spheres.Resolution) -> None:
         self._own, self._resolution = own, resolution
+        # All that has been set, and what of it the last valid step had.
+        self._recipe = self._valid = recipe
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_own"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A failed step then goes back to the problem as it was built.
+        first = replace(state["_recipe"], changes=())
+        vars(self).update(state, _own=state["_recipe"].stepper(), _valid=first)
+
+    def _set(self, name: str, value: object) -> None:
+        change(self._own, name, value)
+        self._recipe = self._recipe.changed(name, value)
 
     @property
     def count(self) -> int:
@@ -33,11 +50,11 @@ class Stepper:
         return self._own.count()
 
     def _set_each(self, name: str, values: ArrayLike) -> None:
-        self._own.set(name, given.contiguous(given.shaped(name, values, (self.count,))))
+        self._set(name, given.contiguous(given.shaped(name, values, (self.count,))))
 
     def insert_spheres(self, centers: ArrayLike, radii: ArrayLike, **keywords: Any) -> None:
         """Adds spheres after the others, with those keywords of `Problem` that describe spheres."""
-        self._own.set("inserted", _spheres.builder(self._resolution, centers, radii, **keywords))
+        self._set("inserted", _spheres.describe(self._resolution, centers, radii, **keywords))
 
     def remove_spheres(self, spheres: ArrayLike) -> None:
         """Removes spheres, given by their indices or by a mask. The others keep their order."""
@@ -45,7 +62,7 @@ class Stepper:
         if chosen.dtype == bool:
             chosen = np.flatnonzero(given.shaped("spheres", spheres, (count,)))
         indices = [given.whole("spheres", own, -count, count - 1) for own in chosen.tolist()]
-        self._own.set("removed", [index % count for index in indices])
+        self._set("removed", [index % count for index in indices])
 
     def set_radii(self, radii: ArrayLike) -> None:
         """Changes the radii. Each sphere keeps its charges, and its cores scale with it."""
@@ -57,7 +74,7 @@ class Stepper:
 
     def set_centers(self, centers: ArrayLike) -> None:
         """Moves the spheres to `centers`, N x 3. In a lattice they may be wrapped or not."""
-        self._own.set("centers", given.vectors("centers", centers))
+        self._set("centers", given.vectors("centers", centers))
 
     def set_charges(self, charges: ArrayLike) -> None:
         """Replaces the even charges. Those of held conductors must be zero."""
@@ -65,47 +82,50 @@ class Stepper:
 
     def set_orientations(self, quaternions: ArrayLike) -> None:
         """Turns each sphere's free charge from how it was built: N x 4, as w, x, y, z."""
-        self._own.set("orientations", given.table("quaternions", [quaternions], [4], self.count))
+        self._set("orientations", given.table("quaternions", [quaternions], [4], self.count))
 
     def set_potential(self, sphere: int, potential: float) -> None:
         """Changes the potential of a held conductor."""
-        self._own.set(
+        self._set(
             "potential", (given.whole("sphere", sphere), given.number("potential", potential))
         )
 
     def set_point_charges(self, positions: ArrayLike, charges: ArrayLike) -> None:
         """Replaces the point charges in the medium."""
-        self._own.set("point_charges", given.point_charges((positions, charges)))
+        self._set("point_charges", given.point_charges((positions, charges)))
 
     def set_uniform_field(self, field: ArrayLike) -> None:
         """Replaces the uniform field."""
-        self._own.set("uniform_field", given.vector("field", field))
+        self._set("uniform_field", given.vector("field", field))
 
     def set_applied_potential(self, potential: Callable[[Array], ArrayLike] | None) -> None:
         """Replaces the applied potential, or removes it. Each step samples it anew."""
         checked = None if potential is None else given.potential("applied_potential", potential)
-        self._own.set("applied_potential", checked)
+        self._set("applied_potential", checked)
 
     def set_periodic_cell(self, edges: ArrayLike) -> None:
         """Replaces the edges of the periodic cell. The centres stay."""
-        self._own.set("periodic_cell", given.vector("edges", edges))
+        self._set("periodic_cell", given.vector("edges", edges))
 
     def set_periodic_vectors(self, vectors: ArrayLike) -> None:
         """Replaces the lattice vectors. The centres stay."""
-        self._own.set("periodic_vectors", given.vectors("vectors", vectors).tolist())
+        self._set("periodic_vectors", given.vectors("vectors", vectors).tolist())
 
     def set_floor(self, wall: Wall) -> None:
         """Replaces the floor, as to change its height or potential."""
-        self._own.set("floor", _wall.fields("wall", wall))
+        self._set("floor", _wall.fields("wall", wall))
 
     def set_ceiling(self, wall: Wall) -> None:
         """Replaces the ceiling."""
-        self._own.set("ceiling", _wall.fields("wall", wall))
+        self._set("ceiling", _wall.fields("wall", wall))
 
     def solve(self, *, progress: Watcher = None) -> Solution:
         """Solves for all that has been set; see `Problem.solve`."""
-        with watching(progress) as callback:
-            return Solution(self._own.solve(callback))
+        with solving(self._recipe, progress) as callback:
+            try:
+                return Solution(self._own.solve(callback), self._recipe)
+            finally:
+                self._recipe = self._valid = self._valid if self._own.has_undone() else self._recipe
 
     def __repr__(self) -> str:
         return f"<Stepper: {self.count} spheres>"

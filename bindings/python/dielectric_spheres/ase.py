@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
 
+from ._arguments import Array
 from ._problem import Problem
 from ._solution import Solution
 from ._stepper import Stepper
@@ -30,6 +31,18 @@ _SOURCES = {
     "ceiling",
 }
 
+# The keywords that a sphere does not feel when it is alone.
+_SURROUNDINGS = {
+    "uniform_field",
+    "applied_potential",
+    "point_charges",
+    "floor",
+    "ceiling",
+    "neutralising_background",
+    "min_gap",
+    "join_touching_conductors",
+}
+
 
 class DielectricSpheres(Calculator):
     """The energy, forces and stress of atoms that are charged dielectric spheres, in Å, e and eV.
@@ -37,6 +50,9 @@ class DielectricSpheres(Calculator):
     It takes the keywords of `Problem`. The initial charges, the cell and `pbc` come from the atoms.
     `radii` and `permittivity` may also map chemical symbols to values. One stepper serves as long
     as the atoms only move, or change their charges or cell. `solution` is the last one found.
+
+    With `min_gap`, spheres that overlap shrink. The forces and the stress are then still the
+    derivatives of the energy, in which each sphere keeps the self-energy of its given radius.
     """
 
     implemented_properties = ["energy", "free_energy", "forces", "stress", "charges"]  # noqa: RUF012
@@ -44,6 +60,7 @@ class DielectricSpheres(Calculator):
     def __init__(self, *, radii: object, permittivity: object, **keywords: Any) -> None:
         self._stepper: Stepper | None = None
         self._kind: object = None
+        self._alone: tuple[Array, float] | None = None
         self.solution: Solution | None = None
         own = {
             name: keywords.pop(name) for name in ("atoms", "label", "directory") if name in keywords
@@ -74,14 +91,31 @@ class DielectricSpheres(Calculator):
             for name, own in self.parameters.items()
         }
 
+    def _keywords(self, atoms: Atoms) -> dict[str, Any]:
+        given = self.parameters.items()
+        return {name: _by_symbol(name, own, atoms) for name, own in given if name != "progress"}
+
+    def _self_energy(self, atoms: Atoms, found: Solution) -> float:
+        """That of the spheres at their given radii."""
+        keywords = self._keywords(atoms)
+        radii = np.broadcast_to(keywords["radii"], len(atoms))
+        if np.array_equal(found.radii, radii):
+            return found.energy - found.interaction_energy
+        charges = atoms.get_initial_charges()
+        if self._alone is None or not np.array_equal(self._alone[0], charges):
+            # The self-energy does not depend on the places, and far apart they are quickly solved.
+            side = int(np.cbrt(len(atoms))) + 1
+            places = 100 * radii.max() * np.indices((side,) * 3).reshape(3, -1).T[: len(atoms)]
+            own = {name: keywords[name] for name in keywords.keys() - _SURROUNDINGS}
+            apart = Problem(places, charges=charges, units="metal", **own).solve()
+            self._alone = charges, apart.energy - apart.interaction_energy
+        return self._alone[1]
+
     def _step(self, atoms: Atoms) -> Solution:
         vectors = np.asarray(atoms.cell)[atoms.pbc] if atoms.pbc.any() else None
         charges, kind = atoms.get_initial_charges(), (atoms.numbers.tolist(), atoms.pbc.tolist())
         if self._stepper is None or kind != self._kind:
-            keywords: dict[str, Any] = {
-                name: _by_symbol(name, own, atoms) for name, own in self.parameters.items()
-            }
-            keywords.pop("progress", None)
+            keywords = self._keywords(atoms)
             if not charges.any() and not keywords.keys() & _SOURCES:
                 message = "the atoms have no initial charges, and nothing else makes a field"
                 warnings.warn(message, DielectricWarning, stacklevel=2)
@@ -92,7 +126,7 @@ class DielectricSpheres(Calculator):
                 units="metal",
                 **keywords,
             )
-            self._stepper, self._kind = problem.stepper(), kind
+            self._stepper, self._kind, self._alone = problem.stepper(), kind, None
         self._stepper.set_centers(atoms.positions)
         self._stepper.set_charges(charges)
         if vectors is not None:
@@ -112,16 +146,17 @@ class DielectricSpheres(Calculator):
         if system_changes or not self.results or self.solution is None:
             self.results = {}
             found = self.solution = self._step(atoms)
+            energy = found.interaction_energy + self._self_energy(atoms, found)
             self.results = {
-                "energy": found.energy,
-                "free_energy": found.energy,
-                "forces": found.forces.copy(),
+                "energy": energy,
+                "free_energy": energy,
+                "forces": found.forces + found.shrinkage_forces()[0],
                 "charges": found.net_charges.copy(),
             }
         if "stress" in properties:
             if atoms.cell.rank < 3:
                 raise PropertyNotImplementedError("the stress needs a cell of three vectors")
-            virial = self.solution.virial
+            virial = self.solution.virial + self.solution.shrinkage_forces()[1]
             stress = -0.5 * (virial + virial.T) / atoms.cell.volume
             self.results["stress"] = stress.flat[[0, 4, 8, 5, 2, 1]]
 

@@ -5,11 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 import warnings
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from . import _core
-    from ._solution import Solution
+from typing import Any
 
 
 class Error(Exception):
@@ -29,13 +25,12 @@ class OverlapError(InputError):
 
 
 class NotConvergedError(Error, RuntimeError):
-    """The tolerance or the accuracy was not reached. For an accuracy, `best` is what was found."""
+    """The tolerance or the accuracy was not reached.
 
-    best: Solution | None = None
+    For an accuracy in a steady field, `best` is the last `Solution` that was found, and else None.
+    """
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        # A solution cannot leave its process.
-        return type(self), self.args
+    best: Any = None
 
 
 class ResonanceError(NotConvergedError):
@@ -109,9 +104,8 @@ _NAMES = (
 )
 
 
-def _make(kind: str, message: str, subject: str, best: _core.Solution | None) -> Error:
-    from ._solution import Solution
-
+def _make(kind: str, message: str, subject: str, best: object) -> Error:
+    """`best` is a compiled solution, which the call that has failed wraps as a `Solution`."""
     for pattern, name in _NAMES:
         message = re.sub(pattern, name, message)
     found: type[Error] = globals()[kind]
@@ -120,7 +114,7 @@ def _make(kind: str, message: str, subject: str, best: _core.Solution | None) ->
         return found(message, next(names, None))
     error = found(message)
     if isinstance(error, NotConvergedError) and best is not None:
-        error.best = Solution(best)
+        error.best = best
     return error
 
 

@@ -1,128 +1,209 @@
-"""Forces, energy and virial for LAMMPS, through `fix external`."""
+"""Forces, torques, energy and virial for LAMMPS, through `fix external`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _arguments as given
 from ._arguments import Array
+from ._lammps_atoms import Atoms, Properties, cell_of, read_atoms, turned
+from ._lammps_script import check_script, check_styles, point_out_new_fixes
 from ._problem import Problem
 from ._solution import Solution
 from ._stepper import Stepper
-from .errors import InputError
+from .errors import InputError, _warn
 
 _FROM_LAMMPS = ("centers", "charges", "periodic_cell", "periodic_vectors", "units")
+_UNEVEN = ("patches", "interior_charges", "free_charge")
 
 
 class FixExternal:
     """Adds the electrostatics of all atoms to a simulation, in place of its Coulomb styles.
 
-    Charges, radii, the box, its boundaries and the units come from LAMMPS, which must run on one
-    rank. The energy is `interaction_energy`. `solution` is the last one, in the order of the ids.
+    Charges, radii, the box, the units and the `dielectric` constant come from LAMMPS, which must
+    run on one rank. An atom without a diameter is a point charge. Atoms may come and go. Make it
+    before any fix that acts on the total force, such as `freeze` or `setforce`.
 
     Args:
         lmp: A `lammps.lammps` whose box exists, as with `atom_style hybrid sphere charge`.
         name: The id of the fix that is made.
-        keywords: Those of `Problem`. What is given for each sphere is in the order of the atoms'
-            ids, or maps atom types to values. `radii` replaces those of the atoms.
+        keywords: Those of `Problem`. What is given for each sphere maps atom types to values, or
+            is in the order of the atoms' ids. `radii` replaces those of the atoms.
+
+    Attributes:
+        solution: The last one, with the spheres and then the point charges in the order of their ids.
+        orientations: With uneven charge, the quaternion of each sphere. It is the atoms' own `quat`
+            if they have one, and else follows their angular velocity from the first step on.
+
+    Raises:
+        InputError: For a setting of the script that cannot be honoured.
     """
 
     def __init__(self, lmp: Any, *, name: str = "dielectric_spheres", **keywords: Any) -> None:
         for key in keywords.keys() & set(_FROM_LAMMPS):
             raise InputError("LAMMPS gives it, so it is no keyword here", key)
-        for key in keywords.keys() & {"patches", "interior_charges", "free_charge"}:
-            raise InputError("fix external carries no torque, so charges must be even", key)
-        if lmp.extract_setting("world_size") != 1 or lmp.extract_setting("dimension") != 3:
-            raise InputError("it must run on one rank, in three dimensions", "lmp")
-        if not lmp.extract_setting("q_flag") or not (
-            "radii" in keywords or lmp.extract_setting("radius_flag")
-        ):
-            raise InputError(
-                "its atoms need charges and radii; use atom_style hybrid sphere charge", "lmp"
-            )
-        self._lmp, self._name, self._keywords = lmp, name, keywords
+        self._lmp, self._name = lmp, name
+        self._properties = Properties(keywords)
+        self._fixed_points = keywords.pop("point_charges", None)
+        self._keywords = keywords
+        self._turns = any(key in self._properties for key in _UNEVEN)
+        flags = ["q_flag"] + ["torque_flag"] * self._turns
+        flags += ["radius_flag"] * ("radii" not in self._properties)
+        if not all(lmp.extract_setting(flag) == 1 for flag in flags):
+            message = "its atoms need charges and radii, and with uneven charge torques too"
+            raise InputError(f"{message}; use atom_style hybrid sphere charge", "lmp")
+        self._checked = check_script(lmp, name) | {name}
+
         self._stepper: Stepper | None = None
-        self._kind: list[NDArray[Any]] = []
+        # What the stepper was made for, and its spheres with their radii at the last step.
+        self._setting: object = None
+        self._spheres: Atoms | None = None
+        self._radii = np.empty(0)
+        self._step = 0
         self._error: BaseException | None = None
+        # After a failure has ended a run: the seconds that were left of the script's own limit.
+        self._time_left: float | None = None
         self.solution: Solution | None = None
+        self.orientations = np.empty((0, 4))
         lmp.command(f"fix {name} all external pf/callback 1 1")
         lmp.command(f"fix_modify {name} energy yes virial yes")
         lmp.set_fix_external_callback(name, self._callback, self)
 
     def run(self, steps: int) -> None:
-        """Runs so many steps, and raises the exception of a solve that has failed.
+        """Checks the script, runs so many steps, and raises the exception of a failed solve.
 
         Under LAMMPS's own `run` such a failure can only be printed. It ends the run all the same.
         """
+        self._checked = check_script(self._lmp, self._name)
         self._error = None
-        self._lmp.command("timer timeout off")
+        self._restore_time_limit()
         self._lmp.command(f"run {steps}")
+        self._restore_time_limit()
         error, self._error = self._error, None
         if error is not None:
             raise error
 
+    def _restore_time_limit(self) -> None:
+        """A failure ends a run by setting its time limit to zero, which would end all later ones."""
+        left, self._time_left = self._time_left, None
+        if left is not None:
+            self._lmp.command(f"timer timeout {max(round(left), 1) if left > 0 else 'off'}")
+
     def _callback(
         self, _: object, step: int, count: int, ids: NDArray[Any], centers: Array, forces: Array
     ) -> None:
-        if count == 0:
-            return
+        lmp = self._lmp
         try:
-            order = np.argsort(ids[:count])
-            found = self.solution = self._step(order, ids[order], centers[order])
-            forces[order] = found.forces
-            virial = 0.5 * (found.virial + found.virial.T)
-            self._lmp.fix_external_set_energy_global(self._name, found.interaction_energy)
-            self._lmp.fix_external_set_virial_global(
-                self._name, virial.flat[[0, 4, 8, 1, 2, 5]].tolist()
+            energy, virial = 0.0, np.zeros((3, 3))
+            if self._stepper is None or step != self._step + 1:
+                check_styles(lmp)
+                point_out_new_fixes(lmp, self._checked)
+            if count > 0:
+                forces[:count] = 0.0
+                energy, virial = self._act(read_atoms(lmp, ids[:count], centers), step, forces)
+            symmetric = 0.5 * (virial + virial.T)
+            lmp.fix_external_set_energy_global(self._name, energy)
+            lmp.fix_external_set_virial_global(
+                self._name, symmetric.flat[[0, 4, 8, 1, 2, 5]].tolist()
             )
         except BaseException as error:
             # No exception can pass through LAMMPS.
-            self._error, self.solution, forces[:] = error, None, 0.0
-            self._lmp.fix_external_set_energy_global(self._name, float("nan"))
-            self._lmp.force_timeout()
+            self._error, self.solution, self._stepper, forces[:] = error, None, None, 0.0
+            lmp.fix_external_set_energy_global(self._name, float("nan"))
+            if self._time_left is None:
+                self._time_left = lmp.get_thermo("timeremain")
+            lmp.force_timeout()
             raise
 
-    def _step(self, order: NDArray[Any], ids: NDArray[Any], centers: Array) -> Solution:
-        lmp = self._lmp
-        low, high, xy, yz, xz, periodic, _ = lmp.extract_box()
-        cell = np.diag(np.subtract(high, low)) + np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
-        vectors = cell[np.array(periodic, dtype=bool)] if any(periodic) else None
-        # Unwrapped, the energy in a field does not jump as an atom crosses a face.
-        centers = centers + _images(lmp)[order] @ cell
-        charges, types = (lmp.numpy.extract_atom(own)[order] for own in ("q", "type"))
-        radii = (
-            np.empty(0) if "radii" in self._keywords else lmp.numpy.extract_atom("radius")[order]
-        )
-        kind = [ids, types, radii, np.array(periodic)]
-        if self._stepper is None or not all(map(np.array_equal, kind, self._kind)):
-            keywords: dict[str, Any] = {"radii": radii} | {
-                key: _by_type(key, own, types) for key, own in self._keywords.items()
-            }
-            constant = lmp.extract_global("qqr2e")
-            problem = Problem(
-                centers, charges=charges, periodic_vectors=vectors, units=constant, **keywords
-            )
-            self._stepper, self._kind = problem.stepper(), kind
-        self._stepper.set_centers(centers)
-        self._stepper.set_charges(charges)
+    def _act(self, atoms: Atoms, step: int, forces: Array) -> tuple[float, Array]:
+        """Writes the `forces`, adds the torques, and returns the energy and the virial."""
+        radii = self._properties.radii(self._lmp, atoms)
+        spheres, points = atoms[radii != 0], atoms[(radii == 0) & (atoms.charges != 0)]
+        found = self.solution = self._solve(spheres, radii[radii != 0], points, step)
+        forces[spheres.rows] = found.forces
+        forces[points.rows] = found.point_charge_forces[: len(points)]
+        if self._turns:
+            self._lmp.numpy.extract_atom("torque")[spheres.rows] += found.torques
+        if self._keywords.get("applied_potential") is not None and cell_of(self._lmp)[1].any():
+            _warn("a periodic box with an applied potential has no virial, so its pressure is NaN")
+            return found.interaction_energy, np.full((3, 3), np.nan)
+        # A uniform field's pull on the charges is no stress, and would grow as they drift.
+        moment = found.net_charges @ spheres.centers + points.charges @ points.centers
+        field = self._keywords.get("uniform_field")
+        pull = 0.0 if field is None else np.outer(moment, field)
+        return found.interaction_energy, found.virial - pull
+
+    def _medium(self) -> float:
+        scripted, own = self._lmp.extract_global("dielectric"), self._keywords.get("medium")
+        if own is not None and scripted not in (1.0, own):
+            raise InputError(f"it is {own}, but the script says dielectric {scripted}", "medium")
+        return given.number("medium", scripted if own is None else own)
+
+    def _solve(self, spheres: Atoms, radii: Array, points: Atoms, step: int) -> Solution:
+        cell, periodic = cell_of(self._lmp)
+        vectors = cell[periodic] if periodic.any() else None
+        table = np.column_stack([points.centers, points.charges])
+        if self._fixed_points is not None:
+            table = np.vstack([table, given.point_charges(self._fixed_points)])
+        setting = (self._medium(), self._lmp.extract_global("qqr2e"), periodic.tolist())
+        stepper = self._follow(spheres, radii) if setting == self._setting else None
+        if stepper is None:
+            stepper = Problem(
+                spheres.centers,
+                radii,
+                charges=spheres.charges,
+                point_charges=(table[:, :3], table[:, 3]),
+                periodic_vectors=vectors,
+                units=setting[1],
+                **self._properties.of(spheres),
+                **(self._keywords | {"medium": setting[0]}),
+            ).stepper()
+        stepper.set_centers(spheres.centers)
+        stepper.set_charges(spheres.charges)
+        stepper.set_point_charges(table[:, :3], table[:, 3])
         if vectors is not None:
-            self._stepper.set_periodic_vectors(vectors)
-        return self._stepper.solve()
+            stepper.set_periodic_vectors(vectors)
+        if self._turns:
+            self._turn(spheres, step)
+            stepper.set_orientations(self.orientations)
+        self._stepper, self._setting, self._step = stepper, setting, step
+        self._spheres, self._radii = spheres, radii
+        return stepper.solve()
 
+    def _follow(self, spheres: Atoms, radii: Array) -> Stepper | None:
+        """The stepper with the present spheres; None if it cannot keep them in order or in kind."""
+        stepper, old = self._stepper, self._spheres
+        if stepper is None or old is None:
+            return None
+        stays = np.isin(old.ids, spheres.ids, assume_unique=True)
+        kept, new = spheres[: stays.sum()], spheres[stays.sum() :]
+        if not (
+            np.array_equal(kept.ids, old.ids[stays])
+            and np.array_equal(kept.types, old.types[stays])
+        ):
+            return None
+        if not stays.all():
+            stepper.remove_spheres(~stays)
+        if len(new) > 0:
+            stepper.insert_spheres(new.centers, radii[len(kept) :], **self._properties.of(new))
+        if not np.array_equal(radii[: len(kept)], self._radii[stays]):
+            stepper.set_radii(radii)
+        return stepper
 
-def _images(lmp: Any) -> NDArray[np.int64]:
-    """How often each atom has crossed the box along each edge. LAMMPS packs the three in one."""
-    bits, middle = (lmp.extract_setting(name) for name in ("IMGBITS", "IMGMAX"))
-    packed = np.asarray(lmp.numpy.extract_atom("image"), dtype=np.int64)[:, None]
-    return np.asarray(((packed >> (bits * np.arange(3))) & (2**bits - 1)) - middle)
-
-
-def _by_type(name: str, value: Any, types: NDArray[Any]) -> Any:
-    if not isinstance(value, Mapping):
-        return value
-    for kind in set(types.tolist()) - value.keys():
-        raise InputError(f"it has no value for the type {kind}", name)
-    return [value[kind] for kind in types.tolist()]
+    def _turn(self, spheres: Atoms, step: int) -> None:
+        lmp = self._lmp
+        if lmp.extract_setting("quat_flag") == 1:
+            self.orientations = np.array(lmp.numpy.extract_atom("quat")[spheres.rows])
+            return
+        now = np.tile([1.0, 0, 0, 0], (len(spheres), 1))
+        if self._spheres is not None:
+            _, here, there = np.intersect1d(spheres.ids, self._spheres.ids, return_indices=True)
+            now[here] = self.orientations[there]
+            if step == self._step + 1:
+                # When forces are computed, velocity Verlet has the velocities of the half step.
+                spin = lmp.numpy.extract_atom("omega")[spheres.rows[here]]
+                now[here] = turned(now[here], spin * lmp.extract_global("dt"))
+        self.orientations = now

@@ -8,12 +8,14 @@ use crate::worker::run_with;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
 #[pyclass(frozen, module = "dielectric_spheres._core")]
 pub(crate) struct Stepper {
     own: Mutex<dielectric_spheres::Stepper>,
     threads: usize,
+    has_undone: AtomicBool,
 }
 
 impl Stepper {
@@ -21,6 +23,7 @@ impl Stepper {
         Self {
             own: own.into(),
             threads,
+            has_undone: false.into(),
         }
     }
 
@@ -71,11 +74,20 @@ impl Stepper {
         Ok(self.lock()?.spheres().len())
     }
 
+    /// Whether the last step found its input bad, and went back to that of the step before.
+    fn has_undone(&self) -> bool {
+        self.has_undone.load(Ordering::SeqCst)
+    }
+
     fn solve(&self, py: Python<'_>, progress: Option<Py<PyAny>>) -> PyResult<Solution> {
         let stepper = &mut *self.lock()?;
         Ok(Solution {
             own: run_with(py, self.threads, progress, |options| {
-                stepper.solve_with(options)
+                let steps = stepper.steps();
+                let outcome = stepper.solve_with(options);
+                self.has_undone
+                    .store(stepper.steps() == steps, Ordering::SeqCst);
+                outcome
             })?,
             threads: self.threads,
         })

@@ -16,22 +16,32 @@ def number(pairs):
 
 
 @pytest.mark.filterwarnings("ignore::dielectric_spheres.DielectricWarning")
-@pytest.mark.parametrize("case", [own for own in CASES if not np.isscalar(own["medium"])], ids=lambda own: own["name"])
+@pytest.mark.parametrize(
+    "case", [own for own in CASES if not np.isscalar(own["medium"])], ids=lambda own: own["name"]
+)
 def test_a_reference_holds(case):
     spheres, expected = case["spheres"], case["expected"]
     geometry = [own["center"] for own in spheres], [own["radius"] for own in spheres]
     permittivity = number([own["permittivity"] for own in spheres])
-    keywords = {"degree": case["degree"], "tolerance": 1e-9} if "degree" in case else {"accuracy": 1e-7}
+    keywords = (
+        {"degree": case["degree"], "tolerance": 1e-9} if "degree" in case else {"accuracy": 1e-7}
+    )
     keywords |= {"medium": number(case["medium"]), "periodic_vectors": case.get("cell_vectors")}
     if "tensor" in expected:
         found = {"tensor": ds.spectrum(*geometry, permittivity=[permittivity], **keywords)[0]}
     else:
         if "cores" in spheres[0]:
-            keywords["cores"] = [([own["cores"][0][0] for own in spheres], number(spheres[0]["cores"][0][1]))]
+            keywords["cores"] = [
+                ([own["cores"][0][0] for own in spheres], number(spheres[0]["cores"][0][1]))
+            ]
         if terms := case.get("applied_potential"):
-            keywords["applied_potential"] = lambda x: sum(c * np.prod(x**powers, axis=1) for c, *powers in terms)
+            keywords["applied_potential"] = lambda x: sum(
+                c * np.prod(x**powers, axis=1) for c, *powers in terms
+            )
         else:
-            keywords["uniform_field"] = number(case["field"]) if np.ndim(case["field"]) > 1 else case["field"]
+            keywords["uniform_field"] = (
+                number(case["field"]) if np.ndim(case["field"]) > 1 else case["field"]
+            )
         found = vars(ds.solve_ac(*geometry, permittivity=permittivity, **keywords))
     for name, value in expected.items():
         value = number(value) if np.iscomplexobj(found[name]) else np.array(value)
@@ -55,7 +65,13 @@ def test_a_spectrum_takes_layers_and_media_for_each_frequency():
     tensors = ds.spectrum(*geometry, permittivity=6, medium=medium, cores=[(0.99, core)])
     assert tensors.shape == (3, 3, 3) and np.isinf(core[0])
     for tensor, *own in zip(tensors, medium, core, strict=True):
-        one = ds.solve_ac(*geometry, permittivity=6, medium=own[0], cores=[(0.99, own[1])], uniform_field=[0, 0, 1])
+        one = ds.solve_ac(
+            *geometry,
+            permittivity=6,
+            medium=own[0],
+            cores=[(0.99, own[1])],
+            uniform_field=[0, 0, 1],
+        )
         np.testing.assert_allclose(tensor[2, 2], one.dipoles[:, 2].sum(), rtol=2e-4)
     assert ds.spectrum(*geometry, permittivity=[]).shape == (0, 3, 3)
 

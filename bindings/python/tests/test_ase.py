@@ -3,8 +3,12 @@ import copy
 import dielectric_spheres as ds
 import numpy as np
 import pytest
-from ase import Atoms, io
+from ase import Atoms, io, units
 from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
+from ase.calculators.lj import LennardJones
+from ase.calculators.mixing import SumCalculator
+from ase.md.verlet import VelocityVerlet
+from ase.optimize import BFGSLineSearch
 from dielectric_spheres.ase import DielectricSpheres
 
 
@@ -62,3 +66,46 @@ def test_atoms_without_charges_give_a_warning():
     atoms.set_initial_charges([0] * 4)
     with pytest.warns(ds.DielectricWarning, match="no initial charges"):
         assert atoms.get_potential_energy() == 0
+
+
+def crowded(**keywords):
+    """Four beads that overlap in a cell."""
+    atoms = beads(True, min_gap=1e-3, **keywords)
+    atoms.calc.set(radii={"Na": 1.3, "Cl": 1.9})
+    return atoms
+
+
+@pytest.mark.parametrize("resolution", [{"degree": 8, "tolerance": 1e-10}, {"accuracy": 1e-6}])
+@pytest.mark.filterwarnings("ignore::dielectric_spheres.DielectricWarning")
+def test_forces_and_stress_are_derivatives_of_the_energy_in_soft_contacts(resolution):
+    atoms = crowded(**resolution)
+    forces = atoms.get_forces()
+    assert atoms.calc.solution.radii.sum() < 6.2
+    np.testing.assert_allclose(forces, calculate_numerical_forces(atoms, 1e-3), atol=2e-4)
+    np.testing.assert_allclose(
+        atoms.get_stress(), calculate_numerical_stress(atoms, 1e-4), atol=2e-6
+    )
+
+
+def soft_triple():
+    """Beads that attract each other into an overlap, against a repulsion."""
+    atoms = Atoms("NaClNa", [[0, 0, 0], [1.8, 0.2, 0], [3.7, 0.1, 0.3]], charges=[1, -2, 1])
+    ours = DielectricSpheres(radii=1.0, permittivity=4.0, min_gap=1e-3, accuracy=1e-5)
+    atoms.calc = SumCalculator([ours, LennardJones(sigma=1.8, epsilon=0.3, rc=9)])
+    return atoms
+
+
+def test_a_relaxation_ends_in_soft_contacts():
+    atoms = soft_triple()
+    assert BFGSLineSearch(atoms, logfile=None).run(fmax=1e-2, steps=100)
+    distances = atoms.get_distances(1, [0, 2])
+    assert distances[0] == pytest.approx(distances[1], abs=1e-3) and distances[0] < 1.9
+
+
+def test_dynamics_in_soft_contacts_conserves_the_energy():
+    atoms = soft_triple()
+    first, driver = atoms.get_total_energy(), VelocityVerlet(atoms, 0.25 * units.fs)
+    kinetic = []
+    driver.attach(lambda: kinetic.append(atoms.get_kinetic_energy()))
+    driver.run(120)
+    assert abs(atoms.get_total_energy() - first) < 2e-3 * max(kinetic)

@@ -66,3 +66,152 @@ def test_a_failed_solve_ends_the_run_with_its_exception():
     lmp.command("set group all diameter 1.0")
     coupling.run(5)
     assert lmp.extract_global("ntimestep") >= 5 and coupling.solution.error_estimate <= 1e-4
+
+
+def pair(more="", style="hybrid sphere charge", faces="f f f"):
+    lmp = lammps(cmdargs=["-log", "none", "-screen", "none"])
+    lmp.commands_string(f"""
+        atom_style {style}
+        atom_modify map array sort 0 0
+        boundary {faces}
+        region box block -10 10 -10 10 -10 10
+        create_box 2 box
+        create_atoms 1 single 0 0 0
+        create_atoms 2 single 3 0 0
+        set group all diameter 1 density 1
+        set type 1 charge 1
+        set type 2 charge -1
+        group first type 1
+        pair_style zero 5
+        pair_coeff * *
+        timestep 0.01
+        {more}""")
+    return lmp
+
+
+def forces(lmp):
+    count = lmp.get_natoms()
+    return lmp.numpy.extract_atom("f")[np.argsort(lmp.numpy.extract_atom("id")[:count])]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("fix hold first freeze", "after the FixExternal"),
+        ("fix hold first setforce 0 NULL 0", "after the FixExternal"),
+        ("fix field all efield 1 0 0", "uniform_field"),
+        ("run_style respa 2 2", "respa"),
+        ("pair_style coul/cut 9\npair_coeff * *", "twice"),
+        ("pair_style hybrid/overlay zero 5 coul/debye 1 9\npair_coeff * * zero\npair_coeff * * coul/debye", "twice"),
+    ],
+)  # fmt: skip
+def test_what_cannot_be_honoured_is_refused(line, words):
+    with pytest.raises(ds.InputError, match=words):
+        FixExternal(pair(line), permittivity=2.0)
+    if "hold" not in line:
+        lmp = pair()
+        coupling = FixExternal(lmp, permittivity=2.0)
+        lmp.commands_string(line)
+        with pytest.raises(ds.InputError, match=words):
+            coupling.run(1)
+
+
+def test_a_later_fix_holds_its_atoms_and_is_pointed_out_if_unchecked():
+    lmp = pair("fix move all nve")
+    coupling = FixExternal(lmp, permittivity=1.0)
+    lmp.command("fix hold first freeze")
+    with pytest.warns(ds.DielectricWarning, match="hold"):
+        lmp.command("run 5")
+    coupling.run(20)
+    assert not lmp.numpy.extract_atom("x")[0].any() and lmp.numpy.extract_atom("x")[1, 0] < 3
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_the_medium_and_point_charges_come_from_the_script():
+    lmp = pair("dielectric 4\nset type 2 diameter 0")
+    coupling = FixExternal(lmp, permittivity=[20.0, np.nan], accuracy=1e-8)
+    coupling.run(0)
+    expected = ds.solve(
+        [0, 0, 0],
+        0.5,
+        permittivity=20,
+        charges=1,
+        point_charges=([3, 0, 0], -1),
+        medium=4,
+        accuracy=1e-8,
+    )
+    np.testing.assert_allclose(
+        forces(lmp), [expected.forces[0], expected.point_charge_forces[0]], atol=1e-9
+    )
+    with pytest.raises(ds.InputError, match="dielectric"):
+        FixExternal(pair("dielectric 4"), permittivity=2.0, medium=3.0).run(0)
+
+
+def test_the_pressure_in_a_field_does_not_depend_on_the_drift():
+    found = []
+    for boxes in (0, 100):
+        lmp = pair(
+            f"set atom 1 image {boxes} 0 0\ncompute v all pressure NULL virial\nthermo_style custom step c_v[1]",
+            faces="p p p",
+        )
+        FixExternal(lmp, permittivity=3.0, uniform_field=[0.5, 0, 0], accuracy=1e-7).run(0)
+        found.append(lmp.numpy.extract_compute("v", 0, 1)[0])
+    assert found[1] == pytest.approx(found[0], rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_the_time_limit_of_the_script_survives_a_failure():
+    lmp = pair("timer timeout 0:30:00\nset group all diameter 4")
+    coupling = FixExternal(lmp, permittivity=2.0)
+    with pytest.raises(ds.OverlapError):
+        coupling.run(5)
+    lmp.command("set group all diameter 1")
+    coupling.run(5)
+    assert 1700 < lmp.get_thermo("timeremain") <= 1800
+
+
+def test_atoms_may_be_poured_lost_and_resized_in_a_box_that_changes():
+    lmp = pair(
+        """comm_modify vel yes
+        region top block -8 8 -8 8 6 9
+        fix fall all gravity 30 vector 0 0 -1
+        fix move all nve/sphere
+        fix rain all pour 12 2 7 region top diam range 0.8 1.2 vol 0.002 50
+        fix squeeze all deform 1 x erate -0.01 y erate -0.01
+        thermo_modify lost ignore"""
+    )
+    keywords = {"uniform_field": [0, 0, 0.3], "min_gap": 1e-3, "accuracy": 1e-6}
+    coupling, counts = FixExternal(lmp, permittivity={1: 2.0, 2: 9.0}, **keywords), set()
+    for _ in range(8):
+        coupling.run(20)
+        lmp.command("set type 2 diameter 1.1")
+        coupling.run(0)
+        count = lmp.get_natoms()
+        order = np.argsort(lmp.numpy.extract_atom("id")[:count])
+        x, radius, q, kind = (
+            lmp.numpy.extract_atom(name)[order] for name in ("x", "radius", "q", "type")
+        )
+        expected = ds.solve(
+            x, radius, permittivity=np.where(kind == 1, 2, 9), charges=q, **keywords
+        ).forces
+        assert np.linalg.norm(forces(lmp) - expected) < 1e-5 * np.linalg.norm(expected)
+        counts.add(count)
+    assert len(counts) > 2 and 1 not in lmp.numpy.extract_atom("id")[:count]
+
+
+@pytest.mark.parametrize(
+    ("style", "mover"), [("sphere", "nve/sphere"), ("bpm/sphere", "nve/bpm/sphere")]
+)
+def test_a_patchy_grain_swings_in_a_field_and_keeps_its_energy(style, mover):
+    lmp = pair(
+        f"set group all charge 0\ndelete_atoms group first\nfix move all {mover}\ntimestep 0.002",
+        f"hybrid {style} charge",
+    )
+    patches = [([1, 0, 0], 1.0, 1.0), ([-1, 0, 0], 1.0, -1.0)]
+    coupling = FixExternal(lmp, permittivity=1.0, patches=patches, uniform_field=[0, 1, 0])
+    coupling.run(220)
+    # It has turned from x towards the field, and its spin has the energy that this gave.
+    dipole, spin = coupling.solution.dipoles[0], lmp.numpy.extract_atom("omega")[0]
+    assert dipole[1] > abs(dipole[0]) and spin[2] > 0
+    inertia = 0.4 * lmp.numpy.extract_atom("rmass")[0] * 0.5**2
+    assert 0.5 * inertia * spin[2] ** 2 == pytest.approx(dipole[1], rel=1e-3)

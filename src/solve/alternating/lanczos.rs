@@ -8,8 +8,8 @@
 //! gives every entry with an error of at most `‖r_i‖ ‖r_j‖ / d`, where `r` is a residual and `d` the distance of `−u` from the spectrum. No basis is kept.
 
 use super::equations::{ROUNDING, detuning, is_lossless_in_band};
-use super::spectrum::{Tensor, diagonal_sizes};
-use crate::krylov::complex::real_dot;
+use super::tensor::{Tensor, diagonal_sizes};
+use crate::krylov::real_dot;
 use crate::model::Item;
 use crate::parallel;
 use crate::problem::Failure;

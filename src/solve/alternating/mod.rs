@@ -9,6 +9,7 @@ mod mechanics;
 mod refine;
 mod rounds;
 mod spectrum;
+mod tensor;
 
 pub(crate) use rounds::{Shortfall, Solved, solve};
 pub(crate) use spectrum::spectrum;

@@ -3,6 +3,7 @@
 use super::equations::{Equations, ROUNDING, multiply};
 use crate::harmonics::Layout;
 use crate::krylov::complex::{self, Parts};
+use crate::krylov::real_dot;
 use crate::model::Item;
 use crate::parallel;
 use crate::problem::Failure;
@@ -142,7 +143,7 @@ impl Equations {
         );
         let mut change = vec![0.0; amplitudes.targets.dimension()];
         for (charge, incident) in charge.iter().zip(&mut amplitudes.incident) {
-            let share = complex::real_dot(charge, charge).sqrt() / whole;
+            let share = real_dot(charge, charge).sqrt() / whole;
             if share > 0.0 {
                 // A slight loss makes one part far smaller than the other, and it still has to keep its sign and its first digit.
                 let precision = single_layer.within(

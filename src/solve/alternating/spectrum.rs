@@ -7,6 +7,7 @@ use super::equations::{Equations, multiply};
 use super::lanczos;
 use super::refine::{Amplitudes, Purpose};
 use super::rounds::{Degrees, Shortfall, TOLERANCE_SHARE, remaining};
+use super::tensor::{Tensor, change};
 use crate::harmonics::{band, band_square, dot};
 use crate::krylov::complex::Parts;
 use crate::problem::{Failure, Phases};
@@ -16,15 +17,8 @@ use crate::solve::applied::Applied;
 use crate::solve::columns::VANISHING;
 use num_complex::Complex64;
 
-pub(super) type Tensor = [[Complex64; 3]; 3];
-
 /// In a cell the tolerance is this much tighter. The effective permittivity of packed insulators is a fifth of its difference from the medium's.
 const CELL_SHARE: f64 = 0.2;
-
-/// What the errors in each row and column are relative to. `alone` is about the entry of spheres that do not feel each other.
-pub(super) fn diagonal_sizes(tensor: &Tensor, alone: f64) -> [f64; 3] {
-    [0, 1, 2].map(|axis| tensor[axis][axis].norm().max(VANISHING * alone))
-}
 
 /// The purpose of a solve for one column.
 struct Column {
@@ -235,23 +229,6 @@ fn at_degrees(
         }
     };
     frequencies.iter().zip(shifts).map(tensor).collect()
-}
-
-/// The relative difference of two tensors: of the worst entry, over the geometric mean of its diagonal entries.
-fn change(fine: &Tensor, coarse: &Tensor) -> f64 {
-    let sizes = diagonal_sizes(
-        fine,
-        fine.as_flattened()
-            .iter()
-            .map(|entry| entry.norm())
-            .fold(0.0, f64::max),
-    );
-    let entries = (0..3)
-        .flat_map(|i| (0..3).map(move |j| (i, j)))
-        .filter(|&(i, j)| fine[i][j] != coarse[i][j]);
-    entries
-        .map(|(i, j)| (fine[i][j] - coarse[i][j]).norm() / (sizes[i] * sizes[j]).sqrt())
-        .fold(0.0, f64::max)
 }
 
 /// The tensor at each frequency of `phases`, in internal units.

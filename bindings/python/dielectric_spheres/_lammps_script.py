@@ -1,0 +1,98 @@
+"""What an input script of LAMMPS may set that the coupling cannot honour, and so has to point out."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, _warn
+
+# Styles of pairs that compute the electrostatics of the charges, by their names in LAMMPS's manual.
+_COULOMB = re.compile(
+    r"coul|dipole|tip4p|thole|comb|reax|eim|smtbq|amoeba|hippo|vashishta|lepton/c"
+)
+
+# Fixes that read or replace the force that has been summed so far. LAMMPS applies fixes in order.
+_AFTER_ALL_FORCES = {
+    "aveforce",
+    "damping/cundall",
+    "flow/gauss",
+    "freeze",
+    "lineforce",
+    "neb",
+    "pafi",
+    "planeforce",
+    "rattle",
+    "setforce",
+    "shake",
+    "store/force",
+}
+
+
+def _refuse(condition: object, reason: str) -> None:
+    if condition:
+        raise InputError(reason, "lmp")
+
+
+def check_styles(lmp: Any, pair_styles: str | None = None) -> None:
+    """The checks that need no command, and so can be made during a run."""
+    _refuse(
+        lmp.extract_global("respa_levels"),
+        "run_style respa never applies fix external; use run_style verlet",
+    )
+    found = _COULOMB.search(pair_styles or lmp.extract_global("pair_style") or "")
+    _refuse(
+        found or lmp.extract_global("kspace_style") not in (None, "none"),
+        "its pair style or kspace style would count the charges twice; use a pair style without"
+        " Coulomb forces, and kspace_style none",
+    )
+
+
+def _info(lmp: Any) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "info.txt"
+        lmp.command(f'info system fixes out overwrite """{path}"""')
+        return path.read_text()
+
+
+def check_script(lmp: Any, name: str) -> set[str]:
+    """Checks all that has been set, between runs, for the fix `name`. Returns the ids of the fixes."""
+    _refuse(
+        lmp.extract_setting("world_size") != 1 or lmp.extract_setting("dimension") != 3,
+        "it must run on one rank, in three dimensions",
+    )
+    info = _info(lmp)
+    check_styles(
+        lmp, " ".join(re.findall(r"^(?:Pair style|Hybrid sub-styles).*", info, re.MULTILINE))
+    )
+    fixes = dict(re.findall(r"^Fix\[ *\d+\]: +(\S+), +style = (\S+),", info, re.MULTILINE))
+    order = [*fixes, name]
+    for key, style in fixes.items():
+        _refuse(
+            style.startswith("efield"),
+            f"fix {key} ({style}) would not polarise the spheres; remove it, and give the field"
+            " as uniform_field or applied_potential",
+        )
+        _refuse(
+            style in _AFTER_ALL_FORCES and order.index(key) < order.index(name),
+            f"fix {key} ({style}) would not see the electrostatic forces, which are added after"
+            " it; define it after the FixExternal is made",
+        )
+    if lmp.extract_global("nbonds") and any(own != 1 for own in lmp.extract_global("special_coul")):
+        _warn(
+            "special_bonds has no effect on the spheres, which polarise each other however they are bonded; say special_bonds coul 1 1 1"
+        )
+    return set(fixes)
+
+
+def point_out_new_fixes(lmp: Any, checked: set[str]) -> None:
+    """Warns of fixes whose style cannot be asked during a run. LAMMPS names its own in capitals."""
+    new = {key for key in lmp.available_ids("fix") if not re.search("[A-Z]{4}", key)} - checked
+    if new:
+        checked |= new
+        _warn(
+            f"the fixes {', '.join(sorted(new))} have not been checked, and a fix efield would not"
+            " polarise the spheres; start runs with FixExternal.run, which checks them"
+        )
