@@ -3,10 +3,10 @@
 //! A real operator can then act on each part as it is. A cycle is that of [`Gmres`](super::Gmres), with complex Givens rotations. The conjugate
 //! orthogonal form of CG would be cheaper for a complex symmetric matrix, but it breaks down at once in a rotating field, where `bᵀb = 0`.
 
+use super::method::{BEST_EXTRAPOLATION, EXTRAPOLATED_SHARE, STEADY_RATE};
 use super::vector::real_dot;
 use crate::parallel;
 use num_complex::Complex64;
-use std::ops::ControlFlow;
 
 /// The real and the imaginary part of a vector.
 pub(crate) type Parts = [Vec<f64>; 2];
@@ -69,14 +69,16 @@ pub(crate) struct ComplexGmres {
 }
 
 impl ComplexGmres {
-    /// Overwrites `x`, which holds a right-hand side, with the solution after at most `longest` iterations. `apply(x, y)` overwrites `y` with a product.
-    /// `goes_on` is told the relative residual after each iteration.
+    /// Overwrites `x`, which holds a right-hand side, with a solution whose relative residual is about `wanted`, in at most `longest` iterations.
+    /// `apply(x, y)` overwrites `y` with a product, and `report` is told the relative residual after each.
+    ///
+    /// If it `may_guess` and converges fast, the last iteration takes no product: its basis vector is known, and a column of `H` is much like the one before, moved down.
     pub(crate) fn cycle<E>(
         &mut self,
         x: &mut Parts,
-        longest: usize,
+        (wanted, longest, may_guess): (f64, usize, bool),
         apply: &mut dyn FnMut(&Parts, &mut Parts) -> Result<(), E>,
-        goes_on: &mut dyn FnMut(f64) -> Result<ControlFlow<()>, E>,
+        report: &mut dyn FnMut(f64) -> Result<(), E>,
     ) -> Result<Cycle, E> {
         let dimension = x[0].len();
         if self.basis.is_empty() {
@@ -84,10 +86,10 @@ impl ComplexGmres {
         }
         std::mem::swap(&mut self.basis[0], x);
         let first = normalise(&mut self.basis[0]);
-        // The columns of the triangle, the rotations that made it, and the rotated right-hand side.
-        let (mut triangle, mut rotations) =
-            (Vec::<Vec<Complex64>>::new(), Vec::<(Complex64, f64)>::new());
-        let mut target = vec![Complex64::ONE];
+        let mut least_squares = LeastSquares {
+            target: vec![Complex64::ONE],
+            ..LeastSquares::default()
+        };
         for k in 0..longest {
             if self.basis.len() == k + 1 {
                 self.basis.push(zeros(dimension));
@@ -100,31 +102,31 @@ impl ComplexGmres {
                 add(next, -h, v);
                 h
             };
-            let mut column = Vec::from_iter(known.iter().map(project));
+            let column = Vec::from_iter(known.iter().map(project));
             let below = normalise(next);
-            for (i, &(c, s)) in rotations.iter().enumerate() {
-                (column[i], column[i + 1]) = (
-                    c.conj() * column[i] + s * column[i + 1],
-                    c * column[i + 1] - s * column[i],
-                );
-            }
-            let pivot = column[k].norm().hypot(below);
-            if !pivot.is_normal() {
+            let Some(rate) = least_squares.push(column.clone(), below) else {
                 return Ok(Cycle {
                     reduction: 1.0,
                     amplification: f64::INFINITY,
                 });
-            }
-            let (c, s) = (column[k] / pivot, below / pivot);
-            column[k] = pivot.into();
-            triangle.push(column);
-            rotations.push((c, s));
-            target.push(-s * target[k]);
-            target[k] *= c.conj();
-            if goes_on(target[k + 1].norm())?.is_break() {
+            };
+            let reached = least_squares.residual();
+            report(reached)?;
+            let guessed_rate = (may_guess && rate < STEADY_RATE)
+                .then(|| rate.powf(EXTRAPOLATED_SHARE).max(BEST_EXTRAPOLATION));
+            if reached * guessed_rate.unwrap_or(1.0) <= wanted {
+                if guessed_rate.is_some() && below > 0.0 {
+                    least_squares
+                        .push([Complex64::ZERO].into_iter().chain(column).collect(), below);
+                }
                 break;
             }
         }
+        let LeastSquares {
+            triangle,
+            mut target,
+            ..
+        } = least_squares;
         let reduction = target.pop().map_or(1.0, Complex64::norm);
         x.iter_mut().for_each(|part| part.fill(0.0));
         for (weight, v) in back_substitute(&triangle, target)
@@ -137,6 +139,40 @@ impl ComplexGmres {
             reduction,
             amplification: inverse_norm(&triangle),
         })
+    }
+}
+
+/// The small problem of GMRES, made triangular by Givens rotations.
+#[derive(Default)]
+struct LeastSquares {
+    triangle: Vec<Vec<Complex64>>,
+    rotations: Vec<(Complex64, f64)>,
+    /// The rotated right-hand side, whose last entry is the residual.
+    target: Vec<Complex64>,
+}
+
+impl LeastSquares {
+    fn residual(&self) -> f64 {
+        self.target[self.rotations.len()].norm()
+    }
+
+    /// Adds a `column` of `H` with the entry `below` it. Returns the factor by which the residual falls, or `None` if `H` is singular.
+    fn push(&mut self, mut column: Vec<Complex64>, below: f64) -> Option<f64> {
+        let k = self.rotations.len();
+        for (i, &(c, s)) in self.rotations.iter().enumerate() {
+            (column[i], column[i + 1]) = (
+                c.conj() * column[i] + s * column[i + 1],
+                c * column[i + 1] - s * column[i],
+            );
+        }
+        let pivot = Some(column[k].norm().hypot(below)).filter(|pivot| pivot.is_normal())?;
+        let (c, s) = (column[k] / pivot, below / pivot);
+        column[k] = pivot.into();
+        self.triangle.push(column);
+        self.rotations.push((c, s));
+        self.target.push(-s * self.target[k]);
+        self.target[k] *= c.conj();
+        Some(s)
     }
 }
 

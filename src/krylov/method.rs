@@ -6,6 +6,17 @@ use super::{Convergence, KrylovError, Options, System};
 use crate::parallel::zip;
 use num_traits::Float;
 
+/// A correction whose last iteration cut the residual at least so much ends with an extrapolated
+/// one. Where convergence is slower, the step lengths vary too much to be guessed.
+pub(crate) const STEADY_RATE: f64 = 0.6;
+
+/// The share of an iteration's digits that the extrapolated one is counted on for. From 0.7 to 1 the
+/// time of a solve is the same.
+pub(crate) const EXTRAPOLATED_SHARE: f64 = 0.8;
+
+/// The most that it is counted on for. In a crystal the first iteration can gain two digits, and no later one does.
+pub(crate) const BEST_EXTRAPOLATION: f64 = 0.25;
+
 /// A Krylov method: a cycle of iterations, and the two loops that are built on it.
 pub(crate) trait Method<T: Float + Send + Sync> {
     /// The work vector from which a cycle takes its initial residual.

@@ -8,7 +8,8 @@ use super::{Discretisation, Iterate, Monitor, Report};
 use crate::fmm::FarFieldError;
 use crate::harmonics::Layout;
 use crate::krylov::{
-    Cg, Gmres, KrylovError, LinearOperator, Method, OperatorError, Options, Step, System,
+    BEST_EXTRAPOLATION, Cg, EXTRAPOLATED_SHARE, Gmres, KrylovError, LinearOperator, Method,
+    OperatorError, Options, STEADY_RATE, Step, System,
 };
 use crate::model::{Formulation, Solver};
 use crate::operators::Preconditioner;
@@ -36,17 +37,6 @@ const WEAK_CONTACTS: f64 = 0.2;
 /// A correction that leaves this many times the residual that it aimed at had too coarse products.
 /// Up to 4 is usual, where it aims at the most that its operator can give.
 pub(super) const DISAPPOINTMENT: f64 = 8.0;
-
-/// A correction whose last iteration cut the residual at least so much ends with an extrapolated
-/// one. Where convergence is slower, the step lengths vary too much to be guessed.
-const STEADY_RATE: f64 = 0.6;
-
-/// The share of an iteration's digits that the extrapolated one is counted on for. From 0.7 to 1 the
-/// time of a solve is the same.
-const EXTRAPOLATED_SHARE: f64 = 0.8;
-
-/// The most that it is counted on for. In a crystal the first iteration can gain two digits, and no later one does.
-const BEST_EXTRAPOLATION: f64 = 0.25;
 
 /// A regulated sphere whose net charge has this response is preconditioned as if it were held.
 const NEARLY_HELD: f64 = 0.9;

@@ -41,5 +41,5 @@ for panel, label in zip(
 ):
     panel.axhline(0, color="grey", linewidth=0.5)
     panel.set(xlabel="frequency (Hz)", ylabel=label)
-panels[0].legend(loc="lower right")
+figure.legend(loc="outside upper center", ncols=2)
 figure.savefig("cells.svg")

@@ -46,5 +46,5 @@ for panel, part, name in zip(panels, (np.real, np.imag), ("real", "imaginary"), 
     panel.semilogx(frequencies, part(found), label="24 drops in a periodic cell")
     panel.semilogx(frequencies, part(formula), "--", label="mixing formula")
     panel.set(xlabel="frequency (Hz)", ylabel=f"{name} part of the permittivity")
-panels[0].legend()
+figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=2)
 figure.savefig("maxwell-wagner.svg")

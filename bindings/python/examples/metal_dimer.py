@@ -20,7 +20,8 @@ for gap in (20, 0.5, 0.2, 0.1, 0.05):
     # Light that is polarised along the pair is absorbed in proportion to this.
     absorption = tensors[:, 2, 2].imag * energies
     panel.plot(wavelengths, absorption, label=f"gap of {gap} radii")
-    peaks.append(wavelengths[np.argmax(absorption)])
+    # The plasmon of the dipoles is the peak with the longest wavelength.
+    peaks.append(wavelengths[1:][np.diff(absorption) > 0][-1])
 
 # Far apart, each sphere resonates where its permittivity is -2 times that of the medium.
 assert abs(peaks[0] - wavelengths[np.argmin(abs(metal + 2 * water))]) <= 1

@@ -103,7 +103,9 @@ def test_a_relaxation_ends_in_soft_contacts():
 
 
 def test_dynamics_in_soft_contacts_conserves_the_energy():
+    # A pair, since the forces jump where another neighbour becomes the one that presses a bead most.
     atoms = soft_triple()
+    del atoms[2]
     first, driver = atoms.get_total_energy(), VelocityVerlet(atoms, 0.25 * units.fs)
     kinetic = []
     driver.attach(lambda: kinetic.append(atoms.get_kinetic_energy()))

@@ -194,7 +194,8 @@ def test_atoms_may_be_poured_lost_and_resized_in_a_box_that_changes():
         expected = ds.solve(
             x, radius, permittivity=np.where(kind == 1, 2, 9), charges=q, **keywords
         ).forces
-        assert np.linalg.norm(forces(lmp) - expected) < 1e-5 * np.linalg.norm(expected)
+        weights = np.outer(lmp.numpy.extract_atom("rmass")[order], [0, 0, -30])
+        assert np.linalg.norm(forces(lmp) - weights - expected) < 1e-5 * np.linalg.norm(expected)
         counts.add(count)
     assert len(counts) > 2 and 1 not in lmp.numpy.extract_atom("id")[:count]
 

@@ -262,25 +262,22 @@ impl Equations {
             Ok(())
         };
         let wanted = (goal / start).clamp(ROUNDING, 0.5);
-        let mut goes_on = |reduction: f64| {
+        let mut report = |reduction: f64| {
             monitor.report.iterations += 1;
-            if monitor
-                .announce(start * reduction, real.tolerance)
-                .is_break()
-            {
-                return Err(Failure::Cancelled {
+            match monitor.announce(start * reduction, real.tolerance) {
+                ControlFlow::Continue(()) => Ok(()),
+                ControlFlow::Break(()) => Err(Failure::Cancelled {
                     iterations: monitor.report.iterations,
-                });
+                }),
             }
-            Ok(if reduction > wanted {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            })
         };
-        let cycle = self
-            .gmres
-            .cycle(lacking, longest.min(left), &mut apply, &mut goes_on)?;
+        // With exact products, a residual costs no less than the iteration that a guess would save.
+        let limits = (
+            wanted,
+            longest.min(left),
+            system.single_layer().is_adaptive(),
+        );
+        let cycle = self.gmres.cycle(lacking, limits, &mut apply, &mut report)?;
         monitor.record(StageKind::Iterations, clock);
         multiply(layout, &scales, lacking);
         self.seen = self.seen.max(cycle.amplification);

@@ -198,8 +198,13 @@ impl Equations {
         let is_stale = |spent: &Spent, sizes| {
             is_adaptive && error_of(spent, sizes) > PRODUCT_SHARES[1] * tolerance
         };
+        let mut sizes = [0.0; 3];
         loop {
-            let (clock, mut sizes) = (Instant::now(), purpose.sizes(self, &amplitudes));
+            let clock = Instant::now();
+            // Later corrections are too small to change the sizes that their products are chosen for.
+            if spent.len() <= 1 && measurements == 0 {
+                sizes = purpose.sizes(self, &amplitudes);
+            }
             if is_stale(&spent, sizes) {
                 measurements += 1;
                 if measurements == MAX_MEASUREMENTS {
