@@ -51,8 +51,8 @@ fn error_of(found: &AlternatingSolution, exact: &AlternatingSolution) -> f64 {
     let size = norm(&exact.torques() / &radii).max(norm(exact.forces().to_owned()));
     let torque = norm((&found.torques() - &exact.torques()) / &radii) / size;
     worst([
-        complex_error(&found.dipoles(), &exact.dipoles()),
-        relative_error(&found.forces(), &exact.forces()),
+        complex_error(found.dipoles(), exact.dipoles()),
+        relative_error(found.forces(), exact.forces()),
         torque,
     ])
 }
@@ -79,7 +79,7 @@ fn a_lone_bead_has_the_classical_force_and_torque() {
             .clone()
             .uniform_field([c(1e4, 0.0), c(0.0, 1e4), c(0.0, 0.0)]),
     );
-    assert!(relative_error(&rotating.torques(), &[0.0, 0.0, strength * factor.im * 1e8]) < 1e-10);
+    assert!(relative_error(rotating.torques(), &[0.0, 0.0, strength * factor.im * 1e8]) < 1e-10);
     // Whichever part the potential is in, the force is ¼ of the strength times Re K ∇|E|².
     let trap = AppliedPotential::new(|[x, y, _]| 1e9 * (x * x - y * y));
     for parts in [(Some(trap.clone()), None), (None, Some(trap))] {
@@ -89,7 +89,7 @@ fn a_lone_bead_has_the_classical_force_and_torque() {
         );
         assert!(
             relative_error(
-                &found.forces(),
+                found.forces(),
                 &center.map(|x| 0.25 * strength * factor.re * 8e18 * x)
             ) < 1e-10
         );
@@ -124,8 +124,8 @@ fn a_real_problem_has_the_steady_dipoles_and_half_the_steady_force() {
             .map_spheres(|_, own| own.with_charge(0.0));
         let (steady, found) = (solved(builder.clone()), at(&builder, &Alternating::new()));
         let errors = [
-            complex_error(&found.dipoles(), &steady.dipoles().mapv(Complex64::from)),
-            relative_error(&(2.0 * &found.forces()), &steady.forces()),
+            complex_error(found.dipoles(), &steady.dipoles().mapv(Complex64::from)),
+            relative_error(&(2.0 * &found.forces()), steady.forces()),
             complex_error(
                 &found.field_at(probes.view()).unwrap(),
                 &steady
@@ -184,15 +184,10 @@ fn conjugate_input_gives_conjugate_output() {
         at(&builder, &frequency.uniform_field(FIELD.map(turn)))
     };
     let [own, other] = [1.0, -1.0].map(solve);
+    assert!(complex_error(own.dipoles(), &other.dipoles().mapv(|dipole| dipole.conj())) < 1e-12);
     assert!(
-        complex_error(
-            &own.dipoles(),
-            &other.dipoles().mapv(|dipole| dipole.conj())
-        ) < 1e-12
-    );
-    assert!(
-        relative_error(&own.forces(), &other.forces()) < 1e-12
-            && relative_error(&own.torques(), &other.torques()) < 1e-12
+        relative_error(own.forces(), other.forces()) < 1e-12
+            && relative_error(own.torques(), other.torques()) < 1e-12
     );
 }
 

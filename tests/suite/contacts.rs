@@ -72,7 +72,7 @@ fn walls_and_periodic_images_are_listed_and_point_charges_are_not() {
         contacts.pairs(),
         others.map(|other| [Item::Sphere(0), other])
     );
-    assert!(relative_error(&contacts.gaps(), &[0.1, 0.05, 0.05, 0.0, 0.1]) < 1e-12);
+    assert!(relative_error(contacts.gaps(), &[0.1, 0.05, 0.05, 0.0, 0.1]) < 1e-12);
     for ((normal, gap), fields) in contacts
         .normals()
         .rows()
@@ -85,7 +85,7 @@ fn walls_and_periodic_images_are_listed_and_point_charges_are_not() {
             .field_at(arr2(&[at(1.0), at(1.0 + gap)]).view())
             .unwrap()
             .dot(&normal);
-        assert!(relative_error(&fields, &[found[0], -found[1]]) < 1e-5);
+        assert!(relative_error(fields, &[found[0], -found[1]]) < 1e-5);
     }
 }
 
@@ -110,7 +110,7 @@ fn a_conductor_over_an_electrode_has_the_fields_of_its_images() {
             .contacts(0.2)
             .unwrap();
         assert!(
-            relative_error(&contacts.fields(), &[downwards(gap), -downwards(0.0)]) < accuracy,
+            relative_error(contacts.fields(), &[downwards(gap), -downwards(0.0)]) < accuracy,
             "{gap}"
         );
     }
@@ -169,7 +169,7 @@ fn the_fields_of_a_powder_meet_it_on_the_fast_evaluators() {
     for (name, builder) in on_fast_evaluators(&powder.accuracy(1e-2)) {
         let solution = solved(builder);
         assert!(
-            relative_error(&solution.contacts(0.01).unwrap().fields(), &exact.fields()) < 1e-2,
+            relative_error(solution.contacts(0.01).unwrap().fields(), exact.fields()) < 1e-2,
             "{name}"
         );
         let stop = SolveOptions::new().progress(|_| ControlFlow::Break(()));

@@ -38,7 +38,7 @@ fn a_lone_sphere_feels_the_force_of_dielectrophoresis() {
     let strength = 0.5 * medium * radius.powi(3) * (2.5 - medium) / (2.5 + 2.0 * medium);
     assert!(
         relative_error(
-            &solution.forces(),
+            solution.forces(),
             &[8.0 * strength * center[0], 8.0 * strength * center[1], 0.0]
         ) < 1e-10
     );
@@ -71,11 +71,11 @@ fn a_tip_acts_as_the_point_charge_that_it_is() {
         let found = solved(builder.applied_potential(tip(source)));
         let errors = [
             (found.energy() / exact.energy() - 1.0).abs(),
-            relative_error(&found.forces(), &exact.forces()),
-            relative_error(&found.torques(), &exact.torques()),
+            relative_error(found.forces(), exact.forces()),
+            relative_error(found.torques(), exact.torques()),
             relative_error(
-                &found.point_charge_forces(),
-                &exact.point_charge_forces().slice(s![..1, ..]),
+                found.point_charge_forces(),
+                exact.point_charge_forces().slice(s![..1, ..]),
             ),
             relative_error(
                 &found.potential_at(probes.view()).unwrap(),
