@@ -33,12 +33,35 @@ typedef enum ds_status {
 // Spheres, their surroundings and the history of their solves.
 typedef struct ds_stepper ds_stepper;
 
+// Writes the potentials at `count` points, which have 3 numbers in a row. It returns 0, or any other number to end the call that asked.
+typedef int (*ds_potential_function)(void *data,
+                                     size_t count,
+                                     const double *points,
+                                     double *potentials);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
 
 // Why the last call on this thread failed, or an empty text. It is valid until this thread's next call.
 const char *ds_message(void);
+
+// Finds the pairs whose gap is at most `gap` times their smaller radius, and writes their number. With an accuracy this takes further solves.
+enum ds_status ds_find_contacts(struct ds_stepper *stepper,
+                                double gap,
+                                size_t *count);
+
+// The contacts that were last found. `pairs` has 2 indices in a row; with N spheres, the floor is N and the ceiling N + 1. `normals` has
+// 3 numbers in a row, from the first body to the second. `fields` has 2: the outward field on each of the facing surfaces.
+enum ds_status ds_get_contacts(const struct ds_stepper *stepper,
+                               size_t count,
+                               size_t *pairs,
+                               double *gaps,
+                               double *normals,
+                               double *fields);
+
+// The number of spheres. It needs no solve.
+enum ds_status ds_get_sphere_count(const struct ds_stepper *stepper, size_t *count);
 
 // The energy, whose negative gradient is the force.
 enum ds_status ds_get_energy(const struct ds_stepper *stepper, double *energy);
@@ -63,6 +86,19 @@ enum ds_status ds_get_net_charges(const struct ds_stepper *stepper,
                                   size_t count,
                                   double *net_charges);
 
+// The potential of each conductor, and NaN for each dielectric.
+enum ds_status ds_get_conductor_potentials(const struct ds_stepper *stepper,
+                                           size_t count,
+                                           double *potentials);
+
+// The forces along z on the floor and on the ceiling, as 2 numbers. That on a wall which does not exist is 0.
+enum ds_status ds_get_wall_forces(const struct ds_stepper *stepper,
+                                  double *forces);
+
+// The charges that the bodies draw onto the floor and onto the ceiling, as 2 numbers. They are 0 for any but an electrode.
+enum ds_status ds_get_wall_charges(const struct ds_stepper *stepper,
+                                   double *charges);
+
 // The force on each point charge; 3 numbers in a row.
 enum ds_status ds_get_point_charge_forces(const struct ds_stepper *stepper,
                                           size_t count,
@@ -82,6 +118,30 @@ enum ds_status ds_get_field_at(const struct ds_stepper *stepper,
                                size_t count,
                                const double *points,
                                double *fields);
+
+// Adds uncharged spheres after the others; the arguments are those of `ds_create`.
+enum ds_status ds_insert_spheres(struct ds_stepper *stepper,
+                                 size_t count,
+                                 const double *centers,
+                                 const double *radii,
+                                 const double *permittivities);
+
+// Removes the spheres with these indices. The others move up in their order.
+enum ds_status ds_remove_spheres(struct ds_stepper *stepper, size_t count, const size_t *spheres);
+
+// Changes the radii. Each sphere keeps its charges, and its cores scale with it.
+enum ds_status ds_set_radii(struct ds_stepper *stepper, size_t count, const double *radii);
+
+// Changes the permittivities. Infinity makes a conductor.
+enum ds_status ds_set_permittivities(struct ds_stepper *stepper,
+                                     size_t count,
+                                     const double *permittivities);
+
+// Adds an uneven potential that is harmonic inside every sphere; null removes it. `data` is handed to `function`, and must
+// stay valid until this is called again. The function is called by one thread at a time, which may not be the caller's.
+enum ds_status ds_set_applied_potential(struct ds_stepper *stepper,
+                                        ds_potential_function function,
+                                        void *data);
 
 // Makes a handle for uncharged spheres in vacuum, at the accuracy 1e-4. `centers` has 3 numbers in a row.
 // An infinite permittivity makes a conductor. On failure `*stepper` is null.
@@ -142,13 +202,19 @@ enum ds_status ds_set_ceiling(struct ds_stepper *stepper,
 enum ds_status ds_set_threads(struct ds_stepper *stepper,
                               size_t threads);
 
-// Bounds the relative error of the energy and the forces, in place of a degree. This and all setters
-// below end the history of the solves.
+// Bounds the relative error of the energy and the forces, in place of a degree. It ends the history of the solves,
+// as do the setters from here to `ds_set_group`.
 enum ds_status ds_set_accuracy(struct ds_stepper *stepper,
                                double accuracy);
 
 // Fixes the degree and the tolerance of the solve at it, in place of an accuracy.
 enum ds_status ds_set_degree(struct ds_stepper *stepper, size_t degree, double tolerance);
+
+// Gives up after so many iterations; 2000 by default.
+enum ds_status ds_set_max_iterations(struct ds_stepper *stepper, size_t iterations);
+
+// Keeps a solve within so many bytes; by default, what the machine leaves.
+enum ds_status ds_set_memory_limit(struct ds_stepper *stepper, size_t bytes);
 
 // Sets the medium's relative permittivity.
 enum ds_status ds_set_medium(struct ds_stepper *stepper, double permittivity);
@@ -174,6 +240,12 @@ enum ds_status ds_add_patch(struct ds_stepper *stepper,
                             const double *direction,
                             double half_angle,
                             double charge);
+
+// Adds a point charge inside a dielectric, at `offset` from its centre, which has 3 numbers.
+enum ds_status ds_add_interior_charge(struct ds_stepper *stepper,
+                                      size_t sphere,
+                                      const double *offset,
+                                      double charge);
 
 // Adds a concentric core. An infinite permittivity makes it a conductor.
 enum ds_status ds_add_core(struct ds_stepper *stepper,
