@@ -1,10 +1,10 @@
 //! Neighbour lists and the mesh against the direct sum, and the default's choice among the evaluators.
 
 use crate::cases::{builder, list, load};
-use crate::far_field::{evaluate, mutual};
+use crate::far_field::mutual;
 use crate::geometries::{alternating_lattice, binary_lattice, clustered};
 use crate::shapes;
-use crate::support::{Random, on_threads, paper_error, relative_error, solved, worst};
+use crate::support::{Random, evaluate, on_threads, paper_error, relative_error, solved, worst};
 use dielectric_spheres::fmm::*;
 use dielectric_spheres::harmonics::Layout;
 use dielectric_spheres::{DielectricProblem, PointCharge, Solution, Sphere, Wall};

@@ -2,7 +2,8 @@
 
 pub use crate::geometries::Random;
 pub use crate::worst::worst;
-use dielectric_spheres::fmm::{Fmm, Mesh};
+use dielectric_spheres::fmm::{FarFieldEvaluator, Fmm, Geometry, Mesh, Request};
+use dielectric_spheres::harmonics::Layout;
 use dielectric_spheres::{Complex64, DielectricProblem};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -46,6 +47,24 @@ pub fn complex_error<'a>(
         found.into_iter().flat_map(parts),
         expected.into_iter().flat_map(parts),
     )
+}
+
+/// One product: the local expansions that these multipoles make at the targets.
+pub fn evaluate(
+    evaluator: &dyn FarFieldEvaluator,
+    geometry: &Geometry,
+    layouts: [&Layout; 2],
+    multipoles: &[f64],
+    tolerance: f64,
+) -> Vec<f64> {
+    let mut locals = vec![f64::NAN; layouts[1].dimension()];
+    let request = Request::new(layouts[0], multipoles, layouts[1], tolerance).unwrap();
+    evaluator
+        .plan(geometry)
+        .unwrap()
+        .evaluate(&request, &mut locals)
+        .unwrap();
+    locals
 }
 
 /// The induced charge of all spheres.

@@ -1,4 +1,16 @@
-//! Whole solves with this processor's vector instructions, against those without any. It is a small program, so that it can run under emulation.
+//! The kernels and whole solves with this processor's vector instructions, against plain counterparts.
+//!
+//! This is a small program of its own, so that it can run under emulation.
+
+#[allow(dead_code, reason = "shared with the benchmarks")]
+#[path = "../../benches/support/geometries.rs"]
+mod geometries;
+mod kernels;
+#[allow(dead_code, reason = "shared with the main suite")]
+#[path = "../suite/support.rs"]
+mod support;
+#[path = "../../benches/support/worst.rs"]
+mod worst;
 
 use dielectric_spheres::fmm::{DirectSum, Fmm, InstructionSet, Mesh};
 use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, Wall};
