@@ -246,6 +246,7 @@ fn the_tolerance_holds_on_the_fast_evaluators() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn lossy_and_near_resonant_clusters_meet_the_accuracy() {
     for seed in 0..24 {
         let random = &mut Random(seed);

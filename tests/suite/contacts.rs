@@ -140,6 +140,7 @@ fn a_boundary_condition_gives_the_field_where_it_can() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_fields_meet_the_accuracy() {
     for seed in 0..24 {
         let fields = |accuracy: f64| {

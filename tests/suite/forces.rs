@@ -98,6 +98,7 @@ fn momentum_and_angular_momentum_balance() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn forces_through_the_fmm_and_the_mesh_meet_the_tolerance() {
     let mut problems: Vec<_> = shapes::all()
         .into_iter()

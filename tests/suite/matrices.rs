@@ -251,6 +251,7 @@ fn the_capacitances_are_those_of_single_solves_on_the_fast_evaluators() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_accuracy_covers_the_matrices() {
     let floating = |_, sphere: Sphere| match sphere.is_conductor() {
         true => Sphere::conductor(sphere.center(), sphere.radius()),

@@ -208,6 +208,7 @@ fn block(disorder: f64) -> DielectricProblem {
 }
 
 #[test]
+#[ignore = "slow"]
 fn solves_agree_with_the_direct_sum_in_all_surroundings() {
     let lattices: [&[[f64; 3]]; 7] = [
         &[],

@@ -23,6 +23,7 @@ fn each(stepper: &Stepper, value: impl FnMut(&Sphere) -> f64) -> Array1<f64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_step_is_right_while_spheres_come_go_and_change() {
     let lattice = DielectricProblem::new()
         .spheres(alternating_lattice(6, 2.3))

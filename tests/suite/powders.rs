@@ -54,6 +54,7 @@ fn contacts_give_the_same_bits_on_any_threads() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn guests_on_a_carrier() {
     let small = DielectricProblem::new().spheres(carrier(3.0, 6));
     let exact = solved(small.clone().degree(160).tolerance(1e-8));

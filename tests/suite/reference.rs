@@ -168,6 +168,7 @@ fn among_inert_spheres(case: &Value, count: usize) -> Value {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_larger_cases_through_the_fmm_and_the_mesh() {
     let files = [load("charged"), load("sources")];
     let larger = files

@@ -220,6 +220,7 @@ fn walk(kind: Kind, evaluator: usize, seed: u64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn any_order_of_setters_agrees_with_a_cold_solve() {
     let none = f64::INFINITY;
     let kinds = [

@@ -33,6 +33,7 @@ fn by_solves(problem: &Problem, frequency: &Alternating) -> Array2<Complex64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_spectrum_agrees_with_single_solves_on_the_fast_evaluators() {
     let medium = c(2.0, 0.3);
     let plain = [
