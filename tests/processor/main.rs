@@ -6,7 +6,7 @@
 #[path = "../../benches/support/geometries.rs"]
 mod geometries;
 mod kernels;
-#[allow(dead_code, reason = "shared with the main suite")]
+#[allow(dead_code, unused_imports, reason = "shared with the main suite")]
 #[path = "../suite/support.rs"]
 mod support;
 #[path = "../../benches/support/worst.rs"]
