@@ -1,7 +1,11 @@
-//! The potential of the uniform field, of the electrodes and of the user's function, on the sites.
+//! The applied potential on each site (sphere or point charge): that of the uniform field, of the
+//! electrodes, and of a function that the user gives.
 //!
-//! Without salt the first two are linear. In salt an electrode's falls as `e^(−μz)`, and has every degree of order 0:
-//! `√(4π (2ℓ + 1)) i_ℓ(μr)` times its value at the centre for even `ℓ`, and times its slope over `μ` for odd `ℓ`.
+//! Without an electrolyte the first two are linear. In an electrolyte (*salt*) with the inverse
+//! Debye length `μ`, an electrode's potential falls as `e^(−μz)`. On a sphere of radius `r` it then
+//! has a term of order 0 at every degree `ℓ`: `√(4π (2ℓ + 1)) i_ℓ(μr)` times its value at the
+//! centre for even `ℓ`, and times its slope over `μ` for odd `ℓ`. Here `i_ℓ` is the modified
+//! spherical Bessel function.
 
 use crate::geometry::{Ball, Salt};
 use crate::harmonics::{ROOT_4PI, band, bessel, degree_of};
@@ -9,21 +13,21 @@ use crate::problem::{Expansions, Problem};
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
-/// In internal units.
+/// An applied potential, in internal units.
 #[derive(Clone, Default)]
 pub(crate) struct Applied {
-    /// Without salt it is `offset − field · x`.
+    /// Without salt, the potential of the field and the electrodes is `offset − field · x`.
     offset: f64,
     pub(crate) field: Vec3,
-    /// The height and the potential of the floor and the ceiling.
+    /// The height and the potential of the lower and the upper wall, where they are electrodes.
     electrodes: [Option<[f64; 2]>; 2],
     salt: Salt,
-    /// Those of the function, with the internal unit of potential.
+    /// The expansions of the user's function on the sites, and the internal unit of potential.
     sampled: Option<(Arc<Expansions>, f64)>,
 }
 
 impl Applied {
-    /// That of a problem whose internal unit of potential is `potential`.
+    /// The applied potential of a problem whose internal unit of potential is `potential`.
     pub(super) fn new(problem: &Problem, potential: f64) -> Self {
         let (surroundings, length) = (&problem.model().surroundings, problem.length());
         let linear = surroundings.applied();
@@ -38,7 +42,7 @@ impl Applied {
         }
     }
 
-    /// That of a unit field along an axis.
+    /// The potential of a unit field along an axis.
     pub(super) fn unit_field(axis: usize) -> Self {
         Self {
             field: [0, 1, 2].map(|k| f64::from(k == axis)),
@@ -46,7 +50,8 @@ impl Applied {
         }
     }
 
-    /// That of a unit potential on one electrode and none on the other; `None` if that wall is no electrode.
+    /// The applied potential with the electrode on `side` at 1 and any other at 0; `None` if that
+    /// wall is not an electrode.
     pub(super) fn of_electrode(&self, side: usize) -> Option<Self> {
         let [z, _] = self.electrodes[side]?;
         let field = self.electrodes[1 - side].map_or(0.0, |[other, _]| 1.0 / (other - z));
@@ -64,12 +69,13 @@ impl Applied {
         self.offset != 0.0 || self.field != [0.0; 3] || self.sampled.is_some()
     }
 
-    /// Whether it has this degree.
+    /// Whether the applied potential can have terms of this degree.
     pub(super) fn reaches(&self, degree: usize) -> bool {
         self.is_some() && (degree <= 1 || self.salt.is_some() || self.sampled.is_some())
     }
 
-    /// In salt: its value at the height `z` and its slope over `μ`, both times `e^(μ radius)`.
+    /// The electrodes' potential in salt at the height `z`, and its slope over `μ`. Both are
+    /// multiplied by `e^(μ radius)`.
     fn screened(&self, z: f64, radius: f64) -> [f64; 2] {
         let (mut sums, salt) = ([0.0; 2], self.salt.0);
         for (side, sign) in [(0, 1.0), (1, -1.0)] {
@@ -91,7 +97,7 @@ impl Applied {
         sums
     }
 
-    /// Its derivative by z at the height `z`.
+    /// The derivative by z of the potential of the field and the electrodes, at the height `z`.
     pub(super) fn slope(&self, z: f64) -> f64 {
         if self.salt.is_some() {
             self.salt.0 * self.screened(z, 0.0)[1]
@@ -100,7 +106,8 @@ impl Applied {
         }
     }
 
-    /// Calls `visit(degree, index, term)` for the terms of its coefficients up to `degree` on a site, which is at `ball`.
+    /// Calls `visit(degree, index, term)` for each term of the potential's expansion up to
+    /// `degree`, on a site at `ball`. An index can occur twice, and its terms then add.
     #[inline]
     pub(super) fn each_on(
         &self,
@@ -117,7 +124,7 @@ impl Applied {
         }
     }
 
-    /// The same on any ball, without the function.
+    /// Like `each_on`, but for any ball, and without the user's function.
     #[inline]
     pub(crate) fn each(&self, ball: Ball, degree: usize, mut visit: impl FnMut(usize, usize, f64)) {
         if !self.salt.is_some() {

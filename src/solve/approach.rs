@@ -1,7 +1,12 @@
-//! From the start of a solve to an iterate with about half the digits, which is worth a precise product.
+//! The first stage of a solve: it finds about half the digits from cheap, rough products.
 //!
-//! Each round takes the residual from a rough product, whose error is no smaller than what one correction leaves.
-//! A start that is good enough skips the rounds. An exact evaluator has no rough products, and so no rounds either.
+//! A *product* is one evaluation of the potential that the spheres make on each other. A precise
+//! one is only worth its cost once the iterate is close. Until then, each *round* takes the
+//! residual from a rough product and corrects the iterate. The product's relative error, the
+//! round's *level*, is no smaller than the error that one correction leaves.
+//!
+//! A start that is good enough skips the rounds. An exact evaluator has no rough products, and so
+//! no rounds either.
 
 use super::approximation::{AIMED_RESIDUAL, Approximation, equal_gains};
 use super::magnitudes::Residual;
@@ -9,8 +14,8 @@ use super::start::Start;
 use super::{Iterate, Monitor};
 use crate::problem::Failure;
 
-/// A guess is dropped if its residual is more than this share of its own size. If it seems so, a product with
-/// the second number as its relative error has the last word.
+/// A guess is dropped if its residual exceeds the share `USELESS_GUESS` of its own size. If the
+/// first rough product says so, another with the relative error `SECOND_LOOK` decides.
 const USELESS_GUESS: f64 = 0.7;
 const SECOND_LOOK: f64 = 0.3;
 
@@ -20,10 +25,12 @@ const ROUGHEST: f64 = 0.1;
 /// A level is reached once the residual is within this factor of it, which a correction usually achieves.
 const SHORTFALL: f64 = 4.0;
 
-/// The most rounds at one level. Held conductors need several, since their first residual is far above their polarisation.
+/// The most rounds at one level. Conductors at fixed potentials need several, since their first
+/// residual is far above their polarisation.
 const MAX_ROUNDS: usize = 7;
 
-/// Gives `current` its iterate, and returns the residual: the true one with an exact evaluator, and else an estimate.
+/// Gives `current` its iterate, and returns the residual: the true one with an exact evaluator, and
+/// otherwise an estimate.
 pub(super) fn approach(
     current: &mut Approximation<'_>,
     start: Start,

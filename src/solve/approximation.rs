@@ -1,4 +1,9 @@
-//! An iterate while it is being improved: the products that give its residual, and the corrections that lower it.
+//! An iterate while it is being improved. `approach` and `refine` drive the operations here.
+//!
+//! A *product*, one evaluation of the potential that the spheres make on each other, gives the
+//! residual. A *correction*, one short Krylov solve, lowers it. The residual is judged against the
+//! size of the polarisation. Where symmetry makes that vanish, it is judged against the *terms*:
+//! the sizes that the results would have if nothing in them cancelled.
 
 use super::corrector::{Corrector, GAIN};
 use super::magnitudes::{Magnitudes, Residual, assess};
@@ -12,18 +17,23 @@ use crate::model::Item;
 use crate::problem::Failure;
 use std::time::Instant;
 
-/// Shares of the tolerance: the residual that a correction aims at, the one that is accepted, and the error of the product that
-/// measures it. The errors are independent, so their squares add.
+/// Three shares of the tolerance: the residual that a correction aims at, the residual that is
+/// accepted, and the error of the product that measures it. The errors are independent, so their
+/// squares add.
 pub(super) const AIMED_RESIDUAL: f64 = 0.4;
 pub(super) const ACCEPTED_RESIDUAL: f64 = 0.65;
 const PRODUCT_SHARE: f64 = 0.55;
 
-/// A step whose guess nearly meets the tolerance is on a smooth path. Its correction aims at this share of the usual residual, so
-/// that the next steps need none. *Nearly* means within the square of this. Any other step has whole digits to gain, for which the
-/// operator of an earlier step is too far off.
+/// The factor by which a step of a trajectory aims below the usual residual, if its guess nearly
+/// meets the tolerance. The trajectory is then smooth, and the margin lets the next steps do
+/// without a correction.
+///
+/// *Nearly* means that the usual aim is above the guess's residual times the square of this factor.
+/// Any other step has whole digits to gain, for which the approximate operator of an earlier step
+/// is too far off.
 pub(super) const STEP_AIM: f64 = 0.3;
 
-/// The share of its terms below which the polarisation is lost in the rounding of a product.
+/// A polarisation below this share of its terms is lost in the rounding of a product.
 const ROUNDING: f64 = 1e-14;
 
 /// The outcome of a refinement.
@@ -53,12 +63,13 @@ struct Scale {
     uncancelled: f64,
     /// The relative error of the incident potential; `None` before any is known.
     noise: Option<f64>,
-    /// Whether that potential has had any charge as its source.
+    /// Whether any charge was among the sources of the incident potential.
     has_sources: bool,
 }
 
 impl<'a> Approximation<'a> {
-    /// Without an iterate. The last argument says whether the solve is a step, and gives the room for lists that last along a smooth path.
+    /// Starts without an iterate. `is_step` says whether the solve is a step of a trajectory, and
+    /// `cache` keeps the FMM's interaction lists along a smooth one.
     pub(super) fn new(
         discretisation: &'a Discretisation,
         corrector: Corrector,
@@ -105,8 +116,9 @@ impl<'a> Approximation<'a> {
         }
     }
 
-    /// The size of the residual of an empty iterate, if it can be told without a product. That is so if each sphere has
-    /// charged neighbours, whose [`Terms`] tell enough, or if only the applied field acts.
+    /// Estimates the residual of a zero iterate without a product, or returns `None`. That is
+    /// possible if each sphere has charged neighbours, whose [`Terms`] tell enough, or if only the
+    /// applied field acts.
     pub(super) fn foresee(&mut self) -> Option<Residual> {
         let uncancelled = self.scale.uncancelled;
         if !(self.is_adaptive() && self.discretisation.has_only_net_charges(uncancelled > 0.0)) {
@@ -127,10 +139,10 @@ impl<'a> Approximation<'a> {
             .write_totals(&self.iterate.induced, &mut self.totals);
     }
 
-    /// What the error of a polarisation that was measured as `size` is relative to.
+    /// The size that errors are relative to, for a polarisation that was measured as `size`.
     ///
-    /// One that is no larger than the error of its measurement vanishes, as by symmetry. To chase
-    /// it would be to solve for noise, so the error stays relative to the terms.
+    /// A polarisation no larger than the error of its measurement is taken to vanish, as by
+    /// symmetry. To resolve it would be to solve for noise, so errors stay relative to the terms.
     fn reference(&self, size: f64) -> f64 {
         let uncancelled = self.scale.uncancelled;
         let floor = CANCELLATION * uncancelled;
@@ -149,7 +161,8 @@ impl<'a> Approximation<'a> {
         }
     }
 
-    /// The magnitudes of the results for a polarisation of this `size`, and the share of the forces that the residual would add.
+    /// The magnitudes of the results for a polarisation of this `size`, and the relative change of
+    /// the forces that the residual would make.
     pub(super) fn assess(&self, size: f64) -> (Magnitudes, f64) {
         let known = (&self.iterate, &self.totals[..]);
         assess(
@@ -160,7 +173,7 @@ impl<'a> Approximation<'a> {
         )
     }
 
-    /// Those magnitudes, or that of the polarisation alone while no potential is known.
+    /// The magnitudes of the results. While no potential is known, only the polarisation counts.
     pub(super) fn magnitudes(&self, size: f64) -> Magnitudes {
         match self.scale.noise {
             Some(_) => self.assess(size).0,
@@ -173,9 +186,11 @@ impl<'a> Approximation<'a> {
         ACCEPTED_RESIDUAL * self.discretisation.tolerance / self.corrector.error_factor()
     }
 
-    /// A residual that would be accepted, raised to what it does to the forces if that is more, and with it the magnitudes of the results.
+    /// Checks a residual that would be accepted against the forces too. Returns it, raised to its
+    /// effect on the forces if that is greater, with the magnitudes of the results. Any other
+    /// residual is returned as it is.
     pub(super) fn judge(&self, residual: Residual) -> (Residual, Option<Magnitudes>) {
-        // Next to rounding, no further iteration would help.
+        // Near the rounding error, no further iteration would help.
         if !(100.0 * ROUNDING..=self.accepted()).contains(&self.relative(residual)) {
             return (residual, None);
         }
@@ -184,7 +199,8 @@ impl<'a> Approximation<'a> {
         (Residual { norm, ..residual }, Some(magnitudes))
     }
 
-    /// The residual from a first look at the field, which is exact or else as rough as an adaptive evaluator can make it.
+    /// The residual from the cheapest product there is: as rough as an adaptive evaluator can make
+    /// it, and otherwise exact.
     pub(super) fn survey(&mut self, monitor: &mut Monitor<'_>) -> Result<Residual, Failure> {
         if self.is_adaptive() {
             self.products.weights = self.discretisation.layout().tabulate(|_, _| 1.0);
@@ -193,7 +209,8 @@ impl<'a> Approximation<'a> {
         self.evaluate(f64::INFINITY, monitor)
     }
 
-    /// Neutral bodies exert no force until they are polarised. If no product has seen them so, this takes a look at their field.
+    /// Makes a rough product if none has yet had a charge as its source. Neutral bodies exert no
+    /// force until they are polarised, so the size of their forces would otherwise be unknown.
     pub(super) fn reveal_forces(
         &mut self,
         residual: Residual,
@@ -207,7 +224,8 @@ impl<'a> Approximation<'a> {
         Ok(())
     }
 
-    /// From here on the terms are those of the whole charge, and the products give the forces too.
+    /// Recomputes the terms from the whole charge, induced and free, and lets later products give
+    /// the forces too.
     pub(super) fn prepare_precise_products(&mut self) {
         self.scale.terms = Terms::new(self.discretisation, &self.totals);
         self.products.raise();
@@ -236,7 +254,8 @@ impl<'a> Approximation<'a> {
         Ok(residual)
     }
 
-    /// Adds the potential of the last correction with the relative error `allowed`. That answered the residual `before`, and aimed at `aim`.
+    /// Adds the potential of the last correction, with the relative error `allowed`, and returns
+    /// the new residual. The correction started from the residual `before`, and aimed at `aim`.
     pub(super) fn update(
         &mut self,
         allowed: f64,
@@ -251,14 +270,15 @@ impl<'a> Approximation<'a> {
         self.record(start, monitor)
     }
 
-    /// After a correction, takes the potential from the equation in place of a product. That is good enough for its size.
+    /// After a correction, sets the potential from the equation `b = −δ/g` in place of a product.
+    /// That is good enough to tell the size of the polarisation.
     pub(super) fn imply_incident(&mut self) -> Residual {
         self.discretisation.imply_incident(&mut self.iterate);
         self.step = Vec::new();
         Residual::new(self.discretisation, &self.iterate)
     }
 
-    /// The residual after a product that began at `start`.
+    /// Computes the residual after a product that began at `start`, and enters both in the report.
     fn record(&self, start: Instant, monitor: &mut Monitor<'_>) -> Result<Residual, Failure> {
         let residual = Residual::new(self.discretisation, &self.iterate);
         monitor.record(StageKind::Residuals, start);
@@ -332,7 +352,8 @@ impl<'a> Approximation<'a> {
     }
 }
 
-/// The gain of each of the fewest equal corrections that make up `reduction`, and their number.
+/// Splits a `reduction` of the residual into the fewest equal corrections. Returns the factor by
+/// which each lowers the residual, and their number.
 pub(super) fn equal_gains(reduction: f64) -> (f64, usize) {
     let corrections = (reduction.ln() / GAIN.ln()).ceil().max(1.0);
     (reduction.powf(1.0 / corrections), corrections as usize)

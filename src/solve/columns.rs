@@ -1,13 +1,19 @@
-//! Several right-hand sides on one discretisation: the columns of a polarizability or of a capacitance matrix.
+//! Several right-hand sides on one discretisation: the columns of a polarizability or of a
+//! capacitance matrix.
 //!
-//! The columns share the contacts, the cheap operator of the iteration and what it has learnt of the spectrum. They need no forces, so
-//! the loop of [`refine`](super::refine) shrinks to a correction and a product in turn. With the symbols of [`Discretisation`]:
+//! The columns share the close pairs (contacts), the cheap operator of the iteration, and the
+//! eigenvalues that it has found. They need no forces, so the loop of [`refine`](super::refine)
+//! shrinks to two steps in turn: a Krylov correction, and a *product*, which evaluates the
+//! correction's potential. With the symbols of [`Discretisation`]:
 //!
-//! - For unit fields with the potentials `a_i`, entry `i, j` is `Σ μ a_i δ_j − Σ μ δ_i (−δ_j / g − b_j)`. The second sum vanishes at the
-//!   solution and makes the entry stationary there, so the iteration has to gain only half of the digits.
-//! - For conductors, entry `i, j` is the charge of conductor `i` while `j` alone is at a unit potential.
+//! - For unit fields with the potentials `a_i`, entry `i, j` is
+//!   `Σ μ a_i δ_j − Σ μ δ_i (−δ_j / g − b_j)`. The second sum vanishes at the solution and makes
+//!   the entry stationary there, so the iteration has to gain only half of the digits.
+//! - For conductors, entry `i, j` is the charge of conductor `i` while `j` alone is at a unit
+//!   potential.
 //!
-//! Norms are those of the scaled unknowns, `Σ μ δ² / |g|`, whose square is an energy as the entries are.
+//! The squared norm is that of the scaled unknowns, `Σ μ δ² / |g|`, which is an energy, as the
+//! entries are.
 
 use super::applied::Applied;
 use super::approximation::equal_gains;
@@ -24,20 +30,23 @@ use ndarray::Array2;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The share of the tolerance for the iteration, and the same for all products together.
+/// The share of the tolerance that the iteration gets. All products together get as much again.
 const SHARE: f64 = 0.5;
 
 /// A correction aims at this share of the residual that is accepted, since its operator is approximate.
 const AIM: f64 = 0.6;
 
-/// An entry that cancels to less than this share of what the spheres give alone is measured against that share.
+/// The least size that an entry's error is relative to, as a share of the entry for spheres that do
+/// not interact. It matters where an entry cancels.
 pub(super) const VANISHING: f64 = 1e-3;
 
 /// The right-hand sides.
 pub(crate) enum Drive {
-    /// A unit field along each axis. `medium` is what the medium adds to a diagonal entry: `−V / 4π` in a cell of volume `V`, and else zero.
+    /// A unit field along each axis. `medium` is what the medium adds to a diagonal entry:
+    /// `−V / 4π` in a periodic cell of volume `V`, and otherwise zero.
     Fields { medium: f64 },
-    /// A unit potential on each set of held conductors, with the others at zero.
+    /// A unit potential on each terminal in turn, with the others at zero. A terminal is a set of
+    /// conductors at a fixed potential.
     Terminals(Vec<Vec<usize>>),
 }
 
@@ -67,7 +76,9 @@ pub(crate) struct Matrix {
 }
 
 impl Matrix {
-    /// The relative difference from `other`: of the worst entry over the geometric mean of its two sizes, or in the 2-norm if that is more.
+    /// The relative difference from `other`. It is the greater of two measures: the worst entry's
+    /// change over the geometric mean of its row's and column's sizes, and the change in the
+    /// 2-norm.
     pub(super) fn change_from(&self, other: &Self) -> f64 {
         let (whole, mut worst, mut square) = (dot(&self.sizes, &self.sizes), 0.0_f64, 0.0);
         for ((i, j), entry) in self.entries.indexed_iter() {
@@ -95,7 +106,7 @@ pub(super) struct Columns<'a> {
     drive: &'a Drive,
     pub(super) discretisation: Discretisation,
     corrector: Corrector,
-    /// The `δ` of the fields so far.
+    /// The induced multipoles `δ` for each unit field that has been solved.
     earlier: Vec<Vec<f64>>,
     matrix: Matrix,
 }
@@ -159,7 +170,7 @@ impl<'a> Columns<'a> {
         let size = loop {
             let size = self.norm(&step);
             if size > 0.0 {
-                // These shares of the budget sum to less than 1.
+                // The budget is dealt out as `1 / 2k²` for product `k`, which sums to less than 1.
                 products += 1.0;
                 let allowed = 0.5 * self.bounds(&iterate, alone).products / products.powi(2);
                 self.add_potential(
@@ -254,7 +265,7 @@ impl<'a> Columns<'a> {
         })[0]
     }
 
-    /// The free charge of some held conductors.
+    /// The total free charge of the conductors `sites`, which are at fixed potentials.
     fn charge(&self, sites: &[usize], iterate: &Iterate) -> f64 {
         let (discretisation, layout) = (&self.discretisation, self.discretisation.layout());
         sites
@@ -265,7 +276,8 @@ impl<'a> Columns<'a> {
             .sum()
     }
 
-    /// Those of the present column. `alone` is the size that its entry would have if the spheres did not feel each other.
+    /// The error bounds of the present column. `alone` is the size that its diagonal entry would
+    /// have if the spheres did not feel each other.
     fn bounds(&self, iterate: &Iterate, alone: f64) -> Bounds {
         let (column, share) = (
             self.matrix.sizes.len(),
@@ -321,7 +333,8 @@ impl<'a> Columns<'a> {
         Ok(())
     }
 
-    /// Lowers the `residual` of an iterate, leaves the change in the first vector of `room`, and returns the residual that it aimed at.
+    /// Lowers the `residual` of an iterate, and returns the residual that the correction aimed at.
+    /// The change of the charge is left in the first vector of `room`.
     fn correct(
         &mut self,
         iterate: &mut Iterate,
@@ -348,7 +361,7 @@ impl<'a> Columns<'a> {
         Ok(aim)
     }
 
-    /// Enters a solved column, and its mirror image as a row.
+    /// Writes a solved column into the matrix, and by symmetry into the matching row.
     fn enter(&mut self, column: usize, iterate: &Iterate, lag: &mut [f64]) {
         match self.drive {
             Drive::Fields { .. } => {

@@ -1,7 +1,11 @@
 //! One correction of the solution by a Krylov method, on an approximate operator.
 //!
-//! An error `η` in product `k` moves the true residual by about `η ‖r_k‖`, so a correction gains no
+//! Each iteration `k` takes one matrix–vector *product*. A relative error `η` in it moves the true
+//! residual by about `η ‖r_k‖`, with `r_k` the residual at that iteration. So a correction gains no
 //! more digits than its first product has.
+//!
+//! The error of a solution can exceed its residual by one over the least eigenvalue, which is
+//! called the *amplification*. The corrector estimates it from the Ritz values of its iterations.
 
 use super::inexact::{Frozen, Inexact};
 use super::{Discretisation, Iterate, Monitor, Report};
@@ -17,35 +21,41 @@ use crate::parallel;
 use crate::problem::Failure;
 use std::cell::Cell;
 
-/// The most that one correction gains, which is about the error of its operator. From 4e-3 to 6e-2
-/// the work of a solve varies by a tenth only: a finer operator costs what the residuals save.
+/// The smallest factor by which one correction multiplies the residual, which is about the relative
+/// error of its operator. From 4e-3 to 6e-2 the work of a solve varies by only a tenth: a finer
+/// operator costs what the fewer measurements of the residual save.
 pub(super) const GAIN: f64 = 1.5e-2;
 
 /// The share of the final residual that the error of one product may take.
 const PRODUCT_SHARE: f64 = 0.7;
 
-/// What is supposed until an eigenvalue is seen, with a margin over the 1 of spheres that are far apart.
+/// The amplification that is assumed until an eigenvalue is seen. Spheres that are far apart have
+/// 1, and this adds a margin.
 pub(super) const LEAST_AMPLIFICATION: f64 = 1.5;
 
-/// The coarsest product, relative to the least eigenvalue.
+/// The greatest relative error of a product, as a share of the least eigenvalue.
 const COARSEST: f64 = 0.1;
 
-/// Weak contacts move an eigenvalue by up to about this. The products leave them out only while the least one is greater, since a
-/// correction would else hardly touch the slowest error.
+/// Weak contacts (close pairs with a small two-body correction) move an eigenvalue by up to about
+/// this much. Products leave them out only while the least eigenvalue is greater, since a
+/// correction would otherwise hardly reduce the error that converges most slowly.
 const WEAK_CONTACTS: f64 = 0.2;
 
-/// A correction that leaves this many times the residual that it aimed at had too coarse products.
-/// Up to 4 is usual, where it aims at the most that its operator can give.
+/// If a correction leaves more than this many times the residual that it aimed at, its products
+/// were too coarse. A factor of up to 4 is usual when it aims at the most that its operator can
+/// give.
 pub(super) const DISAPPOINTMENT: f64 = 8.0;
 
-/// A regulated sphere whose net charge has this response is preconditioned as if it were held.
+/// A charge-regulated sphere is preconditioned like a conductor at a fixed potential, if the
+/// response `g` of its net charge is at least this.
 const NEARLY_HELD: f64 = 0.9;
 
 /// Work vectors up to this length, 32 MB, are kept between corrections, which saves their page
 /// faults. Longer ones leave their memory to the full products.
 const KEPT_LEN: usize = 1 << 22;
 
-/// The failure of a product, as that of the evaluator if it was one.
+/// Converts the error of a product into a `Failure`, and recovers the evaluator's own error if that
+/// was the cause.
 pub(super) fn operator_failure(cause: OperatorError) -> Failure {
     match cause.downcast::<FarFieldError>() {
         Ok(cause) => Failure::FarField(*cause),
@@ -57,7 +67,7 @@ pub(super) fn operator_failure(cause: OperatorError) -> Failure {
 pub(super) struct Corrector {
     /// One over the least eigenvalue that has been seen.
     pub(super) amplification: f64,
-    /// The most that this can be, if the solve began with a guess; else 1.
+    /// A bound on the amplification, if the solve began with a guess; otherwise 1.
     unseen: f64,
     /// The fingerprint of the layout.
     layout: u64,
@@ -65,14 +75,14 @@ pub(super) struct Corrector {
     preconditioner: Option<Preconditioner>,
     solver: Solver,
     method: Option<Box<dyn Method<f64> + Send + Sync>>,
-    /// The factor on the error of the products, which falls if a correction disappoints.
+    /// A factor on the error allowed in products. It falls when a correction misses its aim by far.
     trust: f64,
-    /// The factor on the residual that is expected of the extrapolated iteration.
+    /// The factor by which the last, extrapolated iteration is expected to lower the residual.
     extrapolation: f64,
 }
 
 impl Corrector {
-    /// `spectrum` is what earlier rounds of the same solve have seen.
+    /// `spectrum` has the least and the greatest eigenvalue that earlier iterations have seen.
     pub(super) fn new(discretisation: &Discretisation, spectrum: Option<[f64; 2]>) -> Self {
         let problem = &discretisation.problem;
         let layout = discretisation.layout();
@@ -109,11 +119,12 @@ impl Corrector {
         }
     }
 
-    /// Allows for the worst placement of the spheres. The error of a guess may lie in a slow mode, where it leaves too
-    /// small a residual for the iteration ever to see that mode.
+    /// Raises the error factor to what the worst placement of the spheres could need. The error of
+    /// a guess may lie in a slowly converging mode, where it leaves too small a residual for the
+    /// iteration ever to see that mode.
     ///
-    /// No eigenvalue is below `1 − β`, with the contrast `β`, and none was found below `1 / (ℓ + 2)` at the degree `ℓ`
-    /// among touching conductors in pairs, crystals and capacitors.
+    /// No eigenvalue is below `1 − β`, with `β` the dielectric contrast. Among touching conductors
+    /// in pairs, crystals and capacitors, none was found below `1 / (ℓ + 2)` at the degree `ℓ`.
     pub(super) fn distrust_guess(&mut self, discretisation: &Discretisation) {
         let (problem, layout) = (&discretisation.problem, discretisation.layout());
         let bound = |site: usize| {
@@ -125,7 +136,7 @@ impl Corrector {
             .max((0..problem.spheres().len()).map(bound).fold(1.0, f64::max));
     }
 
-    /// The most that the error is taken to be over the residual.
+    /// The assumed bound on the ratio of the error to the residual.
     pub(super) fn error_factor(&self) -> f64 {
         self.amplification.max(self.unseen)
     }
@@ -147,8 +158,9 @@ impl Corrector {
             .filter(|&[low, _]| is_plain && low > 0.0)
     }
 
-    /// What held conductors induce in each other, as far as the preconditioner knows. The charges that
-    /// they have alone would make a potential that grows with their number.
+    /// A first guess at what conductors at fixed potentials induce in each other, from the
+    /// preconditioner; `None` without one. Zero is a poor start, since the charges that they have
+    /// alone would make a potential that grows with their number.
     pub(super) fn first_guess(
         &self,
         discretisation: &Discretisation,
@@ -176,13 +188,14 @@ impl Corrector {
         Ok(Some(induced))
     }
 
-    /// Has the cheap operator made anew, for the present positions.
+    /// Drops the approximate operator, so that the next correction builds one for the present
+    /// positions.
     pub(super) fn renew_operator(&mut self) {
         self.frozen = Frozen::NONE;
     }
 
-    /// Takes note that a correction left `excess` times the residual that it aimed at. A
-    /// disappointment makes the products finer by the excess that is usual.
+    /// Records that a correction left `excess` times the residual that it aimed at. Above
+    /// `DISAPPOINTMENT`, later products become 4 times finer, which is the usual excess.
     pub(super) fn review(&mut self, excess: f64) {
         if excess > DISAPPOINTMENT {
             self.trust /= 4.0;
@@ -200,7 +213,9 @@ impl Corrector {
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Failure> {
         match self.attempt(discretisation, iterate, residuals, [step, scratch], monitor) {
-            // At low degrees, the leak of resonant contacts can outweigh the least eigenvalue.
+            // CG needs a positive definite operator. At low degrees, the error that resonant
+            // contacts leave in the operator can outweigh its least eigenvalue, so GMRES takes
+            // over.
             Err(Failure::Krylov(KrylovError::Breakdown { .. }))
                 if discretisation.contacts.is_some() && self.solver == Solver::Cg =>
             {

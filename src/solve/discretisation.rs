@@ -1,13 +1,16 @@
 //! A problem at definite degrees, and an iterate of its solution.
 //!
-//! A site's multipoles are `c = isolated + δ`, and the equation is `δ = −g b`, with `b` the potential
-//! of all other sites and the applied field. The energy, less that of each body alone, is
+//! A site is a sphere or a point charge. Its multipoles are `c = isolated + δ`: those that it has
+//! alone, and those induced in it. The equation is `δ = −g b`, with `g` the site's response at each
+//! degree, and `b` the *incident* potential of all other sites and the applied field. The energy,
+//! less that of each body alone, is
 //!
 //! ```text
 //! Σ μ ( ½ c·(b + applied) + ½ δ²/g )
 //! ```
 //!
-//! which is stationary at the solution, so the error of the iteration enters it squared.
+//! which is stationary at the solution, so the error of the iteration enters it squared. The
+//! *pairing* `μ` turns a multipole times a potential into an energy.
 
 use super::applied::Applied;
 use super::{Forcing, Monitor};
@@ -22,8 +25,8 @@ use crate::problem::{Failure, Problem};
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// Work that does not use the budgets is asked for this much more than the tolerance, since
-/// its error is relative to the whole potential and not to the part that polarises.
+/// An evaluation of the far field that has no error budget of its own gets the tolerance times this
+/// factor, since its error is relative to the whole potential and not to the part that polarises.
 const RELATIVE_MARGIN: f64 = 1e-3;
 
 pub(crate) struct Discretisation {
@@ -36,17 +39,18 @@ pub(crate) struct Discretisation {
     pub(crate) tolerance: f64,
 }
 
-/// Both vectors have the layout of the sites.
+/// An approximate solution. Both vectors have a coefficient for each site and harmonic.
 #[derive(Default)]
 pub(crate) struct Iterate {
     /// `δ`: what the other bodies and the field induce.
     pub(crate) induced: Vec<f64>,
-    /// `b`.
+    /// `b`: the potential of all other sites and the applied field.
     pub(crate) incident: Vec<f64>,
 }
 
 impl Discretisation {
-    /// `degrees` are those of the charges, if they are lower than the layout's.
+    /// Sets up the equations on `layout`. `degrees` limits the degrees of the charges, if they are
+    /// to be lower than the layout's.
     pub(super) fn new(
         problem: &Problem,
         layout: Arc<Layout>,
@@ -89,7 +93,7 @@ impl Discretisation {
         single_layer.contacts = contacts.clone();
         single_layer.meter = monitor.meter.clone();
         single_layer.workspace = Arc::downgrade(&monitor.workspace);
-        // The products that give the forces too take two vectors of one more degree.
+        // An evaluation that also gives the forces needs two more vectors, each one degree higher.
         let raised = layout.dimension() + 2 * layout.band_count() + layout.spheres();
         let spare = problem.spare_bytes(
             layout.dimension(),
@@ -150,7 +154,7 @@ impl Discretisation {
         self.system.space().radius(site)
     }
 
-    /// The internal unit of energy, in the user's.
+    /// The internal unit of energy, expressed in the user's units.
     pub(crate) fn energy_unit(&self) -> f64 {
         let problem = &self.problem;
         let potential = self.forcing.potential;
@@ -162,13 +166,13 @@ impl Discretisation {
         self.medium.at(site)
     }
 
-    /// `μ`.
+    /// The pairing `μ`, which turns a multipole times a potential into an energy.
     #[inline]
     pub(crate) fn pairing(&self, site: usize, degree: usize) -> f64 {
         self.surface(site).pairing(self.radius(site), degree)
     }
 
-    /// A site as the applied potential meets it.
+    /// The position and radius at which the applied potential is evaluated for a site.
     #[inline]
     pub(super) fn placed(&self, site: usize) -> Ball {
         Ball {
@@ -203,14 +207,15 @@ impl Discretisation {
         work
     }
 
-    /// The net free charge of a held conductor, given the degree 0 of its `δ`.
+    /// The net free charge of a conductor at a fixed potential, given degree 0 of its `δ`.
     pub(super) fn held_charge(&self, site: usize, induced: f64) -> f64 {
         let [regular, decaying] = self.surface(site).ratios(0);
         let own = self.forcing.isolated(site)[0] + induced;
         (decaying * own + regular * induced) * self.radius(site) / ROOT_4PI
     }
 
-    /// The potential that the sites answer: `incident`, less that of its group on a member.
+    /// The potential that the sites respond to. It is `incident`, except that a member of a group
+    /// of connected conductors has the group's potential subtracted.
     pub(super) fn felt<'a>(&self, incident: &'a [f64]) -> Cow<'a, [f64]> {
         let mut felt = Cow::Borrowed(incident);
         self.system
@@ -237,12 +242,13 @@ impl Discretisation {
         });
     }
 
-    /// The potential that does not depend on the multipoles, of the free charge at contacts.
+    /// The potential that free charge adds through the two-body problems of close pairs (contacts).
+    /// It does not depend on the multipoles.
     pub(super) fn free_potential(&self) -> Option<&[f64]> {
         self.contacts.as_ref()?.free_potential()
     }
 
-    /// Adds that potential and the applied one.
+    /// Adds the applied potential and `free_potential` to `incident`.
     pub(super) fn add_applied(&self, incident: &mut [f64]) {
         if let Some(potential) = self.free_potential() {
             parallel::zip(incident, potential, |b, added| b + added);
@@ -254,8 +260,8 @@ impl Discretisation {
         }
     }
 
-    /// Overwrites `lag` with `−δ/g − b`, the potential that the induced charge answers less the one that it feels. It is
-    /// zero where there is no response.
+    /// Overwrites `lag` with `−δ/g − b`, the residual as a potential: the potential that would
+    /// induce `δ`, less the one that the site feels. It is zero where there is no response.
     pub(super) fn write_lag(&self, iterate: &Iterate, lag: &mut [f64]) {
         let (layout, felt) = (self.layout(), self.felt(&iterate.incident));
         layout.for_each(lag, |site, lag| {
@@ -286,7 +292,8 @@ impl Discretisation {
             });
     }
 
-    /// Whether all sites are spheres with an even charge, and either none has one, or all do and `feel_each_other`.
+    /// Whether all sites are spheres without uneven free charge, and either none has a net charge,
+    /// or all have one and they `feel_each_other`.
     pub(super) fn has_only_net_charges(&self, feel_each_other: bool) -> bool {
         let [others, charged] = self
             .layout()
@@ -327,7 +334,7 @@ impl Discretisation {
             + self.work(&self.forcing.applied, site, total))
     }
 
-    /// The iterate of another solve, as a guess for this one.
+    /// Converts the iterate of another solve into a guess for this one.
     pub(super) fn adopt(&self, other: &Self, iterate: &Iterate) -> Iterate {
         let factor = other.forcing.potential / self.forcing.potential;
         let mut induced = vec![0.0; self.layout().dimension()];

@@ -1,19 +1,22 @@
-//! The weights with which the last solutions make a guess for the next, by least squares.
+//! The weights with which the last solutions along a trajectory make a guess for the next, by least
+//! squares.
 //!
-//! Let `d_j` lead from the new pose to pose `j`. The guess `Σ w_j x_j` with `Σ w_j = 1` errs by the
-//! Taylor terms `Σ w_j (s d_j)^k / k!` and by the errors `σ_j` of the `x_j`. Their squares sum to `wᵀ A w`:
+//! A *pose* is the set of scaled coordinates of all bodies at one step. Let `d_j` lead from the new
+//! pose to the earlier pose `j`, whose solution is `x_j`, and let `s` be `SENSITIVITY`. The guess
+//! `Σ w_j x_j` with `Σ w_j = 1` errs by the Taylor terms `Σ w_j (s d_j)^k / k!` and by the errors
+//! `σ_j` of the `x_j`. Their squares sum to `wᵀ A w`:
 //!
 //! ```text
 //! A_ij = mean over the bodies of Σ_k (s² d_i·d_j)^k / k!  +  δ_ij σ_j²
 //! ```
 //!
-//! so `w ∝ A⁻¹ 1`. A smooth path gets an extrapolation of high order, whatever its steps, and a rough
-//! one gets the nearest solution. It costs `O(N)` for each pair of poses.
+//! so `w ∝ A⁻¹ 1`. A smooth path gets an extrapolation of high order, whatever its steps, and a
+//! rough one gets the nearest solution. It costs `O(N)` for each pair of poses.
 
 use super::pose::{Difference, Pose};
 use crate::parallel;
 
-/// The solutions that are kept: three for a parabola, and as many again to average their errors.
+/// The number of solutions kept: three for a parabola, and three more to average their errors.
 pub(super) const DEPTH: usize = 6;
 
 /// `s`, the relative change of the charge for a step of one radius. The field of a neighbour two radii
@@ -35,7 +38,8 @@ fn add_terms(matrix: &mut Matrix, differences: &[Difference], share: f64) {
     }
 }
 
-/// The weights for solutions at `earlier` poses with these relative errors, and that of their sum.
+/// The weights for the solutions at the `earlier` poses, each given with its relative error, and
+/// the estimated relative error of the weighted sum.
 pub(super) fn weights(pose: &Pose, earlier: &[(&Pose, f64)]) -> (Vec<f64>, f64) {
     let count = earlier.len();
     let differences = |of: &dyn Fn(&Pose) -> Difference| -> [Difference; DEPTH] {

@@ -1,7 +1,9 @@
-//! The force on each site, `−∫ σ ∇b`, with `b` the potential of everything else.
+//! The force on each site (sphere or point charge), `−∫ σ ∇b`, with `σ` its charge and `b` the
+//! potential of everything else.
 //!
 //! The gradient lowers the degree, so the force is the exact derivative of the discrete energy once
-//! `b` is known to one degree more than the charge. That top degree takes a pass of the far field.
+//! `b` is known to one degree more than the charge. If the solve has not found that *top degree*,
+//! it takes one more evaluation of the far field.
 
 use super::State;
 use super::terms::magnitude;
@@ -35,7 +37,7 @@ impl State {
         })
     }
 
-    /// The force of the degree above the site's own, if its `locals` have that.
+    /// The force from the top degree of the potential, or zero if `locals` does not reach it.
     fn top_force(&self, site: usize, locals: &[f64]) -> Vec3 {
         let degree = self.layout().degree(site);
         if locals.len() < band(degree + 1).end {
@@ -83,8 +85,8 @@ impl State {
         vec3::add(global, local.copied().unwrap_or_default())
     }
 
-    /// The second derivative of the potential of a neutralising background. It is not harmonic, so
-    /// no expansion holds it, but it pulls on a dipole.
+    /// The second derivative of the potential of a lattice's neutralising background. That
+    /// potential is not harmonic, so no expansion contains it, but it pulls on a dipole.
     pub(super) fn background_curvature(&self) -> f64 {
         let lattice = &self.problem().configuration().geometry.repeats.lattice;
         if lattice.rank() < 3 || self.problem().model().surroundings.has_salt() {
@@ -95,12 +97,12 @@ impl State {
     }
 }
 
-/// The pass for the degree of the potential that the solve lacks.
+/// The evaluation of the top degree of the potential, for a solve that lacks it.
 struct TopDegree<'a> {
     state: &'a State,
     /// The force on each site so far, and its square if nothing in it cancelled.
     known: Vec<(Vec3, f64)>,
-    /// One degree more on each sphere. A point charge needs none.
+    /// The layout with one more degree on each sphere. A point charge needs none.
     raised: Layout,
     /// The force for a unit of error in each degree of `raised`.
     weights: Vec<f64>,
@@ -112,7 +114,7 @@ impl<'a> TopDegree<'a> {
         let spheres = state.problem().spheres().len();
         let curvature = state.background_curvature();
         let terms = &state.terms;
-        // Made here, and not by each of the tasks below.
+        // The contacts' forces are computed on first use. Do that here, not in the parallel tasks.
         state.contact_action();
         let known = parallel::map(layout.spheres(), layout.grain(), |site| {
             let terms = terms.force(
@@ -158,8 +160,8 @@ impl<'a> TopDegree<'a> {
         )
     }
 
-    /// What the error of the forces on the spheres is relative to. `guess` times the degree below
-    /// stands in for a top degree that is not known yet.
+    /// The size that the error of the forces on the spheres is relative to. While the top degree is
+    /// unknown, `guess` times the square of the degree below stands in for its square.
     fn size(&self, locals: &[f64], guess: f64) -> f64 {
         let layout = self.state.layout();
         let [square, terms] = layout.sum(|site| {

@@ -1,4 +1,10 @@
 //! What drives the polarisation: each body's charge as it would be alone, and the applied field.
+//!
+//! These make the right-hand side of the equations in `discretisation`. They also set the internal
+//! unit of potential, a power of two near the strongest source.
+//!
+//! A sphere in a close pair (a *contact*) has a *window* `W`: for each degree, the share that the
+//! global solve treats. The share `1 − W` is left to the pair's two-body problem.
 
 use super::applied::Applied;
 use crate::geometry::power_of_two;
@@ -12,14 +18,15 @@ use std::f64::consts::PI;
 
 /// The sources of a problem, in the internal units of length and potential.
 pub(crate) struct Forcing {
-    /// Degree 0 for bodies with a uniform charge.
+    /// The layout of `isolated`. A body with a uniform charge has only degree 0.
     layout: Layout,
     /// The multipoles of each body alone in the medium.
     isolated: Vec<f64>,
-    /// What those lack because only the partners in contacts feel it. It is empty if there is none.
+    /// The part of the free charge that `isolated` omits, because only the partners in contacts
+    /// feel it. It is empty if there is none.
     at_contacts: Vec<f64>,
     pub(crate) applied: Applied,
-    /// The internal unit of potential, in the user's.
+    /// The internal unit of potential, expressed in the user's units.
     pub(crate) potential: f64,
     /// The dual norm of the free charge without degree 0.
     pub(crate) uneven_norm: f64,
@@ -32,12 +39,13 @@ pub(crate) struct Forcing {
 pub(super) struct Omitted {
     /// The size of its self-energy, in the user's units.
     pub(super) energy: f64,
-    /// `Σ μ ‖c‖²` over the next two degrees of the sphere alone.
+    /// `Σ μ ‖c‖²` over the next two degrees, with `c` the multipoles of the sphere alone and `μ`
+    /// the pairing of `discretisation`.
     pub(super) power: f64,
 }
 
 impl Forcing {
-    /// `window(site)` is that of a site's contacts, if it has any.
+    /// `window(site)` gives the shares `W` of a site, if it has contacts.
     pub(super) fn new<'a>(
         problem: &Problem,
         (degrees, medium): (&Layout, &MediumResponse),
@@ -154,7 +162,8 @@ impl Forcing {
         (self.potential, self.applied) = (potential, Applied::new(problem, potential));
     }
 
-    /// Puts the held conductors `sites` at a unit potential, and takes away every other source on a body.
+    /// Puts the fixed-potential conductors `sites` at a unit potential, and removes every other
+    /// source on a body.
     pub(super) fn hold_only(&mut self, sites: &[usize]) {
         self.isolated.fill(0.0);
         for &site in sites {
@@ -185,7 +194,8 @@ impl Forcing {
                 power += weight * (share * factor * (surface[k] + inside[k])).powi(2);
             }
         }
-        // Patches and interior charges are known to all degrees, and a pattern to these two.
+        // Patches and interior charges are known to all degrees, but a surface pattern only to the
+        // two degrees above.
         let beyond = uneven.energy_beyond((sphere, &response), model.medium, degree, Effort::Rough);
         energy *= self.potential * problem.length() * (self.potential / model.coupling());
         Omitted {
@@ -228,7 +238,8 @@ fn left_to_contacts<'a>(
     multipoles
 }
 
-/// The potential of each body's free charge on its own surface in the bare medium, or that at which it is held.
+/// The potential of each body's free charge on its own surface in the bare medium (one without an
+/// electrolyte), or the body's fixed potential if it has one.
 fn free_multipoles(problem: &Problem, layout: &Layout) -> Result<Vec<f64>, InputError> {
     let model = problem.model();
     let coupling = problem.model().coupling();
@@ -272,7 +283,8 @@ fn free_multipoles(problem: &Problem, layout: &Layout) -> Result<Vec<f64>, Input
         .map_or(Ok(multipoles), |failure| Err(failure.1))
 }
 
-/// Deals the charge of each group out among its members in `free`, so that far apart they would have one potential.
+/// Divides the charge of each group of connected conductors among its members in `free`, so that
+/// they would have one potential if they were far apart.
 fn share_charges(problem: &Problem, layout: &Layout, medium: &MediumResponse, free: &mut [f64]) {
     let groups = problem.groups();
     if groups.count == 0 {

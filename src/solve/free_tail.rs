@@ -1,7 +1,9 @@
-//! Patches and interior charges above the degree of their sphere, for potentials and densities close to it.
+//! The degrees of patches and interior charges above the degree of their sphere. They matter for
+//! potentials and densities close to that sphere.
 //!
-//! With an accuracy, a sphere has only the degrees that other bodies feel, and a probe may come far closer than they do.
-//! Each such source is symmetric about its axis, so a further degree costs one term.
+//! When the user sets an accuracy, a sphere gets only the degrees that other bodies feel, but a
+//! probe point may come far closer than those bodies do. Each such source is symmetric about its
+//! axis, so a further degree costs only one term.
 
 use super::State;
 use crate::contact::Profile;
@@ -14,7 +16,8 @@ use std::f64::consts::PI;
 const LAST_DEGREE: usize = 4000;
 
 impl State {
-    /// The patches and interior charges of a site that go on above its degree. At a fixed degree they end there.
+    /// The patches and interior charges of a site, whose series continue above its degree. There
+    /// are none at a fixed degree, where the series end with that degree.
     pub(crate) fn sources_beyond(&self, site: usize) -> impl Iterator<Item = Axial> {
         let problem = self.problem();
         let sphere = problem
@@ -24,8 +27,9 @@ impl State {
         sphere.into_iter().flat_map(|sphere| sphere.axial_sources())
     }
 
-    /// `Σ profile_ℓ w_ℓ |x|^ℓ P_ℓ(cos θ)` over the degrees of a `source` above those of its site, and the gradient of
-    /// that. `θ` is the angle from its axis to `x`, which is not outside the unit sphere.
+    /// `Σ profile_ℓ w_ℓ |x|^ℓ P_ℓ(cos θ)` over the degrees of a `source` above those of its site,
+    /// and the gradient of that sum. `w_ℓ` are the source's weights, and `θ` is the angle from its
+    /// axis to `x`, which must not be outside the unit sphere.
     pub(crate) fn series_beyond(
         &self,
         (site, source): (usize, &Axial),

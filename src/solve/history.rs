@@ -1,9 +1,11 @@
-//! The last solutions along a path, and the guess that they give for the next.
+//! The last solutions along a trajectory, and the guess that they give for the next.
 //!
-//! Each is kept as the potential `b` that would induce it, which depends neither on the degrees nor on
-//! the windows of contacts.
+//! Each is kept with its *pose*, the coordinates of all bodies. It is stored as the incident
+//! potential `b` that would induce it, which depends neither on the degrees nor on how close pairs
+//! split their charge between the global and the two-body problem.
 //!
-//! When bodies come or go, the solution *jumps*. The earlier ones are then shifted by that jump, so that they still show how it moves.
+//! When bodies are added or removed, the solution *jumps*. The earlier solutions are then shifted
+//! by that jump, so that they still show how the solution moves.
 
 use super::extrapolation::{self, DEPTH};
 use super::pose::Pose;
@@ -15,13 +17,13 @@ use std::sync::Arc;
 
 struct Entry {
     pose: Arc<Pose>,
-    /// In the user's units.
+    /// The incident potential, in the user's units.
     potential: Vec<f64>,
-    /// Relative.
+    /// The relative error of that potential.
     error: f64,
 }
 
-/// The newest first, all in one layout.
+/// The last solutions, newest first and all in one layout.
 #[derive(Default)]
 pub(super) struct History {
     entries: VecDeque<Entry>,
@@ -37,11 +39,11 @@ pub(super) struct Prediction {
     layout: Arc<Layout>,
     potential: Vec<f64>,
     pub(super) error: f64,
-    /// Whether bodies have come or gone, which that estimate does not know of.
+    /// Whether bodies have been added or removed, which `error` does not allow for.
     pub(super) has_jumped: bool,
 }
 
-/// Overwrites the coefficients of `to` that `from` has too.
+/// Overwrites `vector` with `factor` times `given`, in the coefficients that both layouts have.
 fn overlay((from, given): (&Layout, &[f64]), factor: f64, (to, vector): (&Layout, &mut [f64])) {
     to.for_each(vector, |site, own| {
         own.iter_mut()
@@ -71,7 +73,8 @@ impl History {
         self.layout.as_deref()
     }
 
-    /// Puts the entries in the order of the bodies of `pose`, with zeros for new ones. Returns whether the next solution will jump.
+    /// Puts the entries in the order of the bodies of `pose`, with zeros for new bodies. Returns
+    /// whether the next solution will jump.
     pub(super) fn renumber(&mut self, pose: &Arc<Pose>) -> bool {
         let Some((old, bodies)) = self.layout.clone().zip(self.bodies.replace(pose.clone())) else {
             return false;
@@ -118,8 +121,9 @@ impl History {
         })
     }
 
-    /// Adds a solution with this relative `error`, after a step of Richardson's iteration that needs no
-    /// product. That damps the error which extrapolation would magnify. `spectrum` is that of the system.
+    /// Adds a solution with this relative `error`, after one step of Richardson's iteration, which
+    /// needs no evaluation of the far field. That step damps the error that extrapolation would
+    /// magnify. `spectrum` has the least and the greatest eigenvalue of the system.
     pub(super) fn push(
         &mut self,
         pose: Arc<Pose>,
@@ -147,7 +151,7 @@ impl History {
             .replace(layout.clone())
             .filter(|old| old.fingerprint() != layout.fingerprint())
         {
-            // Degrees that are new count as if they had always been as they are now.
+            // In degrees that the earlier entries lack, they get the newest solution's values.
             for entry in &mut self.entries {
                 let given = std::mem::replace(&mut entry.potential, potential.clone());
                 overlay((&old, &given), 1.0, (&layout, &mut entry.potential));

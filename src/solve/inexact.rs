@@ -1,8 +1,9 @@
-//! The system as the Krylov method sees it: with products of few digits.
+//! The linear system as the Krylov method sees it, with matrix–vector products of few digits.
 //!
 //! A correction gains only a few digits before its true residual is measured, so an approximate
-//! operator serves it. That is a frozen plan where the evaluator has one. Otherwise each product is
-//! asked for the digits that are still to be gained (Simoncini and Szyld, 2003).
+//! operator serves it. Where the evaluator offers one, that is a *frozen plan*: one choice of
+//! interactions and orders, reused for every product, which makes the operator linear. Otherwise
+//! each product is asked for the digits that are still to be gained (Simoncini and Szyld, 2003).
 
 use crate::fmm::{Budget, FarFieldError, FarFieldPlan};
 use crate::harmonics::band;
@@ -29,10 +30,11 @@ impl Frozen {
 
 pub(super) struct Inexact<'a> {
     pub(super) system: &'a ReducedSystem,
-    /// The relative error of a frozen plan, and of the next product without one; `None` for
-    /// products at full precision.
+    /// The relative error for a frozen plan, and that for the next product if there is no such
+    /// plan; `None` for products at full precision.
     pub(super) errors: Cell<Option<[f64; 2]>>,
-    /// Whether products on a frozen plan leave those out.
+    /// Whether products on a frozen plan leave out the close pairs whose two-body correction is
+    /// weak.
     pub(super) skips_weak_contacts: bool,
     pub(super) frozen: RefCell<&'a mut Frozen>,
     /// Room for a vector.
@@ -51,9 +53,10 @@ impl Inexact<'_> {
         )
     }
 
-    /// Freezes a plan for `x` and all that may follow it. Those vectors are rougher and spread
-    /// further, so every degree of every sphere is given at least the mean size, with random signs.
-    /// Charges and dipoles get as much again with one sign, for the vectors that are smooth.
+    /// Freezes a plan that serves `x` and the Krylov vectors after it. Those are rougher and spread
+    /// further, so the plan is made for a vector in which every degree of every sphere has at least
+    /// the mean size, with random signs. Net charges and dipoles get as much again with one sign,
+    /// to cover smooth vectors.
     fn freeze(&self, x: &[f64], error: f64, rough: &mut [f64]) -> Result<Frozen, FarFieldError> {
         let (layout, right) = (self.system.space().layout(), &self.system.right);
         let [bands] = layout.sum(|site| {

@@ -1,7 +1,10 @@
-//! The sizes of the results, and from them the error that each local coefficient may have.
+//! The sizes of the results, and from them the error that each coefficient of the incident
+//! potential may have.
 //!
 //! The tolerance is relative to the polarisation, the energy and the forces. Where charges cancel,
 //! these can be far smaller than the fields that make them, so they are measured and not guessed.
+//! Their *terms*, the sizes without any cancellation, set a floor. The symbols `δ`, `g` and `b` are
+//! those of `discretisation`.
 
 use super::terms::{CANCELLATION, Terms, magnitude};
 use super::{Discretisation, Iterate};
@@ -9,8 +12,8 @@ use crate::harmonics::{band, band_square, sums_over};
 use crate::model::response::norm_weight;
 use crate::vec3;
 
-/// The weight of the net charge of held conductors in the size of the polarisation. It matters
-/// only where there is next to nothing else.
+/// The weight, in the size of the polarisation, of the net charges of conductors at fixed
+/// potentials. It matters only where there is next to no other polarisation.
 const NET_CHARGE: f64 = 1e-6;
 
 /// The forces on point charges count as at least this share of those on the spheres. A point has
@@ -64,10 +67,12 @@ impl Residual {
     }
 }
 
-/// The magnitudes of the results, from an iterate and its multipoles, the terms of its results and the size of its polarisation.
+/// Measures the magnitudes of the results from an iterate and its multipoles. `charge` is the size
+/// of the polarisation.
 ///
-/// Also gives the force on the charge that the iterate still lacks, relative to the forces on the spheres. Where the forces cancel
-/// and the polarisation does not, as along a chain of like charges, that is far above the relative residual.
+/// Also returns the force on the charge that the iterate still lacks, relative to the forces on the
+/// spheres. Where the forces cancel and the polarisation does not, as along a chain of like
+/// charges, that share is far above the relative residual.
 pub(super) fn assess(
     discretisation: &Discretisation,
     (iterate, totals): (&Iterate, &[f64]),
@@ -133,18 +138,19 @@ pub(super) fn assess(
     )
 }
 
-/// What the errors of the far field are relative to.
+/// The sizes of the results, which the errors of the far field are relative to.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Magnitudes {
     pub(super) charge: f64,
     pub(super) energy: f64,
-    /// On the spheres. Two close point charges must not hide the error of these.
+    /// The size of the forces on the spheres. It is kept apart, so that the large force between two
+    /// close point charges does not hide their error.
     pub(super) force: f64,
     pub(super) point_force: f64,
 }
 
 impl Magnitudes {
-    /// Those for which the polarisation alone counts.
+    /// Magnitudes with which only the error of the polarisation counts.
     pub(super) fn of_charge(charge: f64) -> Self {
         Self {
             charge,
@@ -154,8 +160,9 @@ impl Magnitudes {
         }
     }
 
-    /// These magnitudes, but not less than a thousandth of `first`. What falls further than that from
-    /// its size before the precise products was the error of the rough ones, and vanishes by symmetry.
+    /// These magnitudes, with the energy and the forces raised to at least a thousandth of `first`,
+    /// their sizes before the precise evaluations. A result that falls further than that vanishes
+    /// by symmetry, and `first` showed only the error of the rough evaluations.
     pub(super) fn above(&self, first: &Self) -> Self {
         let floor = |now: f64, first: f64| now.max(1e-3 * first);
         Self {
@@ -166,7 +173,8 @@ impl Magnitudes {
         }
     }
 
-    /// Whether errors that were set by `self` are too large now that the sizes are `now`.
+    /// Whether the results have shrunk so far, to `now`, that errors chosen for `self` are too
+    /// large.
     pub(super) fn overstates(&self, now: &Self) -> bool {
         let shrank = |was: f64, is: f64, by: f64| is > 0.0 && was > by * is;
         shrank(self.charge, now.charge, 1.6)

@@ -1,4 +1,19 @@
-//! From operators to charges: the stages of precision, and the choice of degrees.
+//! The solve: from the operators of a problem to its induced charges.
+//!
+//! `discretisation` states the equations, and `refine` solves them by iterative refinement, in
+//! stages of rising precision. `accuracy` chooses the degrees, `path` carries work from one step of
+//! a trajectory to the next, and `state` holds the outcome.
+//!
+//! These terms are used throughout:
+//!
+//! - A *site* is a sphere or a point charge.
+//! - A *held* conductor is one at a fixed potential, and *salt* is an electrolyte (Debye
+//!   screening).
+//! - The *incident* potential on a site is that of all other sites and of the applied field.
+//! - A *product* is one evaluation of the potential that the sites make on each other, which is a
+//!   matrix–vector product. An evaluator is *adaptive* if it is faster when fewer digits are asked
+//!   for, and *exact* otherwise.
+//! - A *contact* is a close pair whose high degrees are solved as a two-body problem.
 
 pub(crate) mod accuracy;
 pub(crate) mod alternating;

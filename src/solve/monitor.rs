@@ -1,4 +1,5 @@
-//! The running record of a solve, and the caller's view of it.
+//! The running record of a solve: it fills in the `Report`, counts iterations against their limit,
+//! and tells the caller's callback of the progress.
 
 use super::report::{Report, StageKind};
 use crate::fmm::{Cache, Meter};
@@ -41,12 +42,13 @@ pub(crate) struct Monitor<'a> {
     callback: Option<Callback<'a>>,
     start: Instant,
     pub(super) meter: Arc<Meter>,
-    /// What the evaluator keeps between products. A solution does not hold on to it.
+    /// The evaluator's scratch memory, kept between evaluations. A solution does not hold on to it.
     pub(crate) workspace: Arc<Cache>,
     peers: Peers,
-    /// Whether an iteration has started without a guess, so that its Ritz values show the slowest error there is.
+    /// Whether any iteration has started without a guess. Its Ritz values then show the mode that
+    /// converges most slowly.
     pub(super) has_begun_cold: bool,
-    /// The iterations that do not count against the limit, since they were for other right-hand sides.
+    /// The iterations spent on other right-hand sides, which do not count against the limit.
     earlier_iterations: usize,
 }
 
@@ -106,7 +108,7 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Books the time since `start`, and the work since the last call, to a stage.
+    /// Adds the time since `start`, and the work since the last call, to a stage of the report.
     pub(super) fn record(&mut self, kind: StageKind, start: Instant) {
         let stage = &mut self.report.stages[kind as usize];
         stage.time += start.elapsed();

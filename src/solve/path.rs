@@ -1,9 +1,12 @@
-//! Solves along a path, each from what those before it have left.
+//! Solves along a *path*, a sequence of configurations such as a trajectory. Each solve, or *step*,
+//! starts from what the earlier ones have left.
 //!
-//! On a smooth path the guess meets the tolerance by itself. A step is then one product, which confirms that and gives the forces.
+//! On a smooth path the extrapolated guess meets the tolerance by itself. A step is then one
+//! evaluation of the far field, which confirms that and gives the forces.
 //!
-//! Some work is kept from step to step: the degrees and contacts, the cheap operator of the iteration with its eigenvalues,
-//! and the estimate of a fixed degree's error. One rule, [`Kept::is_fresh`], says when it is stale.
+//! Some work is kept from step to step: the degrees and the close pairs (together the
+//! *resolution*), the cheap operator of the iteration with its eigenvalues, and the estimate of a
+//! fixed degree's error. One rule, [`Kept::is_fresh`], says when it is stale.
 
 use super::accuracy::{self, KeptResolution, Outcome};
 use super::corrector::Corrector;
@@ -20,15 +23,16 @@ use crate::harmonics::Layout;
 use crate::problem::Failure;
 use std::sync::Arc;
 
-/// A guess with a greater error saves less than it takes to look at it.
+/// A guess with a greater relative error than this saves less work than it takes to check it.
 const USELESS: f64 = 0.2;
 
-/// Kept work is stale once the [drift](Pose::drift) since it was made exceeds this many times the least eigenvalue. The drift is that of
-/// the top degree of the fastest sphere. Most terms change ten times less, so that the kept operator still gains a digit.
+/// Kept work is stale once the [drift](Pose::drift) since it was made exceeds this many times the
+/// least eigenvalue. The drift is the relative change of the top degree on the fastest sphere. Most
+/// terms change ten times less, so the kept operator still gains a digit.
 const SKIN: f64 = 1.2;
 
-/// A new corrector supposes the least eigenvalue to be this power of the last, so that a path forgets
-/// a hard stretch.
+/// A new corrector assumes that the least eigenvalue is the last one to this power. That moves it
+/// towards 1, so that a path forgets an ill-conditioned stretch.
 const FORGETTING: f64 = 0.9;
 
 /// The work that steps share.
@@ -47,18 +51,18 @@ impl Kept {
 pub(crate) struct Path {
     history: History,
     last: Option<Arc<Pose>>,
-    /// Room for the FMM's lists. It checks them against each request itself.
+    /// The FMM's interaction lists. The FMM itself checks that they still serve each request.
     cache: Cache,
     kept: Option<Kept>,
     spectrum: Option<[f64; 2]>,
     magnitudes: Option<(Magnitudes, f64)>,
-    /// These two are renewed with the kept work.
+    /// `resolution` and `truncation` are renewed together with the kept work.
     resolution: Option<KeptResolution>,
     truncation: (f64, usize),
 }
 
 impl Path {
-    /// Drops what cannot serve at `pose`.
+    /// Drops the kept data that cannot serve at `pose`.
     fn prepare(&mut self, pose: &Arc<Pose>) {
         if self.last.as_ref().is_some_and(|last| !pose.follows(last)) {
             *self = Self::default();
@@ -68,7 +72,8 @@ impl Path {
         }
     }
 
-    /// The start of a step, and the pose that its kept work was made at. That is `pose` itself if none is fresh.
+    /// Returns the start of a step, and the pose at which its kept work was made. That is `pose`
+    /// itself if there is no fresh work.
     fn begin(
         &mut self,
         pose: &Arc<Pose>,
@@ -138,7 +143,7 @@ impl Path {
         self.last = Some(pose);
     }
 
-    /// The solution and its [`truncation`].
+    /// Takes a step at a fixed degree. Returns the solution and its [`truncation`].
     pub(crate) fn at_degree(
         &mut self,
         pose: Pose,

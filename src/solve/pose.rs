@@ -1,7 +1,9 @@
-//! What can change from one step to the next, and how far apart two steps are.
+//! A *pose* is all that can change from one step of a trajectory to the next. This file measures
+//! how far apart two poses are, for the extrapolated guess and to tell when kept work is stale.
 //!
-//! Each body has ten coordinates, scaled so that its charge changes by about as much as they do: its
-//! centre and radius in radii, its source and its contrast over their sizes, and twice its quaternion.
+//! Each body has ten coordinates, scaled so that its charge changes by about as much as they do:
+//! its centre and radius in radii, its *source* (free charge or fixed potential) and its dielectric
+//! contrast relative to their sizes, and twice its quaternion.
 
 use crate::harmonics::{Layout, Rotation};
 use crate::model::{Lattice, Model};
@@ -9,26 +11,29 @@ use crate::problem::Problem;
 use crate::vec3;
 use std::sync::Arc;
 
-/// A source is measured by its own size, but by at least this share of the root mean square.
+/// The change of a source is relative to its own size, but to at least this share of the root mean
+/// square of all sources.
 const LEAST_SOURCE: f64 = 0.1;
 
 pub(super) type Difference = [f64; 10];
 
 pub(crate) struct Pose {
     problem: Problem,
-    /// Empty while no sphere has turned.
+    /// The orientation of each sphere; empty while no sphere has turned.
     orientations: Vec<Rotation>,
-    /// A rising number for each sphere, by which other poses know it; empty if spheres neither come nor go.
+    /// An ascending identifier for each sphere, which matches it across poses; empty if no spheres
+    /// are added or removed.
     ids: Arc<Vec<u64>>,
     /// The mean field of an applied potential that is given as a function, and its root mean square, in any one unit.
     uneven_field: [f64; 4],
-    /// The radius by which points and the cell are measured.
+    /// The smallest radius, which is the unit for moves of point charges, walls and lattice
+    /// vectors.
     smallest: f64,
     typical_source: f64,
     lattice: Lattice,
 }
 
-/// A site's charge, or the one that its potential would give it alone.
+/// A site's free charge or, at a fixed potential, the charge that it would have alone.
 fn source(problem: &Problem, site: usize) -> f64 {
     match problem.spheres().get(site) {
         Some(sphere) => sphere.potential().map_or(sphere.charge, |potential| {
@@ -38,7 +43,7 @@ fn source(problem: &Problem, site: usize) -> f64 {
     }
 }
 
-/// `β` with its sign.
+/// The signed dielectric contrast `(κ − κ₀) / (κ + κ₀)` of a site.
 fn contrast(model: &Model, site: usize) -> f64 {
     1.0 - 2.0 / (model.ratio(site) + 1.0)
 }
@@ -61,7 +66,7 @@ fn uneven_field(problem: &Problem) -> [f64; 4] {
     ]
 }
 
-/// A difference with these first coordinates.
+/// A difference that starts with the coordinates `first`, and is zero after them.
 fn padded(first: &[f64]) -> Difference {
     std::array::from_fn(|k| first.get(k).copied().unwrap_or(0.0))
 }
@@ -96,7 +101,8 @@ impl Pose {
         &self.problem
     }
 
-    /// Whether it has the resolution and the salt of `other`, without which nothing of that solve would serve.
+    /// Whether this pose has the same degree, accuracy and Debye length as `other`. If not, nothing
+    /// of the other's solve can be reused.
     pub(super) fn follows(&self, other: &Self) -> bool {
         let kind = |Self { problem, .. }: &Self| {
             (
@@ -112,14 +118,15 @@ impl Pose {
         self.problem.model().sites()
     }
 
-    /// Whether it has the bodies of `other`, in the same order, on this process.
+    /// Whether this pose has the same bodies as `other`, in the same order, on this process.
     pub(super) fn has_bodies_of(&self, other: &Self) -> bool {
         let counts = |pose: &Self| [pose.problem.spheres().len(), pose.sites()];
         counts(self) == counts(other)
             && (Arc::ptr_eq(&self.ids, &other.ids) || self.ids == other.ids)
     }
 
-    /// The site in `other` that is the same body as `site` here. Point charges are the same only while their number is.
+    /// The site in `other` that is the same body as `site` here. Point charges are matched by their
+    /// index, and only if both poses have the same number of them.
     pub(super) fn counterpart(&self, other: &Self, site: usize) -> Option<usize> {
         let [own, theirs] = [self, other].map(|pose| pose.problem.model());
         match (site.checked_sub(own.spheres.len()), self.ids.get(site)) {
@@ -132,7 +139,8 @@ impl Pose {
         }
     }
 
-    /// From a site here to the same body in `other`, or zero if that does not have it.
+    /// The scaled difference from a site here to the same body in `other`, or zero if `other` does
+    /// not have that body.
     pub(super) fn of_site(&self, other: &Self, site: usize) -> Difference {
         let Some(there) = self.counterpart(other, site) else {
             return Difference::default();
@@ -183,7 +191,8 @@ impl Pose {
         ]
     }
 
-    /// The same for what acts on all: the lattice, the walls with the uniform field, and an uneven field.
+    /// The scaled differences of what acts on all bodies: the lattice, the walls with the uniform
+    /// field, and a non-uniform field.
     pub(super) fn of_surroundings(&self, other: &Self) -> [Difference; 3] {
         let [own, theirs] = [self, other].map(|pose| &pose.problem.model().surroundings);
         let vectors = [own, theirs].map(|around| around.periods.vectors());
@@ -223,8 +232,10 @@ impl Pose {
         ]
     }
 
-    /// The greatest difference of a body from `other`, times its degree plus 1 and the Debye lengths in its radius. No term of its
-    /// charge changes by much more than that share. It is infinite if bodies have come or gone, or the Krylov method is another.
+    /// The *drift* from `other`: the greatest difference of a body, times the sum of its degree, 1,
+    /// and its radius in Debye lengths. No term of the body's charge changes by much more than that
+    /// share. The drift is infinite if bodies have been added or removed, or if the Krylov method
+    /// has changed.
     pub(super) fn drift(&self, other: &Self, degrees: &Layout) -> f64 {
         let is_alike = self.has_bodies_of(other)
             && self.problem.parts().solver == other.problem.parts().solver;
@@ -236,7 +247,8 @@ impl Pose {
             ((degree + 1) as f64 + radius / debye_length).powi(2)
                 * difference.iter().map(|x| x * x).sum::<f64>()
         };
-        // A point or an inert sphere has no degree of its own to show those that it drives.
+        // A point charge or an unpolarisable sphere drives high degrees on other bodies without
+        // having them itself, so it counts with the highest degree.
         let degree = |site: usize| {
             if degrees.degree(site) > 1 {
                 degrees.degree(site)

@@ -1,4 +1,8 @@
-//! The products that give the true residual. The precise ones go one degree beyond the charges, and so give the forces too.
+//! The products that give the true residual. A *product* is one evaluation of the potential that
+//! the spheres make on each other.
+//!
+//! The force on a charge needs the potential to one degree more. So the precise products are
+//! *raised* by one degree, and give the forces without a further evaluation.
 
 use super::Discretisation;
 use super::magnitudes::Magnitudes;
@@ -7,16 +11,18 @@ use crate::fmm::{Cache, FarFieldError};
 use crate::harmonics::Layout;
 use crate::parallel;
 
-/// Below this degree the forces need the top degree of the potential in full, and get a pass of their own.
+/// Products are raised only from this degree on. Below it, the forces need the top degree of the
+/// potential at full precision, and get an evaluation of their own.
 const LEAST_RAISED: usize = 2;
 
-/// The far field of the present iterate to one degree more, and what its contacts do.
+/// The far field of the present iterate to one degree more, and the forces of its close pairs
+/// (contacts).
 pub(super) struct Raised {
-    /// One degree more on each sphere. A point charge needs none.
+    /// The layout with one more degree on each sphere. A point charge needs none.
     pub(super) layout: Layout,
     pub(super) locals: Vec<f64>,
     weights: Vec<f64>,
-    /// That of the contacts, if it has come with the last product.
+    /// The forces and potential of the contacts, if the last product computed them.
     pub(super) action: Option<Action>,
 }
 
@@ -24,10 +30,11 @@ pub(super) struct Products<'a> {
     discretisation: &'a Discretisation,
     /// Whether rough products are cheaper than precise ones.
     pub(super) is_adaptive: bool,
-    /// For each site and degree, what an error of the potential does to the results. An exact evaluator needs none.
+    /// Error weights: for each site and degree, the relative error of the results for a unit error
+    /// of the potential. An exact evaluator needs none.
     pub(super) weights: Vec<f64>,
     pub(super) raised: Option<Raised>,
-    /// On a smooth path, room for the FMM's lists.
+    /// The FMM's interaction lists, which are kept along a smooth trajectory.
     cache: Option<&'a Cache>,
     pub(super) is_step: bool,
 }
@@ -52,7 +59,8 @@ impl<'a> Products<'a> {
         products
     }
 
-    /// Lets the products give the forces too, if memory allows. The count of a step's memory includes that.
+    /// Lets the products give the forces too, if memory allows. For a step of a trajectory, the
+    /// memory check has already counted that.
     pub(super) fn raise(&mut self) {
         let (problem, own) = (&self.discretisation.problem, self.discretisation.layout());
         let is_short = self.discretisation.system.single_layer().spare_bytes < 0.0;
@@ -69,7 +77,8 @@ impl<'a> Products<'a> {
         });
     }
 
-    /// Sets the weights for the multipoles `totals`, results of these `magnitudes`, and an error that is `error_factor` times the residual.
+    /// Sets the error weights for the multipoles `totals` and results of these `magnitudes`. The
+    /// error of the solution is taken to be `error_factor` times its residual.
     pub(super) fn weigh(&mut self, magnitudes: &Magnitudes, totals: &[f64], error_factor: f64) {
         let (discretisation, own) = (self.discretisation, self.discretisation.layout());
         self.weights = magnitudes.weights(discretisation, totals, error_factor);
@@ -105,8 +114,9 @@ impl<'a> Products<'a> {
         Ok(())
     }
 
-    /// Adds to `incident` the potential of a correction `step`, which is about `size` of the solution and has led to `totals`.
-    /// If it `is_last`, as far as can be foreseen, the contacts give their forces too.
+    /// Adds to `incident` the potential of a correction `step`, whose size relative to the solution
+    /// is about `size`, and which has led to the multipoles `totals`. If the correction is expected
+    /// to be the last (`is_last`), the contacts give their forces too.
     pub(super) fn update(
         &mut self,
         [step, totals]: [&[f64]; 2],

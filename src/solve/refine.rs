@@ -1,4 +1,5 @@
-//! Iterative refinement: the loop that measures the true residual, and has it corrected until it meets the tolerance.
+//! Iterative refinement: the loop that measures the true residual, and has it corrected until it
+//! meets the tolerance.
 //!
 //! ```text
 //! b = T c                          one precise product
@@ -7,7 +8,9 @@
 //!     δ += Δ,  b += T Δ            Δ is small, so its product needs few digits
 //! ```
 //!
-//! [`Discretisation`] defines the symbols. A cold solve, a guess and a step differ only in where [`approach`] starts.
+//! `T` takes the multipoles to the potential that they make on the other spheres, and a *product*
+//! is one application of it. [`Discretisation`] defines the other symbols. A solve from zero, one
+//! from a guess and a step of a trajectory differ only in where [`approach`] starts.
 
 use super::approach::approach;
 use super::approximation::{Approximation, Refined};
@@ -17,12 +20,14 @@ use super::start::{SolverState, Start, WarmStart};
 use super::{Discretisation, Monitor};
 use crate::problem::Failure;
 
-/// The share of the tolerance for the product of the first correction. That of correction `k` gets this over the second
-/// number's power of `k`. The late ones are cheap, and their errors are smooth, so they add up in the forces between like charges.
+/// The product of correction `k` may err by `UPDATE_SHARE / k^UPDATE_DECAY` of the tolerance. The
+/// share falls because late products are cheap, and because their errors are smooth and so add up
+/// in the forces between like charges.
 const UPDATE_SHARE: f64 = 0.25;
 const UPDATE_DECAY: f64 = 1.5;
 
-/// The most precise products. The product is repeated only if the results turn out much smaller than they seemed.
+/// The greatest number of precise products. One is repeated only if the results turn out much
+/// smaller than they seemed.
 pub(super) const MAX_MEASUREMENTS: usize = 6;
 
 /// Solves the equations of a `discretisation`. `step` is given if the solve is one of a path.
@@ -92,7 +97,7 @@ pub(super) fn solve(
     }
 }
 
-/// What the error of the last precise product was chosen for.
+/// The magnitudes and the error factor for which the last precise product's error was chosen.
 struct Precise {
     /// The magnitudes of the results before the first precise product, and before the last.
     first: Magnitudes,
@@ -109,7 +114,8 @@ impl Precise {
         }
     }
 
-    /// Whether that error is still small enough, for results of the magnitudes `now` and the eigenvalues that have been seen since.
+    /// Whether the error of that product is still small enough, for results of the magnitudes `now`
+    /// and for the eigenvalues that have been seen since.
     fn serves(&self, now: Magnitudes, current: &Approximation<'_>) -> bool {
         let charge = now.charge * self.error_factor / current.corrector.error_factor();
         !self.magnitudes.overstates(&Magnitudes { charge, ..now })

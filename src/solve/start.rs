@@ -1,4 +1,4 @@
-//! What a refinement starts from, and what it leaves.
+//! What the iterative refinement of `refine` starts from, and what it leaves to a later solve.
 
 use super::Iterate;
 use super::corrector::Corrector;
@@ -14,10 +14,10 @@ pub(super) enum Start {
     Near(Iterate, f64),
 }
 
-/// What a step has from those before it.
+/// What a step of a trajectory inherits from the steps before it.
 #[derive(Default)]
 pub(super) struct WarmStart<'a> {
-    /// On a smooth path, room for the FMM's lists.
+    /// The FMM's interaction lists, which are kept along a smooth trajectory.
     pub(super) cache: Option<&'a Cache>,
     pub(super) corrector: Option<Corrector>,
     /// The magnitudes of the last step's results, and its unit of potential.
@@ -27,7 +27,8 @@ pub(super) struct WarmStart<'a> {
 /// What a solve leaves to a later one of nearly the same equations.
 pub(crate) struct SolverState {
     pub(super) corrector: Corrector,
-    /// What errors in the incident potential do to the results; empty if the evaluator is exact.
+    /// Error weights: the relative error of the results for a unit error in each degree of the
+    /// incident potential; empty if the evaluator is exact.
     pub(super) weights: Vec<f64>,
     /// The magnitudes of the results; `None` if the evaluator is exact.
     pub(super) magnitudes: Option<Magnitudes>,
