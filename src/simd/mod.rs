@@ -1,4 +1,6 @@
 //! Vector instructions, and rows of sixteen numbers for them to work on.
+//!
+//! A *lane* is one position in a vector, and an instruction acts on all lanes at once.
 
 mod backend;
 mod row;

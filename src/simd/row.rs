@@ -1,10 +1,14 @@
-//! Sixteen numbers side by side, one in each lane.
+//! A row of sixteen numbers, one in each *lane* (position in a vector).
+//!
+//! A row has the same length on every processor, so data that are laid out in rows do not depend on
+//! the instruction set.
 
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 use std::ops::{Deref, DerefMut};
 
-/// The targets that share one list of sources: one vector of `f32` in AVX-512, several otherwise.
+/// The number of lanes in a row, and so of targets that share one list of sources. Sixteen `f32`
+/// fill one vector in AVX-512, and several vectors otherwise.
 pub(crate) const LANES: usize = 16;
 
 /// One bit for each lane.
@@ -53,7 +57,8 @@ impl Row {
         }
     }
 
-    /// `operation` on the vectors of three rows, for hot loops that must not rely on the compiler.
+    /// Applies `operation` to the vectors of three rows, for hot loops that must not rely on the
+    /// compiler to vectorise them.
     #[inline(always)]
     pub(crate) fn zip<S: Simd>(
         rows: [&Self; 3],

@@ -1,9 +1,12 @@
-//! Transposes a square of vectors within the registers, which turns records into lanes and back.
+//! Transposes a square matrix of vectors within the registers.
+//!
+//! This turns vectors that each hold consecutive coefficients of one expansion into vectors that
+//! hold one coefficient of several expansions, one in each lane (position in the vector), and back.
 
 use bytemuck::Pod;
 use pulp::Simd;
 
-/// As many vectors as one has lanes, and spare ones after them.
+/// A square matrix: as many vectors as a vector has lanes. Any further entries are unused.
 pub(crate) type Tile<V> = [V; super::LANES];
 
 pub(crate) trait Transpose: Simd {
@@ -71,7 +74,8 @@ mod x86 {
         }
     }
 
-    /// Squares within the halves of the vectors first, and then the halves.
+    /// AVX2 first transposes the squares within the 128-bit halves of the vectors, and then
+    /// exchanges the halves.
     impl Transpose for V3 {
         #[inline(always)]
         fn transpose_f32s(self, tile: &mut Tile<Self::f32s>) {

@@ -1,4 +1,6 @@
-//! Rotations without a shift: up to sixteen expansions, each into the frame of its own axis or back.
+//! Rotations without a shift, for up to sixteen expansions at once, one in each vector lane.
+//!
+//! Each expansion is rotated into the frame in which its own axis is z, or back from that frame.
 
 use super::frame::Direction;
 use super::lanes::{Double, Lanes};
@@ -8,7 +10,8 @@ use crate::harmonics::degree_of;
 use crate::simd::{Backend, LANES, Row, dispatch};
 use crate::vec3::Vec3;
 
-/// The way that a rotation goes. In its frame an axis is z, and x is `(y, −x, 0)` of the axis.
+/// The direction of a rotation. In the frame of an axis `(x, y, z)`, that axis is the z axis, and
+/// the x axis points along `(y, −x, 0)`.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Way {
     ToAxis,
@@ -29,7 +32,8 @@ impl Aligner {
         }
     }
 
-    /// Rotates the expansion in each lane of `rows`, in place. About the axes only the orders up to `order` count.
+    /// Rotates the expansion in each lane of `rows`, in place. In the frames of the axes, only the
+    /// orders `|m| ≤ order` are computed or read.
     pub(crate) fn rotate(&mut self, axes: &[Vec3], (way, order): (Way, usize), rows: &mut [Row]) {
         let scratch = &mut self.scratch;
         dispatch!(self.backend, |simd| rotate(
@@ -81,11 +85,13 @@ fn rotate<N: Lanes<Real = f64>>(
     }
 }
 
-/// One axis in each lane of a vector, with room for an expansion that goes into its frame and for one that comes back.
+/// One axis in each lane of a vector, with room for an expansion that goes into its frame and for
+/// one that comes back.
 pub(crate) struct Alignment<'a, V>(Work<'a, V>);
 
 impl<'a, V: bytemuck::Pod> Alignment<'a, V> {
-    /// For expansions of this `degree`. In the frame, the first is valid up to the `order`, and the second must vanish above it.
+    /// Prepares rotations of expansions of this `degree`. In the frame, the expansion that goes in
+    /// is valid only for `|m| ≤ order`, and the one that comes back must vanish at higher orders.
     #[inline(always)]
     pub(crate) fn new<N: Lanes<Vector = V>>(
         n: N,
@@ -105,7 +111,7 @@ impl<'a, V: bytemuck::Pod> Alignment<'a, V> {
         (self.0.rotated, self.0.shifted)
     }
 
-    /// Turns the first expansion in place.
+    /// Rotates the first of the two expansions into the frame, in place.
     #[inline(always)]
     pub(crate) fn turn_to_axes<N: Lanes<Vector = V>>(&mut self, n: N) {
         self.0.rotate(n, &[None], Scaling::None);

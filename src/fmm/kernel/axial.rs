@@ -1,6 +1,8 @@
-//! The two halves of a translation for one degree `L` known at compile time.
+//! The two halves of a translation for one degree `L` known at compile time: the rotation to the
+//! axis between source and target, and the shift along that axis with the rotation back.
 //!
-//! Every loop has constant bounds, so the compiler unrolls it and keeps the degree in registers.
+//! Every loop has constant bounds, so the compiler unrolls it and keeps the degree's coefficients
+//! in registers. `general.rs` does the same work for any degree.
 
 use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
 use super::lanes::Lanes;
@@ -40,13 +42,14 @@ type Band<V> = [V; 2 * UNROLLED + 1];
 #[derive(Clone, Copy)]
 pub(super) struct Shift<'a, V> {
     pub(super) weights: &'a [V],
-    /// `None` where the weight depends on `ℓ + n`; else the place of `ℓ − n = 0`.
+    /// `None` if the weight depends on `ℓ + n`. Otherwise it depends on `ℓ − n`, and this is the
+    /// index of the weight for `ℓ = n`.
     pub(super) diagonal: Option<usize>,
     /// The highest source degree.
     pub(super) order: usize,
     /// The lowest target degree that source degree 0 reaches.
     pub(super) monopole_from: usize,
-    /// Whether the source has been shifted already, as it is in salt.
+    /// Whether the source has been shifted already, as it has in an electrolyte.
     pub(super) is_done: bool,
 }
 
@@ -59,7 +62,8 @@ impl<'a, V> Shift<'a, V> {
     }
 }
 
-/// Block `B` of the swap, whose entries lead `matrix`; returns the entries after them.
+/// Applies block `B` of the swap of the x and z axes. The block's entries are at the start of
+/// `matrix`, and those after them are returned.
 #[inline(always)]
 fn swap_block<'a, N: Lanes, const L: usize, const B: usize>(
     n: N,
@@ -95,7 +99,8 @@ fn swap_axes<N: Lanes, const L: usize>(
     swap_block::<N, L, 3>(n, matrix, x, y);
 }
 
-/// Rotates degree `L` to the axis of each lane: that of one `source`, or else of `rotated` itself.
+/// Rotates degree `L` to the axis of each lane, and writes it to `rotated`. The input is `source`,
+/// which all lanes share, or else `rotated` itself.
 #[inline(always)]
 pub(super) fn to_axis<N: Lanes, const L: usize>(
     n: N,
@@ -130,8 +135,9 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
     }
 }
 
-/// Shifts a rotated source to degree `L`, rotates that back and adds it to one vector of `rows`.
-/// `rotated` ends with the degree `shift.order`. The shift is joined by `added`, as far as that reaches.
+/// Shifts a rotated source to degree `L`, rotates the result back and adds it to one vector of
+/// `rows`. `rotated` ends with the degree `shift.order`. If `added` has degree `L`, it is added
+/// between the shift and the rotation.
 #[inline(always)]
 pub(super) fn from_axis<N: Lanes, const L: usize>(
     n: N,
@@ -150,7 +156,7 @@ pub(super) fn from_axis<N: Lanes, const L: usize>(
     if shift.is_done {
         x[..2 * L + 1].copy_from_slice(&rotated[band(L)]);
     } else {
-        // A shift keeps the order m, so it joins the middles of two bands.
+        // A shift keeps the order m, so it couples only the middle entries of two degrees.
         each_degree!(
             K while (K < L || L <= NARROW) && count(K) <= rotated.len(),
             if const { K < L || L <= NARROW } && (K != 0 || L >= shift.monopole_from) {

@@ -1,13 +1,16 @@
-//! From a charge and a dipole to a potential and a field, which needs no rotation.
+//! The translation of a charge and a dipole to a potential and a field, which needs no rotation.
 //!
-//! With `u` the unit vector from the source to the target, `s = a/d`, `t = b/d`, and degree 1 of
-//! the multipole as the vector `c`,
+//! Let `a` and `b` be the radii of the source and the target, `d` their distance, `s = a/d`,
+//! `t = b/d`, and `u` the unit vector from the source to the target. With degree 0 of the multipole
+//! as `c₀` and degree 1 as the vector `c`, the local expansion is
 //!
 //! ```text
 //! b₀ = s (c₀ + √3 s c·u),        b₁ = s t (s c − (c₀/√3 + 3 s c·u) u)
 //! ```
 //!
-//! In salt each term has a factor `k̃₀`, `k̃₁` or `k̃₂`, by its number of `u` or else of derivatives.
+//! In an electrolyte each term gains a scaled Bessel function (`harmonics::bessel`): `k̃₀`, `k̃₁`
+//! or `k̃₂` if it has no, one or two factors `u`. The exception is the term `s c` of `b₁`, which
+//! gains `k̃₁`.
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;
@@ -33,7 +36,8 @@ pub(super) fn receive<N: Lanes>(
             let square = n.mul_add(z, z, n.mul_add(x, x, n.mul(y, y)));
             let inverse = inverse_length(n, square);
             let ([s, t, size], screening) = targets.factors(source, [inverse, square]);
-            // The factors of the charge in the potential and the field, and of the dipole in both and along `u`.
+            // `charge` has the factors in the potential and in the field. `dipole` has those in the
+            // potential, in the field along `c`, and in the field along `u`.
             let (mut charge, mut dipole) = ([n.splat(source.coefficients[0]); 2], [s; 3]);
             if let Some(screening) = screening {
                 let radial = screening.first(n);
@@ -47,7 +51,7 @@ pub(super) fn receive<N: Lanes>(
             }
             let slope = n.mul(size, t);
             let slope = n.flush(slope, floor);
-            // In the order of the harmonics.
+            // The harmonics of degree 1 are ordered y, z, x.
             let u = [n.mul(y, inverse), n.mul(z, inverse), n.mul(x, inverse)];
             let mut value = charge[0];
             let mut radial = n.mul(charge[1], n.constant(1.0 / ROOT_3));

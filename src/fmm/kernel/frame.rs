@@ -1,21 +1,23 @@
 //! The geometry of a translation: the two angles that bring its offset to the z axis.
 //!
-//! A turn about z by `ψ = φ − π/2` puts the offset in the y–z plane. After a swap of x and z, a
-//! turn by `θ` puts it on the x axis, and a second swap on the z axis.
+//! Let the offset from source to target have the polar angle `θ` and the azimuth `φ`. A turn about
+//! z by `ψ = φ − π/2` puts the offset in the y–z plane. After a swap of the x and z axes, a turn
+//! about z by `θ` puts it on the x axis, and a second swap on the z axis.
 
 use super::lanes::Lanes;
 use super::tables::Real;
 
-/// What degree or order `k` of one translation needs.
+/// The six numbers that degree or order `k` of one translation needs. The constants below are
+/// indices into them.
 pub(super) type Frame<V> = [V; 6];
 
-/// The place of `cos kψ`, with `sin kψ` after it.
+/// The index of `cos kψ`, with `sin kψ` after it.
 pub(super) const TURN: usize = 0;
-/// The place of `cos kθ`, with `sin kθ` after it.
+/// The index of `cos kθ`, with `sin kθ` after it.
 pub(super) const TILT: usize = 2;
-/// The place of the factor on degree `k` of the source.
+/// The index of the factor on degree `k` of the source.
 pub(super) const SOURCE: usize = 4;
-/// The place of the factor on degree `k` of the target.
+/// The index of the factor on degree `k` of the target.
 pub(super) const TARGET: usize = 5;
 
 /// `1 / √square`, or zero for an offset of zero.
@@ -31,6 +33,7 @@ pub(super) fn inverse_length<N: Lanes>(n: N, square: N::Vector) -> N::Vector {
 
 /// The direction and length of an offset in each lane.
 pub(super) struct Direction<V> {
+    /// `cos ψ`, `sin ψ`, `cos θ` and `sin θ`.
     angles: [V; 4],
     /// Zero for an offset of zero.
     pub(super) inverse_length: V,

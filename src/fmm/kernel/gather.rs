@@ -1,4 +1,5 @@
-//! Between expansions that lie one after another, and the same in the lanes of vectors.
+//! Transposes expansions between two layouts: *records*, which each hold the coefficients of one
+//! expansion, and vectors, which each hold one coefficient of several expansions, one in each lane.
 
 use super::lanes::{Double, Lanes};
 use crate::simd::{Backend, LANES, Row, Tile, dispatch};
@@ -16,7 +17,7 @@ pub(crate) fn gather<N: Lanes>(
     let records = &records[..records.len().min(N::WIDTH)];
     let span = size.max(N::WIDTH);
     if records.len() == N::WIDTH && records.iter().all(|record| record.len() >= span) {
-        // Partial loads are slow, so the last square overlaps the one before.
+        // Partial loads are slow, so the last tile overlaps the one before.
         for start in (0..size).step_by(N::WIDTH) {
             let start = start.min(span - N::WIDTH);
             let mut tile = [n.constant(0.0); LANES];
@@ -88,7 +89,8 @@ pub(crate) fn gather_rows(backend: Backend, records: &[&[f64]], rows: &mut [Row]
     dispatch!(backend, |simd| run(Double(simd), records, rows));
 }
 
-/// Overwrites each of `records` with the start of its lane of `rows`, which are at least as long.
+/// Overwrites each of `records` with the start of its lane of `rows`. There must be at least as
+/// many rows as a record has entries.
 pub(crate) fn scatter_rows(backend: Backend, rows: &[Row], records: &mut [&mut [f64]]) {
     #[inline(always)]
     fn run<N: Lanes<Real = f64>>(n: N, rows: &[Row], records: &mut [&mut [f64]]) {

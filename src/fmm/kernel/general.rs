@@ -1,4 +1,8 @@
-//! The two halves of a translation for any degree, as loops blocked for the registers.
+//! The two halves of a translation for any degree: the rotation to the axis between source and
+//! target, and the shift along that axis with the rotation back.
+//!
+//! The loops work on blocks that fit the registers. These kernels serve the degrees that have no
+//! unrolled kernel in `axial.rs`. A *swap* is the matrix that exchanges the x and z axes.
 
 use super::axial::Shift;
 use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
@@ -9,13 +13,15 @@ use crate::harmonics::swap::{self, Comb};
 use crate::simd::LANES;
 use std::ops::{Range, RangeInclusive};
 
-/// The target degrees that one pass of [`shift`] serves; its weights are padded by as many.
+/// The number of target degrees that one pass of [`shift`] serves. The weights are padded by as
+/// many entries.
 pub(super) const SHIFT_BLOCK: usize = 4;
 
 /// The most rows of a swap that stay in registers together.
 const ROW_BLOCK: usize = 10;
 
-/// `R` rows of a block of the swap, from row `first` on, for an `x` that vanishes outside the `used` columns.
+/// Applies `R` rows of a block of the swap, from row `first` on, to an `x` that vanishes outside
+/// the `used` columns.
 #[inline(always)]
 fn swap_rows<N: Lanes, const R: usize>(
     n: N,
@@ -39,13 +45,14 @@ fn swap_rows<N: Lanes, const R: usize>(
     }
 }
 
-/// The places of the orders `|m| ≤ order` in degree `l`.
+/// The indices of the orders `|m| ≤ order` within degree `l`.
 #[inline(always)]
 fn low_orders(l: usize, order: usize) -> Range<usize> {
     l - order.min(l)..l + order.min(l) + 1
 }
 
-/// Swaps degree `l`. Of `x` it reads the orders up to `given`, and of `y` it writes those up to `wanted`.
+/// Applies the swap of degree `l`. It reads the orders of `x` up to `given`, and writes those of
+/// `y` up to `wanted`.
 fn swap_axes<N: Lanes>(
     n: N,
     l: usize,
@@ -90,7 +97,8 @@ fn swap_axes<N: Lanes>(
     );
 }
 
-/// Rotates these degrees of `expansion` to the axis of each lane, in place. Only the orders up to `order` are valid then.
+/// Rotates these degrees of `expansion` to the axis of each lane, in place. Only the orders up to
+/// `order` are valid then.
 pub(super) fn to_axis<N: Lanes>(
     n: N,
     (degrees, order): (RangeInclusive<usize>, usize),
@@ -136,7 +144,8 @@ pub(super) fn shift<N: Lanes>(
             shifted[lowest * lowest..band(highest).end].fill(n.constant(0.0));
             for m in 0..=shift.order.min(highest) {
                 for first in (lowest.max(m)..=highest).step_by(SHIFT_BLOCK) {
-                    // The weights of neighbouring target degrees lie side by side, in either direction.
+                    // The weights of neighbouring target degrees lie side by side, in either
+                    // direction.
                     let last = first + SHIFT_BLOCK - 1;
                     let reversed = shift.diagonal.is_some();
                     let weights = shift.at(if reversed { last } else { first });
@@ -172,7 +181,8 @@ pub(super) fn shift<N: Lanes>(
     );
 }
 
-/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`. Orders above `order` count as zero.
+/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`. Orders above
+/// `order` count as zero.
 pub(super) fn from_axis<N: Lanes>(
     n: N,
     (degrees, order): (RangeInclusive<usize>, usize),

@@ -1,4 +1,7 @@
 //! Vector arithmetic in either precision, as the translations need it.
+//!
+//! A *lane* is one position in a vector. The kernels are generic over `Lanes`, so one text serves
+//! `f32`, `f64` and every instruction set.
 
 use super::tables::Real;
 use crate::simd::{Tile, Transpose};
@@ -40,7 +43,7 @@ impl Processor for pulp::x86::V3 {
     }
 }
 
-/// The divider is slow at this width, so refine the 14-bit estimate instead.
+/// Division is slow in AVX-512, so inverse roots refine the processor's 14-bit estimate instead.
 #[cfg(target_arch = "x86_64")]
 impl Processor for pulp::x86::V4 {
     #[inline(always)]
@@ -91,9 +94,9 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     /// Starts to bring `value` into the cache, for memory that is visited out of order.
     fn prefetch<T>(self, value: &T);
     fn splat(self, value: Self::Real) -> Self::Vector;
-    /// The first of `values`, and zeros if they are too few.
+    /// Loads the start of `values`, padded with zeros if they do not fill a vector.
     fn load(self, values: &[Self::Real]) -> Self::Vector;
-    /// Overwrites the first of `values`, as far as they reach.
+    /// Stores `vector` at the start of `values`, and drops the lanes that do not fit.
     fn store(self, values: &mut [Self::Real], vector: Self::Vector);
     fn transpose(self, tile: &mut Tile<Self::Vector>);
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -120,7 +123,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         self.splat(Self::Real::narrow(value))
     }
 
-    /// [`Self::prefetch`] for the first cache lines of `values`. Beyond those the processor sees the pattern by itself.
+    /// [`Self::prefetch`] for the first cache lines of `values`. Beyond those the processor sees
+    /// the pattern by itself.
     #[inline(always)]
     fn prefetch_start(self, values: &[f64]) {
         let mut rest = &values[..values.len().min(64)];
@@ -134,7 +138,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
             .for_each(|value| self.prefetch(value));
     }
 
-    /// `a`, but zero where its size is not above `floor`. An image in a wall can be negative.
+    /// Returns `a`, or zero where `|a|` is not above `floor`. The absolute value is needed because
+    /// the amplitude of an image in a wall can be negative.
     #[inline(always)]
     fn flush(self, a: Self::Vector, floor: Self::Vector) -> Self::Vector {
         self.if_above(self.abs(a), floor, a, self.constant(0.0))
@@ -151,7 +156,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         // `ln 2` in two parts, the first of which has few digits.
         const HIGH: f64 = 0.693_359_375;
         const LOW: f64 = -2.121_944_400_546_905_8e-4;
-        // Adding this rounds to a whole number, and leaves it biased in the last bits.
+        // Adding this rounds to an integer, and leaves that integer plus the exponent's bias in the
+        // lowest bits.
         let rounder = 1.5 * (1_u64 << Self::Real::DIGITS) as f64 + f64::from(Self::Real::BIAS);
         let mut power = [self.mul_add(
             x,

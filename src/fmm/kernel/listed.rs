@@ -1,6 +1,9 @@
-//! Translations along neighbour lists. The lanes hold targets, and in step `k` each takes its `k`-th nearest source.
+//! Multipole-to-local translations along the neighbour lists of the particle–mesh method. Each
+//! vector lane holds one target, and in *step* `k` each target takes its `k`-th nearest source.
 //!
-//! So the lanes are full, they need like orders, and no result is scattered. The sources are fetched by transposition.
+//! This keeps the lanes full, gives the pairs of a step similar distances and hence similar orders
+//! (highest degrees), and avoids scattering the results. The sources are fetched by transposition.
+//! The smooth part of the kernel, which the mesh supplies, is subtracted from each shift.
 
 use super::frame::Direction;
 use super::gather::gather;
@@ -16,7 +19,7 @@ use crate::harmonics::count;
 use crate::simd::{LANES, Row};
 use crate::vec3::{self, Vec3};
 
-/// The coefficients that have a smooth part.
+/// The number of coefficients that have a smooth part.
 const SMOOTH_COUNT: usize = count(SMOOTH_DEGREE);
 
 /// Where a source's multipole lies among the [`Records`]: its first vector, and its degree.
@@ -26,7 +29,8 @@ pub(in crate::fmm) struct Record {
     pub(in crate::fmm) degree: u32,
 }
 
-/// The multipoles of all sources, each times its radius and padded to whole vectors. They follow one of the highest degree that is zero.
+/// The multipoles of all sources, each times its radius and padded to whole vectors. `values`
+/// starts with a zero multipole of the highest degree, which idle lanes read.
 #[derive(Clone, Copy)]
 pub(in crate::fmm) struct Records<'a, V> {
     pub(in crate::fmm) balls: &'a [Ball],
@@ -34,14 +38,15 @@ pub(in crate::fmm) struct Records<'a, V> {
     pub(in crate::fmm) values: &'a [V],
 }
 
-/// What the translations of one product share. Its lengths are the geometry's times `zoom`.
+/// The data that all translations of one product (one sum over all pairs) share. The translations
+/// multiply the geometry's lengths by `zoom`.
 pub(in crate::fmm) struct Listed<'a, N: Lanes> {
     pub(in crate::fmm) n: N,
     pub(in crate::fmm) sources: Records<'a, N::Vector>,
     pub(in crate::fmm) shifts: &'a [Vec3],
     pub(in crate::fmm) zoom: f64,
     pub(in crate::fmm) salt: Salt,
-    /// For each shell.
+    /// The orders for each shell, a range of distances in the neighbour lists.
     pub(in crate::fmm) orders: &'a [Orders],
     pub(in crate::fmm) smooth: Option<&'a Smooth<N::Real>>,
 }
@@ -50,12 +55,13 @@ pub(in crate::fmm) struct Listed<'a, N: Lanes> {
 #[derive(Clone, Copy, Default)]
 pub(in crate::fmm) struct Target<'a> {
     pub(in crate::fmm) ball: Ball,
-    /// The radius whose powers scale its sums. That of a point charge would leave the range of single precision.
+    /// The radius whose powers scale the target's sums. It can exceed the true radius, since the
+    /// powers of a point charge's radius would leave the range of single precision.
     pub(in crate::fmm) scale: f64,
     pub(in crate::fmm) entries: &'a [Entry],
 }
 
-/// One pair in each lane. An idle lane has the offset zero, and the multipole that is zero.
+/// One pair in each lane. An idle lane has a zero offset and the zero multipole.
 #[derive(Clone, Copy)]
 struct Step<T> {
     /// The offset from the source to the target, and the source's radius.
@@ -64,7 +70,7 @@ struct Step<T> {
     degrees: [u16; LANES],
     shells: [u16; LANES],
     orders: Orders,
-    /// Whether all its sources have the degree that the orders take.
+    /// Whether every source of the step has all the degrees up to `orders.source`.
     is_whole: bool,
 }
 
@@ -86,7 +92,8 @@ impl<T> Scratch<T> {
 }
 
 impl<N: Lanes> Listed<'_, N> {
-    /// Adds the local expansions up to `degree` to the first vector of each of `rows`, one target in each lane.
+    /// Adds the local expansions up to `degree` to the first vector of each of `rows`, one target
+    /// in each lane.
     #[inline(always)]
     pub(in crate::fmm) fn add(
         &self,
@@ -112,7 +119,8 @@ impl<N: Lanes> Listed<'_, N> {
         }
     }
 
-    /// The steps of some targets, in `room`. Each has the orders of its nearest pair, as far as its sites have them.
+    /// Builds the steps for these targets in `room`. Each step takes the orders of its nearest
+    /// pair, limited to the degrees that its sources and targets have.
     #[inline(always)]
     fn plan<'b>(
         &self,
@@ -230,7 +238,7 @@ impl<N: Lanes> Listed<'_, N> {
         }
     }
 
-    /// Some steps with the same orders, for targets with these radii and scales.
+    /// Translates steps that have the same orders, for targets with these radii and scales.
     #[inline(always)]
     fn translate(
         &self,

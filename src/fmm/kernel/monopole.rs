@@ -1,12 +1,16 @@
-//! From a net charge to local expansions, which needs no rotation and costs `O(p²)`.
+//! The translation of a net charge to local expansions of degree `p`, which needs no rotation and
+//! costs `O(p²)`.
 //!
-//! With `(x, y, z)` the unit vector from the target to the source, a multipole of degree 0 gives
+//! Let `a` and `b` be the radii of the source and the target, `d` their distance, and `(x, y, z)`
+//! the unit vector from the target to the source. A multipole `c₀₀` of degree 0 gives
 //!
 //! ```text
 //! b_n,±m = c₀₀ (a/d) (b/d)ⁿ · N_nm Q_nm(z) · Re, Im (x + iy)^m,        Q_nm = z Q_n−1,m − B_nm Q_n−2,m
 //! ```
 //!
-//! where `Q_nm` is the `m`-th derivative of `P_n`, divided by its leading coefficient. Salt multiplies degree `n` by `k̃_n`.
+//! where `Q_nm` is the `m`-th derivative of the Legendre polynomial `P_n`, divided by its leading
+//! coefficient. The norms `N_nm` and the constants `B_nm` are in `tables.rs`. An electrolyte
+//! multiplies degree `n` by the scaled Bessel function `k̃_n` of `harmonics::bessel`.
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;
@@ -15,7 +19,7 @@ use super::tables::Real;
 use super::work::vectors;
 use crate::simd::{LANES, Row};
 
-/// The sources whose recurrences run side by side, which hides the latency of each.
+/// The number of sources whose recurrences run side by side, which hides the latency of each.
 const BLOCK: usize = 4;
 
 /// Adds the local expansions of the monopoles of a batch to `rows`.

@@ -1,10 +1,12 @@
-//! Takes expansions to single precision, each divided by its largest coefficient.
+//! Converts expansions to single precision. Each is divided by its largest coefficient, so that it
+//! fits the range of `f32`.
 
 use super::lanes::{Double, Lanes};
 use crate::simd::{Backend, LANES, Row, dispatch};
 use pulp::Simd;
 
-/// Coefficients below this share of the largest are dropped, since their products would be subnormal.
+/// Coefficients below this share of the largest are dropped, since their products would be
+/// subnormal.
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// Writes `records` to `singles` one after another, and returns their divisors.
@@ -53,7 +55,8 @@ fn run<S: Simd, N: Lanes<Real = f64, Vector = S::f64s>>(
     amplitudes
 }
 
-/// Where the vectors start that cover `len` numbers. Partial ones are slow, so the last overlaps.
+/// The starts of the vectors that cover `len` numbers. Partial vectors are slow, so the last one
+/// overlaps the one before.
 #[inline(always)]
 fn starts(len: usize, width: usize) -> impl Iterator<Item = usize> {
     (0..len.div_ceil(width)).map(move |k| (k * width).min(len.saturating_sub(width)))

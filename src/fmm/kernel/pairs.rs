@@ -1,7 +1,9 @@
-//! From multipoles to local expansions, with another pair of a source and a target in each lane.
+//! Multipole-to-local translations with a different pair of a source and a target in each vector
+//! lane.
 //!
-//! That costs a transposition of the expansions on the way in and on the way out. It pays where
-//! few targets of a group need high orders from a source, as its nearest neighbours do.
+//! This costs a transposition of the expansions on the way in and on the way out. It pays where few
+//! of the sixteen targets of a group need high degrees from a source, as only the source's nearest
+//! neighbours do.
 
 use super::frame::Direction;
 use super::gather::{gather, scatter};
@@ -13,8 +15,8 @@ use crate::geometry::Salt;
 use crate::harmonics::count;
 use crate::simd::{LANES, Row};
 
-/// Adds the local expansions of a batch of pairs to `sums`, which holds the expansion of each lane
-/// of the group after that of the one before. `results` is scratch memory.
+/// Adds the local expansions of a batch of pairs to `sums`, which holds the expansions of the
+/// group's targets one after another. `results` is scratch memory.
 #[inline(always)]
 pub(super) fn receive<N: Lanes>(
     n: N,

@@ -1,4 +1,8 @@
-//! The radial functions of salt, in the lanes of a vector. [`screened`](super::screened) has their scaling.
+//! The radial functions of an electrolyte with the inverse Debye length `μ`, for one pair in each
+//! vector lane.
+//!
+//! `k̃` and `ĩ` are the scaled modified spherical Bessel functions of `harmonics::bessel`.
+//! [`screened`](super::screened) says how they enter the expansions.
 
 use super::lanes::Lanes;
 use super::tables::Real;
@@ -6,7 +10,8 @@ use crate::geometry::salt::RANGE;
 use crate::harmonics::DEGREE_LIMIT;
 use crate::simd::Row;
 
-/// The most Debye lengths by which two balls overlap, as those of cells can.
+/// The largest overlap of two balls, in Debye lengths, that the exponentials allow for. The balls
+/// around the cells of a tree can overlap.
 const OVERLAP: f64 = 45.0;
 
 /// `1 / (4ℓ² − 1)`, the factor in the recurrence of `k̃`.
@@ -19,23 +24,25 @@ pub(in crate::fmm) static STEPS: [f64; 2 * DEGREE_LIMIT + 3] = {
     table
 };
 
-/// The distance of a source from its target in each lane, as the salt sees it.
+/// The functions of the distance between source and target that screening needs, in each lane.
 #[derive(Clone, Copy)]
 pub(super) struct Screening<V> {
-    /// It takes the place of the inverse distance in the powers of the radii. It is greater from `2λ` Debye
-    /// lengths on, with the `λ` of the tables, which keeps the matrix within range.
+    /// The inverse length that replaces the inverse distance in the powers of the radii. The two
+    /// are equal up to `2λ` Debye lengths, with the `λ` of `tables.rs`. Beyond that `reach` stays
+    /// constant, which keeps the shift matrix within the floating-point range.
     pub(super) reach: V,
-    /// The inverse distance over that.
+    /// The inverse distance divided by `reach`.
     pub(super) share: V,
     /// `μ / reach`, and its square.
     x: V,
     pub(super) square: V,
-    /// `exp(−μ gap)`.
+    /// `exp(−μ gap)`, where the gap is the distance less both radii.
     decay: V,
 }
 
 impl<V: Copy> Screening<V> {
-    /// For the inverse distance, which is zero in idle lanes, and the sum of the radii.
+    /// Takes `μ`, the inverse and the square of the distance, and the sum of the radii. The inverse
+    /// is zero in idle lanes.
     #[inline(always)]
     pub(super) fn new<N: Lanes<Vector = V>>(
         n: N,
@@ -81,7 +88,8 @@ impl<V: Copy> Screening<V> {
         }
     }
 
-    /// The next of the terms `k̃_ℓ share^ℓ decay`, from those of the degrees `ℓ − 1` and `ℓ ≥ 1`.
+    /// The term `k̃_ℓ share^ℓ decay` of the next degree, from the terms of `degree − 1` and
+    /// `degree ≥ 1`.
     #[inline(always)]
     pub(super) fn next<N: Lanes<Vector = V>>(
         &self,
@@ -96,19 +104,20 @@ impl<V: Copy> Screening<V> {
         )
     }
 
-    /// Those of the degrees 0 and 1.
+    /// The terms `k̃_ℓ share^ℓ decay` of the degrees 0 and 1.
     #[inline(always)]
     pub(super) fn first<N: Lanes<Vector = V>>(&self, n: N) -> [V; 2] {
         [self.decay, n.mul(self.decay, n.add(self.share, self.x))]
     }
 }
 
-/// Overwrites `values` with `eˣ ĩ_ℓ(x)`, from `x²` and a bound on `x`: the series for the last two, and the recurrence down.
+/// Overwrites `values` with `eˣ ĩ_ℓ(x)`, given `x²` and an upper bound on `x`. The power series
+/// gives the two degrees above the highest, and the downward recurrence gives the rest.
 #[inline(always)]
 pub(super) fn regular<N: Lanes>(n: N, (square, most): (N::Vector, f64), values: &mut [N::Vector]) {
     let (one, top) = (n.constant(1.0), values.len());
     let mut pair = [one; 2];
-    // Term `k` is below `(x/2)^2k / k!²`, which has passed rounding by then.
+    // Term `k` is below `(x/2)^2k / k!²`, which is below rounding error after this many terms.
     for k in (1..most as usize + 4 + (8.0 * most.min(1.0).sqrt()) as usize).rev() {
         for (sum, l) in pair.iter_mut().zip([top, top + 1]) {
             *sum = n.mul_add(
@@ -128,7 +137,8 @@ pub(super) fn regular<N: Lanes>(n: N, (square, most): (N::Vector, f64), values: 
     }
 }
 
-/// The decay across a gap of `−exponents` Debye lengths, to two digits: `(1 + x/n + x²/2n²)ⁿ`.
+/// `exp(x)` for each `x` of `exponents`, to two digits, as `(1 + x/n + x²/2n²)ⁿ` with `n = 2¹²`.
+/// This is the decay across a gap of `−x` Debye lengths.
 #[inline(always)]
 pub(in crate::fmm) fn exponential(exponents: &Row) -> Row {
     const SQUARINGS: i32 = 12;

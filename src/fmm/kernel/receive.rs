@@ -1,4 +1,8 @@
-//! From multipoles to local expansions, each source broadcast to the targets in the lanes.
+//! Multipole-to-local translations in which each source is broadcast to the targets in the lanes of
+//! a vector.
+//!
+//! Sources of degree 0, and translations with no degree above 1, have closed forms. All others are
+//! rotated to the axis, shifted and rotated back.
 
 use super::frame::Direction;
 use super::lanes::Lanes;

@@ -1,4 +1,7 @@
-//! Sums the local expansions of one group of targets.
+//! Sums the local expansions of one group of up to sixteen targets, one in each vector lane.
+//!
+//! Translations in single precision have sums of their own, which are moved to the sums in double
+//! precision often enough that rounding errors do not build up.
 
 use super::gather::scatter_rows;
 use super::source::{Batch, Orders, Source, Targets, Units};
@@ -9,7 +12,8 @@ use crate::simd::{Backend, LANES, Row, dispatch};
 use std::cell::Cell;
 use std::mem::discriminant;
 
-/// The terms that are summed in single precision before rounding can build up.
+/// After this many terms, the sums in single precision are moved to double precision, so that
+/// rounding errors do not build up.
 const SINGLE_TERMS: usize = 32;
 
 /// Sums in one precision. A row holds one coefficient in `f64`, and two in `f32`.
@@ -17,10 +21,12 @@ const SINGLE_TERMS: usize = 32;
 struct Sums {
     /// Coefficient after coefficient, with a lane for each target.
     rows: Vec<Row>,
-    /// What pairs have given, target after target; zero between groups.
+    /// The sums from batches with one source–target pair in each lane, stored target after target.
+    /// They are zero between groups.
     pairs: Vec<Row>,
-    /// The coefficients of each that may differ from zero.
+    /// The number of coefficients in `rows` that may differ from zero.
     used: usize,
+    /// The number of each target's coefficients in `pairs` that may differ from zero.
     paired: usize,
 }
 
@@ -54,9 +60,9 @@ pub(crate) struct Receiver {
     backend: Backend,
     translator: Translator,
     doubles: Sums,
-    /// Zero between groups.
+    /// The sums in single precision, which are zero between groups.
     singles: Sums,
-    /// The terms in the rows of `singles`.
+    /// The number of terms that have been summed in the rows of `singles`.
     terms: usize,
 }
 
@@ -64,8 +70,8 @@ pub(crate) struct Receiver {
 const KEPT_DEGREE: usize = 16;
 
 impl Receiver {
-    /// Lends one that has been started with `degree`. A solve of a few spheres would otherwise spend
-    /// a quarter of its time allocating them.
+    /// Lends `body` this thread's receiver, started with `degree`. A solve of a few spheres would
+    /// otherwise spend a quarter of its time allocating receivers.
     pub(crate) fn lend(backend: Backend, salt: Salt, degree: usize, body: impl FnOnce(&mut Self)) {
         thread_local!(static SPARE: Cell<Option<Receiver>> = const { Cell::new(None) });
         let spare = SPARE
@@ -108,7 +114,7 @@ impl Receiver {
         let Sums { rows, used, .. } = &mut self.doubles;
         if !local.is_empty() {
             self.translator.lower(parent, local, group, rows);
-            // In salt a local expansion feeds the degrees above its own too.
+            // In an electrolyte, a local expansion also feeds the degrees above its own.
             *used = (*used).max(if self.translator.salt.is_some() {
                 rows.len()
             } else {
@@ -141,7 +147,7 @@ impl Receiver {
         }
     }
 
-    /// Translates a batch in single precision. All of a group's must have the same units.
+    /// Translates a batch in single precision. All batches of a group must have the same units.
     pub(crate) fn add_singles(&mut self, group: &Group, units: &Units, batch: Batch<'_, f32>) {
         let targets = Targets {
             group,
@@ -149,7 +155,8 @@ impl Receiver {
             salt: self.translator.salt,
         };
         if batch.paired {
-            // A target has few pairs, however many the group has.
+            // Each target has few pairs, so their sums need not be moved to double precision on the
+            // way.
             return self.singles.add(&mut self.translator, targets, batch);
         }
         for sources in batch.sources.chunks(SINGLE_TERMS) {
@@ -162,7 +169,7 @@ impl Receiver {
         }
     }
 
-    /// Completes the sums, after pairs or single precision have had a share in them.
+    /// Completes the sums by adding those from pairs and those in single precision.
     pub(crate) fn finish(&mut self, units: &Units) {
         self.singles.used = self.singles.used.max(self.singles.paired);
         self.singles.collect_pairs::<f32>(self.backend);

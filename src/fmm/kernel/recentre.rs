@@ -1,4 +1,5 @@
-//! Between parents and children: multipoles up, and local expansions down.
+//! Translations between the cells of the FMM's tree: multipoles from children up to their parents,
+//! and local expansions from a parent down to its children. Each vector lane holds one child.
 
 use super::frame::Direction;
 use super::general::SHIFT_BLOCK;
@@ -11,11 +12,11 @@ use crate::geometry::{Group, Salt};
 use crate::harmonics::degree_of;
 use crate::simd::{LANES, Row};
 
-/// The Debye lengths in a parent's radius beyond which nothing moves. No cell that has expansions is so wide, and nor is the
-/// ball on which far images act.
+/// A parent whose radius exceeds this many Debye lengths exchanges nothing with its children. No
+/// cell that has expansions is so wide, and nor is the ball on which far images act.
 const WIDEST: f64 = 100.0;
 
-/// What moves between parents and children.
+/// The expansions to translate: one multipole for each child, or the parent's local expansion.
 #[derive(Clone, Copy)]
 pub(super) enum Moved<'a> {
     Multipoles(&'a [Row]),

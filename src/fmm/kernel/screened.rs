@@ -1,15 +1,18 @@
-//! The shift along the axis in salt. The rotations are the same as without it.
+//! The shift along the axis in an electrolyte with the inverse Debye length `μ`. The rotations are
+//! the same as without screening.
 //!
-//! With `k̃` and `ĩ` of [`bessel`](crate::harmonics::bessel), and `a` the [scale](crate::geometry::Salt::scale) of
-//! a ball of radius `r`, a multipole and a local expansion stand for
+//! Let `k̃` and `ĩ` be the scaled Bessel functions of [`bessel`](crate::harmonics::bessel), `a` the
+//! [scale](crate::geometry::Salt::scale) of a ball of radius `r`, and `ρ` the distance from its
+//! centre. A multipole `c` and a local expansion `b` stand for
 //!
 //! ```text
 //! Σ c_ℓm (r/ρ) (a/ρ)^ℓ k̃_ℓ(μρ) e^(μ(r−ρ)) Y_ℓm,        Σ b_ℓm (ρ/a)^ℓ ĩ_ℓ(μρ) e^(μ(ρ−r)) Y_ℓm
 //! ```
 //!
-//! Degree `ℓ` of order `m` is a polynomial in `∂/∂z`, with `p_(ℓ+1) = −∂p_ℓ/∂z − μ² β_ℓ p_(ℓ−1)` and
-//! `β_ℓ = (ℓ² − m²) / (4ℓ² − 1)`. A shift commutes with `∂/∂z`, so each row of its matrix follows from the two
-//! before it in three operations an entry (Gumerov and Duraiswami, 2003). The first row is a Bessel function.
+//! The function `p_ℓ` of degree `ℓ` and order `m` is a polynomial in `∂/∂z` applied to `p_m`, with
+//! `p_(ℓ+1) = −∂p_ℓ/∂z − μ² β_ℓ p_(ℓ−1)` and `β_ℓ = (ℓ² − m²) / (4ℓ² − 1)`. A shift commutes with
+//! `∂/∂z`, so each row of its matrix follows from the two before it, at three operations for each
+//! entry (Gumerov and Duraiswami, 2003). The first row consists of Bessel functions.
 
 use super::axial::each_degree;
 use super::lanes::Lanes;
@@ -17,10 +20,11 @@ use super::radial::Screening;
 use super::tables::Real;
 use crate::harmonics::count;
 
-/// The most degrees of one order that have a kernel of their own: all of an expansion of degree 5.
+/// The most degrees within one order `m` for which there is an unrolled kernel. It covers every
+/// order of an expansion of degree 5.
 const FEW: usize = 6;
 
-/// What a matrix takes to what.
+/// The kinds of expansion that a shift reads and writes.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     MultipoleToLocal,
@@ -31,7 +35,7 @@ pub(super) enum Kind {
 /// The matrices of one shift.
 pub(super) struct Matrices<V> {
     pub(super) kind: Kind,
-    /// Those of the source and the target.
+    /// The highest degrees of the source and the target.
     pub(super) orders: (usize, usize),
     /// `μ²` in the unit of length of the expansions, over `λ²`.
     pub(super) square: V,
@@ -40,12 +44,13 @@ pub(super) struct Matrices<V> {
 }
 
 impl<V: Copy> Matrices<V> {
-    /// The vectors of scratch memory that [`Self::shift`] needs.
+    /// The number of vectors of scratch memory that [`Self::shift`] needs.
     pub(super) fn room((source, target): (usize, usize)) -> usize {
         2 * (source + target + 2)
     }
 
-    /// Overwrites `shifted` with the shift of `rotated`. `first(m, ℓ)` is the entry between the degrees `m` and `ℓ ≥ m`.
+    /// Overwrites `shifted` with the shift of `rotated`. `first(m, ℓ)` is the entry between the
+    /// degrees `m` and `ℓ ≥ m`.
     #[inline(always)]
     pub(super) fn shift<N: Lanes<Vector = V>>(
         &self,
@@ -68,7 +73,7 @@ impl<V: Copy> Matrices<V> {
         }
     }
 
-    /// Adds one order to `shifted`.
+    /// Adds the shift of the order `m` to `shifted`.
     #[inline(always)]
     fn shift_order<N: Lanes<Vector = V>>(
         &self,
@@ -115,8 +120,9 @@ impl<V: Copy> Matrices<V> {
         }
     }
 
-    /// Overwrites one order of `shifted` in a shift to a local expansion, where the source has `P` degrees of that order and the
-    /// target `Q`. Every loop has constant bounds, so the matrix stays in registers.
+    /// Overwrites one order of `shifted` in a shift to a local expansion, where the source has `P`
+    /// degrees of that order and the target `Q`. Every loop has constant bounds, so the matrix
+    /// stays in registers.
     #[inline(always)]
     fn shift_few<N: Lanes<Vector = V>, const P: usize, const Q: usize>(
         &self,
@@ -168,7 +174,8 @@ impl<V: Copy> Matrices<V> {
         shifted: &mut [V],
     ) {
         let (source, target) = self.orders;
-        // Between two of a kind the matrix is symmetric but for the norms of the polynomials.
+        // Between two expansions of the same kind, the matrix is symmetric apart from the norms of
+        // the polynomials.
         let mirrored = |norm: &mut V, k: usize, kind: Kind| match self.kind == kind && k > l {
             true => {
                 *norm = n.mul(*norm, n.mul(self.square, n.splat(couplings[k])));
@@ -197,7 +204,8 @@ impl<V: Copy> Matrices<V> {
     }
 }
 
-/// Shifts each of `rotated` to a local expansion in `shifted`. `weights` are those without salt.
+/// Shifts each of `rotated` to a local expansion in `shifted`. `weights` are those of the
+/// unscreened shift.
 pub(super) fn to_locals<N: Lanes>(
     n: N,
     (orders, monopole_from): ((usize, usize), usize),
@@ -233,7 +241,8 @@ pub(super) fn to_locals<N: Lanes>(
                             }
                         };
                     }
-                    // Nearly all shifts have a target order that is the source's, or one or two more.
+                    // In nearly all shifts the target's highest degree is the source's, or one or
+                    // two more.
                     if !(const { N::UNROLL } && by_size!(1: 1 2 3; 2: 2 3 4; 3: 3 4 5; 4: 4 5 6; 5: 5 6; 6: 6;)) {
                         for l in m..=orders.1 {
                             [shifted[l * l + l - m], shifted[l * l + l + m]] = [n.constant(0.0); 2];

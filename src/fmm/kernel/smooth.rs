@@ -1,20 +1,24 @@
-//! The shift along the axis for any radial kernel `g`, which takes the mesh's smooth part out of a near pair.
+//! The shift along the axis for any radial kernel `g`. The mesh gives every pair the smooth part of
+//! the kernel, and this shift subtracts that part from the pairs on the neighbour lists.
 //!
-//! With `B_k = (−(1/d) d/dd)^k g` at the distance `d`, Hobson's theorem gives the entry between the degrees `ℓ` and `n` of order `m` as
+//! With `B_k = (−(1/d) d/dd)^k g` at the distance `d`, Hobson's theorem gives the entry between the
+//! degrees `ℓ` and `n` of order `m` as
 //!
 //! ```text
 //! Σ_j C(n, ℓ, m, j) b_(n+ℓ−j),        b_k = d^(2k+1) B_k,        j ≤ min(n, ℓ)
 //! ```
 //!
-//! The constants do not depend on `g`. They are scaled so that `g = 1/d`, with `b_k = (2k − 1)!!`, gives the weights of the bare shift.
+//! The constants `C` do not depend on `g`. They are scaled so that the *bare* kernel `g = 1/d`,
+//! which has `b_k = (2k − 1)!!`, gives the weights of the ordinary multipole-to-local shift.
 
 use super::lanes::Lanes;
 use super::tables::Real;
 use crate::harmonics::count;
 use std::sync::LazyLock;
 
-/// The highest degree that has a smooth part: that of the forces at degree 5. The bare terms of higher ones fall
-/// at least as the eighth power of the distance, so neighbours give nearly all of them.
+/// The highest degree that has a smooth part, which is what forces need in a solve of degree 5. The
+/// bare terms of higher degrees fall at least as the eighth power of the distance, so the
+/// neighbours give nearly all of their sum.
 pub(in crate::fmm) const SMOOTH_DEGREE: usize = 6;
 
 const DEGREES: usize = SMOOTH_DEGREE + 1;
@@ -34,7 +38,7 @@ pub(in crate::fmm) fn odd_factorial(k: usize) -> f64 {
     (1..=k).map(|k| (2 * k - 1) as f64).product()
 }
 
-/// The constants of one entry, which make the bare one 1.
+/// The constants `C` of one entry for each `j`, scaled so that the bare kernel gives the entry 1.
 fn constants(n: usize, l: usize, m: usize) -> [f64; DEGREES] {
     let sign = |k: usize| if k.is_multiple_of(2) { 1.0 } else { -1.0 };
     // A solid harmonic is `(x + iy)^m` times the sum of these, each with `z^(ℓ−m−2k) (x² + y²)^k`.
@@ -46,7 +50,8 @@ fn constants(n: usize, l: usize, m: usize) -> [f64; DEGREES] {
     };
     let (total, mut found) = (n + l, [0.0; DEGREES]);
     for ((a, left), (b, right)) in terms(n).flat_map(|a| terms(l).map(move |b| (a, b))) {
-        // On the axis, `k` of the `j` Laplacians must act on `(x² + y²)^k`, and the others on the power of `z`.
+        // On the axis, `k` of the `j` Laplacians must act on `(x² + y²)^k`, and the others on the
+        // power of `z`.
         let k = a + b + m;
         for (j, sum) in found[..=l].iter_mut().enumerate().skip(k) {
             let planar = 4.0_f64.powi(k as i32) * factorial(k) / factorial(j - k);
@@ -68,7 +73,8 @@ static CONSTANTS: LazyLock<Box<Constants<f64>>> = LazyLock::new(|| {
     all
 });
 
-/// The greatest entry between two degrees for a kernel with these `b_k`, over the bare entry.
+/// The ratio of the shift of a kernel with these `b_k` to the bare shift, between two degrees. It
+/// is the greatest absolute ratio over the orders `m`.
 pub(in crate::fmm) fn share_of_bare(degrees: [usize; 2], b: &Radial<f64>) -> f64 {
     let (n, l) = (degrees[0].max(degrees[1]), degrees[0].min(degrees[1]));
     let entry =
@@ -87,7 +93,8 @@ pub(in crate::fmm) struct Smooth<T> {
     inverse_cutoff: f64,
     /// The Chebyshev coefficients of each `r^(2k+1) B_k`, as a function of `2 (d/r)² − 1`.
     series: Vec<Radial<T>>,
-    /// With the sign that subtracts.
+    /// The constants `C` times the weights of the bare shift, negated so that the smooth part is
+    /// subtracted.
     constants: Box<Constants<T>>,
 }
 
@@ -133,7 +140,8 @@ impl<T: Real> Smooth<T> {
         }
     }
 
-    /// Adds the entries of order `M` between degree `K` and those up to it.
+    /// Applies the entries of order `M` between degree `K` and the degrees up to `K`, in both
+    /// directions. They form a hook in the matrix: part of a row and part of a column.
     #[inline(always)]
     fn hook<N: Lanes<Real = T>, const K: usize, const M: usize>(
         &self,
@@ -168,8 +176,8 @@ impl<T: Real> Smooth<T> {
         shifted[top + M] = sums[0];
     }
 
-    /// Overwrites the start of `shifted` with minus the smooth shift of `rotated`, up to the `degree` on both sides.
-    /// `distance` comes with a factor on the result.
+    /// Overwrites the start of `shifted` with minus the smooth shift of `rotated`, for source and
+    /// target degrees up to `degree`. `distance` holds the distance and a factor on the result.
     #[inline(always)]
     pub(super) fn shift<N: Lanes<Real = T>>(
         &self,

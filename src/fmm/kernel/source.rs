@@ -1,4 +1,7 @@
-//! The two ends of a multipole-to-local translation.
+//! The sources and the targets of a multipole-to-local translation, and the factors that their
+//! radii and distance give it.
+//!
+//! A *group* is up to sixteen targets, one in each vector lane.
 
 use super::lanes::Lanes;
 use super::radial::Screening;
@@ -28,7 +31,7 @@ impl Orders {
     }
 }
 
-/// A multipole expansion, `amplitude · coefficients`, on its way to some lanes of a group.
+/// A multipole expansion, `amplitude · coefficients`, and the lanes of a group that receive it.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a, T> {
     pub(crate) ball: Ball,
@@ -38,7 +41,7 @@ pub(crate) struct Source<'a, T> {
 }
 
 impl<'a> Source<'a, f64> {
-    /// All of an expansion in double precision.
+    /// A source with the amplitude 1, in double precision.
     #[inline(always)]
     pub(crate) fn new(ball: Ball, coefficients: &'a [f64], lanes: Mask) -> Self {
         Self {
@@ -50,15 +53,16 @@ impl<'a> Source<'a, f64> {
     }
 }
 
-/// Sources that are translated alike.
+/// Sources that are translated with the same orders and by the same kernel.
 #[derive(Clone, Copy)]
 pub(crate) struct Batch<'a, T> {
     pub(crate) sources: &'a [Source<'a, T>],
     pub(crate) orders: Orders,
-    /// The target degrees below this get nothing from degree 0, which goes to them apart, in a
-    /// higher precision. Only translations by rotation can do that.
+    /// Target degrees below this one get nothing from the source's degree 0, because that term is
+    /// translated separately, in a higher precision. Only translations by rotation support this.
     pub(crate) monopole_from: usize,
-    /// Whether each goes to one lane only, so that the lanes of a vector can hold such pairs.
+    /// Whether each source goes to one target only, so that each lane of a vector can hold its own
+    /// pair of a source and a target.
     pub(crate) paired: bool,
 }
 
@@ -90,7 +94,8 @@ pub(super) struct Targets<'a> {
 }
 
 impl<'a> Targets<'a> {
-    /// [`Real::floor`] for these orders. Salt magnifies a shift by up to the second factor, where single precision is used.
+    /// [`Real::floor`] for these orders. It is 10⁴ times lower in an electrolyte, which can magnify
+    /// a shift by that much in the cases that use single precision.
     #[inline(always)]
     pub(super) fn floor<N: Lanes>(self, n: N, total_order: usize) -> N::Vector {
         n.constant(N::Real::floor(total_order) * if self.salt.is_some() { 1e-4 } else { 1.0 })
@@ -141,7 +146,7 @@ impl<N: Lanes> TargetVector<'_, N> {
         u32::from(source.lanes) >> self.first & Self::ALL
     }
 
-    /// From `source` to each target.
+    /// The offset from `source` to each target.
     #[inline(always)]
     pub(super) fn offset(&self, source: &Source<'_, N::Real>) -> [N::Vector; 3] {
         let [x, y, z] = self.center;
@@ -167,7 +172,8 @@ impl<N: Lanes> TargetVector<'_, N> {
     }
 
     /// The radii of the source and the targets over their distance, and the factor on the whole
-    /// translation. All are zero in the lanes that `source` does not go to. `distance` is its inverse and its square.
+    /// translation. All are zero in the lanes that `source` does not go to. `distance` holds the
+    /// inverse and the square of the distance.
     #[inline(always)]
     pub(super) fn factors(
         &self,
@@ -192,10 +198,12 @@ impl<N: Lanes> TargetVector<'_, N> {
     }
 }
 
-/// The factors of [`Direction::unfold`](super::frame::Direction::unfold), and what the salt does.
+/// The factors of [`Direction::unfold`](super::frame::Direction::unfold), and the screening by the
+/// electrolyte if there is one.
 pub(super) type Factors<V> = ([V; 3], Option<Screening<V>>);
 
-/// From the inverse and the square of the distance, the two radii, and the amplitude times the source's radius.
+/// Computes the factors from the inverse and the square of the distance, the two radii, and the
+/// amplitude times the source's radius.
 #[inline(always)]
 pub(super) fn factors<N: Lanes>(
     n: N,

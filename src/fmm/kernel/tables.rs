@@ -1,21 +1,24 @@
 //! The constants of a translation, made on first use for each degree and precision.
 //!
-//! With `α_ℓm = λ^ℓ / √((ℓ+m)! (ℓ−m)!)`, a multipole `α √(2ℓ+1) c` and a local expansion
-//! `√(2ℓ+1) b / α` shift along z by weights that do not depend on `m`: `(ℓ+n)! / λ^(ℓ+n)` from
-//! multipole to local, and `(λt)^k / k!` with `k = |ℓ − n|` between two of a kind. The constant `λ`
-//! cancels; it only keeps every factor within the floating-point range.
+//! Let `α_ℓm = λ^ℓ / √((ℓ+m)! (ℓ−m)!)`, and scale a multipole `c` to `α √(2ℓ+1) c` and a local
+//! expansion `b` to `√(2ℓ+1) b / α`. A shift along z from degree `ℓ` to degree `n` then has weights
+//! that do not depend on `m`: `(ℓ+n)! / λ^(ℓ+n)` from multipole to local, and `(λt)^k / k!` between
+//! two expansions of the same kind, where `t` is the length of the shift and `k = |ℓ − n|`. The
+//! constant `λ` cancels; it only keeps every factor within the floating-point range.
+//!
+//! A *swap* is the matrix that exchanges the x and z axes within one degree (`harmonics::swap`).
 
 use crate::harmonics::{DEGREE_LIMIT, swap};
 use bytemuck::Pod;
 use std::sync::OnceLock;
 
-/// The highest degree with a kernel of its own.
+/// The highest degree that has an unrolled kernel of its own.
 pub(super) const UNROLLED: usize = 12;
 
-/// The highest order whose constants fit the range of `f32`.
+/// The highest degree of a translation whose constants fit the range of `f32`.
 pub(crate) const SINGLE_ORDER_LIMIT: usize = 32;
 
-/// The scaling between stored coefficients and those that shift simply.
+/// The scaling between stored coefficients and those whose shift does not depend on `m`.
 #[derive(Clone, Copy)]
 pub(super) enum Scaling {
     FromMultipole,
@@ -121,7 +124,7 @@ fn couplings<T: Real>(order: usize, limit: usize) -> Vec<T> {
         .collect()
 }
 
-/// The entries of the swaps of all degrees below this one, at `ℓ² + ℓ + 1` each.
+/// The number of entries in the swaps of all degrees below this one. Degree `ℓ` has `ℓ² + ℓ + 1`.
 pub(super) const fn entries_below(degree: usize) -> usize {
     degree * (degree * degree + 2) / 3
 }
@@ -149,7 +152,7 @@ fn scaled_swaps<T: Real>() -> [Swaps<T>; 6] {
 
 /// A precision in which the kernels run.
 pub(crate) trait Real: Pod + Send + Sync {
-    /// `λ`.
+    /// The constant `λ` of the module header.
     const LAMBDA: f64;
     /// The squared sine below which a direction counts as lying on the z axis.
     const AXIAL: f64;
@@ -165,7 +168,7 @@ pub(crate) trait Real: Pod + Send + Sync {
     /// `(ℓ² − m²) / (4ℓ² − 1)` for this order, and every degree that a shift reaches.
     fn couplings(order: usize) -> &'static [Self];
 
-    /// [`scaled_swaps`].
+    /// The cached result of [`scaled_swaps`].
     fn swaps() -> &'static [Swaps<Self>; 6];
 
     /// The size below which a power of a radius over a distance is taken as zero, since
@@ -175,15 +178,18 @@ pub(crate) trait Real: Pod + Send + Sync {
     /// The bits of the significand, and the bias of the exponent.
     const DIGITS: u32;
     const BIAS: u32;
-    /// The terms of the exponential's series that reach rounding within `±ln 2 / 2`.
+    /// The number of terms with which the exponential's series reaches rounding error within
+    /// `±ln 2 / 2`.
     const EXPONENTIAL_TERMS: usize;
-    /// The exponent below which an exponential is taken as zero, well before its products are subnormal.
+    /// The exponent below which an exponential is taken as zero, well before its products are
+    /// subnormal.
     const LEAST_EXPONENT: f64;
 
-    /// The number whose exponent field is the last bits of this one.
+    /// The number whose exponent field holds the lowest bits of `self`.
     fn to_exponent(self) -> Self;
 
-    /// The whole `k` and the `m` between `√½` and `√2` for which this positive, normal number is `2ᵏ m`.
+    /// The whole `k` and the `m` between `√½` and `√2` for which this positive, normal number is
+    /// `2ᵏ m`.
     fn split(self) -> [Self; 2];
 
     /// `1 / k` at place `k`, up to one more than [`SINGLE_ORDER_LIMIT`].
@@ -205,7 +211,7 @@ macro_rules! shared_methods {
                 std::$real::consts::FRAC_1_SQRT_2.to_bits(),
             );
             let bits = self.to_bits() + (Self::to_bits(1.0) - low);
-            // The last bits of this number count in ones.
+            // The lowest bit of this number has the value 1, so its low bits can hold an integer.
             let whole = (1_u64 << digits) as Self;
             let exponent = Self::from_bits(whole.to_bits() | bits >> digits);
             let significand = Self::from_bits((bits & ((1 << digits) - 1)) + low);

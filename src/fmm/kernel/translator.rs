@@ -1,4 +1,5 @@
-//! Runs each kind of translation on the processor's instructions.
+//! The entry points of the FMM's translations: multipole to local, child to parent, and parent to
+//! child. Each runs its generic kernel on the instruction set that was chosen at run time.
 
 use super::lanes::{Double, Single};
 use super::pairs;
@@ -26,7 +27,7 @@ impl Translator {
         }
     }
 
-    /// Adds the local expansions of a batch to `rows`, or those of pairs to `sums`.
+    /// Adds the local expansions of a batch to `rows`, or to `sums` if the batch is `paired`.
     pub(super) fn receive<T: Precision>(
         &mut self,
         targets: Targets<'_>,

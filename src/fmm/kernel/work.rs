@@ -1,4 +1,6 @@
-//! The steps that all translations share, on a batch of them in scratch memory.
+//! The steps that all translations share, applied to a batch of them in scratch memory: rotate the
+//! sources to their axes, shift them along z, and *deliver* them (rotate them back and add them to
+//! the targets).
 
 use super::axial::{self, Shift, each_degree};
 use super::frame::Frame;
@@ -11,13 +13,14 @@ use crate::geometry::Salt;
 use crate::harmonics::count;
 use crate::simd::Row;
 
-/// The most sources that go through each degree's kernel together, which keeps its code hot.
+/// The most sources that go through each degree's kernel together, which keeps that kernel's code
+/// in the cache.
 pub(super) const BATCH: usize = 8;
 
-/// The share of the first-level cache that a batch may fill.
+/// The bytes of the first-level cache that a batch may fill.
 const BATCH_BYTES: usize = 18 * 1024;
 
-/// `scratch` as at least `count` vectors.
+/// Views `scratch` as vectors, after growing it to hold at least `count` of them.
 #[inline(always)]
 pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) -> &mut [V] {
     let rows = (count * size_of::<V>()).div_ceil(size_of::<Row>());
@@ -31,22 +34,24 @@ pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) ->
 pub(super) struct Work<'a, V> {
     orders: (usize, usize),
     monopole_from: usize,
-    /// The highest `|m|` that is needed about the axis. Fewer than all save half of a rotation at a high degree.
+    /// The highest `|m|` that is needed in the frame of the axis. At a high degree, leaving out the
+    /// other orders saves up to half of a rotation.
     pub(super) axial_order: usize,
-    /// `frame_count` for each translation.
+    /// The angles and radial factors: `frame_count` frames for each translation.
     pub(super) frames: &'a mut [Frame<V>],
     frame_count: usize,
     /// The source in the frame of its axis, for each translation.
     pub(super) rotated: &'a mut [V],
     pub(super) weights: &'a mut [V],
-    /// The source after its shift: in salt, for each translation.
+    /// The source after its shift. With `shifted_apart`, as in an electrolyte, each translation has
+    /// its own; otherwise they all reuse one.
     pub(super) shifted: &'a mut [V],
     shifted_apart: bool,
     pub(super) spare: &'a mut [V],
 }
 
 impl<'a, V: bytemuck::Pod> Work<'a, V> {
-    /// Room for up to `wanted` translations, and how many that is.
+    /// Makes room for up to `wanted` translations, and also returns how many fit.
     #[inline(always)]
     pub(super) fn new(
         scratch: &'a mut Vec<Row>,
@@ -57,7 +62,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         Self::with_shifts(scratch, orders, wanted, salt.is_some())
     }
 
-    /// The same. If they are `shifted_apart`, the caller fills [`Self::shifted`] before they are delivered.
+    /// Like `new`. With `shifted_apart` the shift is a separate step: the caller fills
+    /// [`Self::shifted`] before the translations are delivered.
     #[inline(always)]
     pub(super) fn with_shifts(
         scratch: &'a mut Vec<Row>,
@@ -119,8 +125,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         padding[..SHIFT_BLOCK].fill(n.constant(0.0));
     }
 
-    /// Rotates each of `sources` to the axes of its frames. `None` is one for each lane, which
-    /// [`Self::rotated`] holds already.
+    /// Rotates each of `sources` to the axes of its frames. `None` means a different source in each
+    /// lane, which [`Self::rotated`] holds already.
     pub(super) fn rotate<N: Lanes<Vector = V>>(
         &mut self,
         n: N,
@@ -172,7 +178,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         }
     }
 
-    /// In salt, shifts the first rotated sources to local expansions, one for each of `screenings`.
+    /// In an electrolyte, shifts the first rotated sources to local expansions, one for each of
+    /// `screenings`. Otherwise this does nothing.
     #[inline(always)]
     pub(super) fn screen<N: Lanes<Vector = V>>(&mut self, n: N, screenings: &[Screening<V>]) {
         if self.shifted_apart {
@@ -186,7 +193,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         }
     }
 
-    /// Shifts the first `items` rotated sources, unless the salt has, rotates them back and adds them to `rows`.
+    /// Shifts the first `items` rotated sources, unless that was a separate step, rotates them back
+    /// and adds them to `rows`.
     #[inline(always)]
     pub(super) fn deliver<N: Lanes<Vector = V>>(
         &mut self,
@@ -199,7 +207,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         self.deliver_with(n, &[&[][..]; BATCH][..items], diagonal, scaling, rows);
     }
 
-    /// The same for as many as there are `added`, each of which joins the start of its shifted source.
+    /// Like `deliver`, for one source for each entry of `added`. That entry is added to the first
+    /// coefficients of the shifted source before the rotation back.
     pub(super) fn deliver_with<N: Lanes<Vector = V>>(
         &mut self,
         n: N,
