@@ -5,7 +5,8 @@
 >>> bool(result.forces[1, 2] < 0)  # this close, like charges attract
 True
 
-`Problem` lists the keywords. The modules `ase` and `lammps` couple to those programs.
+`Problem` explains all keyword arguments. The modules `ase` and `lammps` supply the forces to the
+Atomic Simulation Environment and to LAMMPS.
 """
 
 from ._alternating import AlternatingSolution, complex_permittivity, solve_ac, spectrum

@@ -8,7 +8,7 @@ from . import _core
 
 def main() -> int:
     """Runs the command with the arguments of this process, and returns its exit status."""
-    # Python would act on Ctrl-C only after the solve.
+    # Restore the default handler, since Python's own would act on Ctrl-C only after the solve.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _core.command(["solve_file", *sys.argv[1:]])
 

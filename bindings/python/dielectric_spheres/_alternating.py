@@ -19,7 +19,7 @@ from ._solution import Report, read_only
 from .errors import InputError
 
 _CHARGE = "a charge is steady, and has no part in an alternating field; solve for it separately"
-# Why each of these keywords has no meaning here.
+# The keywords that have no meaning in an alternating field, with the message for each.
 _STEADY = {
     "charges": _CHARGE,
     "patches": _CHARGE,
@@ -27,7 +27,7 @@ _STEADY = {
     "free_charge": _CHARGE,
     "point_charges": _CHARGE,
     "neutralising_background": _CHARGE,
-    "debye_length": "it describes ions at rest; give the medium a complex permittivity",
+    "debye_length": "it describes ions in equilibrium; give the medium a complex permittivity",
     "charge_regulation": "it describes a steady state; give the sphere a conducting shell",
     "guess": "a solve in an alternating field takes no guess",
 }
@@ -40,15 +40,18 @@ _Frequencies = tuple[Any, ...]
 
 
 class AlternatingSolution:
-    """What `solve_ac` gives, in the problem's units and order. Amplitudes are peak values.
+    """The results of `solve_ac`, in the problem's units and in the order of its spheres.
+
+    Amplitudes are peak values.
 
     Attributes:
-        dipoles: The complex amplitude of each sphere's dipole, N x 3.
-        forces: The mean force on each sphere over a cycle, N x 3.
-        torques: The mean torque on each sphere about its centre, N x 3.
-        degrees: The degree of each sphere.
-        error_estimate: The relative error of the first three; None at a fixed degree.
-        report: The iterations, residual and times.
+        dipoles: The complex amplitude of each sphere's dipole moment, N x 3.
+        forces: The force on each sphere, averaged over a cycle, N x 3.
+        torques: The torque on each sphere about its centre, averaged over a cycle, N x 3.
+        degrees: The highest harmonic degree on each sphere.
+        error_estimate: The estimated relative error of the dipoles, the forces and the torques;
+            None at a fixed degree.
+        report: The `Report` of the solve, with its iterations, residual and times.
     """
 
     dipoles: ComplexArray
@@ -66,7 +69,7 @@ class AlternatingSolution:
 
     @cached_property
     def _own(self) -> _core.AlternatingSolution:
-        """A pickle has the attributes, and solves once more for a probe."""
+        """Solves again after unpickling, since a pickle holds only the attributes."""
         return self._recipe[0].problem().solve_ac(_core.Frequencies(*self._recipe[1]), None)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,12 +79,15 @@ class AlternatingSolution:
         vars(self).update(read_only(state))
 
     def potential_at(self, points: ArrayLike) -> ComplexArray:
-        """The amplitude of the potential at points of the shape (..., 3)."""
+        """The complex amplitude of the potential at `points`, which have the shape (..., 3)."""
         rows, shape = given.probes("points", points)
         return self._own.probe(rows, False).reshape(shape)
 
     def field_at(self, points: ArrayLike) -> ComplexArray:
-        """The amplitude of the field at such points. On a surface it is that just outside."""
+        """The complex amplitude of the electric field at `points`, which have the shape (..., 3).
+
+        For a point on a surface, it is the field just outside.
+        """
         rows, shape = given.probes("points", points)
         return self._own.probe(rows, True).reshape(*shape, 3)
 
@@ -90,7 +96,7 @@ class AlternatingSolution:
 
 
 def _is_absent(name: str, value: Any) -> bool:
-    """Whether the value of a keyword asks for nothing, as the zero charges of a file do."""
+    """Whether a keyword's value has no effect, as with the zero charges read from a file."""
     if value is None or name == "guess" or callable(value):
         return value is None
     if name == "debye_length":
@@ -122,7 +128,10 @@ def _problem_and_frequencies(
     read: Callable[[str, object, int], ComplexArray],
     sources: tuple[Sequence[complex], Sequence[Callable[[Array], Array] | None]],
 ) -> tuple[Problem, _Frequencies]:
-    """`read` makes a table of permittivities, with a row for each frequency."""
+    """Builds the real problem that holds the geometry, and the complex data of each frequency.
+
+    `read` converts an argument to a table of permittivities, with a row for each frequency.
+    """
     (centers, radii, keywords), (permittivity, cores) = geometry, layers
     count = len(given.vectors("centers", centers))
     outer, inner = read("permittivity", permittivity, count), []
@@ -137,7 +146,7 @@ def _problem_and_frequencies(
         [(np.array(radius), np.broadcast_to(own, shape)) for radius, own in inner],
         *sources,
     )
-    # Only conductors can be held or joined, so the geometry has to know which they are.
+    # Only conductors can have a fixed potential or be joined, so the problem must know them.
     kinds = np.broadcast_to(np.where(np.isinf(outer).all(axis=0), np.inf, 1.0), count)
     return Problem(centers, radii, permittivity=kinds, **keywords), frequencies
 
@@ -154,18 +163,20 @@ def solve_ac(
     progress: Watcher = None,
     **keywords: Any,
 ) -> AlternatingSolution:
-    """Solves at one frequency, with complex permittivities and amplitudes.
+    """Solves in an alternating field of one frequency.
 
-    The keywords are those of `Problem`, without charges, salt and regulation. The permittivities of
-    spheres, cores and medium may be complex, and so may the field and the applied potential.
-    Either sign of time works. The potentials of electrodes and held conductors have the phase zero.
+    The keywords are those of `Problem`, except for charges of any kind, `debye_length` and
+    `charge_regulation`. The permittivities of the spheres, the cores and the medium may be complex,
+    and so may the amplitudes of the uniform field and the applied potential. Either time
+    convention, exp(-iwt) or exp(+iwt), works if all input uses the same one. The potentials of
+    electrodes, and the fixed potentials of conductors, have the phase zero.
 
     >>> bead = solve_ac([0, 0, 0], 1, permittivity=2.5 + 30j, medium=78, uniform_field=[1, 1j, 0])
     >>> bool(bead.torques[0, 2] > 0)  # it turns with the field
     True
 
     Raises:
-        ResonanceError: If a material without loss is at a resonance.
+        ResonanceError: If a lossless material is at a resonance.
     """
     _refuse(keywords, _STEADY)
 
@@ -200,21 +211,24 @@ def spectrum(
     progress: Watcher = None,
     **keywords: Any,
 ) -> ComplexArray:
-    """The polarizability at F frequencies, or in a periodic cell the effective permittivity.
+    """The polarizability, or in a periodic cell the effective permittivity, at F frequencies.
 
-    For homogeneous spheres of one material, all frequencies share one iteration.
+    Each frequency is described by the complex permittivities at it; see `complex_permittivity`. If
+    all spheres are homogeneous and of one material, one iteration serves all frequencies.
 
     Args:
-        centers: N x 3.
-        radii: For each sphere.
-        permittivity: F values, or F x N, or one value for all frequencies.
-        medium: One value, or F.
-        cores: Tuples of a radius for each sphere and permittivities as above.
+        centers: The centres of the spheres, N x 3.
+        radii: One radius for all spheres, or one for each.
+        permittivity: The permittivity of the spheres: one value, F values (one for each frequency),
+            or F x N values (one for each frequency and sphere).
+        medium: The permittivity of the medium: one value, or F values.
+        cores: A list of tuples `(radius, permittivity)`, whose parts have the same forms as `radii`
+            and `permittivity`.
         progress: See `Problem.solve`.
-        keywords: The other ones of `solve_ac`, without any source.
+        keywords: The other keywords of `solve_ac`, except `uniform_field` and `applied_potential`.
 
     Returns:
-        F x 3 x 3 complex numbers.
+        The complex tensor at each frequency, F x 3 x 3.
 
     >>> tensors = spectrum([0, 0, 0], 1, permittivity=[4, -2 + 3j])
     >>> tensors[:, 0, 0].round(6).tolist()
@@ -244,10 +258,10 @@ def spectrum(
 def complex_permittivity(
     permittivity: ArrayLike, conductivity: ArrayLike, frequency: ArrayLike, *, units: str | float
 ) -> Any:
-    """The complex relative permittivity of a material that conducts, for fields as exp(-iwt).
+    """The complex relative permittivity of a conducting material, in the convention exp(-iwt).
 
-    With `units="si"` it is `permittivity + 1j * conductivity / (eps0 * 2 pi * frequency)`, for
-    siemens per metre and hertz. Arrays are broadcast against each other.
+    With `units="si"` it is `permittivity + 1j * conductivity / (eps0 * 2 pi * frequency)`, with the
+    conductivity in S/m and the frequency in Hz. Arrays are broadcast against each other.
 
     >>> complex(complex_permittivity(78, 0.01, 1e6, units="si").round(2))
     (78+179.75j)

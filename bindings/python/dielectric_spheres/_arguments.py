@@ -1,4 +1,4 @@
-"""From what a caller gives to arrays and numbers of known shapes, with errors that name the argument."""
+"""Converts arguments to arrays and numbers of known shapes, with errors that name the argument."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ ComplexArray: TypeAlias = NDArray[np.complex128]
 
 
 def array(name: str, value: object) -> Array:
-    """Real numbers in any layout. `None` among them is NaN."""
+    """Converts to a real array of any shape. An entry that is `None` becomes NaN."""
     try:
         given = np.asarray(value)
         if value is None or given.dtype.kind not in "biufO" or np.ma.is_masked(value):
@@ -28,7 +28,7 @@ def array(name: str, value: object) -> Array:
 
 
 def amplitudes(name: str, value: object) -> ComplexArray:
-    """Complex numbers in any layout."""
+    """Converts to a complex array of any shape."""
     try:
         is_complex = np.iscomplexobj(np.asarray(value)) and not np.ma.is_masked(value)
     except ValueError:
@@ -37,7 +37,7 @@ def amplitudes(name: str, value: object) -> ComplexArray:
 
 
 def probes(name: str, points: object) -> tuple[Array, tuple[int, ...]]:
-    """Points of the shape (..., 3) as rows, and the shape that one value for each has."""
+    """Flattens points of the shape (..., 3) to rows, and also returns the leading shape (...)."""
     own = array(name, points)
     if own.shape[-1:] != (3,) and own.shape != (0,):
         raise InputError(f"expected the shape (..., 3), but got {own.shape}", name)
@@ -45,7 +45,7 @@ def probes(name: str, points: object) -> tuple[Array, tuple[int, ...]]:
 
 
 def shaped(name: str, value: object, shape: tuple[int, ...]) -> Array:
-    """An array of this shape, or one that stands for all its rows."""
+    """Converts to an array of this shape. A single row is repeated for all rows."""
     given = array(name, value)
     if given.shape not in (shape, shape[1:]):
         raise InputError(f"expected the shape {shape} or {shape[1:]}, but got {given.shape}", name)
@@ -53,7 +53,7 @@ def shaped(name: str, value: object, shape: tuple[int, ...]) -> Array:
 
 
 def vectors(name: str, value: object) -> Array:
-    """Any number of rows of three."""
+    """Converts to an N x 3 array. A single vector becomes one row."""
     given = array(name, value)
     if given.shape not in ((0,), (3,)) and (given.ndim != 2 or given.shape[1] != 3):
         raise InputError(f"expected the shape (N, 3), but got {given.shape}", name)
@@ -61,7 +61,7 @@ def vectors(name: str, value: object) -> Array:
 
 
 def contiguous(given: Array) -> Array:
-    """As the compiled part reads it."""
+    """Makes an array C-contiguous and aligned, as the compiled extension needs it."""
     return np.require(given, requirements=["C", "A"])
 
 
@@ -107,7 +107,10 @@ def units(name: str, value: object) -> str | float:
 
 
 def table(name: str, parts: Sequence[ArrayLike], widths: Sequence[int], count: int) -> Array:
-    """Columns for `count` bodies, from parts that are numbers (width 1) or vectors."""
+    """Stacks `parts` as columns, with a row for each of `count` bodies.
+
+    `widths` has the number of columns of each part: 1 for a number, more for a vector.
+    """
     if not isinstance(parts, tuple | list) or len(parts) != len(widths):
         raise InputError(f"expected tuples of {len(widths)} parts, but got {parts!r:.80}", name)
     shapes = ((count,) if width == 1 else (count, width) for width in widths)
@@ -125,7 +128,10 @@ def tuples(name: str, entries: Any) -> Sequence[Sequence[Any]]:
 
 @dataclass(frozen=True)
 class Potential:
-    """The real or the imaginary part of a caller's function of M x 3 points, checked at each call."""
+    """A caller's function of M x 3 points, whose result is checked at each call.
+
+    `part` selects the real or the imaginary part of a complex result.
+    """
 
     function: Callable[[Array], ArrayLike]
     part: Literal["real", "imag"] | None
@@ -145,7 +151,7 @@ class Potential:
 def potential(
     name: str, function: object, part: Literal["real", "imag"] | None = None
 ) -> Potential:
-    """Without a `part`, the function has to be real."""
+    """Wraps an applied potential. Without a `part`, the function must return real values."""
     if not callable(function):
         raise InputError(f"expected a function of M x 3 points, but got {function!r:.80}", name)
     return Potential(function, part)

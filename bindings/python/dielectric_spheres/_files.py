@@ -1,4 +1,4 @@
-"""Particle files."""
+"""Reads particle files, frame by frame."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ _QUANTITIES = ("radius", "charge", "permittivity")
 
 
 class Frame:
-    """The particles of one frame, in the order of the file. What the file lacks is None.
+    """The particles of one frame of a file, in the order of the file.
 
-    `cell` has an edge in each row, and `periodic` says along which of them it repeats.
+    A quantity that the file does not have is None. Each row of `cell` is an edge vector of the
+    simulation cell, and `periodic` says along which of these edges the system repeats.
     """
 
     centers: Array
@@ -39,7 +40,7 @@ class Frame:
 
     @property
     def periodic_vectors(self) -> Array | None:
-        """The periodic edges of the cell, for the keyword of that name."""
+        """The periodic edges of the cell, for the keyword `periodic_vectors` of `Problem`."""
         return (
             self.cell[list(self.periodic)] if self.cell is not None and any(self.periodic) else None
         )
@@ -52,10 +53,11 @@ class Frame:
         permittivity: float | None = None,
         species: Mapping[str | int, Mapping[str, float]] | None = None,
     ) -> dict[str, Any]:
-        """The keywords that give its spheres and point charges to `solve` or `Problem`.
+        """The frame's spheres and point charges, as keywords for `solve` or `Problem`.
 
-        The arguments stand in for what the file lacks. `species` has such values for each species
-        or type, as in `{"Na": {"radius": 0.8, "charge": 1}}`. Image flags are applied.
+        `radius`, `charge` and `permittivity` supply values that the file lacks. `species` supplies
+        them for each species or atom type, as in `{"Na": {"radius": 0.8, "charge": 1}}`. If the
+        file has image flags, the positions are unwrapped with them.
         """
         common = _values(
             "bodies", {"radius": radius, "charge": charge, "permittivity": permittivity}
@@ -70,7 +72,7 @@ class Frame:
         }
 
     def sorted(self) -> Frame:
-        """The same particles in the order of their ids, as a `Stepper` needs them."""
+        """A copy sorted by particle id, so that all frames have one order, as a `Stepper` needs."""
         return Frame(self._own.sorted())
 
     def __len__(self) -> int:
@@ -101,15 +103,16 @@ def read_frames(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Iterator[Frame]:
-    """Streams the frames of a file of columns, XYZ, PQR, MercuryDPM or LAMMPS, gzipped or not.
+    """Reads the frames of a particle file, one at a time.
 
-    The keywords settle what the content leaves in doubt.
+    The file may have plain columns, or be an XYZ, PQR, MercuryDPM or LAMMPS file, and may be
+    gzipped. The keywords are needed only where its content is ambiguous.
 
     Args:
-        columns: Their names, such as "id,_,x,y,z,d".
+        columns: The names of the columns, such as "id,_,x,y,z,d".
         format: "columns", "xyz", "lammps-dump", "lammps-data", "pqr" or "mercury-dpm".
-        encoding: That of a file which is not Unicode, such as "windows-1251".
-        decimal: "." or ",".
+        encoding: The text encoding of a file that is not Unicode, such as "windows-1251".
+        decimal: The decimal separator, "." or ",".
     """
     if decimal not in (None, ".", ","):
         raise InputError(f'expected "." or ",", but got {decimal!r}', "decimal")
@@ -119,7 +122,7 @@ def read_frames(
 
 
 def read(path: str | PathLike[str], **keywords: Any) -> Frame:
-    """The first frame of a file, with the keywords of `read_frames`."""
+    """Reads the first frame of a particle file. The keywords are those of `read_frames`."""
     for frame in read_frames(path, **keywords):
         return frame
     raise FileError(f"{path} has no particles")

@@ -14,7 +14,7 @@ from .errors import InputError
 
 Integers = NDArray[np.int64]
 
-# The keywords that are given for each sphere, with the dimensions of one sphere's value.
+# The keywords that are given for each sphere, with the array rank of one sphere's value.
 _EACH = {
     "radii": 0,
     "permittivity": 0,
@@ -29,7 +29,7 @@ _TUPLES = {"cores": (0, 0), "patches": (1, 0, 0), "interior_charges": (1, 0)}
 
 @dataclass(frozen=True)
 class Atoms:
-    """Some atoms. `rows` are their places in the arrays of LAMMPS."""
+    """A selection of atoms. `rows` are their indices in the per-atom arrays of LAMMPS."""
 
     rows: Integers
     ids: Integers
@@ -52,9 +52,9 @@ def cell_of(lmp: Any) -> tuple[Array, NDArray[np.bool_]]:
 
 
 def read_atoms(lmp: Any, ids: NDArray[Any], centers: Array) -> Atoms:
-    """All atoms, unwrapped, so that the energy in a field does not jump as one crosses a face."""
+    """Reads all atoms, unwrapped so that the energy in a field does not jump at a periodic face."""
     rows = np.argsort(ids)
-    # LAMMPS packs the crossings along the three edges into one number.
+    # LAMMPS packs the three image flags, which count crossings of the box, into one number.
     bits, middle = (lmp.extract_setting(name) for name in ("IMGBITS", "IMGMAX"))
     packed = np.asarray(lmp.numpy.extract_atom("image")[rows], dtype=np.int64)[:, None]
     crossings = ((packed >> (bits * np.arange(3))) & (2**bits - 1)) - middle
@@ -63,10 +63,10 @@ def read_atoms(lmp: Any, ids: NDArray[Any], centers: Array) -> Atoms:
 
 
 class Properties:
-    """The keywords that describe spheres. Arrays belong to the atoms of the first step."""
+    """The per-sphere keywords. An array has a value for each atom of the first step, by id."""
 
     def __init__(self, keywords: dict[str, Any]) -> None:
-        """It takes those keywords out of `keywords`."""
+        """Removes the per-sphere keywords from `keywords`, and keeps them."""
         self._given = {name: keywords.pop(name) for name in (*_EACH, *_TUPLES) if name in keywords}
         self._first: Integers | None = None
 
@@ -75,7 +75,7 @@ class Properties:
         return value is not None and not (name in _TUPLES and len(value) == 0)
 
     def radii(self, lmp: Any, atoms: Atoms) -> Array:
-        """Those of all the `atoms` that there are."""
+        """The radii of `atoms`, which must be all atoms of the simulation."""
         if self._first is None:
             self._first = atoms.ids
         if "radii" not in self:
@@ -83,7 +83,7 @@ class Properties:
         return np.broadcast_to(self._select("radii", self._given["radii"], 0, atoms), len(atoms))
 
     def of(self, atoms: Atoms) -> dict[str, Any]:
-        """The keywords of some spheres, but for their radii."""
+        """The per-sphere keywords for these atoms, except `radii`."""
         found = {}
         for name, value in self._given.items():
             if name in _TUPLES:
@@ -94,7 +94,7 @@ class Properties:
 
     def _select_parts(self, name: str, parts: Any, atoms: Atoms) -> Any:
         if not isinstance(parts, tuple | list) or len(parts) != len(_TUPLES[name]):
-            return parts  # The problem will say what is wrong with it.
+            return parts  # `Problem` will say what is wrong with it.
         return [self._select(name, *own, atoms) for own in zip(parts, _TUPLES[name], strict=True)]
 
     def _select(self, name: str, value: Any, dimensions: int, atoms: Atoms) -> Any:
@@ -113,7 +113,7 @@ class Properties:
 
 
 def turned(quaternions: Array, angles: Array) -> Array:
-    """Orientations after further turns, whose axes times their angles are the rows of `angles`."""
+    """Rotates each quaternion by the rotation vector (axis times angle) in its row of `angles`."""
     half = 0.5 * np.linalg.norm(angles, axis=1, keepdims=True)
     cosine, axis = np.cos(half), 0.5 * np.sinc(half / np.pi) * angles
     real, vector = quaternions[:, :1], quaternions[:, 1:]

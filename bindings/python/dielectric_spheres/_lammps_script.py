@@ -1,4 +1,4 @@
-"""What an input script of LAMMPS may set that the coupling cannot honour, and so has to point out."""
+"""Refuses, or warns of, settings of a LAMMPS input script that the coupling cannot honour."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from .errors import InputError, _warn
 
-# Styles of pairs that compute the electrostatics of the charges, by their names in LAMMPS's manual.
+# Pair styles that compute the electrostatics of the charges, by their names in LAMMPS's manual.
 _COULOMB = re.compile(
     r"coul|dipole|tip4p|thole|comb|reax|eim|smtbq|amoeba|hippo|vashishta|lepton/c"
 )
@@ -37,7 +37,7 @@ def _refuse(condition: object, reason: str) -> None:
 
 
 def check_styles(lmp: Any, pair_styles: str | None = None) -> None:
-    """The checks that need no command, and so can be made during a run."""
+    """Checks the run, pair and kspace styles. This issues no command, so it works during a run."""
     _refuse(
         lmp.extract_global("respa_levels"),
         "run_style respa never applies fix external; use run_style verlet",
@@ -58,7 +58,7 @@ def _info(lmp: Any) -> str:
 
 
 def check_script(lmp: Any, name: str) -> set[str]:
-    """Checks all that has been set, between runs, for the fix `name`. Returns the ids of the fixes."""
+    """Checks the whole script for the fix `name`, between runs. Returns the ids of all fixes."""
     _refuse(
         lmp.extract_setting("world_size") != 1 or lmp.extract_setting("dimension") != 3,
         "it must run on one rank, in three dimensions",
@@ -82,13 +82,17 @@ def check_script(lmp: Any, name: str) -> set[str]:
         )
     if lmp.extract_global("nbonds") and any(own != 1 for own in lmp.extract_global("special_coul")):
         _warn(
-            "special_bonds has no effect on the spheres, which polarise each other however they are bonded; say special_bonds coul 1 1 1"
+            "special_bonds has no effect on the spheres, which polarise each other however they"
+            " are bonded; use special_bonds coul 1 1 1"
         )
     return set(fixes)
 
 
 def point_out_new_fixes(lmp: Any, checked: set[str]) -> None:
-    """Warns of fixes whose style cannot be asked during a run. LAMMPS names its own in capitals."""
+    """Warns of fixes that have not been checked, since their style cannot be queried during a run.
+
+    LAMMPS's internal fixes, whose ids have capitals, are ignored.
+    """
     new = {key for key in lmp.available_ids("fix") if not re.search("[A-Z]{4}", key)} - checked
     if new:
         checked |= new

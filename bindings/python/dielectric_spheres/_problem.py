@@ -1,4 +1,4 @@
-"""The description of a problem, and its solve."""
+"""`Problem`, which checks the description of spheres and their surroundings, and `solve`."""
 
 from __future__ import annotations
 
@@ -19,52 +19,68 @@ from .errors import InputError
 
 
 class Problem:
-    """Spheres and their surroundings, checked and ready to solve.
+    """N spheres and their surroundings, checked and ready to solve.
 
-    What is given for each sphere may be one value for all, or a list or array with one for each.
+    An argument that is given "per sphere" may be one value for all spheres, or a list or array with
+    one value for each. Permittivities are relative to that of the vacuum.
 
     Args:
-        centers: N x 3.
-        radii: For each sphere.
-        permittivity: For each sphere, and relative. Infinity makes a conductor, and zero keeps all flux out.
-        charges: For each sphere, spread evenly.
-        potentials: For each sphere: the potential of a held conductor, or NaN or None.
-        groups: For each sphere: a number that connected conductors share, or a negative one.
-        charge_regulation: For each sphere: `c` in the free charge density `sigma - c phi`.
-        cores: Tuples `(radius, permittivity)`, each part for each sphere. A radius of 0 is none.
-        patches: Tuples `(direction, half_angle, charge)` likewise. A charge of 0 is none.
-        interior_charges: Tuples `(offset, charge)` likewise.
-        free_charge: The `(degree + 1)^2` harmonic coefficients of a surface density for each sphere,
-            or a function of the unit vector for all. One too sharp for the accuracy is a `NotConvergedError`.
-        point_charges: The pair `(positions, charges)` of those in the medium.
-        medium: The relative permittivity around the spheres.
-        debye_length: That of the salt in the medium; see `debye_length`.
-        units: "gaussian", "si", LAMMPS's "real" or "metal", or a Coulomb constant.
-        uniform_field: The field in the medium far away.
-        applied_potential: A function from M x 3 points to their M potentials, which adds to the
-            uniform field's. It must be harmonic inside every sphere, zero on an electrode and
-            periodic in a lattice. It may be called on another thread.
-        periodic_cell: Three edges along x, y and z.
-        periodic_vectors: One, two or three vectors: a wire, a slab or a cell.
-        neutralising_background: Whether a uniform charge cancels the net charge of a cell.
-        floor: A `Wall` below.
-        ceiling: A `Wall` above.
+        centers: The centres of the spheres, N x 3.
+        radii: The radius, per sphere.
+        permittivity: The permittivity, per sphere. Infinity makes a conductor, and zero a sphere
+            that no electric flux enters.
+        charges: The free charge, per sphere. It is spread evenly over the surface of a dielectric.
+        potentials: The fixed potential of a conductor, per sphere. Give NaN or None for a sphere
+            whose potential is not fixed.
+        groups: A whole number, per sphere. Conductors with the same number are connected, and so
+            have one potential. A negative number means no group.
+        charge_regulation: The coefficient `c`, per sphere, that makes the free surface charge
+            density `sigma - c phi`. Here `sigma` is the given density and `phi` the potential.
+        cores: A list of concentric cores, each a tuple `(radius, permittivity)` whose parts are per
+            sphere. A sphere with a core radius of 0 does not have that core.
+        patches: A list of charged caps, each a tuple `(direction, half_angle, charge)` whose parts
+            are per sphere. The angle is in radians, and a charge of 0 means no patch.
+        interior_charges: A list of point charges inside the spheres, each a tuple `(offset,
+            charge)` whose parts are per sphere. The offset is from the sphere's centre.
+        free_charge: An uneven free surface charge density. Give its `(degree + 1)^2` spherical
+            harmonic coefficients per sphere, or one function of the outward unit vector for all
+            spheres. A function that varies too sharply for the accuracy raises `NotConvergedError`.
+        point_charges: The point charges in the medium, as a pair `(positions, charges)`.
+        medium: The permittivity of the medium around the spheres.
+        debye_length: The Debye length, if the medium is an electrolyte. The function `debye_length`
+            computes it from an ionic strength.
+        units: "gaussian", "si", LAMMPS's "real" or "metal", or the value of the Coulomb constant.
+        uniform_field: The applied electric field in the medium, far from the spheres.
+        applied_potential: A function that takes M x 3 points and returns their M potentials, which
+            add to the potential of the uniform field. It must be harmonic inside every sphere, zero
+            on an electrode and periodic in a lattice. It may be called on another thread.
+        periodic_cell: The three edge lengths of a periodic box along x, y and z.
+        periodic_vectors: One, two or three lattice vectors, for a system that is periodic in that
+            many directions.
+        neutralising_background: Whether a uniform charge cancels the net charge of a periodic cell.
+        floor: A `Wall` below the spheres.
+        ceiling: A `Wall` above the spheres.
         join_touching_conductors: Whether conductors in contact share their charge.
-        min_gap: Shrinks spheres until each gap is this share of the smaller radius.
-        accuracy: The relative error of the energy and the forces; 1e-4 without a degree.
-        degree: A fixed degree of the harmonics, in place of an accuracy.
-        tolerance: The error of the solve at that degree; 1e-6 by default.
-        solver: The Krylov method.
+        min_gap: If given, spheres that overlap or are too close shrink until each gap is at least
+            this fraction of the smaller radius.
+        accuracy: The relative error allowed in the energy and the forces. It is 1e-4 by default,
+            unless `degree` is given.
+        degree: A fixed highest degree of the spherical harmonics, in place of an accuracy.
+        tolerance: The relative error to which the equations of a fixed degree are solved; 1e-6 by
+            default. It does not cover the error of the degree itself.
+        solver: The Krylov method: conjugate gradients, GMRES, or an automatic choice.
         formulation: The scaling of the linear system.
-        evaluator: What sums the far field. "auto" chooses by estimated cost. "mesh" is the fastest for
-            spheres of like size that fill their box, "fmm" suits any placement, and "direct" is exact
-            but quadratic in its cost. `Report.evaluators` says which ran.
-        max_iterations: 2000 by default.
-        memory_limit: In bytes; by default what the machine leaves.
-        threads: For this problem and all that follows from it; by default all cores.
+        evaluator: The method that sums the potentials of all spheres on each other. "auto" chooses
+            by estimated cost. "mesh" (particle mesh) is the fastest for spheres of similar size
+            that fill their box, "fmm" (fast multipole method) suits any arrangement, and "direct"
+            is exact but costs O(N^2). `Report.evaluators` says which ran.
+        max_iterations: The limit on the number of iterations; 2000 by default.
+        memory_limit: The limit on memory, in bytes; by default what the machine has available.
+        threads: The number of threads for this problem, its steppers and its solutions; by default
+            one for each core.
 
     Raises:
-        InputError: With the name of the argument.
+        InputError: If an argument is invalid. The message names the argument.
     """
 
     def __init__(
@@ -122,7 +138,7 @@ class Problem:
         )
 
         if periodic_cell is not None and periodic_vectors is not None:
-            raise InputError("give it or periodic_vectors, and not both", "periodic_cell")
+            raise InputError("give either this or periodic_vectors, not both", "periodic_cell")
         if periodic_cell is not None and given.array("periodic_cell", periodic_cell).ndim > 1:
             raise InputError("expected three edges; a matrix is periodic_vectors", "periodic_cell")
         settings: dict[str, tuple[object, Callable[[str, Any], object]]] = {
@@ -164,37 +180,40 @@ class Problem:
         vars(self).update(state, _own=state["_recipe"].problem())
 
     def solve(self, *, guess: Solution | None = None, progress: Watcher = None) -> Solution:
-        """Solves, without the GIL. Ctrl-C stops it after the present iteration.
+        """Solves the problem, with the GIL released. Ctrl-C stops it after the current iteration.
 
         Args:
-            guess: The solution of a similar problem, which changes only the time.
-            progress: `True` shows a line on standard error. A function is called with a `Progress`
-                after each iteration, and cancels the solve by returning `False`.
+            guess: The solution of a similar problem, to start from. It affects only the run time.
+            progress: `True` shows a progress line on standard error. A function is called with a
+                `Progress` after each iteration, and cancels the solve by returning `False`.
         """
         start = None if guess is None else compiled("guess", guess)
         with solving(self._recipe, progress) as callback:
             return Solution(self._own.solve(start, callback), self._recipe)
 
     def stepper(self) -> Stepper:
-        """A `Stepper` that starts from this problem."""
+        """Returns a `Stepper`, which solves this problem repeatedly as the spheres move."""
         return Stepper(self._own.stepper(), self._recipe, self._resolution)
 
     def polarizability(self, *, progress: Watcher = None) -> Array:
-        """The 3 x 3 tensor that takes a uniform field to the total dipole, in open space.
+        """The 3 x 3 tensor that maps a uniform field to the total dipole moment, in open space.
 
-        The problem's own charges and fields play no part. The accuracy, or at a fixed degree the
-        tolerance, bounds the error of each entry over the geometric mean of its diagonal entries.
+        The problem's own charges and applied fields play no part. The accuracy, or at a fixed
+        degree the tolerance, bounds the error of entry `i, j` relative to the geometric mean of the
+        diagonal entries `i, i` and `j, j`.
         """
         return self._matrix("polarizability", progress)
 
     def effective_permittivity(self, *, progress: Watcher = None) -> Array:
-        """The 3 x 3 tensor that takes the mean field in a periodic cell to the mean displacement."""
+        """The 3 x 3 tensor that maps the mean field in a periodic cell to the mean displacement."""
         return self._matrix("effective_permittivity", progress)
 
     def capacitance_matrix(self, *, progress: Watcher = None) -> Array:
-        """Entry `i, j` is the free charge of conductor `i` while `j` alone is at the potential 1.
+        """The capacitance matrix of the conductors.
 
-        The conductors are in the order given, and a group counts once, at its first member.
+        Entry `i, j` is the free charge on conductor `i` when conductor `j` is at the potential 1
+        and all others are at 0. The conductors are in the order given. A connected group counts as
+        one conductor, at the place of its first member.
         """
         return self._matrix("capacitance_matrix", progress)
 
@@ -220,7 +239,7 @@ def solve(
 ) -> Solution:
     """Builds a `Problem` with these keywords, and solves it.
 
-    The usual ones are `permittivity`, `charges`, `medium`, and `accuracy` or `degree`.
+    The usual keywords are `permittivity`, `charges`, `medium`, and `accuracy` or `degree`.
 
     >>> round(solve([0, 0, 0], 2.0, permittivity=4.0, charges=1.0).energy, 12)
     0.25
@@ -236,6 +255,9 @@ def debye_length(
     units: Literal["si", "real", "metal"],
 ) -> float:
     """The Debye length for an ionic strength in mol/L and a temperature in kelvin.
+
+    `medium` is the relative permittivity of the solvent. The result is in metres for "si", and in
+    ångströms for "real" and "metal".
 
     >>> round(debye_length(0.1, temperature=298.15, medium=78.4, units="real"), 2)
     9.61

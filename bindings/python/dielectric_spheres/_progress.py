@@ -1,4 +1,4 @@
-"""What a solve tells while it runs."""
+"""Reports the progress of a solve, on standard error or to the caller's function."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .errors import InputError
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a solve has come. The relative `residual` has to fall below the `tolerance`."""
+    """The progress of a solve, whose relative `residual` has to fall below `tolerance`."""
 
     iterations: int
     residual: float
@@ -30,7 +30,7 @@ def _show(now: Progress) -> None:
 
 @contextmanager
 def watching(progress: Watcher) -> Iterator[Callable[[int, float, float], bool] | None]:
-    """The callback for the compiled part, which goes on while that returns `True`."""
+    """Yields the callback for the compiled solver, which continues while it returns `True`."""
     if progress is None or progress is False:
         yield None
         return

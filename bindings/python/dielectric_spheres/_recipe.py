@@ -1,7 +1,8 @@
-"""How a compiled object is made again, in another process or after a copy.
+"""Rebuilds objects of the compiled extension after pickling or copying.
 
-The compiled part holds plans and tables that are not worth sending. So a pickle has the calls that
-made the object, with copies of their arguments, and the object is made anew when it is needed.
+Those objects hold precomputed tables that are not worth sending. A pickle therefore holds a
+*recipe*: the calls that made the object, with copies of their arguments. The calls are replayed
+when the object is needed.
 """
 
 from __future__ import annotations
@@ -18,12 +19,12 @@ from .errors import NotConvergedError
 
 Call = tuple[str, Any]
 
-# A later call of any other name replaces an earlier one.
+# Calls with these names accumulate. For any other name, a later call replaces an earlier one.
 _CUMULATIVE = ("inserted", "removed")
 
 
 def _frozen(value: Any) -> Any:
-    """A value that the caller cannot change afterwards."""
+    """Copies an array, so that the caller's later changes do not affect it."""
     return value.copy() if isinstance(value, np.ndarray) else value
 
 
@@ -51,7 +52,7 @@ class Description:
 
 
 def change(stepper: _core.Stepper, name: str, value: Any) -> None:
-    """Makes one change of a stepper."""
+    """Applies one recorded change to a compiled stepper."""
     stepper.set(name, value.builder() if isinstance(value, Description) else value)
 
 
@@ -69,7 +70,8 @@ class Recipe:
                 return True
             return bool(name == "potential" and call[1][0] != value[0])
 
-        # Indices shift when spheres are removed, so only what came after that can be replaced.
+        # Removing spheres shifts the indices, so a potential replaces only one that was set after
+        # the last removal.
         removals = [k + 1 for k, call in enumerate(self.changes) if call[0] == "removed"]
         first = max(removals, default=0) if name == "potential" else 0
         kept = (*self.changes[:first], *filter(stays, self.changes[first:]))

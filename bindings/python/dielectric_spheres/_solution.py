@@ -23,11 +23,20 @@ from .errors import InputError, NotConvergedError
 
 @dataclass(frozen=True)
 class Report:
-    """How a solve went. Times are in seconds, and `print` shows those of each stage.
+    """How a solve went. Printing a report also shows the time of each stage.
 
-    At a fixed degree, `truncation` estimates the relative error that the degree leaves.
-    With an accuracy, `rounds` counts the resolutions that were solved until the error was within it.
-    `evaluators` names the methods that summed the far field, the most used first.
+    Attributes:
+        solver: The Krylov method that ran.
+        iterations: The number of iterations.
+        residual: The final relative residual.
+        extreme_eigenvalues: Estimates of the least and the greatest eigenvalue of the linear
+            system, if the solver provides them.
+        truncation: At a fixed degree, an estimate of the relative error that the degree leaves.
+        setup_time: The time of the setup, in seconds.
+        solve_time: The time of the solve, in seconds.
+        rounds: With an accuracy, the number of successively finer discretisations that were solved
+            until the error was within it.
+        evaluators: The methods that summed the potentials between the spheres, the most used first.
     """
 
     solver: str
@@ -55,15 +64,16 @@ class ChargeDensity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """The M close pairs that `Solution.contacts` has found, in the order of their indices.
+    """The M close pairs that `Solution.contacts` has found, sorted by their indices.
 
     Attributes:
-        pairs: M x 2, the lower index first. With N spheres, the floor is N and the ceiling N + 1.
-            In a small cell a pair is listed once for each periodic image that is close.
-        gaps: The distance between the two surfaces.
-        normals: M x 3: the unit vector from the first body towards the second.
-        fields: M x 2: the field in the medium at the closest point of each surface, along the
-            normal that points out of that body.
+        pairs: The indices of the two bodies, M x 2, the lower first. With N spheres, the floor has
+            the index N and the ceiling N + 1. In a small periodic cell, a pair is listed once for
+            each periodic image that is close.
+        gaps: The distance between the two surfaces of each pair.
+        normals: The unit vector from the first body towards the second, M x 3.
+        fields: The field in the medium at the closest point of each of the two surfaces, M x 2. It
+            is the component along the normal that points out of that body.
     """
 
     pairs: NDArray[np.int64]
@@ -75,7 +85,7 @@ class Contacts:
         return len(self.pairs)
 
 
-# The results that cost next to nothing once the forces are known.
+# The results that every pickle holds. They cost next to nothing once the forces are known.
 _PICKLED = (
     "energy",
     "interaction_energy",
@@ -100,12 +110,13 @@ def read_only(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 class Solution:
-    """What a solve gives, in the problem's units and order.
+    """The results of a solve, in the problem's units and in the order of its spheres.
 
-    Each result is computed on first use. Those that are attributes are read-only arrays.
+    Each result is computed on first use. Arrays that are attributes are read-only.
 
-    A pickle holds the problem, the energies, the forces, the other arrays over the bodies, and any
-    further attribute that has been used. Anything else, such as `field_at`, solves once more.
+    A pickled solution holds the problem, the energies, the forces, the torques, the dipoles, the
+    net charges, the radii, the degrees, the report, and any other attribute that has been used.
+    Asking an unpickled solution for anything else, such as `field_at`, solves the problem again.
     """
 
     def __init__(self, own: _core.Solution, recipe: Recipe) -> None:
@@ -135,49 +146,49 @@ class Solution:
 
     @cached_property
     def energy(self) -> float:
-        """The energy whose negative gradient is the force, with the self-energy of the spheres."""
+        """The energy, including the spheres' self-energy. Its negative gradient is the force."""
         found: float = self._own.number("energy")
         return found
 
     @cached_property
     def interaction_energy(self) -> float:
-        """The energy less that of each sphere alone."""
+        """The energy minus the self-energy that each sphere would have alone."""
         found: float = self._own.number("interaction_energy")
         return found
 
     @cached_property
     def error_estimate(self) -> float | None:
-        """The relative error of the energy, the forces and the torques; None at a fixed degree."""
+        """The estimated relative error of energy, forces and torques; None at a fixed degree."""
         found: float | None = self._own.number("error_estimate")
         return found
 
     @cached_property
     def floor_force(self) -> float | None:
-        """The force on the floor along z; None without one."""
+        """The z component of the force on the floor; None if there is no floor."""
         found: float | None = self._own.number("floor_force")
         return found
 
     @cached_property
     def ceiling_force(self) -> float | None:
-        """The force on the ceiling along z; None without one."""
+        """The z component of the force on the ceiling; None if there is no ceiling."""
         found: float | None = self._own.number("ceiling_force")
         return found
 
     @cached_property
     def floor_charge(self) -> float | None:
-        """The charge that the bodies draw onto the floor; None unless it is an electrode."""
+        """The charge that the bodies induce on the floor; None unless it is an electrode."""
         found: float | None = self._own.number("floor_charge")
         return found
 
     @cached_property
     def ceiling_charge(self) -> float | None:
-        """The same for the ceiling."""
+        """The charge that the bodies induce on the ceiling; None unless it is an electrode."""
         found: float | None = self._own.number("ceiling_charge")
         return found
 
     @cached_property
     def charge_norm(self) -> float:
-        """The dual norm of the induced charge."""
+        """The size of the induced charge, in the dual norm that the tolerance refers to."""
         found: float = self._own.number("charge_norm")
         return found
 
@@ -198,12 +209,12 @@ class Solution:
 
     @cached_property
     def dipoles(self) -> Array:
-        """The dipole of all charge on each sphere, N x 3."""
+        """The dipole moment of each sphere's free and bound charge about its centre, N x 3."""
         return self._array("dipoles")
 
     @cached_property
     def net_charges(self) -> Array:
-        """The free charge that each sphere ends up with."""
+        """The net free charge of each sphere in the solution."""
         return self._array("net_charges")
 
     @cached_property
@@ -213,76 +224,99 @@ class Solution:
 
     @cached_property
     def virial(self) -> Array:
-        """The 3 x 3 sum of `x_a F_b`, with what images add. The pressure is its trace over `3V`."""
+        """The virial tensor, 3 x 3.
+
+        Entry `a, b` is the sum over the bodies of position times force, `x_a F_b`, plus the
+        contribution of their images. The pressure in a volume `V` is the trace divided by `3V`.
+        """
         return self._array("virial")
 
     @cached_property
     def radii(self) -> Array:
-        """The radii, as `min_gap` has left them."""
+        """The radius of each sphere, after any shrinking by `min_gap`."""
         return self._array("radii")
 
     @cached_property
     def degrees(self) -> NDArray[np.int64]:
-        """The degree of each sphere: the fixed one, or the one that an accuracy has chosen."""
+        """The highest harmonic degree on each sphere, as fixed or as chosen for the accuracy."""
         found = self._array("degrees").astype(np.int64)
         found.flags.writeable = False
         return found
 
     @cached_property
     def report(self) -> Report:
-        """The iterations, residual and times."""
+        """The `Report` of the solve, with its iterations, residual and times."""
         return Report(**self._own.report())
 
     def induced_charge(self, sphere: int) -> Array:
-        """The harmonic coefficients of `4 pi k` times a sphere's free plus bound charge density."""
+        """The spherical harmonic coefficients of the induced charge on one sphere.
+
+        The induced charge is `4 pi k` times the sum of the free and the bound surface charge
+        density, where `k` is the Coulomb constant.
+        """
         return self._own.array("induced_charge", self._index(sphere))
 
     def surface_potential(self, sphere: int) -> Array:
-        """The harmonic coefficients of the potential on a sphere."""
+        """The spherical harmonic coefficients of the potential on the surface of one sphere."""
         return self._own.array("surface_potential", self._index(sphere))
 
     def charge_density(self, sphere: int, directions: ArrayLike) -> ChargeDensity:
-        """The densities where `directions`, of the shape (..., 3), meet a sphere's surface."""
+        """The surface charge densities of one sphere, in `directions` from its centre.
+
+        `directions` has the shape (..., 3).
+        """
         rows, shape = given.probes("directions", directions)
         found = self._own.charge_density(self._index(sphere), rows)
         return ChargeDensity(*(part.reshape(shape) for part in found.T))
 
     def potential_at(self, points: ArrayLike) -> Array:
-        """The potential at points of the shape (..., 3). Give all at once: a call costs O(N)."""
+        """The potential at `points`, which have the shape (..., 3).
+
+        Pass all points in one call, since each call costs O(N) for N spheres.
+        """
         rows, shape = given.probes("points", points)
         return self._own.probe(rows, False).reshape(shape)
 
     def field_at(self, points: ArrayLike) -> Array:
-        """The electric field at such points. On a surface it is that just outside."""
+        """The electric field at `points`, which have the shape (..., 3).
+
+        For a point on a surface, it is the field just outside.
+        """
         rows, shape = given.probes("points", points)
         return self._own.probe(rows, True).reshape(*shape, 3)
 
     def contacts(self, gap: float, *, progress: Watcher = None) -> Contacts:
-        """The pairs whose gap is at most `gap` times the smaller radius, with their facing fields.
+        """Finds the close pairs of surfaces, and the fields where they face each other.
 
-        With an accuracy the fields meet it, which takes one to three further solves.
+        A pair is close if its gap is at most `gap` times the smaller radius. If the problem has an
+        accuracy, the fields meet it too, which takes one to three further solves.
         """
         with solving(self._recipe, progress) as callback:
             return Contacts(**self._own.contacts(given.number("gap", gap), callback))
 
     def shrinkage_forces(self) -> tuple[Array, Array]:
-        """What `forces` and `virial` lack to be the derivatives of `interaction_energy`.
+        """The corrections to `forces` and `virial` for spheres that `min_gap` has shrunk.
 
-        They lack something only while `min_gap` shrinks spheres, whose radii then follow their gaps.
+        The radius of such a sphere depends on its gaps, and so on the positions. With these two
+        arrays added, the forces and the virial are the derivatives of `interaction_energy`. Both
+        are zero if no sphere has shrunk.
         """
         forces, virial = self._own.shrinkage_forces()
         return forces, virial
 
     def relative_error(self, reference: Solution) -> float:
-        """The error of the induced charge against `reference`, as the tolerance measures it."""
+        """The induced charge's relative error against `reference`, as the tolerance measures it."""
         return self._own.compare(compiled("reference", reference), True)
 
     def charge_distance(self, other: Solution) -> float:
-        """The dual norm of the difference of the induced charges."""
+        """The dual norm of the difference between the induced charges of the two solutions."""
         return self._own.compare(compiled("other", other), False)
 
     def write(self, path: str | PathLike[str], source: Frame | None = None) -> None:
-        """Writes a .csv, .xyz, .vtk or .npy file, with the ids and the cell of `source`."""
+        """Writes the results to a .csv, .xyz, .vtk or .npy file.
+
+        If `source` is given, the particle ids and the cell are taken from that frame.
+        """
         if source is not None and not isinstance(source, Frame):
             raise InputError(f"expected a Frame, but got {source!r:.80}", "source")
         self._own.write(path, None if source is None else source._own)
@@ -290,7 +324,11 @@ class Solution:
     def write_grid(
         self, path: str | PathLike[str], low: ArrayLike, high: ArrayLike, points: ArrayLike
     ) -> None:
-        """Writes the potential and the field to a .vtk file, with so many `points` along each axis."""
+        """Writes the potential and the field on a regular grid to a .vtk file.
+
+        The grid spans the box between the corners `low` and `high`. `points` is the number of grid
+        points along each axis.
+        """
         counts = [
             given.whole("points", float(own))
             for own in np.ravel(given.shaped("points", points, (3,)))
@@ -306,7 +344,10 @@ class Solution:
 def solving(
     recipe: Recipe, progress: Watcher
 ) -> Iterator[Callable[[int, float, float], bool] | None]:
-    """The callback for a solve of `recipe`. If that fails, its best solution becomes a `Solution`."""
+    """Yields the progress callback for a solve of `recipe`.
+
+    If the solve does not converge, the error's `best` is wrapped as a `Solution`.
+    """
     try:
         with watching(progress) as callback:
             yield callback

@@ -1,4 +1,4 @@
-"""The keywords that describe spheres, as a problem and a stepper take them."""
+"""Checks and converts the keywords that describe spheres, for a problem or a stepper."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ._arguments import Array
 from ._recipe import Description
 from .errors import InputError
 
-# At a fixed degree, a density that is given as a function is resolved to at least this one.
+# At a fixed degree, a density that is given as a function is expanded to at least this degree.
 _FUNCTION_DEGREE = 32
 
 
@@ -37,7 +37,7 @@ class Resolution:
         if self.degree is not None:
             fixed = max(given.whole("degree", self.degree, most=250), _FUNCTION_DEGREE)
         wanted = 0.0 if self.accuracy is None else given.number("accuracy", self.accuracy)
-        # An accuracy out of range is refused later, by its name.
+        # An accuracy out of range is refused later, with an error that names it.
         return _core.project(density, fixed, wanted if wanted > 0 else 1e-4)
 
 
@@ -56,7 +56,7 @@ def describe(
     interior_charges: Sequence[tuple[ArrayLike, ArrayLike]] = (),
     free_charge: ArrayLike | Callable[[Array], float] | None = None,
 ) -> Description:
-    """A description that has these spheres and nothing else. `Problem` explains the keywords."""
+    """Describes these spheres, without surroundings. `Problem` explains the keywords."""
     places = given.vectors("centers", centers)
     count = len(places)
     columns = {"radii": radii, "permittivity": permittivity, "charges": charges}

@@ -1,4 +1,4 @@
-"""The solves of a simulation."""
+"""`Stepper`, which solves the successive time steps of a simulation."""
 
 from __future__ import annotations
 
@@ -19,24 +19,26 @@ from ._wall import Wall
 
 
 class Stepper:
-    """Solves a problem again and again as its bodies move. `Problem.stepper` makes one.
+    """Solves a problem repeatedly as its bodies move. Make one with `Problem.stepper`.
 
-    Every step meets the tolerance or the accuracy; the steps before it change only the time.
-    A setter that fails changes nothing. If `solve` finds the input bad, all that was set since
-    the last valid step is undone.
-    A pickle holds all that has been set, but not the history.
+    Every step meets the tolerance or the accuracy. The earlier steps affect only the run time.
+
+    A setter that raises an error changes nothing. If `solve` finds the input invalid, all changes
+    since the last valid step are undone.
+
+    A pickled stepper keeps everything that has been set, but not the history of earlier steps.
     """
 
     def __init__(self, own: _core.Stepper, recipe: Recipe, resolution: _spheres.Resolution) -> None:
         self._own, self._resolution = own, resolution
-        # All that has been set, and what of it the last valid step had.
+        # `_recipe` has all changes so far, and `_valid` those up to the last valid step.
         self._recipe = self._valid = recipe
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_own"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A failed step then goes back to the problem as it was built.
+        # After unpickling, a failed step goes back to the problem as it was built.
         first = replace(state["_recipe"], changes=())
         vars(self).update(state, _own=state["_recipe"].stepper(), _valid=first)
 
@@ -53,7 +55,7 @@ class Stepper:
         self._set(name, given.contiguous(given.shaped(name, values, (self.count,))))
 
     def insert_spheres(self, centers: ArrayLike, radii: ArrayLike, **keywords: Any) -> None:
-        """Adds spheres after the others, with those keywords of `Problem` that describe spheres."""
+        """Appends spheres. The keywords are those of `Problem` that describe spheres."""
         self._set("inserted", _spheres.describe(self._resolution, centers, radii, **keywords))
 
     def remove_spheres(self, spheres: ArrayLike) -> None:
@@ -73,19 +75,22 @@ class Stepper:
         self._set_each("permittivities", permittivities)
 
     def set_centers(self, centers: ArrayLike) -> None:
-        """Moves the spheres to `centers`, N x 3. In a lattice they may be wrapped or not."""
+        """Moves the spheres to `centers`, N x 3, which need not be wrapped into a periodic cell."""
         self._set("centers", given.vectors("centers", centers))
 
     def set_charges(self, charges: ArrayLike) -> None:
-        """Replaces the even charges. Those of held conductors must be zero."""
+        """Replaces the `charges` of the spheres. A conductor at a fixed potential must get zero."""
         self._set_each("charges", charges)
 
     def set_orientations(self, quaternions: ArrayLike) -> None:
-        """Turns each sphere's free charge from how it was built: N x 4, as w, x, y, z."""
+        """Sets the orientation of each sphere's free charge, relative to how it was first given.
+
+        `quaternions` is N x 4, in the order w, x, y, z.
+        """
         self._set("orientations", given.table("quaternions", [quaternions], [4], self.count))
 
     def set_potential(self, sphere: int, potential: float) -> None:
-        """Changes the potential of a held conductor."""
+        """Changes the potential of a conductor that is at a fixed potential."""
         self._set(
             "potential", (given.whole("sphere", sphere), given.number("potential", potential))
         )
@@ -99,20 +104,20 @@ class Stepper:
         self._set("uniform_field", given.vector("field", field))
 
     def set_applied_potential(self, potential: Callable[[Array], ArrayLike] | None) -> None:
-        """Replaces the applied potential, or removes it. Each step samples it anew."""
+        """Replaces the applied potential, or removes it with None. Each step evaluates it anew."""
         checked = None if potential is None else given.potential("applied_potential", potential)
         self._set("applied_potential", checked)
 
     def set_periodic_cell(self, edges: ArrayLike) -> None:
-        """Replaces the edges of the periodic cell. The centres stay."""
+        """Replaces the edge lengths of the periodic cell, without moving the spheres."""
         self._set("periodic_cell", given.vector("edges", edges))
 
     def set_periodic_vectors(self, vectors: ArrayLike) -> None:
-        """Replaces the lattice vectors. The centres stay."""
+        """Replaces the lattice vectors, without moving the spheres."""
         self._set("periodic_vectors", given.vectors("vectors", vectors).tolist())
 
     def set_floor(self, wall: Wall) -> None:
-        """Replaces the floor, as to change its height or potential."""
+        """Replaces the floor, for example to change its height or its potential."""
         self._set("floor", _wall.fields("wall", wall))
 
     def set_ceiling(self, wall: Wall) -> None:
@@ -120,7 +125,7 @@ class Stepper:
         self._set("ceiling", _wall.fields("wall", wall))
 
     def solve(self, *, progress: Watcher = None) -> Solution:
-        """Solves for all that has been set; see `Problem.solve`."""
+        """Solves the problem with all changes made so far. For `progress`, see `Problem.solve`."""
         with solving(self._recipe, progress) as callback:
             try:
                 return Solution(self._own.solve(callback), self._recipe)

@@ -11,7 +11,10 @@ from .errors import InputError
 
 @dataclass(frozen=True)
 class Wall:
-    """A half-space for `floor` or `ceiling`. Make it with `Wall.dielectric` or `Wall.electrode`."""
+    """A planar wall for the keyword `floor` or `ceiling`, which fills the half-space behind it.
+
+    Make one with `Wall.dielectric` or `Wall.electrode`.
+    """
 
     z: float
     permittivity: float
@@ -24,7 +27,7 @@ class Wall:
 
     @classmethod
     def electrode(cls, z: float, potential: float) -> Wall:
-        """A conductor with its surface at the height `z`, held at `potential`."""
+        """A conductor at a fixed `potential`, with its surface at the height `z`."""
         return cls(z, math.inf, potential)
 
 

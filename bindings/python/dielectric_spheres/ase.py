@@ -31,7 +31,7 @@ _SOURCES = {
     "ceiling",
 }
 
-# The keywords that a sphere does not feel when it is alone.
+# The keywords that are left out when the self-energy of the isolated spheres is computed.
 _SURROUNDINGS = {
     "uniform_field",
     "applied_potential",
@@ -47,9 +47,10 @@ _SURROUNDINGS = {
 class DielectricSpheres(Calculator):
     """The energy, forces and stress of atoms that are charged dielectric spheres, in Å, e and eV.
 
-    It takes the keywords of `Problem`. The initial charges, the cell and `pbc` come from the atoms.
-    `radii` and `permittivity` may also map chemical symbols to values. One stepper serves as long
-    as the atoms only move, or change their charges or cell. `solution` is the last one found.
+    The calculator takes the keywords of `Problem`, but the positions, the initial charges, the cell
+    and `pbc` come from the atoms. `radii` and `permittivity` may also be dictionaries from chemical
+    symbols to values. One `Stepper` is reused as long as only the positions, the charges or the
+    cell change. The attribute `solution` is the latest `Solution`.
 
     With `min_gap`, spheres that overlap shrink. The forces and the stress are then still the
     derivatives of the energy, in which each sphere keeps the self-energy of its given radius.
@@ -69,9 +70,12 @@ class DielectricSpheres(Calculator):
         self.set(radii=radii, permittivity=permittivity, **keywords)
 
     def set(self, **keywords: Any) -> dict[str, Any]:
-        """Changes keywords, which ends the history. A degree and an accuracy replace each other."""
+        """Changes keywords, and discards the stepper with its history of earlier steps.
+
+        Setting `degree` removes an earlier `accuracy`, and the other way round.
+        """
         for name in keywords.keys() & set(_FROM_ATOMS):
-            raise InputError("the atoms give it, so it is no keyword here", name)
+            raise InputError("the calculator sets this itself; remove the keyword", name)
         for name, other in (("degree", "accuracy"), ("accuracy", "degree")):
             if keywords.get(name) is not None:
                 self.parameters.pop(other, None)
@@ -80,11 +84,11 @@ class DielectricSpheres(Calculator):
         return keywords
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy keeps the keywords and the results, but not the history."""
+        """A copy keeps the keywords and the results, but not the stepper or the solution."""
         return {**self.__dict__, "_stepper": None, "solution": None}
 
     def todict(self, skip_default: bool = True) -> dict[str, Any]:
-        """The keywords, as far as a trajectory can store them."""
+        """The keywords for a trajectory file. A value that it cannot store becomes its `repr`."""
         plain = bool | int | float | str | np.ndarray | None
         return {
             name: own if isinstance(own, plain) else repr(own)
@@ -96,14 +100,14 @@ class DielectricSpheres(Calculator):
         return {name: _by_symbol(name, own, atoms) for name, own in given if name != "progress"}
 
     def _self_energy(self, atoms: Atoms, found: Solution) -> float:
-        """That of the spheres at their given radii."""
+        """The self-energy of the spheres at their given radii, before any shrinking."""
         keywords = self._keywords(atoms)
         radii = np.broadcast_to(keywords["radii"], len(atoms))
         if np.array_equal(found.radii, radii):
             return found.energy - found.interaction_energy
         charges = atoms.get_initial_charges()
         if self._alone is None or not np.array_equal(self._alone[0], charges):
-            # The self-energy does not depend on the places, and far apart they are quickly solved.
+            # The self-energy does not depend on the positions, and distant spheres solve quickly.
             side = int(np.cbrt(len(atoms))) + 1
             places = 100 * radii.max() * np.indices((side,) * 3).reshape(3, -1).T[: len(atoms)]
             own = {name: keywords[name] for name in keywords.keys() - _SURROUNDINGS}
@@ -139,7 +143,7 @@ class DielectricSpheres(Calculator):
         properties: Sequence[str] = ("energy",),
         system_changes: Sequence[str] = all_changes,
     ) -> None:
-        """Fills `results`. The stress is found only on request, and needs a cell of three vectors."""
+        """Fills `results`. The stress is computed only on request, and needs three cell vectors."""
         super().calculate(atoms, properties, system_changes)
         atoms = self.atoms
         assert atoms is not None

@@ -13,7 +13,10 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A bad argument. Its name leads the message, and is `argument` if one alone is at fault."""
+    """An argument is invalid.
+
+    If a single argument is at fault, its name starts the message and is the attribute `argument`.
+    """
 
     def __init__(self, message: str, argument: str | None = None) -> None:
         super().__init__(f"{argument}: {message}" if argument else message)
@@ -21,24 +24,25 @@ class InputError(Error, ValueError):
 
 
 class OverlapError(InputError):
-    """Spheres overlap, and there is no `min_gap`."""
+    """Spheres overlap. Move them apart, or give `min_gap` to shrink them."""
 
 
 class NotConvergedError(Error, RuntimeError):
     """The tolerance or the accuracy was not reached.
 
-    For an accuracy in a steady field, `best` is the last `Solution` that was found, and else None.
+    If a solve in a steady field missed its accuracy, `best` is the last `Solution` that it found.
+    Otherwise `best` is None.
     """
 
     best: Any = None
 
 
 class ResonanceError(NotConvergedError):
-    """An alternating field meets a resonance without loss, so there is no finite solution."""
+    """An alternating field excites a lossless resonance, so there is no finite solution."""
 
 
 class TooLargeError(Error, MemoryError):
-    """The solve would need more than `memory_limit`."""
+    """The solve would need more memory than `memory_limit` allows."""
 
 
 class CancelledError(Error):
@@ -46,14 +50,15 @@ class CancelledError(Error):
 
 
 class FileError(Error, ValueError):
-    """A file cannot be understood, or a result not be written in its format."""
+    """A file cannot be parsed, or a result cannot be written in the requested format."""
 
 
 class DielectricWarning(UserWarning):
-    """A degree that is too low, or something in a file that was skipped or supposed."""
+    """A warning, as of too low a degree, or of something skipped or assumed in reading a file."""
 
 
-# The first pattern that the library's words match gives the argument.
+# Patterns in the subject of a Rust error, and the Python argument that each points to. The first
+# match wins.
 _ARGUMENTS = (
     ("applied potential", "applied_potential"),
     ("gap of a contact", "gap"),
@@ -91,7 +96,7 @@ _ARGUMENTS = (
     ("tolerance", "tolerance"),
     ("charge", "charges"),
 )
-# What the library's messages call things, and what they are here.
+# Rust names in the library's messages, and their Python replacements.
 _NAMES = (
     ("DielectricProblem::shrink_to_gap, or at each step with ", ""),
     (r"Sphere::with_interior_charge\(offset, charge\)", "interior_charges"),
@@ -105,7 +110,11 @@ _NAMES = (
 
 
 def _make(kind: str, message: str, subject: str, best: object) -> Error:
-    """`best` is a compiled solution, which the call that has failed wraps as a `Solution`."""
+    """Makes the exception of the class `kind` for an error of the Rust library.
+
+    `subject` is the text from which the argument at fault is found. `best` is a compiled solution,
+    which the failed call then wraps as a `Solution`.
+    """
     for pattern, name in _NAMES:
         message = re.sub(pattern, name, message)
     found: type[Error] = globals()[kind]
@@ -119,7 +128,7 @@ def _make(kind: str, message: str, subject: str, best: object) -> Error:
 
 
 def _warn(message: str) -> None:
-    """Warns at the first line outside this package."""
+    """Issues a warning that points to the first calling line outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1

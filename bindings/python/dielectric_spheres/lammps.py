@@ -21,30 +21,35 @@ _UNEVEN = ("patches", "interior_charges", "free_charge")
 
 
 class FixExternal:
-    """Adds the electrostatics of all atoms to a simulation, in place of its Coulomb styles.
+    """Adds the electrostatics of all atoms to a LAMMPS simulation, in place of its Coulomb styles.
 
-    Charges, radii, the box, the units and the `dielectric` constant come from LAMMPS, which must
-    run on one rank. An atom without a diameter is a point charge. Atoms may come and go. Make it
-    before any fix that acts on the total force, such as `freeze` or `setforce`.
+    The charges, the radii, the box, the units and the `dielectric` constant come from LAMMPS, which
+    must run on one MPI rank. An atom without a diameter is a point charge. Atoms may be added and
+    deleted during a run. Create this object before any fix that acts on the total force, such as
+    `freeze` or `setforce`.
 
     Args:
-        lmp: A `lammps.lammps` whose box exists, as with `atom_style hybrid sphere charge`.
-        name: The id of the fix that is made.
-        keywords: Those of `Problem`. What is given for each sphere maps atom types to values, or
-            is in the order of the atoms' ids. `radii` replaces those of the atoms.
+        lmp: A `lammps.lammps` instance whose box has been created. Its atoms need charges and
+            radii, as with `atom_style hybrid sphere charge`.
+        name: The id of the `fix external` that is created.
+        keywords: The keywords of `Problem`. A per-sphere argument may be a dictionary from atom
+            types to values, or an array in the order of the atom ids. `radii` overrides the radii
+            of the atoms.
 
     Attributes:
-        solution: The last one, with the spheres and then the point charges in the order of their ids.
-        orientations: With uneven charge, the quaternion of each sphere. It is the atoms' own `quat`
-            if they have one, and else follows their angular velocity from the first step on.
+        solution: The latest `Solution`. Its spheres and its point charges are each in the order of
+            their atom ids.
+        orientations: The quaternion of each sphere, if the spheres have an uneven charge. It is the
+            atom's own `quat` if there is one, and is otherwise integrated from the angular velocity
+            since the first step.
 
     Raises:
-        InputError: For a setting of the script that cannot be honoured.
+        InputError: If the input script has a setting that the coupling cannot honour.
     """
 
     def __init__(self, lmp: Any, *, name: str = "dielectric_spheres", **keywords: Any) -> None:
         for key in keywords.keys() & set(_FROM_LAMMPS):
-            raise InputError("LAMMPS gives it, so it is no keyword here", key)
+            raise InputError("this comes from LAMMPS; remove the keyword", key)
         self._lmp, self._name = lmp, name
         self._properties = Properties(keywords)
         self._fixed_points = keywords.pop("point_charges", None)
@@ -58,13 +63,14 @@ class FixExternal:
         self._checked = check_script(lmp, name) | {name}
 
         self._stepper: Stepper | None = None
-        # What the stepper was made for, and its spheres with their radii at the last step.
+        # The medium, the Coulomb constant and the periodic directions that the stepper was made
+        # for, and then its spheres and their radii at the last step.
         self._setting: object = None
         self._spheres: Atoms | None = None
         self._radii = np.empty(0)
         self._step = 0
         self._error: BaseException | None = None
-        # After a failure has ended a run: the seconds that were left of the script's own limit.
+        # After a failure has ended a run: the seconds that were left of the script's time limit.
         self._time_left: float | None = None
         self.solution: Solution | None = None
         self.orientations = np.empty((0, 4))
@@ -73,9 +79,10 @@ class FixExternal:
         lmp.set_fix_external_callback(name, self._callback, self)
 
     def run(self, steps: int) -> None:
-        """Checks the script, runs so many steps, and raises the exception of a failed solve.
+        """Checks the input script, runs `steps` time steps, and raises the error if a solve fails.
 
-        Under LAMMPS's own `run` such a failure can only be printed. It ends the run all the same.
+        Under LAMMPS's own `run` command, a failed solve also ends the run, but its exception can
+        only be printed.
         """
         self._checked = check_script(self._lmp, self._name)
         self._error = None
@@ -87,7 +94,7 @@ class FixExternal:
             raise error
 
     def _restore_time_limit(self) -> None:
-        """A failure ends a run by setting its time limit to zero, which would end all later ones."""
+        """Restores the time limit, which a failure sets to zero in order to end the run."""
         left, self._time_left = self._time_left, None
         if left is not None:
             self._lmp.command(f"timer timeout {max(round(left), 1) if left > 0 else 'off'}")
@@ -110,7 +117,7 @@ class FixExternal:
                 self._name, symmetric.flat[[0, 4, 8, 1, 2, 5]].tolist()
             )
         except BaseException as error:
-            # No exception can pass through LAMMPS.
+            # An exception cannot pass through LAMMPS, so keep it for `run` and force a timeout.
             self._error, self.solution, self._stepper, forces[:] = error, None, None, 0.0
             lmp.fix_external_set_energy_global(self._name, float("nan"))
             if self._time_left is None:
@@ -130,7 +137,8 @@ class FixExternal:
         if self._keywords.get("applied_potential") is not None and cell_of(self._lmp)[1].any():
             _warn("a periodic box with an applied potential has no virial, so its pressure is NaN")
             return found.interaction_energy, np.full((3, 3), np.nan)
-        # A uniform field's pull on the charges is no stress, and would grow as they drift.
+        # The force of a uniform field on the net charges is external, so it is taken out of the
+        # virial. Its term would grow as the charges drift.
         moment = found.net_charges @ spheres.centers + points.charges @ points.centers
         field = self._keywords.get("uniform_field")
         pull = 0.0 if field is None else np.outer(moment, field)
@@ -174,7 +182,10 @@ class FixExternal:
         return stepper.solve()
 
     def _follow(self, spheres: Atoms, radii: Array) -> Stepper | None:
-        """The stepper with the present spheres; None if it cannot keep them in order or in kind."""
+        """Updates the stepper for spheres that were added, deleted or resized.
+
+        Returns None if a new stepper is needed, as when the order or the types have changed.
+        """
         stepper, old = self._stepper, self._spheres
         if stepper is None or old is None:
             return None
