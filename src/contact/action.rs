@@ -1,4 +1,8 @@
-//! What the two-body charges do to the sites: their potential, forces and torques.
+//! The potential, forces and torques that the two-body charges of the contacts exert on the sites
+//! (spheres and point charges).
+//!
+//! The force along a pair's axis follows from how the kernel varies with the distance. The force
+//! across the axis follows from the torques, since turning the whole pair leaves its energy alone.
 
 use super::ends::combine;
 use super::frames::{Aligned, Scratch};
@@ -12,23 +16,28 @@ use crate::model::response::pairing;
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// What the two-body charges do to the sites.
+/// The potential, forces and torques of the two-body charges.
 pub(crate) struct Action {
-    /// The share of the incident potential that the multipoles of the sites induce.
+    /// The potential on the sites of the two-body charges that their multipoles induce.
     pub(crate) potential: Vec<f64>,
-    /// What each force lacks if it is taken from the gradient of the whole incident potential.
+    /// The correction to add to a force that is taken from the gradient of the whole incident
+    /// potential.
     pub(crate) forces: Vec<Vec3>,
-    /// The torque on the free charge that each site's multipoles lack. It is empty if no site has any.
+    /// The torque on the part of each site's free charge that is not among its global multipoles.
+    /// It is empty if no site has such charge.
     pub(crate) torques: Vec<Vec3>,
-    /// Each image that is an end of a contact, with minus the derivative of the energy by its shift.
+    /// Each image that is an end of a contact, with minus the derivative of the energy by its
+    /// shift.
     pub(crate) on_images: Vec<(Image, Vec3)>,
 }
 
-/// The force on the second end of a contact, and the torque on the free charge of each end if either has any.
+/// The force on the second end of a contact, and the torque on the free charge of each end if
+/// either has any.
 type Load = (Vec3, Option<Box<[Vec3; 2]>>);
 
 impl Contacts {
-    /// The load of a contact, whose multipoles in `ends` become their potential.
+    /// The force and torques of contact `k`. The multipoles in `ends` are overwritten with the
+    /// potential that the contact adds.
     fn load(&self, k: usize, ends: &mut Aligned, scratch: &mut Scratch) -> Load {
         let Scratch {
             charges,
@@ -55,7 +64,8 @@ impl Contacts {
             torques.get_or_insert_default()[side] = combine(contact.axes(), found.torque);
             sums = sums.plus(&found);
             if let Some(virial) = &mut screened {
-                // The free charge of both ends is a source for the second alone, so that it counts once.
+                // The free charge of both ends is a source for the second alone, so that it counts
+                // once.
                 *virial += own.energy(
                     contact,
                     side,
@@ -74,7 +84,8 @@ impl Contacts {
                 &ends[side],
             ));
         }
-        // Turning the whole pair changes nothing, so the force across the axis balances the torques.
+        // Turning the whole pair changes nothing, so the force across the axis balances the
+        // torques.
         let along = screened.unwrap_or_else(|| sums.virial + pair.virial(charges));
         let force = combine(contact.axes(), [-sums.torque[1], sums.torque[0], along]);
         (
@@ -83,8 +94,9 @@ impl Contacts {
         )
     }
 
-    /// Adds to `locals` the potential of the two-body charges that `multipoles` induce, and returns their action if that costs little
-    /// more. In salt and next to free charge it costs far more.
+    /// Adds to `locals` the potential of the two-body charges that `multipoles` induce, and returns
+    /// their forces too if those cost little more. In an electrolyte, or with patches or interior
+    /// charges at a contact, they cost far more and the result is `None`.
     pub(crate) fn add_potential_and_act(
         &self,
         multipoles: &[f64],
@@ -168,7 +180,8 @@ impl Contacts {
         }
     }
 
-    /// The share of a pair's energy that counts here. A sphere and its own image have half of it, and so has each of two processes.
+    /// The fraction of a pair's energy that counts here. It is a half for a sphere with its own
+    /// mirror image, and for a pair that two processes share.
     pub(super) fn share_of(&self, contact: &Contact) -> f64 {
         let is_whole = (0..2)
             .all(|side| contact.owns(side) && self.halo.site(contact.ends[side].site).is_some());
@@ -176,7 +189,7 @@ impl Contacts {
     }
 }
 
-/// What a potential does to the multipoles of an end, in the contact's frame.
+/// The torque and the virial of a potential on the multipoles of an end, in the contact's frame.
 #[derive(Default)]
 struct Moments {
     torque: Vec3,
@@ -185,7 +198,8 @@ struct Moments {
 }
 
 impl Moments {
-    /// Of the potential `b` on the multipoles `c`, which have so many `degrees`, each with the `root` of its pairing.
+    /// The moments of the potential `b` on the multipoles `c`. Both have this many `degrees`, and
+    /// `root(ℓ)` is `√μ` relative to a unit sphere, where `μ` is the weight in the energy.
     fn new(root: impl Fn(usize) -> f64, degrees: usize, c: &[Block], b: &[Block]) -> Self {
         let (orders, mut sums) = (c.len() / degrees * BLOCK, Self::default());
         for l in 0..degrees {

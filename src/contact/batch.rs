@@ -1,5 +1,6 @@
-//! The fast path for the ordinary contacts of a powder: a whole batch of them, one in each lane, is turned to its axes,
-//! [solved](super::dense) and turned back. Its plain counterpart takes one [`Pair`](super::pair::Pair) at a time.
+//! The fast path for the ordinary contacts of a powder. A *batch* holds one contact in each SIMD
+//! lane. All of them are rotated to their axes, [solved](super::dense) and rotated back together.
+//! The general path takes one [`Pair`](super::pair::Pair) at a time.
 
 use super::Contact;
 use super::dense::{self, Dense};
@@ -30,8 +31,9 @@ struct Scratch<N: Lanes> {
 }
 
 impl Batches<'_> {
-    /// The potential of the two-body charges on the task's sites, for the `multipoles` of each. If it `wants_forces`, also the force on the
-    /// second end of each contact. Both have the precision of `N`.
+    /// The potential of the two-body charges on the task's sites, given the `multipoles` of each
+    /// site. If `wants_forces` is set, the force on the second end of each contact is returned too.
+    /// Both have the precision of `N`.
     #[inline(never)]
     pub(super) fn run<'b, N: Lanes>(
         &self,
@@ -50,7 +52,7 @@ impl Batches<'_> {
             || {
                 for (site, range) in task.sites() {
                     for (value, c) in given[range].iter_mut().zip(multipoles(site)) {
-                        // What is lost in rounding must not become a slow subnormal number.
+                        // Negligible values are set to zero, since subnormal numbers are slow.
                         let c = c * unit.recip();
                         *value = N::Real::narrow(if c.abs() > N::Real::floor(8) { c } else { 0.0 });
                     }
@@ -72,7 +74,7 @@ impl Batches<'_> {
         (sums.iter().map(|sum| unit * sum.widen()).collect(), forces)
     }
 
-    /// Adds to `sums` the potential of the contacts from `first` on that fill a vector.
+    /// Adds to `sums` the potential of one batch, which begins at the contact `first`.
     #[inline(always)]
     fn batch<N: Lanes>(
         &self,
@@ -151,7 +153,8 @@ impl Batches<'_> {
     }
 }
 
-/// Mirrors the lanes of every `stride`-th of `vectors` whose end on this side is a mirror image.
+/// Reflects in z the expansions of those lanes whose end on this side is a mirror image. The
+/// coefficients lie `stride` apart in `vectors`.
 #[inline(always)]
 fn mirror<N: Lanes>(
     n: N,
@@ -174,8 +177,9 @@ fn mirror<N: Lanes>(
     }
 }
 
-/// Appends the force on the second end of each contact, from the multipoles and the potential of both `ends` and the `virial` of the nodes.
-/// The formulas are those of the plain path, in [`action`](super::action).
+/// Appends the force on the second end of each contact, from the multipoles and the potential of
+/// both `ends` and the `virial` of the nodes. The formulas are those of the plain path, in
+/// [`action`](super::action).
 #[inline(always)]
 fn add_forces<N: Lanes>(
     n: N,

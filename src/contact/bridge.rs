@@ -1,14 +1,17 @@
-//! What two small *guests* on one large *host* do to each other through its high degrees.
+//! The interaction of two small spheres, the *guests*, through the high degrees of a large *host*.
 //!
-//! A contact lets a guest feel the share `(1 − W) g` of the host's answer to that guest alone. If a second guest is so near that
-//! no window confines this charge, a *bridge* adds what the two feel of each other's. With `β` the potential of a guest's
-//! global multipoles on the host, in the variables of the kernel, their energy is
+//! The window `W` leaves the share `(1 − W) g` of the host's response to its contacts, in which
+//! each guest feels only the charge that it induces itself. If a second guest is so near that no
+//! window confines this charge, a *bridge* adds what each feels of the charge that the other
+//! induces. With `β` the potential of a guest's global multipoles on the host, in the variables of
+//! the kernel, their energy is
 //!
 //! ```text
 //! −Σ_ℓ (1 − W) g_ℓ Σ_(m, m′) β_ℓm D^ℓ_mm′ β′_ℓm′
 //! ```
 //!
-//! `D` turns the one guest's frame into the other's. The sum over thousands of degrees `ℓ` is done once, and leaves a small matrix.
+//! `D` turns the one guest's frame into the other's. The sum over thousands of degrees `ℓ` is done
+//! once, and leaves a small matrix.
 
 use super::kernel::Kernel;
 use super::line::WholeDegrees;
@@ -24,7 +27,7 @@ use crate::vec3::{self, Vec3};
 /// One guest of a bridge.
 #[derive(Clone)]
 pub(crate) struct Guest {
-    /// Its contact with the host, and the side of that on which the host is.
+    /// The guest's contact with the host. The field `host` says which end of it the host is.
     pub(crate) contact: Contact,
     pub(crate) host: usize,
     /// The highest of its degrees that take part.
@@ -40,7 +43,8 @@ impl Guest {
         &self.contact.ends[self.host]
     }
 
-    /// The unit vector to it from the host's own site.
+    /// The unit vector from the host to the guest, in the frame of the host itself and not of its
+    /// image.
     pub(crate) fn direction(&self) -> Vec3 {
         let offset = self.contact.offset;
         self.host().image.turn(vec3::scale(
@@ -49,7 +53,8 @@ impl Guest {
         ))
     }
 
-    /// For each order `m`, and each degree `n` from `m` to one above its own: `β` of a unit variable at the host's degrees below `count`.
+    /// The potential `β` on the host's degrees below `count` of a unit variable on the guest, for
+    /// each order `m` and each degree `n` from `m` to one above the guest's degree.
     fn potentials(&self, count: usize) -> Vec<Vec<Vec<f64>>> {
         let (contact, degrees) = (&self.contact, self.degree + 2);
         let mut all = Vec::from_iter((0..degrees).map(|m| vec![vec![0.0; count]; degrees - m]));
@@ -97,7 +102,7 @@ pub(crate) struct Bridge {
 }
 
 impl Bridge {
-    /// Roughly its memory.
+    /// The approximate memory of the bridge.
     pub(crate) fn bytes(&self) -> f64 {
         1500.0
             + 4.0
@@ -109,7 +114,8 @@ impl Bridge {
     }
 }
 
-/// The places in an expansion up to `degree` of the cosines (`kind` 0) or the sines, order after order.
+/// The indices of the cosines (`kind` 0) or the sines in an expansion up to `degree`, order after
+/// order.
 fn places(degree: usize, kind: usize) -> impl Iterator<Item = usize> + Clone {
     (kind..=degree)
         .flat_map(move |m| (m..=degree).map(move |n| [n * n + n + m, n * n + n - m][kind]))
@@ -124,14 +130,16 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + crate::harmonics::dot(first_rest, second_rest)
 }
 
-/// A bridge with its sum done.
+/// A bridge whose sum over the host's degrees has been reduced to matrices.
 pub(super) struct Span {
     pub(super) bridge: Bridge,
-    /// From the host's axes to each guest's frame, whose z axis is its direction and whose y axis is common to both.
+    /// The rotation from the host's axes to each guest's frame. Its z axis points at that guest,
+    /// and both frames have the same y axis.
     rotations: [Rotation; 2],
-    /// `√μ` for each degree of each guest.
+    /// `√μ` for each degree of each guest, where `μ` is the weight of a multipole in the energy.
     roots: [Vec<f64>; 2],
-    /// Among the cosines and among the sines: a row for each of the first guest's [`places`], to one degree above its own.
+    /// One matrix for the cosines and one for the sines. Each has a row for each of the first
+    /// guest's [`places`], up to one degree above that guest's own.
     matrices: [Vec<f64>; 2],
 }
 
@@ -182,7 +190,7 @@ impl Span {
         }
     }
 
-    /// Takes an expansion on a guest's site to the copy of it that is on the host's site, or back.
+    /// Reflects an expansion in z if just one of the guest and the host is a mirror image.
     fn mirror(&self, side: usize, expansion: &mut [f64]) {
         let guest = &self.bridge.guests[side];
         if guest.end().image.is_mirrored != guest.host().image.is_mirrored {

@@ -1,4 +1,6 @@
-//! All bridges of a problem: their share of each product, and their forces.
+//! All bridges of a problem: the potential that they add in each matrix–vector product, and their
+//! forces. A *bridge* couples two small spheres, the *guests*, through the high degrees of a large
+//! *host* (see `bridge.rs`).
 
 use super::bridge::{Bridge, Span};
 use crate::geometry::Image;
@@ -7,7 +9,7 @@ use crate::model::MediumResponse;
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// The ends of a bridge are sites of this process.
+/// The bridges with their matrices. All three spheres of each belong to this process.
 pub(super) struct Bridges(Vec<Span>);
 
 /// The multipoles of a span's guests that take part.
@@ -23,8 +25,8 @@ impl Bridges {
         Self(parallel::map(list.len(), 1, |k| Span::new(list[k].clone())))
     }
 
-    /// Adds to `locals` the potential that `multipoles` make, and returns it for each span. An approximate product leaves
-    /// out those of weak contacts, as it does these.
+    /// Adds to `locals` the potential that `multipoles` make through the bridges, and returns it
+    /// for each bridge. An approximate product leaves out weak contacts, and so their bridges too.
     pub(super) fn add_potential(
         &self,
         (layout, multipoles): (&Layout, &[f64]),
@@ -52,7 +54,8 @@ impl Bridges {
         all
     }
 
-    /// Adds the `forces` of the `potentials` that [`Self::add_potential`] has given, and those `on_images`.
+    /// Adds to `forces` those of the `potentials` that [`Self::add_potential`] returned. Forces on
+    /// periodic or mirror images are also listed in `on_images`.
     pub(super) fn add_forces(
         &self,
         (layout, multipoles, medium): (&Layout, &[f64], &MediumResponse),

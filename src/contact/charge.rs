@@ -1,4 +1,5 @@
-//! The two-body charges of a solution, each part of them made on first use.
+//! The two-body charges of a finished solution: their forces, their multipoles, and their *tails*,
+//! which are the parts above the global degrees. Each is computed on first use.
 
 use super::Contacts;
 use super::action::Action;
@@ -8,22 +9,24 @@ use crate::vec3::{self, Vec3};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-/// An end as its site, contact and side, with its tail.
+/// The site, the contact and the side of one end, with its tail.
 type EndTail = ([usize; 3], OnceLock<Box<Tail>>);
 
-/// Each method takes the multipoles `own` of the sites, which induce the charges.
+/// The two-body charges of all contacts. The argument `own` of the methods is the vector of the
+/// sites' global multipoles, which induce these charges.
 pub(crate) struct ContactCharge {
     contacts: Arc<Contacts>,
     action: OnceLock<Action>,
     multipoles: OnceLock<Vec<f64>>,
-    /// The sites' own multipoles with those of the ghosts, if there are any. They come with the former, so that no tail needs another process.
+    /// The multipoles `own`, extended by those of other processes' neighbouring sites if there are
+    /// any. This is set together with `multipoles`, so that no tail needs communication later.
     extended: OnceLock<Vec<f64>>,
-    /// Sorted.
+    /// The ends, sorted by site.
     tails: OnceLock<Vec<EndTail>>,
 }
 
 impl ContactCharge {
-    /// With their `action`, if it is known already.
+    /// The `action` may be passed in if it is known already.
     pub(crate) fn new(contacts: Arc<Contacts>, action: Option<Action>) -> Self {
         Self {
             tails: OnceLock::new(),
@@ -38,7 +41,8 @@ impl ContactCharge {
         lazily(&self.action, || self.contacts.act(own))
     }
 
-    /// The multipoles of the sites with theirs added, and the `free` charge of each that only contacts feel, as far as the layout reaches.
+    /// The total multipoles up to the global degrees: `own`, plus those of the two-body charges,
+    /// plus the `free` charge of each site that only its contacts feel.
     pub(crate) fn multipoles<'a>(
         &self,
         own: &[f64],
@@ -60,13 +64,14 @@ impl ContactCharge {
         .as_slice()
     }
 
-    /// Whether a site has any.
+    /// Whether a site has any two-body charge.
     pub(crate) fn is_on(&self, site: usize) -> bool {
         self.contacts.window(site).is_some()
     }
 
-    /// The partners' potential on a site beyond the layout, with a `profile`, and its gradient, at `x` radii from the
-    /// centre and not outside. `None` where the gap is too narrow for that to be resolved.
+    /// The partners' potential on a site above its global degrees, with each degree weighted by
+    /// `profile`, and its gradient. The point `x` is in radii from the centre, with `|x| ≤ 1`.
+    /// `None` where the gap is too narrow for the potential to be resolved.
     pub(crate) fn tails(
         &self,
         site: usize,
@@ -81,7 +86,8 @@ impl ContactCharge {
             })
     }
 
-    /// `Σ weight(ℓ) b_ℓm²` of that potential. Different contacts lie apart, so their products at such degrees are left out.
+    /// `Σ weight(ℓ) b_ℓm²` over the coefficients `b` of the potential that `tails` sums. Different
+    /// contacts lie apart, so their cross terms at such degrees are left out.
     pub(crate) fn tail_power(
         &self,
         site: usize,

@@ -1,7 +1,9 @@
-//! The two-body problems of several small contacts at once, one in each lane of a vector.
+//! The two-body problems of several small contacts at once, one in each SIMD lane.
 //!
-//! The equations are those of [`Pair`](super::pair::Pair), with dense matrices. A contact with fewer nodes than the others is padded with
-//! nodes of no strength. The matrices cost no more to make than to apply, so none is stored. Lengths are in distances of the centres.
+//! The equations and symbols are those of [`Pair`](super::pair::Pair), but the matrices are dense.
+//! A contact with fewer nodes than the others is padded with nodes of zero strength. The matrices
+//! cost no more to build than to apply, so they are not kept between calls. The unit of length is
+//! the distance between the centres.
 
 use super::Contact;
 use super::nodes::Nodes;
@@ -10,16 +12,19 @@ use crate::fmm::{Lanes, Real};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// The orders `|m|` that are solved together. Most contacts have no more, and their sums fill the registers.
+/// The number of orders `|m|` that are solved together. Most contacts have no more, and their sums
+/// fill the registers.
 const ORDERS: usize = 3;
 
-/// The factorial of `x` comes from Stirling's series at `x` plus this. Nodes begin at degree 2, so its five terms err by 2e-13.
+/// The factorial of `x` comes from Stirling's series at `x` plus this. Nodes begin at degree 2, so
+/// its five terms err by 2e-13.
 const STIRLING_SHIFT: u32 = 4;
 
-/// The entries of `K` begin times the exponential of this, so that those which will grow do not underflow in single precision.
+/// The recurrence for `K` starts multiplied by the exponential of this, so that entries which will
+/// grow later do not underflow in single precision.
 const HEADROOM: f64 = 40.0;
 
-/// One number for each of the [`ORDERS`], and the same for their cosines and sines.
+/// One number for each of the [`ORDERS`]. `Parts` has two, for the cosine and the sine.
 type ByOrder<V> = [V; ORDERS];
 type Parts<V> = [[V; 2]; ORDERS];
 
@@ -50,7 +55,7 @@ pub(super) struct Dense<N: Lanes> {
     variables: Vec<Parts<N::Vector>>,
 }
 
-/// The places of the cosine and the sine of an order in an expansion, if degree `l` has it.
+/// The indices of the cosine and the sine of order `m` in an expansion, if degree `l` has it.
 #[inline(always)]
 fn places(l: usize, m: usize) -> Option<[usize; 2]> {
     (m <= l).then(|| [l * l + l + m, l * l + l - m])
@@ -86,8 +91,9 @@ impl<N: Lanes> Dense<N> {
         }
     }
 
-    /// From the multipoles `given` of both ends, in the frames of the `contacts`, writes the low orders of the `potentials` that their
-    /// two-body charges make. Returns `Σ (ν + ½) x φ` over the nodes, as [`Pair::virial`](super::pair::Pair::virial) does.
+    /// Writes the low orders of the `potentials` of the two-body charges that the multipoles
+    /// `given` on both ends induce, all in the frames of the `contacts`. Returns `Σ (ν + ½) x φ`
+    /// over the nodes, as [`Pair::virial`](super::pair::Pair::virial) does.
     #[inline(always)]
     pub(super) fn solve(
         &mut self,
@@ -168,7 +174,8 @@ impl<N: Lanes> Dense<N> {
         }
     }
 
-    /// Sets the potential on the nodes of the other end, from the multipoles of this `side` and the orders from `first` on.
+    /// Sets the potential on the nodes of the other end, from the multipoles of this `side` and the
+    /// orders from `first` on.
     #[inline(always)]
     fn spread(&mut self, side: usize, first: usize, given: &[N::Vector]) {
         let (n, zero) = (self.n, self.n.constant(0.0));
@@ -212,7 +219,7 @@ impl<N: Lanes> Dense<N> {
                     let product = n.mul(entries[j], entries[k]);
                     subtract_product(n, &mut sum, &[product; ORDERS], strength);
                 }
-                // Row `k` of `L` is complete, or it is the one that is being made.
+                // Row `k` of `L` is complete, unless `k = j` and it is still being built.
                 let above = &self.factor[k * (k + 1) / 2..];
                 for (known, l) in self.row.iter().zip(above) {
                     subtract_product(n, &mut sum, known, l);
@@ -272,7 +279,8 @@ impl<N: Lanes> Dense<N> {
         }
     }
 
-    /// Writes the orders from `first` on of the potential on this `side`, from the charges on the nodes of the other.
+    /// Writes the orders from `first` on of the potential on this `side`, from the charges on the
+    /// nodes of the other.
     #[inline(always)]
     fn answer(&self, side: usize, first: usize, potential: &mut [N::Vector]) {
         let (n, own, other) = (self.n, &self.sides[side], &self.sides[1 - side]);
@@ -297,7 +305,8 @@ impl<N: Lanes> Dense<N> {
 }
 
 impl<V: Copy> Side<V> {
-    /// Takes the radii and the degrees of the nodes from this `side` of some contacts. Idle lanes repeat the first.
+    /// Loads the radii and the degrees of the nodes from this `side` of the contacts. Unused lanes
+    /// repeat the radius of the first contact.
     #[inline(always)]
     fn place<N: Lanes<Vector = V>>(
         &mut self,

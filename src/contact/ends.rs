@@ -1,4 +1,5 @@
-//! One close pair: its two ends, and its frame.
+//! The description of one *contact*, a close pair that is solved as a two-body problem: its two
+//! bodies (the *ends*), how finely it is resolved, and its frame, whose z axis joins the centres.
 
 use super::Window;
 use super::orders::blocks;
@@ -9,27 +10,30 @@ use crate::vec3::{self, Vec3};
 /// The patches and interior charges of one end of a contact.
 #[derive(Clone, Debug)]
 pub(crate) struct FreeCharge {
-    /// The charge of each is given as `4π` times the potential that it would make on the sphere if it were spread evenly.
+    /// The patches and interior charges. The charge of each is given as `4π` times the potential
+    /// that it would make on the sphere if it were spread evenly.
     pub(crate) sources: Vec<Axial>,
-    /// The smooth cut of their degrees. A sharp one would make an edge ring all over the sphere.
+    /// The smooth cutoff of their degrees. With a sharp cutoff, the edge of a patch would cause
+    /// Gibbs oscillations all over the sphere.
     pub(crate) cut: Window,
 }
 
-/// The precision of a tail's nodes over that of the solve's. They have to serve a single point.
+/// The factor by which the precision is tightened for a *tail*, the two-body charge above the
+/// global degrees. A tail has to give values at single points, not only sums.
 const TAIL_PRECISION: f64 = 0.01;
 
 /// One body of a close pair.
 #[derive(Clone, Debug)]
 pub(crate) struct End {
     pub(crate) site: usize,
-    /// The copy of the site that takes part.
+    /// The periodic or mirror image of the site (a sphere or point charge) that takes part.
     pub(crate) image: Image,
     pub(crate) radius: f64,
     pub(crate) response: Response,
     pub(crate) window: Window,
     /// The degree at which the two-body charge ends.
     pub(crate) cutoff: f64,
-    /// The same for potentials and densities, which converge half as fast as forces.
+    /// The cutoff for potentials and densities, which converge half as fast as forces.
     pub(crate) tail_cutoff: f64,
     pub(crate) free: Option<Box<FreeCharge>>,
 }
@@ -44,16 +48,16 @@ impl End {
 #[derive(Clone, Debug)]
 pub(crate) struct Contact {
     pub(crate) ends: [End; 2],
-    /// From the first centre to the second, or to its image.
+    /// The vector from the first centre to the second, with each end at its image.
     pub(crate) offset: Vec3,
     pub(crate) gap: f64,
     /// The highest order `|m|` of the two-body charge.
     pub(crate) order: usize,
     /// The relative error of the sums over its degrees.
     pub(crate) precision: f64,
-    /// The nodes that each Gauss rule has beyond those that the precision asks.
+    /// The number of nodes that each Gauss rule has beyond those that the precision requires.
     pub(crate) spare_nodes: u8,
-    /// Whether it adds so little that an approximate product can do without it.
+    /// Whether the contact adds so little that the iteration's approximate operator can omit it.
     pub(crate) is_weak: bool,
 }
 
@@ -68,14 +72,14 @@ impl Contact {
         self.ends[0].image.weight * self.ends[1].image.weight
     }
 
-    /// Whether the charge of an end is one of its site. That of a sphere's own image in a wall is the
-    /// same as the other end's, and counts once.
+    /// Whether the charge of this end is added to its site. If a sphere faces its own image in a
+    /// wall, both ends have the same charge, and only the real one counts.
     pub(super) fn owns(&self, side: usize) -> bool {
         let is_opposite = self.ends[0].site == self.ends[1].site && self.offset[..2] == [0.0; 2];
         !(is_opposite && self.ends[side].image.is_mirrored)
     }
 
-    /// This contact as its tails need it.
+    /// This contact with the higher cutoffs and finer nodes that its tails need.
     pub(super) fn refined(&self) -> Self {
         let end = |end: &End| End {
             cutoff: end.tail_cutoff,
@@ -100,7 +104,7 @@ impl Contact {
         1.5 * square(0).max(square(1)).sqrt() + 1.0
     }
 
-    /// Roughly the memory of its matrices, if it is solved by itself.
+    /// The approximate size of its matrices, if it is solved alone and not in a batch.
     pub(crate) fn bytes(&self) -> f64 {
         let (nodes, blocks) = (self.nodes(), blocks(self.order) as f64);
         let (band, degrees) = (

@@ -1,6 +1,8 @@
-//! Between the expansions of the sites and their low orders in the frames of their contacts.
+//! Rotates the expansions of the spheres into the frame of each contact, whose z axis joins the
+//! centres, and back. Only the low orders that a contact needs are kept.
 //!
-//! This is for contacts that are solved one at a time. Sixteen of them go through the rotations together.
+//! This is for contacts that are solved one at a time. Sixteen of them go through the rotations
+//! together.
 
 use super::Contact;
 use super::orders::{BLOCK, Block, blocks};
@@ -10,17 +12,19 @@ use crate::harmonics::{Layout, count, odd_in_z};
 use crate::simd::{Backend, LANES, Row};
 use crate::vec3::Vec3;
 
-/// Both ends of a contact in its frame: block after block, each with all degrees.
+/// The coefficients of both ends of a contact in its frame: one block of orders after another, each
+/// with all degrees.
 pub(super) type Aligned = [Vec<Block>; 2];
 
-/// What a task keeps from one contact to the next.
+/// Buffers that a task reuses from one contact to the next.
 #[derive(Default)]
 pub(super) struct Scratch {
     pub(super) charges: Vec<Block>,
     pub(super) ends: Aligned,
 }
 
-/// Calls `visit(cosine and sine among the blocks, index of the order 0 in an expansion, m)`.
+/// Calls `visit(pair, zonal, m)` for each degree and order `m`. `pair` is the cosine and the sine
+/// in `blocks`, and `zonal` is the index of that degree's order 0 in an ordinary expansion.
 #[inline(always)]
 fn for_each_order(
     blocks: &mut [Block],
@@ -108,7 +112,7 @@ impl Rotor {
         }
     }
 
-    /// One side of [`Self::aligned`], turned back.
+    /// The expansions of one side of [`Self::aligned`], rotated back to the global axes.
     fn turn_back(&mut self, contacts: &[&Contact], side: usize) -> impl Iterator<Item = &[f64]> {
         let size = size(contacts, side);
         self.rows.clear();
@@ -135,7 +139,7 @@ impl Rotor {
     }
 }
 
-/// The coefficients of the highest degree on one side of these contacts.
+/// The number of coefficients in the longest expansion on one side of these contacts.
 fn size(contacts: &[&Contact], side: usize) -> usize {
     count(
         contacts
@@ -146,8 +150,9 @@ fn size(contacts: &[&Contact], side: usize) -> usize {
     )
 }
 
-/// Lets `visit(index, ends, scratch)` change the share of `input` that each of a task's contacts has in its frame. Returns the sum
-/// of the outcomes on the task's sites, and what the visits return.
+/// For each contact of a task, rotates `input` on its ends into its frame, lets
+/// `visit(index, ends, scratch)` overwrite that, and rotates it back. Returns the sum of those
+/// expansions on the task's sites, and the values that `visit` returned.
 pub(super) fn transform<R>(
     (backend, task): (Backend, &Task),
     (list, layout): (&[&Contact], &Layout),

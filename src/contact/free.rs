@@ -1,8 +1,9 @@
 //! The high degrees of patches and interior charges, as fixed sources of a contact.
 //!
-//! The window splits this free charge as it splits the response. The share `W` is among the sphere's global multipoles.
-//! The share `1 − W` is felt by each partner in a contact, up to a cutoff far beyond the global degrees. So the edge of
-//! a patch or a shallow charge may lie at a contact, and needs no high degree on its sphere.
+//! The window `W` splits this free charge as it splits the response. The share `W` is among the
+//! sphere's global multipoles. The share `1 − W` is felt by each partner in a contact, up to a
+//! cutoff far beyond the global degrees. So the edge of a patch, or a charge just beneath the
+//! surface, may lie at a contact without raising the global degree of its sphere.
 
 use super::line::{Coupler, Line, Sum, WholeDegrees};
 use super::nodes::Nodes;
@@ -13,19 +14,20 @@ use crate::vec3;
 use pulp::Scalar;
 use std::sync::Arc;
 
-/// The fixed sources of one end, at each whole degree.
+/// The fixed sources of one end, at each integer degree.
 pub(super) struct FreeEnd {
     pub(super) degrees: WholeDegrees,
-    /// In the contact's frame, block after block.
+    /// Their multipoles in the contact's frame, one block of orders after another.
     pub(super) multipoles: Vec<Block>,
-    /// The same as variables of the kernel, up to the contact's order.
+    /// Those multipoles as variables of the kernel, up to the contact's order.
     variables: Vec<Block>,
-    /// Their potential on the other end's nodes, and that as local coefficients of its global degrees.
+    /// Their potential on the other end's nodes. `on_global` has it as local coefficients at that
+    /// end's global degrees.
     pub(super) on_nodes: Vec<Block>,
     pub(super) on_global: Vec<Block>,
 }
 
-/// Those of both ends of a contact.
+/// The fixed sources of both ends of a contact.
 pub(super) type FreeEnds = [Option<FreeEnd>; 2];
 
 impl FreeEnd {
@@ -72,7 +74,8 @@ impl FreeEnd {
         self.degrees.line(&self.variables)
     }
 
-    /// The potential of `sources` on the other end, as local coefficients at the degrees of this charge.
+    /// The potential of `sources` on the other end, as local coefficients at the degrees of this
+    /// charge.
     pub(super) fn potential(
         &self,
         contact: &Contact,
@@ -94,7 +97,8 @@ impl FreeEnd {
         locals
     }
 
-    /// The energy of this charge with `sources` on the other end, or the slope of that.
+    /// The energy of this charge with `sources` on the other end. With `Sum::Slope`, it is
+    /// `−d ∂/∂d` of that energy, where `d` is the distance of the centres.
     pub(super) fn energy(
         &self,
         contact: &Contact,
@@ -119,7 +123,7 @@ enum Conversion {
     ToLocals,
 }
 
-/// Converts `values` at the whole `degrees` of a side, and drops the orders beyond the contact's.
+/// Converts `values` at the integer `degrees` of a side, and drops orders above the contact's.
 fn convert(
     contact: &Contact,
     (side, degrees): (usize, &WholeDegrees),
@@ -170,7 +174,8 @@ fn multipoles(contact: &Contact, side: usize, free: &FreeCharge, unit: f64) -> V
         );
         let (sine, azimuth, mut sectoral) = (x.hypot(y), y.atan2(x), 1.0 / ROOT_4PI);
         for m in 0..(blocks(contact.order) * BLOCK).min(count) {
-            // The harmonics of order `m` at the source's axis, by the recurrence of Legendre's functions.
+            // The harmonics of order `m` at the source's axis, by the recurrence of Legendre's
+            // functions.
             let (order, (sin, cos)) = (m as f64, (m as f64 * azimuth).sin_cos());
             sectoral *= match m {
                 0 => 1.0,

@@ -1,7 +1,8 @@
 //! The Gauss rule of a discrete measure, which replaces its many points by a few.
 //!
-//! Stieltjes' procedure gives the recurrence of the orthogonal polynomials. The nodes are the roots
-//! of the last, and each weight is the inverse of the sum of their squares there.
+//! Stieltjes' procedure gives the recurrence of the orthonormal polynomials. The nodes are the
+//! roots of the last polynomial, and each weight is the inverse of the sum of the squares of the
+//! others at that node.
 
 /// The rule of `count` nodes for `points`, each a place within `[−1, 1]` and a positive weight.
 pub(super) fn rule(points: &[(f64, f64)], count: usize) -> Vec<(f64, f64)> {
@@ -40,7 +41,8 @@ pub(super) fn rule(points: &[(f64, f64)], count: usize) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// All roots at once, by bisection: the negative pivots of `J − x` count those below `x`.
+/// Finds all roots at once by bisection. With `J` the Jacobi matrix of the recurrence, the number
+/// of negative pivots of `J − x` is the number of roots below `x`.
 fn roots(recurrence: &[[f64; 2]]) -> Vec<f64> {
     let mut roots = vec![0.0; recurrence.len()];
     let mut step = 0.5;

@@ -1,7 +1,9 @@
-//! The coupling of two spheres along their axis, for degrees that are large and need not be whole.
+//! The coupling of two spheres along their axis, for large degrees that need not be integers.
 //!
-//! In the variables `z = √μ c`, with each sphere's z axis pointing at the other, degrees `ℓ` and
-//! `n` of order `m` have the energy `z z' ρ_m(ℓ) ρ_m(n) K(ℓ, n)`, where
+//! The spheres have the radii `a` and `b`, and their centres are `d` apart. A multipole `c` has the
+//! weight `μ = a (2ℓ + 1) / 4π` in the energy. In the variables `z = √μ c`, with each sphere's z
+//! axis pointing at the other, degrees `ℓ` and `n` of order `m` have the energy
+//! `z z' ρ_m(ℓ) ρ_m(n) K(ℓ, n)`, where
 //!
 //! ```text
 //! K = C(ℓ + n, ℓ) (a/d)^(ℓ+½) (b/d)^(n+½),        ρ_m(ℓ) = ℓ! / √((ℓ + m)! (ℓ − m)!)
@@ -13,10 +15,11 @@
 use super::Contact;
 use std::f64::consts::TAU;
 
-/// The entries of `K` that are dropped, over the precision. At degree `ℓ` its peak is down to `1/√ℓ`.
+/// Entries of `K` below this fraction of the contact's precision are dropped. The margin allows for
+/// the peak of `K`, which is itself down to `1/√ℓ` at degree `ℓ`.
 const NEGLIGIBLE: f64 = 1e-4;
 
-/// From here on, five terms of Stirling's series reach rounding.
+/// From this argument on, five terms of Stirling's series are exact to rounding.
 const ASYMPTOTIC: f64 = 16.0;
 
 /// Up to this sum of the degrees, the logarithms of the factorials keep thirteen digits.
@@ -31,7 +34,7 @@ fn stirling_series(x: f64) -> f64 {
             - s * (1.0 / 360.0 - s * (1.0 / 1260.0 - s * (1.0 / 1680.0 - s * (1.0 / 1188.0)))))
 }
 
-/// `x!` as `exp(first) / second`.
+/// A pair `(e, r)` such that `x! = exp(e) / r`.
 #[inline]
 fn factorial(mut x: f64) -> (f64, f64) {
     let mut rising = 1.0;
@@ -46,7 +49,7 @@ fn factorial(mut x: f64) -> (f64, f64) {
 #[derive(Clone, Copy)]
 pub(super) struct Degree {
     pub(super) value: f64,
-    /// `ln ℓ!`, and the same less `ℓ ln ℓ − ℓ`.
+    /// `ln ℓ!`. The field `rest` is `ln ℓ! − (ℓ ln ℓ − ℓ)`.
     pub(super) logarithm: f64,
     rest: f64,
 }
@@ -100,7 +103,7 @@ impl Kernel {
         factor * exponent.exp()
     }
 
-    /// The same as an exponent, and a factor that is never far from 1.
+    /// `K` as an exponent and a factor, `K = factor · exp(exponent)`.
     #[inline]
     pub(super) fn parts(&self, side: usize, own: Degree, other: Degree) -> [f64; 2] {
         let total = own.value + other.value;
@@ -130,7 +133,9 @@ impl Kernel {
         [exponent, (total * shares[0] * shares[1]).sqrt()]
     }
 
-    /// `K` between the degree `own` on `side` and the degree `other`, from a `known` degree and entry. `None` unless that is one degree away.
+    /// `K` between the degree `own` on `side` and the degree `other`, by one step of a recurrence
+    /// from a `known` degree and its entry. `None` unless that degree is next to `other` and its
+    /// entry is a normal float.
     #[inline]
     pub(super) fn beside(
         &self,
@@ -148,7 +153,7 @@ impl Kernel {
         }
     }
 
-    /// `K` between the degree `own` on `side` and each whole degree on the other, from 0 up.
+    /// `K` between the degree `own` on `side` and each integer degree on the other side, from 0 up.
     pub(super) fn row(&self, side: usize, own: f64) -> impl Iterator<Item = f64> {
         let partner = self.shares[1 - side] * self.closeness;
         let first = partner.sqrt() * (-(own + 0.5) * self.decays[side]).exp();

@@ -1,4 +1,7 @@
-//! The potential that charges at a list of degrees on one end of a contact make at one degree of the other end.
+//! The potential that charges on one end of a contact make on the other end, degree by degree.
+//!
+//! A *line* is a list of charges at ascending degrees, which may be nodes or integers. The kernel
+//! has one peak, so each sum starts there and stops where the terms become negligible.
 
 use super::Contact;
 use super::kernel::{Degree, Kernel};
@@ -11,14 +14,15 @@ use std::collections::VecDeque;
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
     pub(super) degrees: &'a [Degree],
-    /// The same in salt; else empty.
+    /// The same degrees with their screening factors; empty without an electrolyte.
     pub(super) screened: &'a [Screened],
     /// Each block of orders begins `stride` after the one before.
     pub(super) charges: &'a [Block],
     pub(super) stride: usize,
 }
 
-/// The whole degrees of an end from 0 on, with the root of the pairing `μ` of each over that of a unit sphere without salt.
+/// The integer degrees of an end from 0 on. Each has `√μ` relative to a unit sphere without
+/// electrolyte, where `μ` is its weight in the energy.
 pub(super) struct WholeDegrees {
     degrees: Vec<Degree>,
     screened: Vec<Screened>,
@@ -66,14 +70,15 @@ impl Line<'_> {
     }
 }
 
-/// The kernel of a contact, with salt or without.
+/// The kernel of a contact, with or without an electrolyte.
 pub(super) struct Coupler {
     plain: Kernel,
     screened: Option<ScreenedKernel>,
     coupling: f64,
 }
 
-/// What a [`Coupler`] sums: the kernel `K`, or in salt `−d ∂K/∂d` with the distance `d`.
+/// What a [`Coupler`] sums: the kernel `K`, or (only in an electrolyte) `−d ∂K/∂d`, where `d` is
+/// the distance of the centres.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Sum {
     Potential,
@@ -89,7 +94,8 @@ impl Coupler {
         }
     }
 
-    /// Adds to `sums`, one for each block of orders, what the `sources` on the other end make at the degree `own` of `side`.
+    /// Adds to `sums`, one for each block of orders, what the `sources` on the other end make at
+    /// the degree `own` of `side`.
     pub(super) fn add(
         &self,
         (side, own): (usize, Screened),
@@ -97,7 +103,7 @@ impl Coupler {
         sum: Sum,
         sums: &mut [Block],
     ) {
-        // The kernel has one peak, which a gap or salt moves below that of spheres that touch.
+        // The kernel has one peak. A gap or screening moves it below that of touching spheres.
         let peak = sources
             .degrees
             .partition_point(|other| self.plain.is_finer(side, own.0.value, other.value));
@@ -124,7 +130,7 @@ impl Coupler {
         });
     }
 
-    /// The same without salt, where all orders have one kernel.
+    /// As `add`, without an electrolyte, where all orders have the same kernel.
     fn add_plain(
         &self,
         (side, own): (usize, Degree),
@@ -155,7 +161,7 @@ impl Coupler {
         }
     }
 
-    /// The same at each degree of `targets`, block after block.
+    /// The sums of `add` at each degree of `targets`, one block of orders after another.
     pub(super) fn on_all(
         &self,
         (side, targets): (usize, &Line<'_>),
@@ -183,8 +189,9 @@ impl Coupler {
     }
 }
 
-/// Calls `size` for the places from the `peak` up to `count`, and then for those below it, each way until the size that it returns is
-/// `negligible` and falling. Returns the lowest of those places.
+/// Calls `size` for the indices from `peak` up to `count`, until it returns a `negligible` value,
+/// and then downwards from `peak`, until the value is negligible and falling. Returns the lowest
+/// index that was reached.
 fn around(peak: usize, count: usize, negligible: f64, mut size: impl FnMut(usize) -> f64) -> usize {
     (peak..count).find(|&j| size(j) < negligible);
     let mut last = 0.0;

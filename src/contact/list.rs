@@ -1,4 +1,5 @@
-//! The contacts of a discretisation as they are given, and the work on them that lasts while the spheres move a little.
+//! The list of contacts (close pairs) of a discretisation, and their `Arrangement`: the setup that
+//! stays valid while the spheres move a little, so that time steps can reuse it.
 
 use super::nodes::{Nodes, Sampling};
 use super::tasks::{self, Method, Task};
@@ -8,24 +9,26 @@ use crate::parallel;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// What any contact takes, for its description and its place in a task.
+/// The memory that every contact takes, for its description and its entry in a task.
 const CONTACT_BYTES: f64 = 600.0;
 
 /// The contacts of a discretisation. Neighbours in the list should be neighbours in space.
 #[derive(Clone, Default)]
 pub(crate) struct ContactList {
     pub(crate) list: Arc<Vec<Contact>>,
-    /// The sites of their ends are places in its neighbourhood.
+    /// The copies of other processes' sites. The `site` of each end is an index among this
+    /// process's sites and those copies together.
     pub(crate) halo: Halo,
     pub(crate) bridges: Vec<Bridge>,
-    /// That of the solve, which limits the rounding that a contact may have.
+    /// The tolerance of the solve, which limits the rounding error that a contact may have.
     pub(crate) tolerance: f64,
-    /// It is made on first use, and clones share it. So a clone may change the offsets, gaps, radii and images of its contacts, and nothing else.
+    /// The arrangement is made on first use, and clones share it. So a clone may change the
+    /// offsets, gaps, radii and images of its contacts, and nothing else.
     pub(crate) arrangement: Arc<OnceLock<Arc<Arrangement>>>,
 }
 
 impl ContactList {
-    /// Roughly the memory that they take in a solve.
+    /// The approximate memory that the contacts and bridges take in a solve.
     pub(crate) fn bytes(&self) -> f64 {
         let own = |contact: &Contact| match Method::of(contact, self.tolerance) {
             Method::Alone => CONTACT_BYTES + contact.bytes(),
@@ -36,19 +39,20 @@ impl ContactList {
     }
 }
 
-/// The order of the contacts in a solve, their tasks and their nodes. An index of a contact is one in this order.
+/// The order of the contacts in a solve, their tasks and their nodes. Elsewhere, the index of a
+/// contact refers to this order.
 pub(crate) struct Arrangement {
-    /// The index that each had in its [`ContactList`].
+    /// The index of each contact in its [`ContactList`].
     pub(super) order: Vec<usize>,
-    /// Those with weak contacts come last.
+    /// The units of parallel work. Tasks of weak contacts come last.
     pub(super) tasks: Vec<Task>,
     pub(super) nodes: Vec<[Arc<Nodes>; 2]>,
-    /// `W` of each site that has contacts.
+    /// The window `W` of each site that has contacts.
     pub(super) windows: Vec<Option<Arc<[f64]>>>,
 }
 
 impl Arrangement {
-    /// For contacts among so many `sites`. Ends that are alike share their nodes and windows.
+    /// Arranges contacts among this many `sites`. Similar ends share their nodes and windows.
     pub(super) fn new(list: &[Contact], sites: usize, tolerance: f64) -> Self {
         let (order, tasks) = tasks::deal(list, tolerance);
         let samplings = parallel::map(list.len(), 1024, |k| Sampling::of(&list[order[k]]));

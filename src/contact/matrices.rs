@@ -1,4 +1,6 @@
-//! The kernel of one contact between its nodes and its global degrees, as matrices.
+//! The matrices of the coupling `K` for one contact. The *inner* matrix couples the nodes (sampled
+//! degrees) of the two ends. The *outer* matrices couple the global degrees of one end to the nodes
+//! of the other. Negligible entries are left out, which makes the inner matrix banded.
 
 use super::Contact;
 use super::kernel::Kernel;
@@ -8,7 +10,7 @@ use super::screened::{Screened, ScreenedKernel};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A matrix without the zeros before and after each row.
+/// A matrix that stores each row without its leading and trailing zeros.
 #[derive(Clone)]
 pub(super) struct Banded<T> {
     /// Each row's first column, and its end in `values`.
@@ -24,7 +26,7 @@ impl<T> Banded<T> {
         }
     }
 
-    /// Makes a row of the values since the last one.
+    /// Ends a row, made of the values pushed since the last row. It begins at the column `first`.
     pub(super) fn close_row(&mut self, first: usize) {
         self.rows.push([first as u32, self.values.len() as u32]);
     }
@@ -39,7 +41,7 @@ impl<T> Banded<T> {
     }
 }
 
-/// An entry: one for all orders without salt, and one for each with it.
+/// An entry of `K`: one number for all orders, or in an electrolyte one for each order of a block.
 pub(super) trait Entry: Copy {
     fn block(self) -> Block;
 }
@@ -60,9 +62,11 @@ impl Entry for [f64; BLOCK] {
 
 #[derive(Clone)]
 pub(super) struct Matrices<E> {
-    /// For each end, `K` between its global degrees and the other end's nodes, as far as those feel them.
+    /// For each end, `K` between its global degrees and the other end's nodes, up to the last node
+    /// for which that is not negligible.
     pub(super) outer: [Vec<E>; 2],
-    /// `K` between the nodes, with a row for each of the first end's. Both ends of its rows only move right.
+    /// `K` between the nodes, with a row for each node of the first end. The first and the last
+    /// column never decrease from one row to the next.
     pub(super) inner: Banded<E>,
 }
 
@@ -89,7 +93,8 @@ impl Matrices<f64> {
 }
 
 impl Matrices<[f64; BLOCK]> {
-    /// Those of one block of orders in salt, for the `global` degrees of each end; or their slopes.
+    /// The matrices of one block of orders in an electrolyte, for the `global` degrees of each end.
+    /// If `is_slope` is set, they hold `−d ∂K/∂d`, where `d` is the distance of the centres.
     pub(super) fn screened(
         kernel: &ScreenedKernel,
         (global, nodes): (&[Vec<Screened>; 2], &[Arc<Nodes>; 2]),
@@ -124,7 +129,8 @@ impl Matrices<[f64; BLOCK]> {
     }
 }
 
-/// [`Matrices::outer`] for the global degrees of `side`. `row(node)` gives their entries, each with its size.
+/// [`Matrices::outer`] for the global degrees of `side`. `row(node)` gives their entries, each with
+/// its size.
 fn outer<E, R: Iterator<Item = (E, f64)>>(
     kernel: &Kernel,
     (side, degree): (usize, usize),

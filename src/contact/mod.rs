@@ -1,14 +1,19 @@
-//! Close pairs, solved to all degrees, at a cost that grows as the root of the degree.
+//! Close pairs of spheres, solved to all the degrees that they need, at a cost that grows as the
+//! square root of the degree.
+//!
+//! Such a pair is a *contact*, and its two bodies are its *ends*. A *site* is a sphere or a point
+//! charge. The *global system* couples all sites at low degrees, the *global degrees*, and a
+//! *product* is one application of its operator.
 //!
 //! A smooth window `W(ℓ)` splits a sphere's response `g` in two. The share `W g` stays an unknown
-//! of the global system. The share `(1 − W) g`, which holds all high degrees, answers the sphere's
-//! close partners only, each in a two-body problem. Because the window is smooth, that charge is
-//! confined to the contact, and its effect on anything else falls exponentially with the window's
-//! width. For a pair by itself the split is exact.
+//! of the global system. The share `(1 − W) g`, which holds all high degrees, responds only to the
+//! sphere's close partners, each in a two-body problem, and gives the *two-body charge*. Because
+//! the window is smooth, that charge is confined to the contact, and its effect on anything else
+//! falls exponentially with the window's width. For an isolated pair the split is exact.
 //!
-//! The two-body charge is sampled at a few degrees and eliminated, for each order `m` about the
-//! pair's axis. Its potential is added to the far field, so the system keeps its symmetry and its
-//! energy. `docs/contacts.md` has the whole method.
+//! The two-body charge is sampled at a few degrees, the *nodes*, and eliminated for each order `m`
+//! about the pair's axis. Its potential is added to the far field, so the system keeps its symmetry
+//! and its energy. `docs/contacts.md` has the whole method.
 
 mod action;
 mod batch;

@@ -1,8 +1,12 @@
-//! The degrees at which a two-body charge is sampled, and their weights.
+//! The *nodes* of a contact: the degrees at which its two-body charge is sampled, with weights.
 //!
-//! At high degree the kernel is a Gaussian about `√ℓ` wide, and the charge is as smooth. So a few
-//! nodes can stand for all whole degrees. A trapezoidal rule, which is whole through the window and
-//! then spreads to `√ℓ` apart, does so to rounding. Gauss rules in `√ℓ` thin that out to the precision asked.
+//! At high degree the kernel is a Gaussian about `√ℓ` wide, and the charge is as smooth. So a sum
+//! over a few nodes can replace the sum over all integer degrees. A trapezoidal rule does so to
+//! rounding. Its points are the integers throughout the window `W`, and then spread out until they
+//! are `√(2qℓ)` apart. Gauss rules in `√ℓ`, one for each *panel* of those points, thin them out to
+//! the precision that is required.
+//!
+//! Below, `a` is the radius of the sphere, `b` that of its partner, and `g` the sphere's response.
 
 use super::kernel::Degree;
 use super::line::Line;
@@ -11,28 +15,29 @@ use super::screened::{Screened, whole_degrees};
 use super::{Contact, Window, gauss};
 use crate::model::Response;
 
-/// `q` over `1 + a/b`. A product of two kernels has the variance `σ² = ℓ (1 + a/b) / 2`, so this
-/// spaces nodes `0.8 σ` apart, where the trapezoidal rule errs by `2 exp(−2π² / 0.8²)`, or 1e-13.
+/// The spacing parameter `q`, divided by `1 + a/b`. A product of two kernels has the variance
+/// `σ² = ℓ (1 + a/b) / 2`, so this spaces nodes `0.8 σ` apart, where the trapezoidal rule errs by
+/// `2 exp(−2π² / 0.8²)`, or 1e-13.
 const SPREAD: f64 = 0.16;
 
 /// The most that `q · decay` may be. A small partner's field `exp(−decay · ℓ)` is a Gaussian in the
 /// node's index, which this makes `1/√(q · decay)` = 10 nodes wide.
 const DECAY_STEP: f64 = 0.01;
 
-/// The nodes over which the spacing starts to grow. The error of a pair's force falls exponentially
-/// with it: 5e-8 at 1.5, 4e-10 at 2 and rounding at 3.
+/// The *onset*: the number of nodes over which the spacing starts to grow. The error of a pair's
+/// force falls exponentially with it: 5e-8 at 1.5, 4e-10 at 2 and rounding at 3.
 const ONSET: f64 = 3.0;
 
 /// The onset's growth with `ln(1 + q)`, since a larger `q` bends the map more sharply. Without it
 /// a force errs by 4e-13.
 const ONSET_GROWTH: f64 = 1.5;
 
-/// Onsets from the last whole node to the start of the spreading. The map is then within
-/// `1e-12 q onset²` of the whole degrees, which it has to join.
+/// The distance, in onsets, from the last integer node to the start of the spreading. The map from
+/// index to degree is then within `1e-12 q onset²` of the integers, which it has to join.
 const LEAD: f64 = 2.4;
 
-/// Degrees above the highest order that stay whole, since `ρ_m` has a branch point at `ℓ = m − 1`.
-/// Without them a force errs by 8e-11.
+/// The nodes stay integers for this many degrees above the highest order, since `ρ_m` has a branch
+/// point at `ℓ = m − 1`. Without this margin a force errs by 8e-11.
 const WHOLE_DEGREES: usize = 10;
 
 /// The width of one Gauss rule, in standard deviations of the kernel. Its nodes crowd at its ends,
@@ -43,21 +48,23 @@ const PANEL: f64 = 14.0;
 /// derivatives give the bound 8. Packings showed no error at 32, and conductors did at 64.
 const CONVERGENCE: f64 = 32.0;
 
-/// A rule is made for a charge that falls by this exponent up to the cutoff, which draws its nodes to
-/// the low degrees. From 4 to 10, that halves the error of a given number.
+/// Each Gauss rule assumes a charge that falls by this exponent up to the cutoff, which draws its
+/// nodes to the low degrees. Values from 4 to 10 halve the error for a given number of nodes.
 const WEIGHT_DECAY: f64 = 6.0;
 
-/// Lengths are rounded to so many steps in a factor of two, so that ends can share their nodes.
+/// The parameters of a `Sampling` are rounded to this many steps for each factor of two, so that
+/// similar contacts can share their nodes.
 const STEPS: f64 = 4.0;
 
 /// All that the nodes of an end depend on, besides its response.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Sampling {
     window: Window,
-    /// The degree up to which salt keeps the nodes whole.
+    /// The degree up to which the nodes must be integers in an electrolyte.
     whole: usize,
     order: usize,
-    /// These are in [`STEPS`]. The variance of the kernel at degree `ℓ` is `ℓ` times its breadth.
+    /// This field and the next two are logarithms, in [`STEPS`]. The variance of the kernel at
+    /// degree `ℓ` is `ℓ` times the breadth.
     breadth: i16,
     cutoff: i16,
     precision: i16,
@@ -73,7 +80,7 @@ fn from_steps(steps: i16) -> f64 {
 }
 
 impl Sampling {
-    /// Those of both ends.
+    /// The samplings of both ends of a contact.
     pub(super) fn of(contact: &Contact) -> [Self; 2] {
         [0, 1].map(|side| Self::of_end(contact, side))
     }
@@ -131,7 +138,7 @@ impl Sampling {
             .collect()
     }
 
-    /// The fewest nodes that stand for `panel`.
+    /// The fewest nodes that replace the points of `panel` within the precision.
     fn thin(self, panel: &[(f64, f64)], deviation: f64) -> Vec<(f64, f64)> {
         let [low, high] = [panel[0], panel[panel.len() - 1]].map(|node| node.0.sqrt());
         let (middle, half) = (0.5 * (high + low), 0.5 * (high - low));
@@ -165,11 +172,12 @@ impl Sampling {
 }
 
 pub(super) struct Nodes {
-    /// Rising.
+    /// The degrees of the nodes, in ascending order.
     pub(super) degrees: Vec<Degree>,
-    /// The same in salt; else empty.
+    /// The same degrees with their screening factors; empty without an electrolyte.
     pub(super) screened: Vec<Screened>,
-    /// Block after block, `ρ_m² (1 − W) g` times the weight of each node.
+    /// The *strength* of each node, `ρ_m² (1 − W) g` times its weight, for one block of orders
+    /// after another.
     strengths: Vec<Block>,
 }
 

@@ -1,4 +1,6 @@
-//! The orders `m` about a pair's axis, which do not couple and so fill the lanes of a vector.
+//! The orders `m` about a pair's axis. They do not couple, so a *block* of four is solved together
+//! in SIMD vectors. The file also has the factors that convert multipoles to the variables of
+//! `kernel.rs`, where `ρ_m` and `μ` are defined.
 
 use crate::harmonics::DEGREE_LIMIT;
 use crate::model::response::pairing;
@@ -6,18 +8,18 @@ use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 use std::sync::OnceLock;
 
-/// The orders `|m|` of a block.
+/// The number of orders `|m|` in a block.
 pub(super) const BLOCK: usize = 4;
 
 /// The highest order of a two-body charge.
 pub(crate) const ORDER_LIMIT: usize = 32 * BLOCK - 2;
 
-/// The blocks that hold all orders up to this one, and the next, which torques reach.
+/// The number of blocks for all orders up to this one and the next, which the torques need.
 pub(super) fn blocks(order: usize) -> usize {
     (order + 1) / BLOCK + 1
 }
 
-/// For each of four successive orders, the numbers of its cosine and its sine.
+/// The coefficients of the cosine and the sine for each of four successive orders.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(super) struct Block(pub(super) [[f64; 2]; BLOCK]);
@@ -28,7 +30,7 @@ impl Block {
         Self(std::array::from_fn(|k| [value(index * BLOCK + k); 2]))
     }
 
-    /// From one number for each order.
+    /// A block with one number for each order, used for both its cosine and its sine.
     #[inline(always)]
     pub(super) fn widen(orders: [f64; BLOCK]) -> Self {
         let [a, b, c, d] = orders;
@@ -100,7 +102,7 @@ impl Block {
     }
 }
 
-/// `ρ_m²`. It vanishes at the whole degrees below `m`, and may be negative between them.
+/// `ρ_m²`. It vanishes at the integer degrees below `m`, and may be negative between them.
 pub(super) fn squared_rho(m: usize, degree: f64) -> f64 {
     (1..=m).map(|k| rho_step(k, degree)).product()
 }
@@ -115,14 +117,14 @@ pub(super) fn rho_step(m: usize, degree: f64) -> f64 {
 }
 
 /// For one degree of a unit sphere: the factor from a multipole to the variable `x` of the kernel,
-/// and that from the kernel's potential to a local coefficient. They hold `ρ_m`, `√μ`, and the mirror
-/// that turns the second end's z axis towards the first.
+/// and that from the kernel's potential to a local coefficient. They hold `ρ_m`, `√μ`, and the
+/// mirror that turns the second end's z axis towards the first.
 pub(super) fn weight(side: usize, block: usize, degree: usize) -> [Block; 2] {
     let squares = std::array::from_fn(|k| squared_rho(block * BLOCK + k, degree as f64));
     weight_from((side, block, degree), squares)
 }
 
-/// The same from the `squares` `ρ_m²` of the block.
+/// As `weight`, given the `squares` `ρ_m²` of the block.
 pub(super) fn weight_from(
     (side, block, degree): (usize, usize, usize),
     squares: [f64; BLOCK],

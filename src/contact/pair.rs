@@ -1,7 +1,9 @@
 //! The two-body problem of one contact, for a block of orders at a time.
 //!
-//! With `s` the strengths of an end's nodes and `f` the potential on them from the other end's
-//! global degrees, their charges solve
+//! The *ends* 0 and 1 are the two bodies, and the *nodes* are the degrees at which their two-body
+//! charge is sampled. With `K` the coupling of `kernel.rs`, `s` the strengths of an end's nodes
+//! (response times quadrature weight) and `f` the potential on them from the other end's global
+//! degrees, their charges solve
 //!
 //! ```text
 //! x₀ = −s₀ (f₀ + K x₁),        (1/s₁ − Kᵀ s₀ K) x₁ = Kᵀ s₀ f₀ − f₁
@@ -22,10 +24,10 @@ use pulp::Simd;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The matrices of a pair in salt.
+/// The matrices of a pair in an electrolyte, where `K` depends on the order.
 #[derive(Clone)]
 struct Salty {
-    /// Those of each block of orders.
+    /// The matrices for each block of orders.
     blocks: Vec<Matrices<[f64; BLOCK]>>,
     /// The global degrees of each end, and their [`scale`](super::screened::scale).
     degrees: [Vec<Screened>; 2],
@@ -38,7 +40,7 @@ enum Coupling {
     Salty(Box<Salty>),
 }
 
-/// Runs `$body` with `$matrices` bound to those of a block, whichever their entries.
+/// Runs `$body` with `$matrices` bound to the matrices of a block, with or without an electrolyte.
 macro_rules! with_matrices {
     ($coupling:expr, $block:expr, |$matrices:ident| $body:expr) => {
         match $coupling {
@@ -57,7 +59,7 @@ pub(super) struct Pair {
     coupling: Coupling,
     /// Block after block, the rows of `L`. Each ends with `1/D` in place of its 1.
     factor: Banded<[f64; BLOCK]>,
-    /// Of each end: the number of its global degrees, and the root of its radius.
+    /// For each end: the number of its global degrees, and the square root of its radius.
     degrees: [usize; 2],
     roots: [f64; 2],
     blocks: usize,
@@ -112,7 +114,7 @@ impl Pair {
         }
     }
 
-    /// The root of `μ` over that of a unit sphere without salt.
+    /// `√μ`, the weight of a degree in the energy, relative to a unit sphere without electrolyte.
     #[inline(always)]
     pub(super) fn root(&self, side: usize, degree: usize) -> f64 {
         match &self.coupling {
@@ -129,8 +131,8 @@ impl Pair {
         start..start + [first, second][side]
     }
 
-    /// Overwrites the `charges` of the nodes, given the multipoles of both `ends` and their `free` charge. The
-    /// multipoles are left as the variables `x` of the kernel.
+    /// Overwrites the `charges` of the nodes, given the multipoles of both `ends` and their `free`
+    /// charge. The multipoles are converted in place to the kernel's variables `x = ρ_m √μ c`.
     pub(super) fn induce(
         &self,
         backend: Backend,
@@ -166,7 +168,8 @@ impl Pair {
         });
     }
 
-    /// Overwrites one block of `potentials` on the nodes with that of the variables of the other end.
+    /// Overwrites one block of `potentials` with the potential that the global degrees of each end
+    /// make on the nodes of the other.
     #[inline(always)]
     fn spread<S: Simd, E: Entry>(
         &self,
@@ -193,7 +196,8 @@ impl Pair {
         }
     }
 
-    /// Overwrites both `ends` with the potential that the `charges` of the nodes and the `free` charge make on them.
+    /// Overwrites both `ends` with the potential that the `charges` of the nodes and the `free`
+    /// charge make on them.
     pub(super) fn answer(
         &self,
         backend: Backend,
@@ -272,7 +276,8 @@ impl Pair {
         }
     }
 
-    /// In salt, the repulsion times the distance: `−d ∂K/∂d` between all that [`Self::induce`] leaves.
+    /// The repulsive force times the distance `d` in an electrolyte, or `None` without one. It is
+    /// `−d ∂K/∂d` between the variables and charges that [`Self::induce`] leaves.
     pub(super) fn screened_virial(
         &self,
         contact: &Contact,
@@ -298,8 +303,9 @@ impl Pair {
         ))
     }
 
-    /// Without salt, `Σ (ℓ + ½) x φ` over the nodes, where `φ = −x/s` is their potential. With the same sum over the
-    /// global degrees it is the repulsion times the distance, as `K` falls as `d^−(ℓ+n+1)`.
+    /// `Σ (ℓ + ½) x φ` over the nodes, where `φ = −x/s` is their potential. Without an electrolyte,
+    /// `K` falls as `d^−(ℓ+n+1)`, so this plus the same sum over the global degrees is the
+    /// repulsive force times the distance.
     pub(super) fn virial(&self, charges: &[Block]) -> f64 {
         let (mut charges, mut sum) = (charges.iter(), 0.0);
         for (nodes, block) in
@@ -344,7 +350,8 @@ fn add_products<S: Simd, E: Entry>(
     sum
 }
 
-/// Appends one block to [`Pair::factor`]. `row` holds one of `−Kᵀ s₀ K`, and then of `L D`.
+/// Appends one block of orders to [`Pair::factor`]. `row` is scratch space, which holds first a row
+/// of `−Kᵀ s₀ K`, and then that row of `L D`.
 #[inline(always)]
 fn eliminate<S: Simd, E: Entry>(
     simd: S,

@@ -1,14 +1,21 @@
-//! The coupling of two spheres in salt, for degrees that are large and need not be whole.
+//! The coupling of two spheres in an electrolyte, for large degrees that need not be integers.
 //!
-//! It is the [`Kernel`] without salt, times `e^(−μh) √(ĩ_ℓ/k̃_ℓ)(μa) √(ĩ_n/k̃_n)(μb) k̃_(ℓ+n−m)(μd)` and a series of positive
-//! terms. That comes from the product of two Gegenbauer polynomials: with `λ = m + ½`, `p = ℓ − m`, `q = n − m` and `s = p + q`,
+//! Here `μ` is the inverse Debye length, `a` and `b` are the radii, `h` is the gap and `d` the
+//! distance of the centres. `i` and `k` are the modified spherical Bessel functions, and a tilde
+//! marks their scaled forms, which are 1 without screening.
+//!
+//! The coupling is the unscreened [`Kernel`], times
+//! `e^(−μh) √(ĩ_ℓ/k̃_ℓ)(μa) √(ĩ_n/k̃_n)(μb) k̃_(ℓ+n−m)(μd)` and a series of positive terms. The
+//! series comes from the product of two Gegenbauer polynomials: with `λ = m + ½`, `p = ℓ − m`,
+//! `q = n − m` and `s = p + q`, it is
 //!
 //! ```text
 //! Σ_ν e_ν (s + λ − 2ν) / (s + λ) · k_(s+m−2ν)(μd) / k_(s+m)(μd),        e₀ = 1,
 //! e_(ν+1) / e_ν = (λ + ν) (p − ν) (q − ν) (λ + s − ν) / (ν + 1) (λ + p − ν − 1) (λ + q − ν − 1) (2λ + s − ν − 1)
 //! ```
 //!
-//! It ends for whole degrees. For others it has passed rounding before it would, if they are above [`whole_degrees`].
+//! The series terminates for integer degrees. For other degrees above [`whole_degrees`], its terms
+//! fall below rounding before the point where it would terminate.
 
 use super::Contact;
 use super::kernel::{Degree, Kernel};
@@ -17,8 +24,8 @@ use crate::harmonics::bessel;
 use crate::simd::{Backend, dispatch};
 use std::ops::Range;
 
-/// The degree up to which nodes must be whole, at a distance of `salt` Debye lengths. There `k₀/k_ℓ` is
-/// `exp(−ℓ²/2μd)`, and its square below 1e-13.
+/// The degree up to which nodes must be integers, for centres `salt` Debye lengths apart. At that
+/// degree `k₀/k_ℓ` is `exp(−ℓ²/2μd)`, and its square is below 1e-13.
 pub(super) fn whole_degrees(salt: f64) -> f64 {
     if salt > 0.0 {
         bessel::UNIFORM + (30.0 * salt).sqrt()
@@ -27,7 +34,8 @@ pub(super) fn whole_degrees(salt: f64) -> f64 {
     }
 }
 
-/// `μ` in salt over `μ` without, under the root, from the [`bessel::ratios`] at the surface.
+/// The square root of the factor by which the electrolyte changes the weight of a degree in the
+/// energy, from the [`bessel::ratios`] at the surface.
 pub(super) fn scale(degree: f64, [regular, decaying]: [f64; 2]) -> f64 {
     ((regular + decaying) / (2.0 * degree + 1.0)).sqrt()
 }
@@ -45,12 +53,12 @@ impl Screened {
         )
     }
 
-    /// A degree without salt.
+    /// A degree without an electrolyte.
     pub(super) fn unscreened(degree: Degree) -> Self {
         Self(degree, 0.0)
     }
 
-    /// Those from 0 to `degree`, each with its [`scale`].
+    /// The integer degrees from 0 to `degree`, each with its [`scale`].
     pub(super) fn whole(degree: usize, salt: f64) -> impl Iterator<Item = (Self, f64)> {
         (0..)
             .map(f64::from)
@@ -70,9 +78,10 @@ pub(super) struct ScreenedKernel {
     gap: f64,
     coupling: f64,
     precision: f64,
-    /// No product and sum are fused, so every backend gives the same bits.
+    /// The instruction set. No multiply and add are fused, so every backend gives the same bits.
     backend: Backend,
-    /// `μd k_(ℓ+1) / k_ℓ` and `ln k̃_ℓ` for the whole degrees, as far as two whole nodes or free charges reach.
+    /// `μd k_(ℓ+1) / k_ℓ`, and in `logarithms` `ln k̃_ℓ`, for integer `ℓ` up to the greatest sum of
+    /// two integer nodes or degrees of free charge.
     ratios: Vec<f64>,
     logarithms: Vec<f64>,
 }
@@ -112,7 +121,8 @@ impl ScreenedKernel {
         }
     }
 
-    /// The ratios up to the degree `top`, from so far down that their start is forgotten.
+    /// The ratios of Bessel functions up to the degree `top`, by upward recurrence. It starts so
+    /// far below that the error of its first value has died out.
     fn climb(&self, top: f64, order: usize) -> Vec<f64> {
         let depth = (order as f64 + 2.0 - 2.0 * self.precision.ln() / (top / self.salt).asinh())
             .min(top)
@@ -133,8 +143,9 @@ impl ScreenedKernel {
         ladder
     }
 
-    /// `K_m / ρ_m ρ_m` for a block of orders, between the degree `own` on `side` and the degree `other`, and about its size at
-    /// the order 0. If `is_slope`, it is `−d ∂K/∂d` instead.
+    /// `K_m / ρ_m ρ_m` for a block of orders, between the first of `degrees` on `side` and the
+    /// second on the other side, and its approximate size at order 0. If `is_slope` is set, the
+    /// entries are `−d ∂K/∂d` instead.
     pub(super) fn at(
         &self,
         side: usize,
@@ -150,7 +161,8 @@ impl ScreenedKernel {
         (entries, size)
     }
 
-    /// The same for any whole blocks of `orders`, which share most of their work. Each goes to `visit` with its entry, unless that is zero.
+    /// As `at`, for any range of `orders` that begins a block; they share most of their work. Calls
+    /// `visit` with each order and its entry, unless that is zero, and returns the size.
     pub(super) fn for_orders(
         &self,
         side: usize,
@@ -195,7 +207,8 @@ impl ScreenedKernel {
         size
     }
 
-    /// The series for a block of orders from `first` on, with the `ratios` up to the degree `ℓ + n`. The orders fill a vector.
+    /// The series for a block of orders from `first` on, with the `ratios` up to the degree
+    /// `ℓ + n`. The orders fill a vector.
     #[inline(always)]
     fn series(
         &self,
@@ -213,7 +226,8 @@ impl ScreenedKernel {
         let (s, shorter) = (each(|k| p[k] + q[k]), each(|k| l.min(n) - orders[k]));
         let (mut terms, mut sums, mut steps) = ([1.0; BLOCK], [0.0; BLOCK], [1.0; BLOCK]);
         for index in 0.. {
-            // The ratios from the degree `s + m − 2ν` of the first order downwards, and zeros where they end.
+            // The ratios from the degree `s + m − 2ν` of the first order downwards, and zeros where
+            // they end.
             let (nu, rest) = (
                 index as f64,
                 &ratios[..ratios.len().saturating_sub(first + 2 * index)],

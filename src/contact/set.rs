@@ -1,4 +1,9 @@
-//! All contacts of a problem, and their share of each product.
+//! All contacts (close pairs) of a problem, and the potential that they add in each matrix–vector
+//! product.
+//!
+//! A *site* is a sphere or a point charge. In a distributed solve, the *neighbourhood* of a process
+//! is its own sites together with the *ghosts*, which are copies of nearby sites of other
+//! processes. In a serial solve it is just the sites.
 
 use super::batch::Batches;
 use super::bridges::Bridges;
@@ -26,7 +31,7 @@ const NO_FREE_CHARGE: &FreeEnds = &[None, None];
 
 /// What patches and interior charges add to the contacts, whatever the multipoles are.
 struct Driven {
-    /// For each contact.
+    /// The fixed sources of each contact, if it has any.
     ends: Vec<Option<Box<FreeEnds>>>,
     /// The internal unit of potential.
     unit: f64,
@@ -35,15 +40,16 @@ struct Driven {
     energy: f64,
 }
 
-/// Both processes of a contact between two solve it, and each keeps what acts on its own site.
+/// The contacts of a discretisation, ready to be applied. If a contact joins sites of two
+/// processes, both solve it, and each keeps what acts on its own site.
 pub(crate) struct Contacts {
     pub(super) backend: Backend,
     pub(super) halo: Halo,
-    /// That of the sites, and that of the neighbourhood.
+    /// The layout of this process's sites. The field `layout` is that of the neighbourhood.
     pub(super) own: Arc<Layout>,
     layout: Arc<Layout>,
     pub(super) medium: Arc<MediumResponse>,
-    /// In the order given.
+    /// The contacts, in the order of their `ContactList`.
     given: Arc<Vec<Contact>>,
     arrangement: Arc<Arrangement>,
     /// The matrices of the contacts that are solved alone, made on first use.
@@ -97,7 +103,8 @@ impl Contacts {
         task.contacts.clone().map(|k| self.contact(k)).collect()
     }
 
-    /// Lets the partners feel the free charge of the ends, in this `unit` of potential. All processes call this together.
+    /// Adds the patches and interior charges of each end as fixed sources for its partner, in this
+    /// `unit` of potential. All processes must call this together.
     pub(crate) fn drive(&mut self, unit: f64) {
         let has_any = |contact: &Contact| contact.ends.iter().any(|end| end.free.is_some());
         if !self.own.peers().any(self.given.iter().any(has_any)) {
@@ -164,25 +171,26 @@ impl Contacts {
             .unwrap_or(NO_FREE_CHARGE)
     }
 
-    /// The potential on the sites of the free charge at the contacts, and of the two-body charges that it induces.
+    /// The potential on the sites of the free charge at the contacts, and of the two-body charges
+    /// that it induces.
     pub(crate) fn free_potential(&self) -> Option<&[f64]> {
         self.driven
             .as_ref()
             .map(|driven| driven.potential.as_slice())
     }
 
-    /// The energy of those charges among themselves.
+    /// The energy of the free charge at the contacts and of the two-body charges that it induces.
     pub(crate) fn free_energy(&self) -> f64 {
         self.driven.as_ref().map_or(0.0, |driven| driven.energy)
     }
 
-    /// `W` for each degree of a site; `None` if it has no contacts.
+    /// The window `W` at each degree of a site; `None` if the site has no contacts.
     #[inline]
     pub(crate) fn window(&self, site: usize) -> Option<&[f64]> {
         self.arrangement.windows[self.halo.place(site)].as_deref()
     }
 
-    /// A vector on the sites, with the parts of the ghosts. All processes call this together.
+    /// Extends a vector on the sites to the neighbourhood. All processes must call this together.
     pub(super) fn extend<'a>(&self, vector: &'a [f64]) -> Cow<'a, [f64]> {
         self.halo
             .records(&|site, all| all.extend(&vector[self.own.range(site)]))
@@ -198,7 +206,8 @@ impl Contacts {
         )
     }
 
-    /// Makes the matrices that are kept, on all threads.
+    /// Builds and factorises, in parallel and only once, the matrices of the contacts that are
+    /// solved alone.
     pub(super) fn factor_all(&self) {
         lazily(&self.pairs, || {
             let tasks = &self.arrangement.tasks;
@@ -218,7 +227,8 @@ impl Contacts {
         kept.map_or_else(|| Cow::Owned(self.factor(k, scratch)), Cow::Borrowed)
     }
 
-    /// Adds the sums that `run` gives for each task to `output`, a vector on the sites. An approximate product leaves out the weak contacts.
+    /// Adds the sums that `run` gives for each task to `output`, a vector on the sites. An
+    /// approximate product leaves out the weak contacts.
     pub(super) fn sum<R: Send>(
         &self,
         is_approximate: bool,
@@ -255,7 +265,8 @@ impl Contacts {
         )
     }
 
-    /// [`Batches::run`] of a task, for multipoles whose greatest has the size `unit`; `None` if its contacts are solved alone.
+    /// [`Batches::run`] of a task, where `unit` is the size of the greatest multipole; `None` if
+    /// the task's contacts are solved alone.
     pub(super) fn in_batches(
         &self,
         task: &Task,
@@ -303,7 +314,7 @@ impl Contacts {
         });
     }
 
-    /// Adds to `all` the multipoles of those charges, as far as the layout reaches.
+    /// Adds to `all` the multipoles of the two-body charges, up to the global degrees.
     pub(super) fn add_multipoles(&self, multipoles: &[f64], all: &mut [f64]) {
         let visit = |k: usize, ends: &mut Aligned, scratch: &mut Scratch| {
             let Scratch {
@@ -343,7 +354,8 @@ impl Contacts {
         });
     }
 
-    /// What induces the two-body charge of one end beyond the layout's degree, from a vector on the neighbourhood.
+    /// The partner's potential on one end of contact `k` above the global degrees, which induces
+    /// the two-body charge there. `multipoles` is a vector on the neighbourhood.
     pub(super) fn tail(&self, k: usize, side: usize, multipoles: &[f64]) -> Tail {
         let (mut rotor, mut charges) = (Rotor::new(self.backend), Vec::new());
         rotor.read(&[self.contact(k)], &self.layout, multipoles);

@@ -1,7 +1,9 @@
-//! The two-body charge at every whole degree, for the potential and the density near a contact.
+//! The *tail* of a contact: its two-body charge at every integer degree above the global ones. The
+//! potential and the charge density near the contact need it.
 //!
-//! The equation itself interpolates between the nodes: degree `ℓ` is `−g` times the potential of the
-//! other end. A value at a point then costs one term for each degree and order.
+//! The solve knows this charge only at a few degrees, the nodes. The equation itself interpolates
+//! between them: degree `ℓ` is `−g` times the potential of the other end, where `g` is the sphere's
+//! response. A value at a point then costs one term for each degree and order.
 
 use super::ends::{Contact, combine};
 use super::frames::Aligned;
@@ -31,7 +33,7 @@ pub(super) struct Sources<'a> {
 }
 
 impl<'a> Sources<'a> {
-    /// From what [`Pair::induce`] leaves.
+    /// Collects the sources from the variables and charges that [`Pair::induce`] leaves.
     pub(super) fn new(
         contact: &'a Contact,
         (pair, free): (&'a Pair, &'a FreeEnds),
@@ -64,7 +66,8 @@ impl<'a> Sources<'a> {
             .collect()
     }
 
-    /// Overwrites `locals`, one for each block of orders, with `factor` times their potential at this degree.
+    /// Overwrites `locals`, one for each block of orders, with `factor` times their potential at
+    /// this degree.
     pub(super) fn potential(&self, l: usize, mut factor: f64, locals: &mut [Block]) {
         let (end, degree) = (&self.contact.ends[self.side], Degree::new(l as f64));
         let (salt, mut own) = (end.response.salt, Screened::unscreened(degree));
@@ -90,7 +93,8 @@ impl<'a> Sources<'a> {
     }
 }
 
-/// For the degrees below its argument: the factor on each harmonic polynomial at a point, and its derivative by the radius.
+/// A radial profile. For each degree below its argument, it gives the factor on the harmonic
+/// polynomials at a point, and the derivative of that factor by the radius.
 pub(crate) type Profile<'a> = &'a dyn Fn(usize) -> Vec<[f64; 2]>;
 
 /// The partner's potential on one end, at the degrees that lie beyond the global system.
@@ -143,7 +147,8 @@ impl Tail {
             .sum()
     }
 
-    /// `Σ profile_ℓ b_ℓm |x|^ℓ Y_ℓm` and its gradient at `|x| ≤ 1`; `None` if that needs degrees beyond [`LIMIT`].
+    /// `Σ profile_ℓ b_ℓm |x|^ℓ Y_ℓm` and its gradient at `|x| ≤ 1`; `None` if that needs degrees
+    /// beyond [`LIMIT`].
     pub(crate) fn at(&self, x: Vec3, profile: Profile<'_>) -> Option<(f64, Vec3)> {
         let reach = (-36.0 / vec3::norm(x).min(1.0 - 1e-16).ln()) as usize;
         if self.cut_short && reach > LIMIT {

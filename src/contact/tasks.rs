@@ -1,5 +1,6 @@
-//! Deals the contacts out into tasks. Each task sums its results by itself, and those sums are added in order, so nothing
-//! depends on the threads.
+//! Divides the contacts into *tasks*, the units of parallel work. Each task sums its results in a
+//! vector of its own, and those vectors are added in a fixed order, so the result does not depend
+//! on the number of threads.
 
 use super::{Contact, End};
 use crate::fmm::SINGLE_ORDER_LIMIT;
@@ -8,17 +9,19 @@ use crate::parallel;
 use crate::simd::LANES;
 use std::ops::Range;
 
-/// The coefficients on all ends of a task's contacts, about a millisecond of work. Neighbouring
-/// contacts share their sites, so that a task sums to few.
+/// The size of a task, as the number of coefficients on all ends of its contacts. This is about a
+/// millisecond of work. Neighbouring contacts share spheres, so a task's vector is short.
 const TASK_COEFFICIENTS: usize = 400_000;
 
-/// The tasks for each thread whose sums are held at once.
+/// The number of tasks for each thread whose vectors are in memory at once.
 const WAVE: usize = 4;
 
-/// The most nodes of an end in a batch. Beyond that, a band holds their matrix better than a square.
+/// The most nodes that an end may have in a batch (one contact in each SIMD lane). Beyond that, a
+/// banded matrix is better than a dense one.
 const BATCH_NODES: f64 = 20.0;
 
-/// The least relative errors that a batch gives in single and in double precision. They are those of the logarithms of the factorials.
+/// The least relative errors of a batch in single and in double precision. They come from rounding
+/// in the logarithms of the factorials.
 const BATCH_ERRORS: [f64; 2] = [5e-6, 1e-11];
 
 /// How a contact is solved.
@@ -27,12 +30,12 @@ pub(super) enum Method {
     /// In a [batch](super::batch), in single or in double precision.
     Single,
     Double,
-    /// By itself, as any contact can be.
+    /// One at a time, which works for any contact.
     Alone,
 }
 
 impl Method {
-    /// The fastest for a solve with this tolerance.
+    /// The fastest method for a contact in a solve with this tolerance.
     pub(super) fn of(contact: &Contact, tolerance: f64) -> Self {
         let is_ordinary = |end: &End| {
             let degrees = 1..=SINGLE_ORDER_LIMIT;
@@ -52,7 +55,8 @@ pub(super) struct Task {
     pub(super) contacts: Range<usize>,
     pub(super) method: Method,
     pub(super) is_weak: bool,
-    /// Its sites, rising, each with its part of that vector. The parts are padded to whole rows.
+    /// The task's sites in ascending order, each with its part of that vector. The parts are padded
+    /// to a multiple of `LANES`.
     sites: Vec<(usize, Range<usize>)>,
     /// The start of that part for each end of its contacts.
     pub(super) places: Vec<[usize; 2]>,
@@ -95,12 +99,14 @@ impl Task {
     }
 }
 
-/// The order in which to keep a `list` whose neighbours are close in space, and the tasks for that order.
+/// Returns the order in which to keep the contacts, and the tasks for that order. Neighbours in
+/// `list` should be close in space.
 ///
-/// Within a task the contacts are sorted by their degrees and cutoffs, so that those which share a vector have like sizes.
+/// Within a task the contacts are sorted by their degrees and numbers of nodes, so that those in
+/// one batch have similar sizes.
 pub(super) fn deal(list: &[Contact], tolerance: f64) -> (Vec<usize>, Vec<Task>) {
     let mut methods = Vec::from_iter(list.iter().map(|contact| Method::of(contact, tolerance)));
-    // A batch costs as much whether its lanes are full or not.
+    // A batch costs the same however few lanes it fills, so a few contacts are solved alone.
     if methods
         .iter()
         .filter(|&&method| method != Method::Alone)
@@ -139,7 +145,8 @@ pub(super) fn deal(list: &[Contact], tolerance: f64) -> (Vec<usize>, Vec<Task>) 
 /// The work of a task. It gives the task's vector, and a result for each contact or none.
 pub(super) type Run<'a, R> = dyn Fn(&Task) -> (Vec<f64>, Vec<R>) + Sync + 'a;
 
-/// Adds to `output` the vector that `run` gives for each of the `tasks`, and returns its other results in their order.
+/// Adds to `output` the vector that `run` gives for each of the `tasks`, and returns its other
+/// results in their order.
 pub(super) fn sum<R: Send>(
     tasks: &[Task],
     (layout, output): (&Layout, &mut [f64]),

@@ -1,4 +1,5 @@
-//! The batches against their plain counterpart, which solves one pair at a time.
+//! Checks the batches, which solve one contact in each SIMD lane, against the general path, which
+//! solves one pair at a time.
 
 use super::tasks::Method;
 use super::{Contact, ContactList, Contacts, End, Window};
@@ -20,7 +21,8 @@ fn degree(site: usize) -> usize {
     [9, 4, 17, 9, 2, 32][site % 6]
 }
 
-/// Unequal ends of every material, one of them inert. Some are mirror images, and some axes are z.
+/// A contact from a set with unequal radii and many materials, one of which does not polarise. Some
+/// ends are mirror images, and some pairs lie along z.
 fn contact(k: usize) -> Contact {
     let mirror = Image {
         weight: -0.7,

@@ -1,8 +1,10 @@
 //! The rotation of harmonics about the y axis, for low orders and degrees in the thousands.
 //!
-//! Each entry of Wigner's matrix `d^ℓ` follows from the two degrees below it, so a few orders cost a few terms a degree.
+//! Each entry of Wigner's matrix `d^ℓ` follows from the two degrees below it, so a few orders cost
+//! a few terms a degree.
 
-/// The overlaps of the real harmonics of two frames, the second of which is the first turned about their common y axis.
+/// The overlaps of the real harmonics of two frames, the second of which is the first turned about
+/// their common y axis.
 pub(super) struct Turning {
     angle: f64,
     /// For each order `m`: `√(ℓ² − m²)` at each degree, and zero below `m`.
@@ -10,7 +12,8 @@ pub(super) struct Turning {
 }
 
 impl Turning {
-    /// For a turn by `angle` that takes z towards x, and for so many `orders` and `degrees` from 0 on.
+    /// Prepares a turn by `angle` that takes z towards x, for this many `orders` and `degrees`,
+    /// counted from 0.
     pub(super) fn new(angle: f64, orders: usize, degrees: usize) -> Self {
         let roots = |m: usize| {
             (0..=degrees)
@@ -23,7 +26,8 @@ impl Turning {
         }
     }
 
-    /// Calls `visit` with each degree and `d^ℓ` between the orders `m` and `sign · n`, from the greater of them on.
+    /// Calls `visit` with each degree and `d^ℓ` between the orders `m` and `sign · n`, from the
+    /// greater of them on.
     fn wigner(&self, [m, n]: [usize; 2], sign: f64, mut visit: impl FnMut(usize, f64)) {
         let (first, (sine, cosine)) = (m.max(n), (0.5 * self.angle).sin_cos());
         let [sum, difference] =
@@ -44,7 +48,7 @@ impl Turning {
             .skip(first)
         {
             visit(l, value);
-            // At degree 0 the terms that are divided by it vanish.
+            // The terms that are divided by the degree vanish at degree 0, so any divisor serves.
             let (degree, next) = ((l as f64).max(0.5), (l + 1) as f64);
             let [same, lower] = [
                 (2 * l + 1) as f64 * (next * cosine - product / degree),
@@ -55,8 +59,8 @@ impl Turning {
         }
     }
 
-    /// For each degree, the overlap of the order `m` in the first frame with the order `n` in the second: among the cosines, and
-    /// among the sines. The two kinds do not mix.
+    /// For each degree, the overlap of the order `m` in the first frame with the order `n` in the
+    /// second: among the cosines, and among the sines. The two kinds do not mix.
     pub(super) fn overlaps(&self, [m, n]: [usize; 2]) -> [Vec<f64>; 2] {
         let mut overlaps = [0; 2].map(|_| vec![0.0; self.roots[0].len() - 1]);
         let parity = |k: usize| [1.0, -1.0][k % 2];

@@ -1,15 +1,19 @@
-//! The share `W(ℓ)` of a sphere's response that is left to the global system.
+//! The *window* `W(ℓ)`: the share of a sphere's response at degree `ℓ` that is left to the global
+//! system. The rest responds to each close partner separately.
 //!
-//! Two neighbours an angle `θ` apart meet in the terms `(q e^(iθ))^ℓ`, and the split loses their sum
-//! with the weights `1 − W`. That is small if the steps of `W`, times `q^ℓ`, have a small transform
-//! beyond `θ`. So the steps are an exponential of a semicircle, tilted by about `1/q` a degree.
+//! Take two neighbours an angle `θ` apart, the product of whose potentials falls by the factor `q`
+//! with each degree. They interact through the terms `(q e^(iθ))^ℓ`, and the split loses the sum of
+//! those with the weights `1 − W`. That is small if the steps of `W`, times `q^ℓ`, have a small
+//! Fourier transform beyond `θ`. So the steps are an exponential of a semicircle, tilted by a
+//! factor of about `1/q` for each degree.
 
-/// The steepness and the lean are rounded to this, so that spheres can share their windows and nodes.
+/// The steepness and the lean are rounded to this, so that spheres can share their windows and
+/// nodes.
 const STEP: f64 = 0.5;
 
-/// The semicircle is wider than the steps by so many degrees on each side, and steeper than `θ` asks
-/// by that factor. On packings of four materials, this comes within a factor of 2 of the error of the
-/// least-squares window at degrees 4 to 15.
+/// The semicircle extends `OVERHANG` degrees beyond the steps on each side, and is `STEEPNESS`
+/// times as steep as `θ` asks. On packings of four materials, this comes within a factor of 2 of
+/// the error of the least-squares window at degrees 4 to 15.
 const OVERHANG: f64 = 2.5;
 const STEEPNESS: f64 = 1.1;
 
@@ -18,7 +22,8 @@ const STEEPNESS: f64 = 1.1;
 pub(crate) struct Window {
     pub(crate) degree: usize,
     flat: usize,
-    /// The angle and the tilt, each times the radius of the semicircle, in steps.
+    /// The angle, and in `lean` the tilt, each times the radius of the semicircle, in units of
+    /// `STEP`.
     steepness: u16,
     lean: u16,
 }
@@ -29,7 +34,8 @@ fn half_width(degree: usize, flat: usize) -> f64 {
 }
 
 impl Window {
-    /// The window for neighbours that are `angle` apart, with a product of potentials that falls by `exp(−tilt)` a degree.
+    /// The window for neighbours that are `angle` apart, with a product of potentials that falls by
+    /// `exp(−tilt)` a degree.
     pub(crate) fn new(degree: usize, flat: usize, angle: f64, tilt: f64) -> Self {
         let flat = flat.max(1).min(degree);
         let [steepness, lean] =
@@ -42,7 +48,7 @@ impl Window {
         }
     }
 
-    /// As numbers, which can go to another process.
+    /// The window as numbers that can be sent to another process.
     pub(crate) fn encode(self) -> [f64; 4] {
         [
             self.degree as f64,
