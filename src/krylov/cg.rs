@@ -104,7 +104,8 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
         &mut self.residual
     }
 
-    /// The next direction is known, and `α` changes little from one iteration to the next.
+    /// Guesses one more iteration. The next direction is known, and the step length `α` changes
+    /// little from one iteration to the next.
     fn extrapolate(&mut self, system: System<'_, T>, x: &mut [T]) -> Result<bool, KrylovError> {
         let Some((alpha, last_rz)) = self.last else {
             return Ok(false);
@@ -128,7 +129,7 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
         let operator = system.operator;
         let r = &mut self.residual;
         let p = &mut self.direction;
-        // It holds M r, and then A p.
+        // `work` holds M r, with M the preconditioner, and later A p.
         let work = &mut self.product;
         self.lanczos.clear();
         let mut rr = norm * norm;

@@ -1,7 +1,9 @@
 //! GMRES in complex arithmetic, on vectors that keep their real and imaginary parts apart.
 //!
-//! A real operator can then act on each part as it is. A cycle is that of [`Gmres`](super::Gmres), with complex Givens rotations. The conjugate
-//! orthogonal form of CG would be cheaper for a complex symmetric matrix, but it breaks down at once in a rotating field, where `bᵀb = 0`.
+//! A real operator can then act on each part as it is. A *cycle*, the iterations between two
+//! restarts, is that of [`Gmres`](super::Gmres), with complex Givens rotations of the Hessenberg
+//! matrix `H`. The conjugate orthogonal form of CG would be cheaper for a complex symmetric matrix,
+//! but it breaks down at once in a rotating field, whose right-hand side has `bᵀb = 0`.
 
 use super::method::{BEST_EXTRAPOLATION, EXTRAPOLATED_SHARE, STEADY_RATE};
 use super::vector::real_dot;
@@ -56,23 +58,27 @@ fn normalise(x: &mut Parts) -> f64 {
 
 /// What one cycle has achieved.
 pub(crate) struct Cycle {
-    /// The residual over the first one.
+    /// The final residual over the initial one.
     pub(crate) reduction: f64,
-    /// The norm of the inverse on the Krylov space, which approaches that of the whole inverse from below. It is infinite if the operator is singular there.
+    /// The norm of the operator's inverse on the Krylov space, which approaches that of the whole
+    /// inverse from below. It is infinite if the operator is singular on that space.
     pub(crate) amplification: f64,
 }
 
-/// The basis, which is kept between cycles to save its page faults.
+/// The Krylov basis, which is kept between cycles to save its page faults.
 #[derive(Default)]
 pub(crate) struct ComplexGmres {
     basis: Vec<Parts>,
 }
 
 impl ComplexGmres {
-    /// Overwrites `x`, which holds a right-hand side, with a solution whose relative residual is about `wanted`, in at most `longest` iterations.
-    /// `apply(x, y)` overwrites `y` with a product, and `report` is told the relative residual after each.
+    /// Overwrites `x`, which holds a right-hand side, with a solution whose relative residual is
+    /// about `wanted`, in at most `longest` iterations. `apply(x, y)` overwrites `y` with `A x`,
+    /// and `report` is told the relative residual after each iteration.
     ///
-    /// If it `may_guess` and converges fast, the last iteration takes no product: its basis vector is known, and a column of `H` is much like the one before, moved down.
+    /// If `may_guess` is set and convergence is fast, the last iteration is guessed without
+    /// `apply`: its basis vector is known, and a column of `H` is much like the one before, moved
+    /// down a row.
     pub(crate) fn cycle<E>(
         &mut self,
         x: &mut Parts,
@@ -142,7 +148,7 @@ impl ComplexGmres {
     }
 }
 
-/// The small problem of GMRES, made triangular by Givens rotations.
+/// The small least-squares problem of GMRES, made triangular by Givens rotations.
 #[derive(Default)]
 struct LeastSquares {
     triangle: Vec<Vec<Complex64>>,

@@ -1,9 +1,10 @@
-//! Restarted GMRES, for any nonsingular operator.
+//! Restarted GMRES, for any nonsingular operator `A` (Saad and Schultz, 1986).
 //!
-//! Arnoldi's process builds an orthonormal basis with `A V_k = V_(k+1) H`. The iterate
-//! `x + V_k z` minimises `‖ ‖r‖ e₁ − H z ‖`, which Givens rotations keep triangular.
-//! Iteration `k` of a cycle costs one product and `2k` passes over a vector, and keeps one more.
-//! With a preconditioner, `A M` takes the place of `A` (Saad and Schultz, 1986).
+//! From the residual `r`, Arnoldi's process builds an orthonormal basis `V` and a Hessenberg matrix
+//! `H` with `A V_k = V_(k+1) H`. The iterate `x + V_k z` minimises `‖ ‖r‖ e₁ − H z ‖`, a problem
+//! that Givens rotations keep triangular. Iteration `k` after a restart costs one matrix–vector
+//! product and `2k` passes over a vector, and stores one more vector. With a preconditioner `M`,
+//! `A M` takes the place of `A`.
 
 use super::method::Method;
 use super::monitor::{Monitor, wide};
@@ -49,7 +50,7 @@ pub fn gmres<T: Float + Send + Sync>(
 #[derive(Clone, Debug)]
 pub struct Gmres<T = f64> {
     basis: Vec<Vec<T>>,
-    /// The rotated `H`, column `k` with its `k + 1` entries after column `k − 1`.
+    /// The rotated `H`, packed by columns. Column `k` has `k + 1` entries.
     triangle: Vec<T>,
     /// Cosine and sine of each Givens rotation.
     rotations: Vec<(T, T)>,
@@ -60,7 +61,7 @@ pub struct Gmres<T = f64> {
     /// Room for `M v`.
     preconditioned: Vec<T>,
     hessenberg: Projection,
-    /// The last column of `H` as it was made, with the entry below the diagonal.
+    /// The last column of `H` before its rotation, with the entry below the diagonal.
     last: Vec<T>,
 }
 
@@ -229,7 +230,8 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
         &mut self.basis[0]
     }
 
-    /// The next basis vector is known, and a column of `H` is much like the one before, moved down.
+    /// Guesses one more iteration. The next basis vector is known, and a column of `H` is much like
+    /// the one before, moved down a row.
     fn extrapolate(&mut self, system: System<'_, T>, x: &mut [T]) -> Result<bool, KrylovError> {
         let (Some(below), k) = (self.last.pop(), self.rotations.len()) else {
             return Ok(false);

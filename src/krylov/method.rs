@@ -1,4 +1,8 @@
-//! What both methods share: the loop of restarts, and the checks before it.
+//! What CG and GMRES share: the loop of restarts, and the checks before it.
+//!
+//! A *cycle* is the iterations between two restarts. A *correction* is a single cycle inside
+//! iterative refinement. It may end with an *extrapolated* iteration, whose step is guessed from
+//! the last one, and which so needs no matrix–vector product.
 
 use super::monitor::{Callback, Monitor, wide};
 use super::vector::dot;
@@ -6,15 +10,16 @@ use super::{Convergence, KrylovError, Options, System};
 use crate::parallel::zip;
 use num_traits::Float;
 
-/// A correction whose last iteration cut the residual at least so much ends with an extrapolated
-/// one. Where convergence is slower, the step lengths vary too much to be guessed.
+/// A correction ends with an extrapolated iteration only if its last one multiplied the residual by
+/// less than this. Where convergence is slower, the step lengths vary too much to be guessed.
 pub(crate) const STEADY_RATE: f64 = 0.6;
 
-/// The share of an iteration's digits that the extrapolated one is counted on for. From 0.7 to 1 the
-/// time of a solve is the same.
+/// The share of the last iteration's digits that the extrapolated one is expected to gain. From 0.7
+/// to 1 the time of a solve is the same.
 pub(crate) const EXTRAPOLATED_SHARE: f64 = 0.8;
 
-/// The most that it is counted on for. In a crystal the first iteration can gain two digits, and no later one does.
+/// The smallest factor on the residual that is expected of an extrapolated iteration. In a crystal
+/// the first iteration can gain two digits, but no later one does.
 pub(crate) const BEST_EXTRAPOLATION: f64 = 0.25;
 
 /// A Krylov method: a cycle of iterations, and the two loops that are built on it.

@@ -51,7 +51,8 @@ impl<'a, T: Float> Monitor<'a, T> {
         self.options.restart
     }
 
-    /// Keeps the largest projected matrix, whose Ritz values are the best.
+    /// Keeps the largest projection of the operator on a Krylov space, whose Ritz values are the
+    /// best.
     pub(super) fn offer(&mut self, projection: &Projection) {
         if projection.size() > self.record.projection.size() {
             self.record.projection = projection.clone();

@@ -10,7 +10,8 @@ use num_complex::Complex64;
 pub(super) struct Projection {
     tridiagonal: bool,
     size: usize,
-    /// Tridiagonal: the entries above and on the diagonal. Else the `k + 2` entries of column `k`.
+    /// For a tridiagonal matrix, each column's entries above and on the diagonal. For a Hessenberg
+    /// matrix, the `k + 2` entries of each column `k`.
     entries: Vec<f64>,
 }
 

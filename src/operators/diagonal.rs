@@ -1,4 +1,5 @@
-//! Operators that multiply each degree on each sphere by a number.
+//! Operators that multiply each degree `ℓ` on each sphere, of radius `r`, by a number. Any operator
+//! on one sphere that commutes with rotations has this form.
 
 use super::Space;
 use crate::krylov::{LinearOperator, OperatorError};

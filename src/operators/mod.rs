@@ -1,7 +1,9 @@
-//! The operators of the boundary integral equation, each a [`LinearOperator`](crate::LinearOperator).
+//! The operators of the boundary integral equation, each a
+//! [`LinearOperator`](crate::LinearOperator).
 //!
-//! They act on the coefficients of functions on the spheres, laid out by a [`Space`]. A
-//! [`Problem`](crate::Problem) composes them for you; use them directly to study the method.
+//! They act on the spherical-harmonic coefficients of functions on the spheres, laid out by a
+//! [`Space`]. A [`Problem`](crate::Problem) composes them for you; use them directly to study the
+//! method. "The paper" is Bramas, Hassan and Stamm, arXiv:1911.07258.
 //!
 //! ```
 //! use dielectric_spheres::fmm::{DirectSum, Sites};

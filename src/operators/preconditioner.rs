@@ -1,10 +1,12 @@
-//! The preconditioner for the net charges of conductors that are held at potentials, or joined in groups.
+//! The preconditioner for the net charges of conductors that are *held* at fixed potentials, or
+//! connected in groups.
 //!
-//! Those solve an equation of the first kind, with the matrix `√(a a′) / d`, so their iterations grow
-//! with their number. Its inverse is nearly `U Uᵀ` with a sparse `U`: in an order from coarse to fine,
-//! each column follows from a small solve on an unknown and its nearest predecessors (Schäfer, Katzfuss
-//! and Owhadi, 2021). The dipoles come last, which parts them from the net charges around them.
-//! It costs `O(N log N)` to build and `O(N)` to apply.
+//! These charges solve an equation of the first kind, whose matrix is `√(a a′) / d` for spheres of
+//! radii `a` and `a′` at a distance `d`. The iterations would therefore grow with their number. The
+//! inverse of that matrix is nearly `U Uᵀ` with a sparse `U`: in an order from coarse to fine, each
+//! column follows from a small solve on an unknown and its nearest predecessors (Schäfer, Katzfuss
+//! and Owhadi, 2021). The dipoles come last in the order, which decouples them from the net charges
+//! around them. The preconditioner costs `O(N log N)` to build and `O(N)` to apply.
 
 use super::{Sharing, Space};
 use crate::geometry::{Ball, Salt, Tree};
@@ -14,12 +16,12 @@ use crate::scramble::scramble;
 use crate::{parallel, vec3};
 use std::ops::Range;
 
-/// The predecessors in the column of a net charge, and of a dipole. With 20 and 10, a lattice of
-/// 14³ takes two iterations more; with 45 and 24, none less.
+/// The number of predecessors in the column of a net charge, and of a dipole. With 20 and 10, a
+/// lattice of 14³ takes two more iterations; with 45 and 24 it takes no fewer.
 const NEIGHBOURS: usize = 30;
 const DIPOLE_NEIGHBOURS: usize = 16;
 
-/// Fewer held conductors than this converge as fast without it.
+/// Fewer held conductors than this converge as fast without the preconditioner.
 const FEWEST: f64 = 8.0;
 
 /// The entries of a column of `U`, with their rows among the unknowns: a sphere's net charge and
@@ -31,15 +33,16 @@ pub(crate) struct Preconditioner {
     /// The places in a vector of each held sphere's unknowns.
     places: Vec<Range<usize>>,
     columns: Vec<Column>,
-    /// About its greatest eigenvalue.
+    /// An estimate of the preconditioner's greatest eigenvalue.
     pub(crate) norm: f64,
-    /// That of the present system, whose constraint it keeps.
+    /// The constraint on the groups' charges in the present system, which the preconditioner keeps.
     pub(crate) sharing: Option<Sharing>,
 }
 
 impl Preconditioner {
-    /// For the scaled system in which the sites `held` answer with their net charge. Each process
-    /// covers its own spheres, and all call this together.
+    /// The preconditioner of the scaled system in which the net charges of the sites `held`
+    /// respond; `None` if they are too few. Each process covers its own spheres, and all must call
+    /// this together.
     pub(crate) fn new(
         space: &Space,
         salt: Salt,
@@ -50,8 +53,9 @@ impl Preconditioner {
             return None;
         }
         let all = space.sites().balls();
-        // Any start of a shuffled list is spread over the whole, and serves as well as an even one.
-        // Far larger spheres screen the others, so they go first.
+        // The first spheres of a shuffled list are spread over the whole system, so a shuffle
+        // serves as an order from coarse to fine. Far larger spheres screen the others, so they go
+        // first.
         held.sort_by_cached_key(|&site| {
             (
                 -(all[site].radius.log2() / 2.0).floor() as i64,
@@ -165,7 +169,8 @@ impl Stencil {
         row
     }
 
-    /// The last column of `L⁻ᵀ` with that row, which is that of `U` for this unknown.
+    /// The column of `U` for this unknown: the last column of `L⁻ᵀ`, once `L` has the unknown's
+    /// row.
     fn column(&self, unknown: usize, entry: impl Fn(usize) -> f64) -> Column {
         let last = self.next_row(entry);
         let mut x = vec![0.0; last.len()];

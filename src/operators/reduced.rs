@@ -1,13 +1,16 @@
 //! The linear system for the polarisation, in three scalings of one equation.
 //!
-//! With `T` the far field, the induced multipoles `p` solve `(1/g + T) p = −b`. Each formulation
-//! sets `p = right · x` and multiplies by `left`, both diagonal:
+//! Let `T` be the far field, which takes multipoles to their potential on the other spheres, `g`
+//! the response of each sphere and degree, and `b` the potential of the free charge. The induced
+//! multipoles `p` solve `(1/g + T) p = −b`. Each formulation sets `p = right · x` and multiplies by
+//! `left`, both diagonal:
 //!
 //! ```text
 //! A x = diagonal · x + left · T (right · x),        diagonal = left · right / g
 //! ```
 //!
-//! Coefficients that do not respond, such as degree 0, have the row of the identity.
+//! Coefficients that do not respond, such as degree 0 of a dielectric, have the row of the
+//! identity.
 
 use super::{Precision, Sharing, SingleLayer, Space};
 use crate::fmm::{FarFieldError, check_length};
@@ -16,7 +19,8 @@ use crate::model::response;
 use crate::model::{Formulation, MediumResponse};
 
 impl Formulation {
-    /// `[left, right, diagonal]` for a response `g` at `degree` on a sphere of radius `r`, whose pairing is `mu`.
+    /// `[left, right, diagonal]` for a response `g` at `degree` on a sphere of radius `r`. The
+    /// pairing `mu` turns a multipole times a potential into an energy.
     #[inline]
     fn factors(self, [r, mu]: [f64; 2], degree: usize, g: f64) -> [f64; 3] {
         if self == Self::Scaled {
@@ -26,7 +30,9 @@ impl Formulation {
         if degree == 0 {
             return [0.0, 0.0, 1.0];
         }
-        // (κ − κ₀)/κ₀ · DtN · (own block of V), and the root of |κ − κ₀|/κ₀ · DtN.
+        // `own` is (κ − κ₀)/κ₀ · DtN · (own block of V), and `root` is √(|κ − κ₀|/κ₀ · DtN). κ and
+        // κ₀ are the permittivities of the sphere and the medium, DtN is the Dirichlet-to-Neumann
+        // map, and V is the single-layer operator.
         let own = g / (1.0 - g);
         let root = (own.abs() * (2 * degree + 1) as f64 / r).sqrt();
         match self {
@@ -39,11 +45,12 @@ impl Formulation {
 
 /// The reduced Galerkin system, whose solution gives the induced charge.
 ///
-/// Charges are in the units of the induced charge `ν`: a free charge enters as `4π σ_f / κ₀`.
+/// Charges are in the units of the induced charge `ν`: a free surface charge `σ_f` enters as
+/// `4π σ_f / κ₀`, with `κ₀` the medium's permittivity.
 #[derive(Clone, Debug)]
 pub struct ReducedSystem {
     single_layer: SingleLayer,
-    /// These have one entry for each sphere and degree.
+    /// `response`, `left` and `right` have one entry for each sphere and degree.
     pub(crate) response: Vec<f64>,
     pub(crate) left: Vec<f64>,
     pub(crate) right: Vec<f64>,
@@ -119,7 +126,7 @@ impl ReducedSystem {
         self.single_layer.space()
     }
 
-    /// The right-hand side for a free charge, at the cost of one product.
+    /// The right-hand side for a free charge, at the cost of one evaluation of the far field.
     ///
     /// # Errors
     /// If `free_charge` has the wrong length, or the evaluator fails.

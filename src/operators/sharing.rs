@@ -1,8 +1,13 @@
-//! The constraint on the net charges of a group of conductors.
+//! The constraint on a *group* of connected conductors, which share one potential and a fixed total
+//! charge.
 //!
-//! Each member answers as if it were held, with `g = 1`, to the potential `b − V`. The group's potential `V` keeps the
-//! sum of their charges: `V = Σ μ b / Σ μ_F`, where `μ_F` is the part of `μ` that has the decaying slope. Without salt
-//! that is all of it, and to subtract `V` is an orthogonal projection of the scaled unknowns, so CG applies.
+//! Each member responds like a conductor at a fixed potential, with `g = 1`, to `b − V`. Here `b`
+//! is the potential of everything else on it, and `V` is the group's potential. The total charge is
+//! kept if `V = Σ μ b / Σ μ_F`. The pairing `μ` turns a multipole times a potential into an energy,
+//! and `μ_F` is its part from the slope of the medium's decaying solution.
+//!
+//! Without an electrolyte (*salt*), `μ_F = μ`. To subtract `V` is then an orthogonal projection of
+//! the scaled unknowns, so CG applies.
 
 use super::Space;
 use crate::geometry::Groups;
@@ -18,7 +23,7 @@ pub(crate) struct Sharing {
     capacities: Vec<f64>,
     totals: Vec<f64>,
     is_salty: bool,
-    /// The groups that other processes have too.
+    /// The number of groups that also have members on other processes. They come first.
     shared: usize,
 }
 
@@ -70,7 +75,7 @@ impl Sharing {
         sums
     }
 
-    /// Takes from the potential on each member that of its group.
+    /// Subtracts the group's potential `V` from the potential on each member.
     pub(crate) fn subtract(&self, potential: &mut [f64]) {
         let sums = self.sums(potential, |mu| mu);
         self.members.iter().for_each(|&(place, group, _)| {
@@ -78,14 +83,15 @@ impl Sharing {
         });
     }
 
-    /// Makes induced charges keep the sum of each group. In salt that sum follows the potential, and they stay.
+    /// Projects induced charges so that they leave each group's total unchanged. In salt the sum of
+    /// the multipoles depends on the potential, so they are left as they are.
     pub(crate) fn confine(&self, induced: &mut [f64]) {
         if !self.is_salty {
             self.subtract(induced);
         }
     }
 
-    /// The same for the scaled unknowns.
+    /// Like `confine`, for the scaled unknowns.
     pub(crate) fn project(&self, x: &mut [f64]) {
         if !self.is_salty {
             let sums = self.sums(x, f64::sqrt);
@@ -95,7 +101,8 @@ impl Sharing {
         }
     }
 
-    /// What the energy of the `induced` charges has beyond `½ Σ μ δ²`, as the mean of a group has the response `1 − Σ μ / Σ μ_F`.
+    /// The energy of the `induced` multipoles `δ` beyond `½ Σ μ δ²`. It arises because the mean
+    /// over a group has the response `1 − Σ μ / Σ μ_F`, not 1.
     pub(crate) fn energy(&self, induced: &[f64]) -> f64 {
         let groups = self
             .sums(induced, |mu| mu)
@@ -103,7 +110,7 @@ impl Sharing {
             .zip(self.totals.iter().zip(&self.capacities));
         let term = |(sum, (total, capacity)): (f64, (&f64, &f64))| {
             let response = 1.0 - total / capacity;
-            // A smaller response is rounding, and so is its share.
+            // A response closer to zero is rounding error, and so is its share of the energy.
             if response < -1e-14 {
                 0.5 * sum * sum / total * (1.0 / response - 1.0)
             } else {

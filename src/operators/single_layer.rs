@@ -1,7 +1,8 @@
 //! The single-layer operator: the potential on the spheres of a charge on the spheres.
 //!
-//! A sphere's own block is `r / (2ℓ + 1)`, and the block between two spheres is exactly one
-//! multipole-to-local translation, so a product is one evaluation of the far field.
+//! On a sphere of radius `r`, degree `ℓ` of its own charge is multiplied by `r / (2ℓ + 1)`. The
+//! block between two spheres is exactly one multipole-to-local translation, so a matrix–vector
+//! product is one evaluation of the far field.
 
 use super::Space;
 use crate::contact::Contacts;
@@ -18,10 +19,10 @@ pub struct SingleLayer {
     space: Space,
     plan: Arc<dyn FarFieldPlan>,
     tolerance: f64,
-    /// Their two-body charges add to the potential between spheres.
+    /// The close pairs, whose two-body charges add to the potential between spheres.
     pub(crate) contacts: Option<Arc<Contacts>>,
     pub(crate) meter: Arc<Meter>,
-    /// That of the solve, while it runs.
+    /// The evaluator's scratch memory, which lives only while the solve runs.
     pub(crate) workspace: Weak<Cache>,
     /// The memory that the solve can spare for a faster evaluator.
     pub(crate) spare_bytes: f64,
@@ -32,9 +33,10 @@ pub struct SingleLayer {
 pub(crate) enum Precision<'a> {
     /// The operator's own relative tolerance.
     Full,
-    /// An absolute budget, and roughly what share of the result it is.
+    /// An absolute error budget, and roughly the relative error that it amounts to.
     Within(Budget<'a>, f64),
-    /// Whatever a plan from [`SingleLayer::freeze`] gives, and whether the weak contacts are left out too.
+    /// The accuracy of a plan from [`SingleLayer::freeze`]. The flag says whether weak contacts are
+    /// left out too.
     Frozen(&'a dyn FarFieldPlan, bool),
 }
 
@@ -74,7 +76,8 @@ impl SingleLayer {
         self.plan.is_adaptive(self.space.layout())
     }
 
-    /// The error `allowed`, for the field of something that is about `size` of the solution.
+    /// The precision for the error `allowed`, in the field of a charge whose size relative to the
+    /// solution is about `size`. It is `Full` if the evaluator is no faster at fewer digits.
     pub(crate) fn within<'a>(&self, weights: &'a [f64], allowed: f64, size: f64) -> Precision<'a> {
         if self.is_adaptive() {
             Precision::Within(Budget { weights, allowed }, (allowed / size).min(1.0))
@@ -137,7 +140,7 @@ impl SingleLayer {
         Ok(())
     }
 
-    /// The same without the contacts.
+    /// Like `mutual`, but without the contacts.
     pub(crate) fn far_field(
         &self,
         multipoles: &[f64],

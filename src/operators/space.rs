@@ -1,4 +1,8 @@
-//! The space of functions on the spheres: its layout and its two norms.
+//! The space of functions on the spheres: the layout of their spherical-harmonic coefficients, and
+//! the two norms of the paper (Bramas, Hassan and Stamm, arXiv:1911.07258).
+//!
+//! `λ_ℓm` are the coefficients of a potential and `ν_ℓm` those of a charge, at degree `ℓ` and order
+//! `m` on a sphere of radius `r`.
 
 use crate::fmm::{FarFieldError, check_length};
 use crate::geometry::Sites;

@@ -1,8 +1,11 @@
-//! What a sphere's own charge adds to the far field, in it and just around it.
+//! What a sphere's own charge adds to the far field, inside the sphere and just around it.
 //!
-//! The far field leaves out the sphere that a point lies in, and continues the medium through it. Inside, degree `ℓ`
-//! has `(c + b)` times the sphere's interior solution in place of `b` times the medium's. Outside it has `c` times the
-//! medium's decaying solution. Each is a harmonic polynomial, at the point or its inverse, times a function of the radius.
+//! The far field leaves out the sphere that a point lies in, and continues the medium through it.
+//! Let `c` be the sphere's multipoles, `b` the potential of everything else on it, and `g` its
+//! response. Inside, degree `ℓ` has `(c + b)` times the sphere's interior solution in place of `b`
+//! times the medium's. Outside it has `c` times the medium's decaying solution. Each is a harmonic
+//! polynomial, at the point or at its inverse in the sphere, times a function of the radius: the
+//! *profile*.
 
 use super::State;
 use crate::harmonics::{band, bessel, degree_of, derivative, solid};
@@ -10,13 +13,14 @@ use crate::model::{Item, Response};
 use crate::problem::Failure;
 use crate::vec3::{self, Vec3};
 
-/// What is asked for, at a point that is not outside the unit sphere.
+/// The quantity to evaluate, at a point that is not outside the unit sphere. `Inside` is the
+/// potential at the point itself.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Side {
     Inside,
-    /// The potential at the inverse point, times its distance.
+    /// The potential at the inverse point, which is outside, times its distance from the centre.
     Outside,
-    /// The same for the charge beyond the layout alone.
+    /// Like `Outside`, but only for the *tail*: the charge above the sphere's degree.
     Tail,
     /// On the surface: the jump of the radial slope.
     Jump,
@@ -24,7 +28,8 @@ pub(crate) enum Side {
     Potential,
 }
 
-/// For each degree below `count`: its `g`, and the factors on `c` and on `b`, each with its derivative by `depth`.
+/// For each degree below `count`: its `g`, and the factors on `c` and on `b`, each with its
+/// derivative by `depth`. `depth` is the distance from the centre, in radii.
 fn factors(response: &Response, side: Side, depth: f64, count: usize) -> Vec<(f64, [[f64; 2]; 2])> {
     let (salt, is_inside) = (response.salt, side == Side::Inside);
     let x = if is_inside {
@@ -80,7 +85,8 @@ fn factors(response: &Response, side: Side, depth: f64, count: usize) -> Vec<(f6
 }
 
 impl State {
-    /// That value and its gradient at `x` radii from the centre of a sphere. An error is about `asker`.
+    /// The quantity that `side` names, and its gradient, at `x` radii from the centre of a sphere.
+    /// `asker` is the item that an error names.
     pub(crate) fn near(
         &self,
         site: usize,

@@ -1,12 +1,15 @@
 //! The derivative of the interaction energy by the radius of a sphere.
 //!
-//! The energy is stationary, so the charges of all other bodies stay as they are. In their potential `b`, degree `ℓ` of a sphere has the energy
+//! The energy is stationary, so the charges of all other bodies stay as they are. In their
+//! potential `b`, degree `ℓ` of a sphere has the energy
 //!
 //! ```text
 //! μ c b − ½ μ g b²
 //! ```
 //!
-//! with `c` the multipoles that it has alone. The potential on the surface grows with the radius as the medium's regular solution does.
+//! with `c` the multipoles that it has alone, `g` its response and `μ` the pairing of
+//! `discretisation`. The potential on the surface grows with the radius as the medium's regular
+//! solution does.
 
 use super::State;
 use crate::fmm::FarFieldError;
@@ -15,12 +18,13 @@ use crate::model::Response;
 use crate::model::response::pairing;
 use std::f64::consts::PI;
 
-/// The relative change of the radius in a central difference of the factors above. It leaves them ten digits.
+/// The relative change of the radius in a central difference of `μ c` and `μ g`. It leaves their
+/// derivatives about ten digits.
 const STEP: f64 = 1e-5;
 
 /// `μ`, `g` and the multipole of a unit of free charge, up to constants, for a sphere whose radius is scaled by `scale`.
 fn factors(response: &Response, degree: usize, scale: f64) -> [f64; 3] {
-    // Its surface keeps its charge at any potential.
+    // The regulation is scaled so that, at any potential, the surface keeps its total charge.
     let scaled = Response {
         salt: response.salt * scale,
         regulation: response.regulation / scale,
@@ -47,7 +51,8 @@ impl State {
             .for_each(|(c, local)| *c += local);
         let mut slope = 0.0;
         if problem.groups().of(site).is_some() {
-            // A member of a group is as if it were held, at a potential that differs from the one it has when the members are far apart.
+            // A member of a group of connected conductors acts like one at a fixed potential. That
+            // potential differs from the one that it has when the members are far apart.
             let potential = self.all_multipoles()[self.layout().range(site).start] + incident[0];
             slope -= 0.125 / PI
                 * radius
@@ -71,7 +76,8 @@ impl State {
             slope -=
                 radius / (4.0 * PI) * (0.5 * induced + growth * here[1]) * band_square(incident, l);
         }
-        // At the degrees of a contact's two-body charge, `g` hardly depends on the radius or on salt.
+        // At the high degrees of a close pair's two-body charge, `g` hardly depends on the radius
+        // or on the electrolyte.
         let unscreened = Response {
             salt: 0.0,
             ..response

@@ -1,11 +1,11 @@
-//! The account of a solve.
+//! The report of a solve: its iterations and residual, and where the time went.
 
 use crate::fmm::{Method, Pass, Translation, Work};
 use crate::model::Solver;
 use crate::wording::counted;
 use std::time::Duration;
 
-/// The error of a fixed degree above which a solve warns.
+/// A solve at a fixed degree warns if its estimated relative error is above this.
 pub(crate) const UNDERRESOLVED: f64 = 0.01;
 
 /// The stages, in the order of [`Report::stages`].
@@ -46,12 +46,12 @@ impl Stage {
         self.time
     }
 
-    /// The evaluations of the far field.
+    /// The number of evaluations of the far field, each a matrix–vector product.
     pub fn products(&self) -> u64 {
         self.work.products
     }
 
-    /// The translations of a kind, each from one source to one target.
+    /// The number of translations of one kind, each from one source to one target.
     pub fn translations(&self, kind: Translation) -> u64 {
         self.work.translations[kind as usize]
     }
@@ -152,21 +152,22 @@ impl Report {
         self.iterations
     }
 
-    /// The rounds of refinement that an accuracy took, each a solve and a measurement of its error. It is 1 if
-    /// the first degrees were enough, and 0 at a fixed degree.
+    /// The number of rounds that it took to reach an accuracy. Each round is a solve and a
+    /// measurement of its error. It is 1 if the first degrees were enough, and 0 at a fixed degree.
     pub fn rounds(&self) -> usize {
         self.rounds
     }
 
-    /// The final true residual, as a charge in the measure of the tolerance.
+    /// The final true residual: the norm of the charge that the solution lacks, relative to the
+    /// size of the polarisation, as the tolerance is.
     pub fn residual(&self) -> f64 {
         self.residual
     }
 
     /// Estimates of the least and greatest eigenvalue of the system, or `None` without iterations.
     ///
-    /// They are Ritz values, which approach the ends of the spectrum from within. With eight or more
-    /// held conductors they are those of the preconditioned system.
+    /// They are Ritz values, which approach the ends of the spectrum from within. With eight or
+    /// more conductors at fixed potentials, they are those of the preconditioned system.
     pub fn extreme_eigenvalues(&self) -> Option<[f64; 2]> {
         self.spectrum
     }
@@ -199,7 +200,7 @@ impl Report {
         self.stages[StageKind::Iterations as usize].time
     }
 
-    /// The stages of the solve, each summed over all its turns.
+    /// The stages of the solve, each summed over all the times that it ran.
     pub fn stages(&self) -> &[Stage] {
         &self.stages
     }

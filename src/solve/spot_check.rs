@@ -1,7 +1,8 @@
 //! A measurement, on a few spheres, of the force that the degrees above a fixed one would add.
 //!
-//! The estimate in `truncation` knows the size of each degree but not its direction. In a crystal the forces of the omitted degrees
-//! cancel, and it can be a hundred times too high. So before it warns, the true potential of three more degrees is evaluated on a sample.
+//! The estimate in `truncation` knows the size of each degree but not its direction. In a crystal
+//! the forces of the omitted degrees cancel, and the estimate can be a hundred times too high. So
+//! before a solve warns, the true potential of three more degrees is evaluated on a sample.
 
 use super::State;
 use crate::fmm::{Budget, FarFieldError, Request};
@@ -10,10 +11,11 @@ use crate::harmonics::{Layout, MAX_DEGREE, band, band_square, count};
 use crate::model::MediumResponse;
 use crate::vec3;
 
-/// The spheres that each process samples. Each is drawn in proportion to its estimate, so a few at a close contact are not missed.
+/// The number of spheres that each process samples. Each is drawn in proportion to its estimate, so
+/// that a few spheres near contact are not missed.
 const SAMPLES: usize = 32;
 
-/// Two further degrees of charge are induced, and their force takes one more of the potential.
+/// The further degrees of the potential: two induce charge, and its force needs one more.
 const FURTHER: usize = 3;
 
 /// The relative error of that potential. It must be far below the share to which the forces cancel.
@@ -22,7 +24,8 @@ const TOLERANCE: f64 = 1e-3;
 /// The force on the omitted charge is doubled for the force that it exerts, and again for the degrees and reflections that follow.
 const MARGIN: f64 = 4.0;
 
-/// The measured force over the estimated one, in the 2-norm and at most 1. `squares` are those of each site's estimate.
+/// The measured force over the estimated one, in the 2-norm and at most 1. `squares` has the square
+/// of each site's estimated force.
 pub(super) fn confirmed_share(state: &State, squares: &[f64]) -> Result<f64, FarFieldError> {
     let (problem, degree) = (
         state.problem(),

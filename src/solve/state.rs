@@ -1,4 +1,11 @@
 //! The outcome of a solve at definite degrees, in internal units.
+//!
+//! A `State` holds the multipoles of each *site* (sphere or point charge) and the *incident*
+//! potential that all else makes on it. Charges, dipoles and energies follow from these. Results
+//! that cost a further evaluation of the far field are computed on first use.
+//!
+//! The spheres of a close pair, a *contact*, also have charge from their two-body problem. Its part
+//! above a sphere's degree is the *tail*.
 
 use super::approximation::Refined;
 use super::history::Prediction;
@@ -26,12 +33,12 @@ pub(crate) struct State {
     pub(super) terms: Terms,
     /// The multipoles of every site, without the two-body charges of contacts.
     pub(super) multipoles: Vec<f64>,
-    /// In the user's units.
+    /// The energy less that of each body alone, in the user's units.
     pub(crate) interaction_energy: f64,
     pub(super) contact_charge: Option<ContactCharge>,
     /// The far field to one degree more, if the solve has found it.
     pub(super) raised: Option<Raised>,
-    /// Made on first use.
+    /// `forces` and `surrounding` are computed on first use.
     pub(super) forces: OnceLock<Vec<Vec3>>,
     surrounding: OnceLock<Vec<f64>>,
 }
@@ -173,12 +180,12 @@ impl State {
         self.problem().balls()[site]
     }
 
-    /// The internal unit of potential, in the user's.
+    /// The internal unit of potential, expressed in the user's units.
     pub(crate) fn potential_unit(&self) -> f64 {
         self.discretisation.forcing.potential
     }
 
-    /// In the user's units.
+    /// The total energy, in the user's units.
     pub(crate) fn energy(&self) -> f64 {
         self.interaction_energy + self.discretisation.forcing.self_energy
     }
@@ -200,7 +207,8 @@ impl State {
                 .ripple(&self.discretisation, site, total, incident)
     }
 
-    /// A site's net free charge `q`, whose potential in the bare medium is `q / |x|`.
+    /// A site's net free charge `q`, scaled so that its potential in the medium without an
+    /// electrolyte is `q / |x|`.
     pub(crate) fn charge(&self, site: usize) -> f64 {
         let ([regular, decaying], problem) =
             (self.discretisation.surface(site).ratios(0), self.problem());
@@ -226,7 +234,8 @@ impl State {
         decaying * own[k] - regular * self.incident(site)[k]
     }
 
-    /// The dipole `p` of a site's charge, whose potential in the bare medium is `p·x / |x|³`.
+    /// The dipole `p` of a site's charge, scaled so that its potential in the medium without an
+    /// electrolyte is `p·x / |x|³`.
     pub(crate) fn dipole(&self, site: usize) -> Vec3 {
         if self.layout().degree(site) == 0 {
             return [0.0; 3];
@@ -235,7 +244,7 @@ impl State {
         [3, 1, 2].map(|k| unit * self.jump(site, self.multipole(site), (1, k)))
     }
 
-    /// The multipoles of all charge, as far as the layout reaches.
+    /// The multipoles of all charge, that of contacts included, up to each site's degree.
     pub(crate) fn all_multipoles(&self) -> &[f64] {
         self.contact_charge
             .as_ref()
@@ -246,7 +255,7 @@ impl State {
             })
     }
 
-    /// Asks for the potential of the sites' own multipoles on targets with these degrees.
+    /// A request for the potential of the sites' multipoles, on targets with these degrees.
     pub(crate) fn request<'a>(&'a self, targets: &'a Layout) -> Request<'a> {
         Request {
             spare_bytes: self.discretisation.system.single_layer().spare_bytes,
@@ -265,8 +274,9 @@ impl State {
             .map(|charge| charge.action(&self.multipoles))
     }
 
-    /// The potential of all else on each sphere, to the tolerance in every coefficient. The solve has it only as
-    /// well as its results need. The first use costs a pass of the far field.
+    /// The potential of everything else on each sphere, to the tolerance in every coefficient. The
+    /// solve knows it only as well as its results need, so the first use costs an evaluation of the
+    /// far field.
     pub(crate) fn surrounding_potential(&self) -> Result<&[f64], FarFieldError> {
         let make = || {
             let (layout, problem) = (self.layout(), self.problem());
@@ -288,14 +298,14 @@ impl State {
         try_lazily(&self.surrounding, make).map(Vec::as_slice)
     }
 
-    /// Whether a site has two-body charge beyond the layout.
+    /// Whether a site has two-body charge above its degree.
     pub(super) fn has_tail(&self, site: usize) -> bool {
         self.contact_charge
             .as_ref()
             .is_some_and(|charge| charge.is_on(site))
     }
 
-    /// The distance, in radii, within which a site's charge beyond the layout can be felt.
+    /// The distance, in radii, within which a site's charge above its degree can be felt.
     pub(crate) fn tail_reach(&self, site: usize) -> f64 {
         let is_induced = self.has_tail(site) && !self.problem().response(site).is_inert();
         if is_induced || self.sources_beyond(site).next().is_some() {
@@ -307,7 +317,8 @@ impl State {
         }
     }
 
-    /// The potential that induces the two-body charge, with a `profile`, and its gradient, at `x` radii from the centre and not outside.
+    /// The potential that induces the tail, with each degree weighted by `profile`, and its
+    /// gradient. The point is `x` radii from the centre, and not outside the sphere.
     pub(super) fn tail(
         &self,
         site: usize,

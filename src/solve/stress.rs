@@ -1,8 +1,11 @@
-//! The virial, and the forces on walls: derivatives of the energy by motions that move the images too.
+//! The virial, and the forces on walls: derivatives of the energy by motions that also move the
+//! periodic and mirror images of the sites (spheres and point charges).
 //!
-//! The energy is stationary, so the charges stay as they are. An image that moves by `λ` along `b` adds
-//! `−½ λ F_b` to minus the derivative, where `F` is its force on all sites. That sum is one product, with each
-//! image weighted by its `λ`. It leaves out the sites' action on each other, and so costs little.
+//! The energy is stationary, so the charges stay as they are. An image that moves by `λ` along the
+//! axis `b` adds `−½ λ F_b` to minus the derivative, where `F` is its force on all sites. A `Lever`
+//! describes such a motion, and `λ` is the image's *arm*. The sum over the images is one *product*,
+//! an evaluation of the far field, with each image weighted by its arm. It leaves out the sites'
+//! action on each other, and so costs little.
 
 use super::State;
 use super::terms::magnitude;
@@ -15,7 +18,7 @@ use crate::vec3::{self, Vec3};
 /// The share of the tolerance of the forces that such a product gets. Its errors add over all sites.
 const PRODUCT_SHARE: f64 = 0.2;
 
-/// In internal units.
+/// The virial tensor, in internal units.
 pub(crate) type Virial = [Vec3; 3];
 
 impl State {
@@ -23,7 +26,7 @@ impl State {
         &self.problem().configuration().geometry
     }
 
-    /// The length of a lever that keeps the weights of the near images at about 1.
+    /// The length that the arms are divided by, so that the weights of the near images are about 1.
     fn lever_length(&self, period: f64) -> f64 {
         self.geometry()
             .roots()
@@ -70,7 +73,7 @@ impl State {
             ..self.geometry().clone()
         };
         let mut locals = vec![0.0; raised.dimension()];
-        // Only this crate's evaluators know of levers, and with other processes there is no other.
+        // Only this crate's evaluators support levers. A distributed solve always has one of them.
         let parts = self.problem().parts();
         let plan = if parts.peers.exist() {
             parts.evaluator.plan(&geometry)
@@ -107,7 +110,8 @@ impl State {
         ))
     }
 
-    /// `W_ab`, which is `Σ x_a F_b` in free space.
+    /// The virial `W_ab`. In free space it is `Σ x_a F_b`, over the positions and forces of the
+    /// sites.
     pub(crate) fn virial(&self) -> Result<Virial, FarFieldError> {
         let (problem, forces, repeats) = (self.problem(), self.forces()?, &self.geometry().repeats);
         let field = self.discretisation.forcing.applied.field;
@@ -171,7 +175,8 @@ impl State {
         let [charge, total] = self
             .layout()
             .sum(|site| [self.charge(site), forces[site][2]]);
-        // To move everything changes nothing, unless the field comes from far away.
+        // Moving the sites and both walls together leaves the energy unchanged, unless the applied
+        // field comes from far away.
         let both = if self.problem().model().surroundings.has_electrode() {
             -total
         } else {

@@ -1,11 +1,15 @@
-//! The sizes that the results would have if nothing in them cancelled.
+//! The *terms* of the results: the sizes that they would have if nothing in them cancelled.
 //!
-//! Symmetry can empty any degree of the incident potential, and then its own size says nothing of
-//! the error that it can bear. So the sources are also summed in squares, where nothing cancels.
-//! Degree `ℓ` of a source of radius `a` gives degree `n` of a target of radius `b` a square of at
-//! least `‖c_ℓ‖² (a/d)^(2ℓ+2) (b/d)^(2n) / (2n + 1)`, on average. Salt takes off at most the decay
-//! across the gap, and `1 + μb`. The sum over a site's own leaf,
-//! or over all sources at the greatest distance, is a lower bound that costs `O(N)`.
+//! Symmetry can empty any degree of the potential on a site (a sphere or a point charge), and then
+//! that degree's size says nothing of the error that it can bear. So the sources are also summed in
+//! squares, where nothing cancels.
+//!
+//! Take a source of radius `a` with the multipoles `c`, at a distance `d` from a target of radius
+//! `b`. Its degree `ℓ` gives degree `n` of the target a square of at least
+//! `‖c_ℓ‖² (a/d)^(2ℓ+2) (b/d)^(2n) / (2n + 1)`, on average. An electrolyte with the inverse Debye
+//! length `μ` lowers the potential by at most the decay across the gap and a factor `1 + μb`. The
+//! sum over the site's own leaf of the tree, or over all sources as if at the greatest distance, is
+//! a lower bound that costs `O(N)`.
 
 use super::Discretisation;
 use crate::geometry::{Ball, Salt};
@@ -15,32 +19,33 @@ use crate::parallel;
 use crate::simd::{LANES, Row};
 use crate::vec3;
 
-/// A sum that cancels to less than this share of its terms is given the error of one that does not.
+/// The error of a sum is relative to at least this share of its terms, however far the sum cancels.
 pub(super) const CANCELLATION: f64 = 0.03;
 
-/// No gap counts as more Debye lengths than this, so errors that matter beside it are within the FMM's range.
+/// A gap counts as at most this many Debye lengths, so that the errors allowed across it stay
+/// within the FMM's range.
 const FARTHEST: f64 = 30.0;
 /// The degrees of a source that count. Higher ones reach less far, and this is a lower bound.
 const DEGREES: usize = 4;
 
-/// For each site, the degrees 1 and 2 of that sum, without the divisor.
+/// For each site, the sum of squares for `n = 1` and `n = 2`, without the divisor `2n + 1`.
 #[derive(Clone)]
 pub(super) struct Terms(Vec<[f64; 2]>);
 
 impl Terms {
-    /// For the multipoles `totals` of all sites.
+    /// The terms for the multipoles `totals` of all sites.
     pub(super) fn new(discretisation: &Discretisation, totals: &[f64]) -> Self {
         Self::of(discretisation, &|site| {
             &totals[discretisation.layout().range(site)]
         })
     }
 
-    /// For a state whose errors are no longer judged.
+    /// No terms, for a state whose errors are no longer judged.
     pub(super) fn none() -> Self {
         Self(Vec::new())
     }
 
-    /// For the charge that each site has alone.
+    /// The terms for the charge that each site has alone.
     pub(super) fn of_free_charge(discretisation: &Discretisation) -> Self {
         Self::of(discretisation, &|site| {
             discretisation.forcing.isolated(site)
@@ -136,7 +141,7 @@ impl Terms {
         }
     }
 
-    /// The polarisation of all sites, in the paper's dual norm.
+    /// The size of the polarisation of all sites without cancellation, in the paper's dual norm.
     pub(super) fn polarisation(&self, discretisation: &Discretisation) -> f64 {
         let [square] = discretisation.layout().sum(|site| {
             let g = discretisation.response(site).get(1).unwrap_or(&0.0);
@@ -145,8 +150,8 @@ impl Terms {
         square.sqrt()
     }
 
-    /// The square of the force on a site. A degree of the potential that symmetry has emptied
-    /// counts as much as any above it.
+    /// The square of the force on a site without cancellation. A degree of the potential that
+    /// symmetry has emptied counts as much as any above it.
     pub(super) fn force(
         &self,
         discretisation: &Discretisation,
@@ -167,8 +172,8 @@ impl Terms {
         sum
     }
 
-    /// What a site's energy has besides its own size, which symmetry may cancel: that of its net
-    /// charge in the variation of the potential over the body.
+    /// The energy of a site's net charge in the variation of the potential over the body. It gives
+    /// a scale to the site's energy where symmetry cancels that.
     pub(super) fn ripple(
         &self,
         discretisation: &Discretisation,
@@ -184,7 +189,8 @@ impl Terms {
     }
 }
 
-/// What a source gives to degree 1 of a target without salt, with `closeness` the inverse squared distance.
+/// The square that a source gives to degree 1 of a target, without an electrolyte. `closeness` is
+/// the inverse squared distance.
 #[inline(always)]
 fn unscreened(strengths: [f64; DEGREES], [source, target]: [f64; 2], closeness: f64) -> f64 {
     let potential = strengths.iter().rev().fold(0.0, |sum, strength| {
@@ -193,7 +199,7 @@ fn unscreened(strengths: [f64; DEGREES], [source, target]: [f64; 2], closeness: 
     potential * closeness * (target * target * closeness)
 }
 
-/// The least that the salt leaves of that `term`.
+/// A lower bound on what the electrolyte's screening leaves of such a `term`.
 #[inline]
 fn screened(term: f64, [source, target]: [f64; 2], closeness: f64, salt: Salt) -> f64 {
     if !(salt.is_some() && term > 0.0) {
@@ -203,7 +209,8 @@ fn screened(term: f64, [source, target]: [f64; 2], closeness: f64, salt: Salt) -
     term * (-2.0 * gap.clamp(0.0, FARTHEST)).exp() / (1.0 + salt.0 * target).powi(2)
 }
 
-/// What an error is relative to, for a vector with this square whose terms have that one.
+/// The size that a vector's error is relative to: its norm, but at least `CANCELLATION` times that
+/// of its terms. Both arguments are squared norms.
 pub(super) fn magnitude(square: f64, terms: f64) -> f64 {
     square.sqrt().max(CANCELLATION * terms.sqrt())
 }

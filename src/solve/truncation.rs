@@ -1,19 +1,22 @@
-//! The error that a fixed degree `L` leaves in the energy and the forces.
+//! An estimate of the error that a fixed degree `L` leaves in the energy and the forces.
 //!
-//! Let `p_ℓ = μ_ℓ ‖b_ℓ‖²` be the power of the other bodies' potential on a sphere of radius `r`. A
-//! source at a distance `d` gives `p_ℓ ∝ q^ℓ` with `q = (r/d)²`. The degrees left out would add
+//! Let `p_ℓ = μ_ℓ ‖b_ℓ‖²` be the *power* of the other bodies' potential `b` on a sphere of radius
+//! `r`, with the pairing `μ` and the response `g` of `discretisation`. A source at a distance `d`
+//! gives `p_ℓ ∝ q^ℓ` with `q = (r/d)²`. The degrees left out, the *tail*, would add
 //!
 //! ```text
 //! δE = ½ Σ g p_ℓ,        δF = 2 (√q / r) Σ (ℓ + 1) g p_ℓ,        over ℓ > L,
 //! ```
 //!
 //! where `δF` is the derivative of `δE` by `d`, doubled as a sphere is both target and source. The
-//! sums are geometric, with `q` and `p_(L+1)` continued from the last four degrees. No degree counts
-//! for less than the sources give it in squares ([`Terms`]), which serves where symmetry empties
-//! it, and at degrees 0 and 1. Free charge above `L` adds its own energy, and that in `b`.
+//! sums are geometric, with `q` and `p_(L+1)` continued from the last four degrees. No degree
+//! counts for less than the sources give it in squares ([`Terms`]). That floor serves where
+//! symmetry empties a degree, and at degrees 0 and 1. Free charge above `L` adds its self-energy
+//! and its energy in `b`.
 //!
-//! It costs two passes over the coefficients, and a spot check before it warns. It neglects that the degrees left out would
-//! strengthen each other, so it is low for conductors near contact.
+//! The estimate costs two passes over the coefficients, and `spot_check` tests it before a warning.
+//! It neglects that the degrees left out would strengthen each other, so it is low for conductors
+//! near contact.
 
 use super::report::{StageKind, UNDERRESOLVED};
 use super::terms::{CANCELLATION, Terms, magnitude};
@@ -27,12 +30,12 @@ use std::time::Instant;
 /// ten more degrees.
 const SLOWEST_DECAY: f64 = 0.9;
 
-/// So many equal sources that add in phase give as many times the sum of their squares. A cubic
-/// lattice has six.
+/// The number of equal sources that may add in phase, as the six neighbours in a cubic lattice do.
+/// Their power is then this many times the sum of their squares.
 const NEIGHBOURS: f64 = 6.0;
 
-/// Forces below this share of their terms, or below the tolerance, vanish by symmetry. Their error
-/// does so too.
+/// Forces below this share of their terms, or below the tolerance, are taken to vanish by symmetry.
+/// Their error then vanishes too.
 const VANISHING: f64 = 1e-4;
 
 /// The relative error of the energy or of the forces, whichever is greater, and the sphere that
@@ -123,7 +126,8 @@ pub(super) fn of_response(discretisation: &Discretisation, iterate: &Iterate, si
     share(omitted, size)
 }
 
-/// `Σ |g| p_ℓ` and the force that a sphere lacks in the potential `incident`, if its next degree has a response of this size.
+/// `Σ |g| p_ℓ` over the omitted degrees, and the force that a sphere lacks in the potential
+/// `incident`. `response` is `|g|` at the first omitted degree.
 pub(super) fn omitted(
     discretisation: &Discretisation,
     (site, incident): (usize, &[f64]),
@@ -149,14 +153,15 @@ pub(super) fn share(error: f64, size: f64) -> f64 {
     }
 }
 
-/// What one site lacks.
+/// The sizes of the energy and the force that one site lacks because of the omitted degrees.
 #[derive(Default)]
 struct Tail {
-    /// In the user's units.
+    /// The omitted self-energy of the free charge, in the user's units.
     self_energy: f64,
     energy: f64,
     force: f64,
-    /// The force of degree `L + 1` of the potential, which the solution has but the solve has not.
+    /// The force from degree `L + 1` of the potential. The final forces include it, but it has not
+    /// been evaluated yet.
     top_force: f64,
 }
 
@@ -177,7 +182,8 @@ impl Tail {
         let omitted = state.discretisation.forcing.omitted(problem, site, degree);
         let (response, surface) = (problem.response(site), state.discretisation.surface(site));
         let induced = continuation.induced(&state.discretisation, site);
-        // Two bands at a random angle, among `2ℓ + 1` directions.
+        // The omitted free charge and the potential are taken to be at a random angle in the
+        // `2ℓ + 1` dimensions of their degree.
         let free = (omitted.power * power / (2 * next + 1) as f64).sqrt();
         let [uneven_energy, uneven_force] = omitted_in_uneven_field(state, site);
         Self {
@@ -212,14 +218,14 @@ fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
     [energy, vec3::norm(surface.force(&induced, &applied))]
 }
 
-/// How the potential on a sphere goes on above its degree.
+/// The extrapolation of the potential on a sphere to the degrees above its own.
 #[derive(Clone, Copy)]
 struct Continuation {
     /// `p_(L+1)` and `q`.
     power: f64,
     decay: f64,
-    /// The share of the force that is left. It pairs odd degrees with even ones, and about a
-    /// centre of inversion there are no odd ones.
+    /// The share of the force that symmetry leaves. The force pairs odd degrees with even ones, and
+    /// about a centre of inversion there are no odd ones.
     asymmetry: f64,
 }
 
@@ -242,13 +248,14 @@ impl Continuation {
             / (1.0 - self.decay)
     }
 
-    /// For a sphere with the potential `incident` on it.
+    /// The continuation for a sphere with the potential `incident` on it.
     fn of(discretisation: &Discretisation, incident: &[f64], terms: &Terms, site: usize) -> Self {
         let (degree, mut incident) = (
             discretisation.layout().degree(site),
             Cow::Borrowed(incident),
         );
-        // In salt an electrode's potential has every degree, and is continued with the rest.
+        // The applied potential is left out. But in an electrolyte an electrode's potential has
+        // every degree, so there it is continued with the rest.
         if discretisation.forcing.applied.is_some() && !discretisation.surface(site).is_salty() {
             let negated = incident.to_mut();
             negated.iter_mut().for_each(|b| *b = -*b);
@@ -256,7 +263,7 @@ impl Continuation {
         }
         let least = |l| discretisation.pairing(site, l) * terms.potential(site, l);
         let mutual = |l| discretisation.pairing(site, l) * band_square(&incident, l);
-        // From the top down, and zero for degrees below 1.
+        // The powers of the last four degrees, from the top down; zero for degrees below 1.
         let mut is_empty = [true; 4];
         let powers: [f64; 4] = std::array::from_fn(|below| match degree.saturating_sub(below) {
             0 => 0.0,
@@ -266,8 +273,8 @@ impl Continuation {
                 found.max(least)
             }
         });
-        // After an empty degree the next may be the one in which the neighbours agree: every other one
-        // about a centre of inversion, and from 4 on in a cubic crystal.
+        // After an empty degree, the next may be one in which the neighbours add in phase. That is
+        // every other degree about a centre of inversion, and starts at 4 in a cubic crystal.
         let may_agree = is_empty[0] && (degree >= 3 || !is_empty[1]);
         let coherence = if may_agree { NEIGHBOURS } else { 1.0 };
         let ratio = |high: f64, low: f64| if low > 0.0 { high / low } else { 0.0 };
@@ -279,7 +286,8 @@ impl Continuation {
             _ => ratio(powers[0].max(powers[1]), powers[2].max(powers[3])).sqrt(),
         };
         let geometric = ratio(least(2), least(1));
-        // Empty degrees say nothing of the decay, so a full one above them falls at the halfway rate below.
+        // Empty degrees say nothing of the decay. So a full degree above them is taken to fall no
+        // slower than the square root of the rate that the distance gives.
         let slowest = if degree >= 4 && is_empty[2] && is_empty[3] && geometric > 0.0 {
             geometric.sqrt().min(SLOWEST_DECAY)
         } else {
@@ -290,14 +298,16 @@ impl Continuation {
             .iter()
             .rev()
             .fold(0.0, |most, power| decay * power.max(most));
-        // At degree 2 that leaves no decay to be seen, so what is continued is a sum in squares too.
+        // At degree 2 an empty degree leaves no decay to be seen. The continued power is then a sum
+        // in squares too, and needs the factor for sources in phase.
         let continued = if degree == 2 {
             coherence * continued
         } else {
             continued
         };
-        // The powers of a dipole start level and only later fall as the distance has them. So the rest
-        // falls no slower than halfway, in the logarithm, between that rate and none.
+        // The powers from a dipole start level, and only later fall at the rate that the distance
+        // gives. So the rest of the series is taken to fall no slower than the square root of that
+        // rate.
         let later = if geometric > 0.0 {
             decay.min(geometric.sqrt())
         } else {
