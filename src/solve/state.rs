@@ -329,7 +329,8 @@ impl State {
             return Ok((0.0, [0.0; 3]));
         };
         let reason = "is asked for a value at the very surface of a sphere with a gap below about \
-                      1e-9 radii, which is not resolved";
+                      1e-9 radii, which is not resolved; ask for a point off the surface, \
+                      or widen the gap";
         charge
             .tails(site, &self.multipoles, x, profile)
             .ok_or(InputError::Conflict {
