@@ -158,7 +158,8 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
             zip(r, work, |r, ap| r - alpha * ap); // r ← r − α Ap
             rr = dot(operator, r, r);
 
-            // With α' the previous α, the Lanczos matrix has 1/α + β/α' on its diagonal and √β/α' beside it.
+            // With α' the previous α, the Lanczos matrix has 1/α + β/α' on its diagonal and √β/α'
+            // beside it.
             let (beta, before) = (
                 beta.map_or(0.0, wide),
                 last.map_or(1.0, |last| wide(last.0)),

@@ -162,7 +162,8 @@ impl LeastSquares {
         self.target[self.rotations.len()].norm()
     }
 
-    /// Adds a `column` of `H` with the entry `below` it. Returns the factor by which the residual falls, or `None` if `H` is singular.
+    /// Adds a `column` of `H` with the entry `below` it. Returns the factor by which the residual
+    /// falls, or `None` if `H` is singular.
     fn push(&mut self, mut column: Vec<Complex64>, below: f64) -> Option<f64> {
         let k = self.rotations.len();
         for (i, &(c, s)) in self.rotations.iter().enumerate() {
@@ -194,7 +195,8 @@ fn back_substitute(triangle: &[Vec<Complex64>], mut b: Vec<Complex64>) -> Vec<Co
     b
 }
 
-/// `‖R⁻¹‖`, by a few steps of the power method. A small singular value stands apart, and is found at once.
+/// `‖R⁻¹‖`, by a few steps of the power method. A small singular value stands apart, and is found
+/// at once.
 fn inverse_norm(triangle: &[Vec<Complex64>]) -> f64 {
     let length = |x: &[Complex64]| x.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
     let (mut x, mut norm) = (vec![Complex64::ONE; triangle.len()], 1.0);

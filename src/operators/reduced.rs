@@ -63,8 +63,8 @@ impl ReducedSystem {
     /// The system for spheres whose permittivities are `ratios` times the medium's.
     ///
     /// # Errors
-    /// Unless there is one ratio of at least zero for each sphere. Infinity, a floating conductor, needs
-    /// [`Formulation::Scaled`]; the others take ratios up to 1e12.
+    /// Unless there is one ratio of at least zero for each sphere. Infinity, a floating conductor,
+    /// needs [`Formulation::Scaled`]; the others take ratios up to 1e12.
     pub fn new(
         single_layer: SingleLayer,
         ratios: &[f64],

@@ -122,7 +122,8 @@ impl SingleLayer {
         })
     }
 
-    /// The potential that each sphere receives from the multipoles of all others, and from contacts.
+    /// The potential that each sphere receives from the multipoles of all others, and from
+    /// contacts.
     pub(crate) fn mutual(
         &self,
         multipoles: &[f64],

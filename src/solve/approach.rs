@@ -22,7 +22,8 @@ const SECOND_LOOK: f64 = 0.3;
 /// The greatest relative error of a rough product, which still shows the sizes of the results.
 const ROUGHEST: f64 = 0.1;
 
-/// A level is reached once the residual is within this factor of it, which a correction usually achieves.
+/// A level is reached once the residual is within this factor of it, which a correction usually
+/// achieves.
 const SHORTFALL: f64 = 4.0;
 
 /// The most rounds at one level. Conductors at fixed potentials need several, since their first

@@ -56,7 +56,8 @@ pub(super) struct Approximation<'a> {
     scale: Scale,
 }
 
-/// What the error of the polarisation is relative to, where symmetry makes the polarisation itself vanish.
+/// What the error of the polarisation is relative to, where symmetry makes the polarisation itself
+/// vanish.
 struct Scale {
     terms: Terms,
     /// The size that the polarisation would have if nothing in it cancelled.
@@ -104,7 +105,8 @@ impl<'a> Approximation<'a> {
         self.sum_totals();
     }
 
-    /// Takes an `iterate` whose relative `error` is known roughly, and returns the residual that this implies.
+    /// Takes an `iterate` whose relative `error` is known roughly, and returns the residual that
+    /// this implies.
     pub(super) fn trust(&mut self, iterate: Iterate, error: f64) -> Residual {
         self.restart(iterate);
         self.scale.noise = Some(error.max(self.discretisation.tolerance));
@@ -231,7 +233,8 @@ impl<'a> Approximation<'a> {
         self.products.raise();
     }
 
-    /// The residual from a product whose error is within `level` of the `magnitudes` of the results.
+    /// The residual from a product whose error is within `level` of the `magnitudes` of the
+    /// results.
     pub(super) fn measure(
         &mut self,
         magnitudes: &Magnitudes,
@@ -287,8 +290,9 @@ impl<'a> Approximation<'a> {
         Ok(residual)
     }
 
-    /// Corrects the iterate if its relative error may exceed `level`, and returns the residual that the correction aimed at.
-    /// [`Self::update`] or [`Self::imply_incident`] must follow a correction.
+    /// Corrects the iterate if its relative error may exceed `level`, and returns the residual that
+    /// the correction aimed at. [`Self::update`] or [`Self::imply_incident`] must follow a
+    /// correction.
     pub(super) fn correct(
         &mut self,
         residual: Residual,
@@ -332,7 +336,8 @@ impl<'a> Approximation<'a> {
         Ok((monitor.report.iterations > iterations).then_some(to * size))
     }
 
-    /// The solution, and what a later solve can use. The `magnitudes` of the results are known with an adaptive evaluator.
+    /// The solution, and what a later solve can use. The `magnitudes` of the results are known with
+    /// an adaptive evaluator.
     pub(super) fn finish(self, magnitudes: Option<Magnitudes>) -> (Refined, SolverState) {
         let refined = Refined {
             terms: match self.is_adaptive() {

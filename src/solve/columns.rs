@@ -33,7 +33,8 @@ use std::time::Instant;
 /// The share of the tolerance that the iteration gets. All products together get as much again.
 const SHARE: f64 = 0.5;
 
-/// A correction aims at this share of the residual that is accepted, since its operator is approximate.
+/// A correction aims at this share of the residual that is accepted, since its operator is
+/// approximate.
 const AIM: f64 = 0.6;
 
 /// The least size that an entry's error is relative to, as a share of the entry for spheres that do
@@ -69,7 +70,8 @@ impl Drive {
     }
 }
 
-/// A symmetric matrix in internal units, with the size that the errors in each row and column are relative to.
+/// A symmetric matrix in internal units, with the size that the errors in each row and column are
+/// relative to.
 pub(crate) struct Matrix {
     pub(crate) entries: Array2<f64>,
     sizes: Vec<f64>,
@@ -219,7 +221,8 @@ impl<'a> Columns<'a> {
         Ok(iterate)
     }
 
-    /// An estimate of the relative error that a fixed degree leaves in the last column, whose solution is `iterate`.
+    /// An estimate of the relative error that a fixed degree leaves in the last column, whose
+    /// solution is `iterate`.
     fn truncation(&self, iterate: &Iterate) -> f64 {
         let size = self.matrix.sizes.last().copied().unwrap_or(0.0);
         truncation::of_response(&self.discretisation, iterate, size)

@@ -145,7 +145,8 @@ impl Corrector {
         !layout.peers().any(self.layout != layout.fingerprint())
     }
 
-    /// The extreme eigenvalues in a `report`, if they are positive and those of the scaled system itself.
+    /// The extreme eigenvalues in a `report`, if they are positive and those of the scaled system
+    /// itself.
     pub(super) fn spectrum(
         &self,
         discretisation: &Discretisation,
@@ -202,8 +203,8 @@ impl Corrector {
         }
     }
 
-    /// Improves `iterate.induced` until its relative residual has gone from the first of `residuals` to
-    /// the second, and leaves the change in `step`. `scratch` is room for a vector.
+    /// Improves `iterate.induced` until its relative residual has gone from the first of
+    /// `residuals` to the second, and leaves the change in `step`. `scratch` is room for a vector.
     pub(super) fn correct(
         &mut self,
         discretisation: &Discretisation,

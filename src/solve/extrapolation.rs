@@ -19,8 +19,8 @@ use crate::parallel;
 /// The number of solutions kept: three for a parabola, and three more to average their errors.
 pub(super) const DEPTH: usize = 6;
 
-/// `s`, the relative change of the charge for a step of one radius. The field of a neighbour two radii
-/// away changes by 1 for such a step, and both move.
+/// `s`, the relative change of the charge for a step of one radius. The field of a neighbour two
+/// radii away changes by 1 for such a step, and both move.
 const SENSITIVITY: f64 = 2.0;
 
 /// The rounding of an entry of `A`, which keeps it positive definite.

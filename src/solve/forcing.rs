@@ -216,7 +216,8 @@ impl Forcing {
     }
 }
 
-/// The share `1 − W` of the patches and interior charges, as their potential on their own surface in the bare medium.
+/// The share `1 − W` of the patches and interior charges, as their potential on their own surface
+/// in the bare medium.
 fn left_to_contacts<'a>(
     problem: &Problem,
     layout: &Layout,

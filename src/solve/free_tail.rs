@@ -12,7 +12,8 @@ use crate::model::Axial;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 
-/// The degree at which the series is cut, smoothly. On the surface, that blurs the edge of a patch over about 0.01 radians.
+/// The degree at which the series is cut, smoothly. On the surface, that blurs the edge of a patch
+/// over about 0.01 radians.
 const LAST_DEGREE: usize = 4000;
 
 impl State {

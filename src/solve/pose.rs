@@ -24,7 +24,8 @@ pub(crate) struct Pose {
     /// An ascending identifier for each sphere, which matches it across poses; empty if no spheres
     /// are added or removed.
     ids: Arc<Vec<u64>>,
-    /// The mean field of an applied potential that is given as a function, and its root mean square, in any one unit.
+    /// The mean field of an applied potential that is given as a function, and its root mean
+    /// square, in any one unit.
     uneven_field: [f64; 4],
     /// The smallest radius, which is the unit for moves of point charges, walls and lattice
     /// vectors.

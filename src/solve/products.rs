@@ -159,7 +159,8 @@ impl<'a> Products<'a> {
 }
 
 impl Raised {
-    /// Overwrites `incident` with the far field, and with the potential of the contacts for the multipoles `totals`.
+    /// Overwrites `incident` with the far field, and with the potential of the contacts for the
+    /// multipoles `totals`.
     fn write_incident(
         &mut self,
         discretisation: &Discretisation,

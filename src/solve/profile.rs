@@ -38,7 +38,8 @@ fn factors(response: &Response, side: Side, depth: f64, count: usize) -> Vec<(f6
         salt / depth
     };
     let [surface, here] = [salt, x].map(|x| bessel::table(count, x));
-    // The logarithm of the medium's solution here over that at the surface, without the power of the radius.
+    // The logarithm of the medium's solution here over that at the surface, without the power of
+    // the radius.
     let mut logarithm = match is_inside {
         true => x - salt + (bessel::first_regular(x) / bessel::first_regular(salt)).ln(),
         false => salt - x,

@@ -22,7 +22,8 @@ use std::f64::consts::PI;
 /// derivatives about ten digits.
 const STEP: f64 = 1e-5;
 
-/// `μ`, `g` and the multipole of a unit of free charge, up to constants, for a sphere whose radius is scaled by `scale`.
+/// `μ`, `g` and the multipole of a unit of free charge, up to constants, for a sphere whose radius
+/// is scaled by `scale`.
 fn factors(response: &Response, degree: usize, scale: f64) -> [f64; 3] {
     // The regulation is scaled so that, at any potential, the surface keeps its total charge.
     let scaled = Response {
@@ -39,7 +40,8 @@ fn factors(response: &Response, degree: usize, scale: f64) -> [f64; 3] {
 }
 
 impl State {
-    /// `r ∂U/∂r` for a sphere that keeps its free charge or its potential, with `U` the interaction energy.
+    /// `r ∂U/∂r` for a sphere that keeps its free charge or its potential, with `U` the interaction
+    /// energy.
     pub(crate) fn radial_slope(&self, site: usize) -> Result<f64, FarFieldError> {
         let (discretisation, problem) = (&self.discretisation, self.problem());
         let (response, radius) = (problem.response(site), discretisation.radius(site));

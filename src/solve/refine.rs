@@ -55,7 +55,8 @@ pub(super) fn solve(
 
     let mut current = Approximation::new(discretisation, corrector, (is_step, warm.cache));
     let mut residual = approach(&mut current, start, monitor)?;
-    // An exact evaluator has given the true residual already, and its products do not depend on the magnitudes of the results.
+    // An exact evaluator has given the true residual already, and its products do not depend on the
+    // magnitudes of the results.
     let mut precise = None;
     if current.is_adaptive() {
         current.prepare_precise_products();

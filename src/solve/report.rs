@@ -26,7 +26,8 @@ const STAGE_NAMES: [&str; 5] = [
     "estimate",
 ];
 
-/// The time and the work of one stage of a solve. Only this crate's evaluators count their translations and passes.
+/// The time and the work of one stage of a solve. Only this crate's evaluators count their
+/// translations and passes.
 #[derive(Clone, Debug)]
 pub struct Stage {
     name: &'static str,
@@ -129,8 +130,9 @@ impl Report {
         self.solver
     }
 
-    /// The methods that summed the far field, the most used first: any of `direct`, `mesh` and `fmm`. The default evaluator
-    /// chooses for each product, so there can be several. An evaluator from another crate has no name here.
+    /// The methods that summed the far field, the most used first: any of `direct`, `mesh` and
+    /// `fmm`. The default evaluator chooses for each product, so there can be several. An evaluator
+    /// from another crate has no name here.
     pub fn evaluators(&self) -> Vec<&'static str> {
         let products = |method: usize| {
             self.stages

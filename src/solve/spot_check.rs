@@ -21,7 +21,8 @@ const FURTHER: usize = 3;
 /// The relative error of that potential. It must be far below the share to which the forces cancel.
 const TOLERANCE: f64 = 1e-3;
 
-/// The force on the omitted charge is doubled for the force that it exerts, and again for the degrees and reflections that follow.
+/// The force on the omitted charge is doubled for the force that it exerts, and again for the
+/// degrees and reflections that follow.
 const MARGIN: f64 = 4.0;
 
 /// The measured force over the estimated one, in the 2-norm and at most 1. `squares` has the square
@@ -93,7 +94,8 @@ fn potential_on(
         problem.parts().evaluator.plan(&geometry)?,
         &state.discretisation.system.single_layer().meter,
     );
-    // The size of the first further degree if nothing in it cancelled, or of the last known one if that is greater.
+    // The size of the first further degree if nothing in it cancelled, or of the last known one if
+    // that is greater.
     let [square] = layout.sum(|k| {
         let (site, degree) = (sites[k], layout.degree(k) - FURTHER);
         let known = if degree > 0 {

@@ -10,7 +10,8 @@ pub(super) enum Start {
     Cold,
     /// The solution of another problem, which may or may not be like this one.
     Guess(Iterate),
-    /// An iterate with about this relative error: the solution at other degrees, or an extrapolation along a path.
+    /// An iterate with about this relative error: the solution at other degrees, or an
+    /// extrapolation along a path.
     Near(Iterate, f64),
 }
 

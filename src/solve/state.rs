@@ -226,8 +226,9 @@ impl State {
         flux * self.ball(site).radius / ROOT_4PI
     }
 
-    /// The jump of the potential's slope at a site's surface, times its radius, for the multipoles `own` and
-    /// the coefficient `k` of degree `l`. Cores count as if the outermost shell filled the sphere.
+    /// The jump of the potential's slope at a site's surface, times its radius, for the multipoles
+    /// `own` and the coefficient `k` of degree `l`. Cores count as if the outermost shell filled
+    /// the sphere.
     #[inline]
     pub(crate) fn jump(&self, site: usize, own: &[f64], (l, k): (usize, usize)) -> f64 {
         let [regular, decaying] = self.discretisation.surface(site).ratios(l);

@@ -15,7 +15,8 @@ use crate::fmm::{
 use crate::geometry::{Geometry, Lever};
 use crate::vec3::{self, Vec3};
 
-/// The share of the tolerance of the forces that such a product gets. Its errors add over all sites.
+/// The share of the tolerance of the forces that such a product gets. Its errors add over all
+/// sites.
 const PRODUCT_SHARE: f64 = 0.2;
 
 /// The virial tensor, in internal units.
@@ -115,7 +116,8 @@ impl State {
     pub(crate) fn virial(&self) -> Result<Virial, FarFieldError> {
         let (problem, forces, repeats) = (self.problem(), self.forces()?, &self.geometry().repeats);
         let field = self.discretisation.forcing.applied.field;
-        // The mutual forces sum to zero, but for a wall's pull. So any origin serves, and this one keeps their digits.
+        // The mutual forces sum to zero, but for a wall's pull. So any origin serves, and this one
+        // keeps their digits.
         let origin = self
             .geometry()
             .roots()
@@ -158,7 +160,8 @@ impl State {
         Ok(virial)
     }
 
-    /// The charge that the sites draw onto an electrode: by reciprocity, minus their energy in its unit potential.
+    /// The charge that the sites draw onto an electrode: by reciprocity, minus their energy in its
+    /// unit potential.
     pub(crate) fn electrode_charge(&self, side: usize) -> Option<f64> {
         let unit = self.discretisation.forcing.applied.of_electrode(side)?;
         Some(

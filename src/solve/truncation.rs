@@ -113,7 +113,8 @@ pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usiz
     )
 }
 
-/// The relative error of a diagonal entry of a polarizability or a capacitance matrix, which is twice an energy and has this `size`.
+/// The relative error of a diagonal entry of a polarizability or a capacitance matrix, which is
+/// twice an energy and has this `size`.
 pub(super) fn of_response(discretisation: &Discretisation, iterate: &Iterate, size: f64) -> f64 {
     let layout = discretisation.layout();
     let mut totals = vec![0.0; layout.dimension()];
@@ -200,7 +201,8 @@ impl Tail {
     }
 }
 
-/// The sizes of the energy and the force that a lone sphere lacks in an applied potential which is given as a function. Degree 1 is counted elsewhere.
+/// The sizes of the energy and the force that a lone sphere lacks in an applied potential which is
+/// given as a function. Degree 1 is counted elsewhere.
 fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
     let (discretisation, problem) = (&state.discretisation, state.problem());
     let Some(expansions) = problem.sampled() else {
@@ -230,7 +232,8 @@ struct Continuation {
 }
 
 impl Continuation {
-    /// The mean of `(ℓ + 1) √q` over the degrees above `degree`, which takes their energy to their force.
+    /// The mean of `(ℓ + 1) √q` over the degrees above `degree`, which takes their energy to their
+    /// force.
     fn steepness(&self, degree: usize) -> f64 {
         ((degree + 2) as f64 + self.decay / (1.0 - self.decay)) * self.decay.sqrt()
     }
