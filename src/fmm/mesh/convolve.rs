@@ -1,8 +1,11 @@
-//! From the charge on the mesh to its potential, by Fourier transforms.
+//! Turns the charge on the mesh into its potential, by Fourier transforms.
 //!
-//! Each plane is transformed along axis 1, with the lanes across axis 2, and transposed, so that the lanes hold a block of frequencies.
-//! One block at a time is then transformed along axis 2 and along axis 0, meets the Green's function and comes back. What is empty or
-//! outside the band is never transformed, and only one block ever has the double length of an open axis 2.
+//! Each plane (a fixed index along axis 0) is transformed along axis 1, with the vector lanes
+//! running along axis 2. It is then transposed, so that the lanes hold a *block* of consecutive
+//! frequencies along axis 1. One block at a time is transformed along axis 2 and axis 0, multiplied
+//! by the Green's function and transformed back. Lines that are empty, or outside the band of the
+//! smooth part, are never transformed. An open axis 2 needs padding to twice its length, and only
+//! one block at a time is stored at that length.
 
 use super::fft::{Complex, Transform};
 use super::green::Green;
@@ -12,16 +15,19 @@ use crate::fmm::kernel::lanes::Lanes;
 use crate::parallel::{self, PerThread};
 use crate::simd::{LANES, Row};
 
-/// The lines along axis 0 that are fetched together, so that each visit to a plane uses a few cache lines.
+/// The number of lines along axis 0 that are fetched together, so that each visit to a plane uses a
+/// few whole cache lines.
 const LINES: usize = 4;
 
-/// The lines along axis 0 in one task, and those along axis 2.
+/// The number of lines in one parallel task, along either axis 0 or axis 2.
 const TASK: usize = 4 * LINES;
 
-/// The values at the used points of a mesh, plane after plane. Each plane has room for its transform along axis 1, which takes its place.
+/// The values at the used points of a mesh, plane after plane. Each plane has room for its
+/// transform along axis 1, which takes its place.
 pub(super) struct Field {
     pub(super) rows: Vec<Row>,
-    /// The numbers from one line to the next, and the rows of a plane. A window may write zeros a vector's length past its end.
+    /// The count of numbers from one line to the next, and the count of rows in a plane. Spreading
+    /// may add zeros up to a vector's length past the end of a window.
     pub(super) stride: usize,
     pub(super) plane: usize,
 }
@@ -40,12 +46,13 @@ impl Field {
     }
 }
 
-/// The vectors that hold the frequencies along axis 1. The negative ones follow from the field being real.
+/// The number of vectors that hold the frequencies along axis 1. The negative frequencies are not
+/// stored, since the field is real.
 fn blocks<N: Lanes>(grid: &Grid) -> usize {
     (grid.top_frequency(1) + 1).div_ceil(N::WIDTH)
 }
 
-/// The rows that hold so many complex vectors.
+/// The number of rows that hold `length` complex vectors.
 fn complex_rows<N: Lanes>(length: usize) -> usize {
     (2 * length * size_of::<N::Vector>()).div_ceil(size_of::<Row>())
 }
@@ -55,14 +62,14 @@ struct Convolution<'a, N: Lanes> {
     grid: &'a Grid,
     green: &'a Green,
     transforms: [Transform<N::Real>; 3],
-    /// The vectors in a line of the field.
+    /// The number of vectors in a line of the field.
     vectors: usize,
     blocks: usize,
     /// For each place along the axes 0 and 2, the [`Green::class`] of its frequency.
     classes: [Vec<Option<usize>>; 2],
 }
 
-/// Turns the charge in `field` into the potential, and returns the root of its mean square.
+/// Turns the charge in `field` into the potential, and returns the potential's root mean square.
 pub(super) fn convolve<N: Lanes>(n: N, grid: &Grid, green: &Green, field: &mut Field) -> f64 {
     let transforms = grid.lengths.map(Transform::new);
     let classes = |axis: usize| {
@@ -159,8 +166,8 @@ impl<N: Lanes> Convolution<'_, N> {
         block * N::WIDTH..((block + 1) * N::WIDTH).min(self.grid.top_frequency(1) + 1)
     }
 
-    /// Overwrites `spectrum` with twice the transform of a plane along axis 1. Two real vectors go as one complex one, and are then told
-    /// apart by their symmetry.
+    /// Overwrites `spectrum` with twice the transform of a plane along axis 1. Two real vectors go
+    /// as one complex one, and are then told apart by their symmetry.
     #[inline(always)]
     fn forward(&self, plane: &[N::Vector], spectrum: &mut [Complex<N::Vector>]) {
         let (n, length, stride) = (self.n, self.grid.lengths[1], self.vectors * N::WIDTH);
@@ -251,7 +258,8 @@ impl<N: Lanes> Convolution<'_, N> {
         });
     }
 
-    /// Convolves along axis 0. `parts` holds, for each plane, the spectrum of one `block` from the entry `first` on.
+    /// Convolves along axis 0. `parts` holds, for each plane, the spectrum of one `block` from the
+    /// entry `first` on.
     #[inline(always)]
     fn across_planes(&self, [block, first]: [usize; 2], parts: &mut [&mut [Complex<N::Vector>]]) {
         let (n, length) = (self.n, self.grid.lengths[0]);
@@ -300,7 +308,8 @@ impl<N: Lanes> Convolution<'_, N> {
         }
     }
 
-    /// Overwrites a plane with the inverse transform of its `spectrum` along axis 1, and returns the sum of its squares.
+    /// Overwrites a plane with the inverse transform of its `spectrum` along axis 1, and returns
+    /// the sum of its squares.
     #[inline(always)]
     fn backward(&self, spectrum: &[Complex<N::Vector>], plane: &mut [N::Vector]) -> f64 {
         let (n, length, stride) = (self.n, self.grid.lengths[1], self.vectors * N::WIDTH);

@@ -1,7 +1,11 @@
-//! The errors of a split and its window, as numbers that depend on the window's width alone.
+//! The errors of the kernel's split (`split.rs`) and of its window (`window.rs`), reduced to
+//! numbers that depend only on the window's width, so that they are computed once.
 //!
-//! Between the degrees `ℓ` and `n`, sources of unit density leave the squared error `8 K^(2t−1) I / I₀²`, where `t = ℓ + n` and `I₀` is the
-//! denominator of the profile `φ`. The number `I` has a part from the rest beyond the cutoff, and one from each of the two windows.
+//! Between the source degree `ℓ` and the target degree `n`, sources of unit density leave the
+//! squared error `8 K^(2t−1) I / I₀²`. Here `t = ℓ + n`, `K` is the highest wave number of the
+//! smooth part, and `I₀` is the denominator of its profile `φ`. The number `I` has one term from
+//! the *rest* (the short-range part) beyond the cutoff, and one each from the windows of the source
+//! and the target.
 
 use super::split::{OVERSAMPLING, Split, WIDTHS};
 use super::window;
@@ -10,14 +14,16 @@ use crate::harmonics::quadrature::gauss_legendre;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-/// The rest is integrated over so many radians beyond the cutoff, in steps of the second number. Further out it has its asymptotic form.
+/// The range of `Kr` beyond the cutoff over which the rest is integrated, and the step. Further
+/// out, its asymptotic form is used.
 const RANGE: [f64; 2] = [12.0, 0.1];
 
 /// The parts of `I` for one width.
 pub(super) struct Errors {
-    /// By `t`.
+    /// The term from the rest, for each `t`.
     rest: Radial<f64>,
-    /// By the degree of the site that has the window, and that of the other.
+    /// The term from one window, by the degree of the site that is spread with it and then by the
+    /// degree of the other site.
     window: [[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1],
 }
 
@@ -42,13 +48,14 @@ impl Errors {
         })
     }
 
-    /// `I`.
+    /// The number `I` between these two degrees.
     pub(super) fn between(&self, source: usize, target: usize) -> f64 {
         self.rest[source + target] + self.window[source][target] + self.window[target][source]
     }
 }
 
-/// `(2/π) ∫ f² dx` from the cutoff on, where `x = Kr` and `f = ∫ φ I₀ κ^(t−1) cos(κx + (t−1)π/2) dκ` is derivative `t` of `r` times the rest.
+/// `(2/π) ∫ f² dx` from the cutoff on, where `x = Kr`, `κ = k/K`, and
+/// `f = ∫ φ I₀ κ^(t−1) cos(κx + (t−1)π/2) dκ` is the `t`-th derivative of `r` times the rest.
 fn rest(split: &Split, waves: &[[f64; 3]]) -> Radial<f64> {
     let ([range, step], mut sums) = (RANGE, Radial::<f64>::default());
     for point in 0..(range / step) as u32 {
@@ -66,12 +73,14 @@ fn rest(split: &Split, waves: &[[f64; 3]]) -> Radial<f64> {
             .zip(values)
             .for_each(|(sum, value)| *sum += step * value * value);
     }
-    // An integral of a wave at the end of the band is no larger than the wave.
+    // The case `t = 0` would need the integral of the `f` of `t = 1`. That `f` is a wave at the
+    // edge of the band, `κ = 1`, so its integral is no larger than itself.
     sums[0] = sums[1];
     sums.map(|sum| (2.0 * sum + 1.0 / (split.band + range)) / PI)
 }
 
-/// `∫ (φ I₀ r_ℓ / ŵ)² κ^(2n−2) dκ`, where `r_ℓ K^ℓ` is the root mean square of what the weights of derivative `ℓ` miss of a wave.
+/// `∫ (φ I₀ r_ℓ / ŵ)² κ^(2n−2) dκ`, where `ŵ` is the window's transform, and `r_ℓ K^ℓ` is the root
+/// mean square error with which the weights of derivative `ℓ` reproduce a wave.
 fn of_window(width: usize, waves: &[[f64; 3]]) -> [[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1] {
     let (band, mut sums) = (
         PI / OVERSAMPLING,

@@ -1,7 +1,7 @@
-//! Fast Fourier transforms of as many lines as a vector has lanes, in place.
+//! Fast Fourier transforms, in place, with a different line of the mesh in each lane of a vector.
 //!
-//! Every lane does the same arithmetic, so no number moves between lanes. The frequencies come out in a scrambled order, which the
-//! inverse takes back. A convolution never needs them sorted.
+//! Every lane does the same arithmetic, so no number moves between lanes. The frequencies come out
+//! in a scrambled order, which the inverse takes back. A convolution never needs them sorted.
 
 use crate::fmm::kernel::Real;
 use crate::fmm::kernel::lanes::Lanes;
@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 /// The real and the imaginary parts.
 pub(super) type Complex<V> = [V; 2];
 
-/// The least length from this one up whose only prime factors are 2, 3 and 5.
+/// The smallest length of at least `least` whose only prime factors are 2, 3 and 5.
 pub(super) fn easy_length(least: usize) -> usize {
     (least.max(1)..)
         .find(|&length| radices(length).iter().product::<usize>() == length)
@@ -32,19 +32,19 @@ fn radices(mut length: usize) -> Vec<usize> {
 struct Sweep<T> {
     radix: usize,
     span: usize,
-    /// For each place in a span, the factors on all results but the first.
+    /// For each index within a span, the phase factors on all results but the first.
     twiddles: Vec<[Complex<T>; 4]>,
 }
 
 /// The transform of one length.
 pub(super) struct Transform<T> {
     sweeps: Vec<Sweep<T>>,
-    /// Where each frequency comes out.
+    /// The index at which each frequency comes out.
     pub(super) places: Vec<usize>,
 }
 
 impl<T: Real> Transform<T> {
-    /// For an [`easy_length`].
+    /// Prepares the transform, whose `length` must be an [`easy_length`].
     pub(super) fn new(length: usize) -> Self {
         let (mut sweeps, mut span) = (Vec::new(), length);
         for radix in radices(length) {
@@ -74,7 +74,8 @@ impl<T: Real> Transform<T> {
         }
     }
 
-    /// `Σ_j x_j exp(−2πi jk/n)`, at the place of each `k`.
+    /// Overwrites `line` with `Σ_j x_j exp(−2πi jk/n)`, where `n` is its length. Frequency `k` is
+    /// stored at `places[k]`.
     pub(super) fn forward<N: Lanes<Real = T>>(&self, n: N, line: &mut [Complex<N::Vector>]) {
         n.enter(
             #[inline(always)]
@@ -110,7 +111,8 @@ impl<T: Real> Sweep<T> {
         }
     }
 
-    /// The way back is the transpose, with the real and imaginary parts exchanged.
+    /// The inverse sweep (`BACK`) is the transpose of the forward one, with the real and imaginary
+    /// parts exchanged.
     #[inline(always)]
     fn combine<N: Lanes<Real = T>, const R: usize, const BACK: bool>(
         &self,

@@ -1,13 +1,17 @@
-//! The Green's function on the mesh: the transform of the smooth part, divided by the windows of source and target.
+//! The Green's function on the mesh: the Fourier transform of the smooth part of the kernel,
+//! divided by the transforms of the windows (spreading weights) of source and target.
 //!
-//! Along open axes the kernel is cut off at half a period. It is a sum of Gaussians,
+//! Along open (non-periodic) axes the kernel is cut off at half of the mesh's period. To transform
+//! it, we write it as a sum of Gaussians, with `μ` the inverse Debye length:
 //!
 //! ```text
 //! exp(−μr) / r = (2/√π) ∫ exp(−t²r² − μ²/4t²) dt,
 //! ```
 //!
-//! and each of those is a product of one factor for the lattice and one for each open axis. So open space, wires and slabs, with
-//! or without salt, need only transforms in one dimension. Gaussians narrow enough to escape the cut are summed in closed form.
+//! Each Gaussian is a product of one factor for the periodic axes and one for each open axis. So
+//! open space and systems that are periodic in one or two directions need only one-dimensional
+//! transforms, with or without an electrolyte. The *narrow* Gaussians, which vanish before the cut,
+//! are summed in closed form, and the *wide* ones by quadrature in `t`.
 
 use super::fft::Transform;
 use super::grid::Grid;
@@ -23,13 +27,16 @@ use std::f64::consts::{FRAC_2_SQRT_PI, PI, TAU};
 
 /// The factors of a convolution, in one precision.
 pub(super) struct Green {
-    /// By block of frequencies along axis 1, which fill the lanes, and by [`Self::class`] along axis 2 and axis 0.
+    /// The factors, ordered by block of frequencies along axis 1, which fill the vector lanes, and
+    /// then by [`Self::class`] along axis 2 and axis 0.
     rows: Vec<Row>,
-    /// Whether the sign of the frequency along an axis matters, and the classes that it has.
+    /// For each axis, whether the sign of the frequency matters, and the number of *classes*: sets
+    /// of frequencies that share their factors.
     is_signed: [bool; 3],
     classes: [usize; 3],
     lengths: [usize; 3],
-    /// The potential of a unit charge, averaged over the mesh. The factors leave it out, since it can dwarf all else.
+    /// The potential of a unit charge, averaged over the mesh. The factors leave it out, since it
+    /// can dwarf all else.
     pub(super) mean: f64,
 }
 
@@ -37,7 +44,8 @@ pub(super) struct Green {
 struct Gaussians {
     /// The `t` at which the narrow ones begin; zero without open axes.
     split: f64,
-    /// `1 / 4t²`, and the weight of the quadrature with the lattice's factor at the wave vector zero.
+    /// `1 / 4t²`, and the quadrature weight times the factor of the periodic axes at the wave
+    /// vector zero.
     spreads: Vec<f64>,
     weights: Vec<f64>,
     /// For each open axis, the transforms by frequency.
@@ -50,7 +58,8 @@ impl Gaussians {
         let reaches = || grid.periods[rank..].iter().map(|period| 0.5 * period);
         // At half a period, the first narrow Gaussian is well below the error of the split.
         let split = (shape + 3.0).sqrt() / reaches().fold(f64::INFINITY, f64::min);
-        // Below this `t`, nothing varies any more: `exp(−k²/4t²)` is below rounding for `t < k/12`.
+        // Below this `t` the integrand hardly varies, so one panel covers the rest: `exp(−k²/4t²)`
+        // is below rounding error for `t < k/12`.
         let slowest = grid.periods[..rank]
             .iter()
             .map(|period| TAU / period)
@@ -97,7 +106,8 @@ impl Gaussians {
         }
     }
 
-    /// The factors of the axes 0 and 1, weights included, for a frequency along axis 0 and sixteen along axis 1 from `first`.
+    /// The factors of the axes 0 and 1, weights included, for a frequency along axis 0 and sixteen
+    /// along axis 1 from `first`.
     fn of_plane(&self, grid: &Grid, frequency: isize, first: usize) -> Vec<Row> {
         let mut rows = Vec::from_iter(self.weights.iter().map(|&weight| Row::splat(weight)));
         for lane in 0..LANES {
@@ -124,7 +134,8 @@ impl Gaussians {
     }
 }
 
-/// For each frequency along an open axis, the transforms of the Gaussians `exp(−t²x²)` within half a period.
+/// For each frequency along an open axis, the transforms of the Gaussians `exp(−t²x²)` within half
+/// a period.
 #[inline(always)]
 fn transforms<N: Lanes<Real = f64>>(
     n: N,
@@ -155,18 +166,20 @@ fn transforms<N: Lanes<Real = f64>>(
     found
 }
 
-/// What the factors are made from.
+/// The tables from which the factors of the Green's function are computed.
 struct Maker<'a> {
     grid: &'a Grid,
     gaussians: Gaussians,
     /// The series of the profile `φ`, the highest power first, with all constant factors.
     profile: Vec<f64>,
-    /// For each axis and frequency, one over the square of the window's transform; zero outside the band.
+    /// For each axis and frequency, one over the square of the window's transform; zero outside the
+    /// band.
     unwindowing: [Vec<f64>; 3],
 }
 
 impl Maker<'_> {
-    /// The factors for these frequencies along the axes 0 and 2, and sixteen along axis 1 from `first`.
+    /// The factors for these frequencies along the axes 0 and 2, and sixteen along axis 1 from
+    /// `first`.
     fn row(&self, backend: Backend, frequencies: [isize; 2], first: usize, plane: &[Row]) -> Row {
         dispatch!(backend, |simd| self.row_with(
             simd,
@@ -256,7 +269,8 @@ impl Maker<'_> {
             // A background neutralises the cell, and the whole kernel has the mean zero.
             3 if square == 0.0 => return -split.mean_of_rest() / grid.volume(),
             3 => 4.0 * PI / square,
-            // The zero of the potential is arbitrary, and the sources are neutral with their images.
+            // The zero of the potential is arbitrary, and the sources are neutral with their
+            // images.
             1 | 2 if square == 0.0 => return 0.0,
             _ if square * spread < f64::EPSILON => 4.0 * PI * spread,
             _ => -4.0 * PI * (-square * spread).exp_m1() / square,
@@ -274,10 +288,11 @@ impl Maker<'_> {
 }
 
 impl Green {
-    /// For vectors of so many `lanes`.
+    /// Tabulates the Green's function in the precision `T`, for vectors with this number of
+    /// `lanes`.
     pub(super) fn new<T: Real>(backend: Backend, grid: &Grid, lanes: usize) -> Self {
         let split = &grid.split;
-        // The transform of real lines in pairs doubles them.
+        // The convolution transforms real lines in pairs, which doubles them. The 0.5 undoes that.
         let scale = 0.5 / (split.norm() * grid.volume());
         let mut profile =
             Vec::from_iter(bessel_terms(0.25 * split.shape.powi(2)).map(|term| term * scale));
@@ -316,7 +331,7 @@ impl Green {
                     0
                 }
         };
-        // One task fills the blocks of sixteen frequencies along axis 1.
+        // Each parallel task fills the blocks of sixteen consecutive frequencies along axis 1.
         let (size, groups) = (
             classes[0] * classes[2],
             (grid.top_frequency(1) + 1).div_ceil(LANES),
@@ -359,7 +374,8 @@ impl Green {
         size_of_val(&*self.rows)
     }
 
-    /// The place among the factors of the frequency with this index along an axis; `None` outside the band.
+    /// The index among the factors of the frequency with this `index` along an axis, or `None`
+    /// outside the band of the smooth part.
     pub(super) fn class(&self, axis: usize, index: usize) -> Option<usize> {
         let (length, classes) = (self.lengths[axis], self.classes[axis]);
         let class = match self.is_signed[axis] {

@@ -1,7 +1,9 @@
-//! The points of a mesh: how many there are along each axis, and which of them a site meets.
+//! The points of a mesh: how many there are along each axis, and which of them the *window* (the
+//! spreading weights) of a sphere or point charge covers.
 //!
-//! The mesh is periodic along every axis. An open axis gets a period of twice the distance over which the kernel is needed,
-//! so that no site feels a copy (Hockney and Eastwood, 1988).
+//! The mesh is periodic along every axis. An open (non-periodic) axis gets a period of twice the
+//! distance over which the kernel is needed, so that nothing feels a periodic copy (Hockney and
+//! Eastwood, 1988).
 
 use super::fft::easy_length;
 use super::split::{OVERSAMPLING, Split};
@@ -9,20 +11,22 @@ use crate::geometry::{Axis, Bins};
 use crate::vec3::{self, Vec3};
 use std::f64::consts::{PI, TAU};
 
-/// The least half period of an open axis, in cutoffs. It lets the mesh resolve the narrowest Gaussian of the Green's function.
+/// The least half period of an open axis, in cutoffs. It lets the mesh resolve the narrowest
+/// Gaussian of the Green's function.
 const LEAST_REACH: f64 = 1.5;
 
-/// A mesh over some bins. Its lengths are in edges of a bin.
+/// A mesh over the bins of the neighbour search. Its lengths are in edges of a bin.
 #[derive(Clone, Debug)]
 pub(super) struct Grid {
     pub(super) axes: [Axis; 3],
     pub(super) split: Split,
     pub(super) periods: [f64; 3],
-    /// The points in a period.
+    /// The number of points in a period.
     pub(super) lengths: [usize; 3],
-    /// The points that any window reaches. Beyond a period they stand for the first ones again.
+    /// The number of points that the windows reach. Points beyond a period wrap around to the first
+    /// ones.
     pub(super) used: [usize; 3],
-    /// The points in the geometry's unit of length.
+    /// The number of points per unit length, in the geometry's units.
     densities: [f64; 3],
 }
 
@@ -55,7 +59,8 @@ impl Grid {
         }
     }
 
-    /// About the [`Self::lengths`] and the [`Self::used`] points of such a mesh, which may be far too large to make.
+    /// Estimates the [`Self::lengths`] and the [`Self::used`] points of a mesh without making it,
+    /// since it may be far too large.
     pub(super) fn size(bins: &Bins, split: &Split) -> [[f64; 3]; 2] {
         let least = bins.axes.map(|axis| least(&axis, bins.side, split));
         let used = |k: usize| {
@@ -64,7 +69,8 @@ impl Grid {
         [least.map(|[_, points]| points), [0, 1, 2].map(used)]
     }
 
-    /// The first point of a site's window along an axis, and the site's offset from the middle of the window, from −½ to ½.
+    /// The first point of a site's window along an axis, and the site's offset from the middle of
+    /// the window, from −½ to ½.
     #[inline(always)]
     pub(super) fn corner(&self, axis: usize, center: Vec3) -> (usize, f64) {
         let place = self.axes[axis].coordinate(center) * self.densities[axis];
@@ -72,7 +78,7 @@ impl Grid {
         (corner as usize, place - f64::from(corner))
     }
 
-    /// The gradient of the position along an axis, in points.
+    /// The gradient of the coordinate along an axis, with that coordinate counted in mesh points.
     pub(super) fn gradient(&self, axis: usize) -> Vec3 {
         vec3::scale(
             self.axes[axis].dual,
@@ -95,7 +101,7 @@ impl Grid {
         vec3::dot(a, vec3::cross(b, c)).abs()
     }
 
-    /// Whether both have the same Green's function.
+    /// Whether both meshes have the same Green's function.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let shape = |grid: &Self| {
             (

@@ -1,4 +1,5 @@
-//! What the products of one solve, or of one simulation, hand on to each other. No result depends on it.
+//! A cache of neighbour lists and Green's functions, shared by the products (sums over all pairs)
+//! of one solve or one simulation. It only saves time: no result depends on it.
 
 use super::grid::Grid;
 use super::product::SmoothPart;
@@ -7,19 +8,21 @@ use crate::geometry::Bins;
 use crate::geometry::lists::Lists;
 use std::sync::{Arc, Weak};
 
-/// The most Green's functions that are kept, which is about the products of a step, and the most bytes of one.
+/// The most Green's functions that are kept, which is about the number of products in one step of a
+/// simulation, and the size in bytes above which one is not kept.
 const GREENS: usize = 6;
 const GREEN_BYTES: usize = 4 << 20;
 
 #[derive(Default)]
 pub(super) struct Kept {
     lists: Option<(Weak<Bins>, Arc<Lists>)>,
-    /// Each with whether it is in single precision, the last used first.
+    /// The tables of each mesh, and whether they are in single precision. The most recently used
+    /// come first.
     smooth: Vec<(Grid, bool, Arc<SmoothPart>)>,
 }
 
 impl Kept {
-    /// Runs `body` on that of a `workspace`, or on an empty one.
+    /// Runs `body` on the cache that `workspace` holds, or on an empty one.
     pub(super) fn lend<R>(workspace: Option<&Cache>, body: impl FnOnce(&mut Self) -> R) -> R {
         let mut kept: Box<Self> = workspace.and_then(Cache::take).unwrap_or_default();
         let result = body(&mut kept);

@@ -1,7 +1,10 @@
-//! Solid harmonics of the gradient, written as derivatives along the axes of a mesh.
+//! Converts between spherical harmonic coefficients and *moments*, the coefficients of derivatives
+//! along the axes of a mesh, which are what can be spread onto the mesh and read from it.
 //!
-//! With `R_ℓm = r^ℓ Y_ℓm`, a multipole on the radius `a` is `c_ℓm a^(ℓ+1) R_ℓm(∇) / (2ℓ − 1)!!` of a unit charge, with the gradient by its
-//! position. A local expansion on the radius `b` is `4π bⁿ R_nm(∇) / (2n + 1)!!` of the potential at its centre. Both hold in salt too.
+//! Let `R_ℓm = r^ℓ Y_ℓm`. A multipole on the radius `a` is the operator
+//! `c_ℓm a^(ℓ+1) R_ℓm(∇) / (2ℓ − 1)!!` applied to a unit charge, where `∇` acts on the charge's
+//! position. A local expansion on the radius `b` is `4π bⁿ R_nm(∇) / (2n + 1)!!` applied to the
+//! potential at its centre. Both formulas also hold in an electrolyte.
 
 use super::grid::Grid;
 use crate::fmm::kernel::lanes::Lanes;
@@ -15,7 +18,7 @@ pub(super) const fn below(degree: usize) -> usize {
     degree * (degree + 1) * (degree + 2) / 6
 }
 
-/// The place of the moment with so many derivatives along each axis.
+/// The index of the moment with `a`, `b` and `c` derivatives along the three axes.
 #[inline(always)]
 pub(super) const fn place(a: usize, b: usize, c: usize) -> usize {
     below(a + b + c) + (b + c) * (b + c + 1) / 2 + c
@@ -29,7 +32,7 @@ pub(super) type Numbers<T> = [T; below(SMOOTH_DEGREE + 1) + LANES];
 struct Polynomial([[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1]);
 
 impl Polynomial {
-    /// Its product with a linear form. Powers beyond the highest degree are lost.
+    /// The product of this polynomial and a linear form. Powers beyond the highest degree are lost.
     fn times(&self, form: [f64; 3]) -> Self {
         let at = |b: usize, c: usize| *self.0.get(b).and_then(|row| row.get(c)).unwrap_or(&0.0);
         Self(std::array::from_fn(|b| {
@@ -144,7 +147,8 @@ impl<V: Copy> Moments<V> {
         );
     }
 
-    /// The local expansion up to the degree `L` of a potential with these derivatives, each degree times its factor.
+    /// The local expansion up to the degree `L` of a potential with these derivatives, each degree
+    /// times its factor.
     #[inline(always)]
     pub(super) fn to_local<N: Lanes<Vector = V>, const L: usize>(
         &self,
@@ -163,7 +167,8 @@ impl<V: Copy> Moments<V> {
     }
 }
 
-/// Multiplies each degree by its matrix. `starts` say where a degree begins in the input and in the output.
+/// Multiplies each degree by its matrix. `from` and `to` give the index at which a degree begins in
+/// the input and in the output.
 #[inline(always)]
 fn apply<N: Lanes, const L: usize>(
     n: N,

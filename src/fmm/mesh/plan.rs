@@ -1,4 +1,7 @@
-//! The plan of the mesh: from a request to a recipe, and to another plan if that is the better one.
+//! The mesh's *plan*: the evaluator, prepared for one geometry.
+//!
+//! For each request it chooses a `Recipe` (the cutoff, mesh, degrees and precision) and runs it. It
+//! passes the request to another plan if the mesh cannot serve it, or would be the worse choice.
 
 use super::green::Green;
 use super::grid::Grid;
@@ -19,14 +22,16 @@ use crate::simd::{Backend, InstructionSet, dispatch};
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The most Debye lengths in a radius. The mesh's expansions differ from the kernel's by the exponential of that.
+/// The largest radius that the mesh serves, in Debye lengths. Expansions on the mesh differ from
+/// those of the translation kernels by the exponential of this ratio.
 const THICKEST: f64 = 15.0;
 
-/// When the mesh serves a request that it can serve.
+/// When to use the mesh for a request that it is able to serve.
 #[derive(Clone, Copy)]
 pub(in crate::fmm) enum Policy {
     Always,
-    /// If its time and its memory are within what this allows, given whether the other plan is adaptive.
+    /// Only if its time in nanoseconds and its memory in bytes are within the limits that this
+    /// function returns. The last argument says whether the other plan is adaptive.
     Within(fn(&Geometry, &Request<'_>, bool) -> [f64; 2]),
 }
 
@@ -38,7 +43,7 @@ pub(in crate::fmm) fn plan(
 ) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
     let is_thin =
         |bins: &Bins| geometry.salt.0 * bins.sources.largest.max(bins.targets.largest) <= THICKEST;
-    // A lone sphere feels nothing at all, which a mesh would only approach.
+    // A lone sphere in open space feels exactly no potential, which a mesh would only approximate.
     let is_alone = geometry.sources().len() == 1 && geometry.repeats.is_open();
     let is_served =
         geometry.lever.is_none() && !is_alone && other.instructions() != InstructionSet::Plain;
@@ -116,7 +121,8 @@ impl Setup {
         }
     }
 
-    /// See [`Product::run`]. The `numbers` are the unit of the multipoles, and the limit.
+    /// See [`Product::run`]. `numbers` holds the unit of the multipoles, and the limit on the
+    /// potential on the mesh.
     fn run(
         &self,
         recipe: &Recipe,
@@ -136,7 +142,8 @@ impl Setup {
         [unit, limit]: [f64; 2],
         locals: &mut [f64],
     ) -> bool {
-        // No mesh is planned without vector instructions, where its kernels would not repay their build time.
+        // No mesh is planned without vector instructions, where its kernels would not repay their
+        // build time.
         if const { !S::UNROLL } {
             return false;
         }
@@ -164,7 +171,7 @@ impl Setup {
     }
 }
 
-/// A request as the kernel takes it, and how it is to be served.
+/// A request in the scaling of the translation kernels, and the choices that were made for it.
 struct Job<'a> {
     request: &'a Request<'a>,
     sizes: Sizes,
@@ -183,7 +190,8 @@ struct MeshPlan {
 }
 
 impl MeshPlan {
-    /// Hands `body` the job; `None` if the mesh should not serve the request.
+    /// Chooses how to serve the request and runs `body` on that job. Returns `None` if the mesh
+    /// should not serve the request.
     fn choose<R>(
         &self,
         request: &Request<'_>,
@@ -265,7 +273,8 @@ impl FarFieldPlan for MeshPlan {
         let setup = &self.setup;
         request.check(&setup.geometry, request.target_layout.dimension())?;
         let recipe = self.choose(request, Purpose::Iteration, |job| {
-            // The potential of a ball of like charges, since later multipoles are not checked.
+            // Later multipoles are not checked against the limit, so assume the potential of a ball
+            // of like charges.
             let potential = (setup.bins.sources.balls.len() as f64).powf(2.0 / 3.0);
             let is_single = job.single_limit.is_some_and(|limit| limit > potential);
             request
@@ -288,6 +297,7 @@ impl FarFieldPlan for MeshPlan {
     }
 }
 
+/// A plan with one fixed recipe, which the iterations of a solve apply to changing multipoles.
 struct FrozenPlan {
     setup: Arc<Setup>,
     recipe: Recipe,

@@ -1,4 +1,7 @@
-//! One product: the smooth part on the mesh, and the rest along the neighbour lists.
+//! One *product*, the potential of all sources on all targets: the smooth part of the kernel on the
+//! mesh, and the short-range part along the neighbour lists.
+//!
+//! Below, `c` is a source's multipole, `a` its radius, and `μ` the inverse Debye length.
 
 use super::convolve::{Field, convolve};
 use super::green::Green;
@@ -18,7 +21,7 @@ use crate::simd::{LANES, Row};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-/// The sources that lie between the one being fetched from memory and the one being copied.
+/// How many sources ahead of the one being copied a multipole is prefetched.
 const AHEAD: usize = 6;
 
 /// The tables of the smooth part of one split, for one shape of mesh.
@@ -27,12 +30,14 @@ pub(super) struct SmoothPart {
     pub(super) green: Green,
 }
 
-/// All choices of a product, and their tables. It serves any multipoles of like sizes.
+/// All the choices for a product, and their tables. A recipe can be reused for other multipoles of
+/// similar magnitudes.
 pub(super) struct Recipe {
-    /// They may end before the cutoff. Each product then makes the longer ones piece by piece.
+    /// The stored neighbour lists, which may end before the cutoff. Each product then makes the
+    /// longer lists piece by piece.
     pub(super) lists: Arc<Lists>,
     pub(super) cutoff: u16,
-    /// For each shell.
+    /// The highest degrees of the translations in each shell, a range of distances in the lists.
     pub(super) orders: Vec<Orders>,
     pub(super) smooth: Option<(Grid, Arc<SmoothPart>)>,
     /// The highest degree on the mesh, and that of any source.
@@ -41,7 +46,8 @@ pub(super) struct Recipe {
     pub(super) is_single: bool,
 }
 
-/// The multipoles in the order of the bins, in units that keep them within the range of the precision.
+/// The multipoles in the order of the bins, in units that keep them within the range of the
+/// precision.
 struct Sources {
     places: Vec<Record>,
     rows: Vec<Row>,
@@ -66,15 +72,18 @@ struct Potential<'a, N: Lanes> {
     transfer: Transfer<'a, N>,
     field: Field,
     kernel: Smooth<N::Real>,
-    /// By degree: the smooth part that a source gives a target with the same centre, without the radii.
+    /// For each degree, the smooth part that a source gives a target with the same centre, without
+    /// the powers of the radii.
     own: Vec<f64>,
-    /// What all sources add to degree 0 of a target: a constant, and the factor on the square of its radius.
+    /// What all sources add to degree 0 of a target: a constant, and the factor on the square of
+    /// its radius.
     uniform: [f64; 2],
 }
 
 impl<N: Lanes> Product<'_, N> {
-    /// Overwrites `locals`. If the potential on the mesh exceeds `limit`, its rounding would be too great: nothing is
-    /// written then, and the result is false.
+    /// Overwrites `locals` and returns true. If the root mean square of the potential on the mesh
+    /// exceeds `limit`, its rounding error would be too great, so this writes nothing and returns
+    /// false.
     #[inline(never)]
     pub(super) fn run(&self, limit: f64, locals: &mut [f64]) -> bool {
         let (recipe, meter) = (self.recipe, self.request.meter);
@@ -181,7 +190,8 @@ impl<N: Lanes> Product<'_, N> {
                             &mut values[place.start as usize - starts[piece]..],
                         );
                         for (value, c) in record.iter_mut().zip(multipole) {
-                            // What is lost in rounding beside the strongest source must not become a slow subnormal number.
+                            // Coefficients that are lost in rounding beside the strongest source
+                            // are set to zero, so that they do not become slow subnormal numbers.
                             *value = N::Real::narrow(if (c * factor).abs() > N::Real::floor(24) {
                                 c * factor
                             } else {
@@ -211,7 +221,8 @@ impl<N: Lanes> Product<'_, N> {
         }
     }
 
-    /// With the root of its mean square.
+    /// Spreads the sources and convolves them. Returns the potential on the mesh and its root mean
+    /// square, the latter as a coefficient of degree 0.
     fn potential<'b>(
         &self,
         (grid, smooth): (&'b Grid, &SmoothPart),
@@ -226,7 +237,8 @@ impl<N: Lanes> Product<'_, N> {
         transfer.spread(records, &mut field);
         let size = convolve(n, grid, &smooth.green, &mut field);
 
-        // The background of a charged cell adds `2π r² / 3V`, whose mean over a sphere is not its value at the centre.
+        // The neutralising background of a charged periodic cell of volume `V` adds `2π r² / 3V`
+        // for each unit of charge. The mean of that over a sphere is not its value at the centre.
         let curvature = if grid.rank() == 3 && grid.split.salt == 0.0 {
             2.0 * PI / (3.0 * grid.volume())
         } else {
@@ -255,7 +267,8 @@ impl<N: Lanes> Product<'_, N> {
         (potential, size * ROOT_4PI)
     }
 
-    /// Overwrites `locals`, the expansions of the sorted targets from `first` on, whose lists are in `piece`.
+    /// Overwrites `locals`, the expansions of the sorted targets from `first` on, whose lists are
+    /// in `piece`.
     #[inline(always)]
     fn serve(
         &self,
@@ -267,7 +280,8 @@ impl<N: Lanes> Product<'_, N> {
         let (n, lists, stride) = (self.n, &*self.recipe.lists, LANES / N::WIDTH);
         let (mut scratch, mut reading) = (listed::Scratch::new(), transfer::Scratch::new());
         let (mut rows, mut pairs) = (Vec::<Row>::new(), 0);
-        // Targets that share a vector all take the time of the highest degree among them, so like degrees go together.
+        // Targets that share a vector all take the time of the highest degree among them, so like
+        // degrees go together.
         let mut order = Vec::from_iter(locals.iter().map(|local| local.len()).zip(0..));
         order.sort_unstable();
         for block in order.chunks(N::WIDTH) {
@@ -339,7 +353,8 @@ impl<N: Lanes> Product<'_, N> {
 }
 
 impl<N: Lanes> Potential<'_, N> {
-    /// Adds the uniform part to a target's expansion, and takes away what the mesh gave it of the sources that have its centre.
+    /// Adds the uniform part to a target's expansion, and subtracts what the mesh gave the target
+    /// from sources with the same centre, such as itself.
     #[inline(always)]
     fn complete(
         &self,

@@ -1,4 +1,5 @@
-//! Whether single precision meets a budget. It takes half the time of double precision.
+//! Decides whether the rounding errors of single precision fit the error budget of a product (one
+//! sum over all pairs). Single precision takes half the time of double precision.
 
 use super::setting::{ROUNDING_SHARE, Setting};
 use super::sizes::Sizes;
@@ -9,18 +10,22 @@ use crate::geometry::lists::Lists;
 use crate::harmonics::Layout;
 use crate::parallel;
 
-/// Closer pairs, in edges of a bin, would leave the range of single precision.
+/// Pairs that are closer than this, in edges of a bin, would leave the range of single precision.
 const CLOSEST: f64 = 1e-6;
 
-/// The squared roundings, in squares of the machine epsilon: of all near terms over that of the nearest source, and of the potential
-/// on the mesh. Both were set by the errors of single precision on packings, crystals and layers, with random and with like charges.
+/// Squared rounding errors, in units of the squared machine epsilon. `NEAR` is that of all near
+/// terms, relative to the term of the nearest source, and `ON_THE_MESH` is that of the potential on
+/// the mesh. Both were set from the errors of single precision on packings, crystals and layers,
+/// with random and with like charges.
 const NEAR: f64 = 40.0;
 const ON_THE_MESH: f64 = 6.0;
 
-/// The greatest potential on the mesh, in the unit of the multipoles, at which single precision meets the budget; `None` if it never does.
+/// The greatest potential on the mesh, in the unit of the multipoles, at which single precision
+/// meets the budget; `None` if it never does.
 ///
-/// Each target gets the rounding of its nearest sources' terms. It also gets that of the potential on the mesh, which is rough from
-/// point to point and so enters every derivative.
+/// Each target gets the rounding error of its nearest sources' terms. It also gets the rounding
+/// error of the potential on the mesh, which varies from point to point and so enters every
+/// derivative.
 pub(super) fn potential_limit(
     (bins, lists): (&Bins, &Lists),
     (layout, weights): (&Layout, &[f64]),
@@ -56,7 +61,7 @@ pub(super) fn potential_limit(
         parallel::reduce(0..layout.spheres(), layout.grain(), &piece, &|a, b| a + b).sqrt();
     let unscreening = (2.0 * sizes.salt * (sizes.largest[0] + sizes.largest[1])).exp();
     let near = NEAR * sizes.strength * sensitivity * unscreening;
-    // Even without a budget, the result has to show above the rounding.
+    // However large the allowed error, the rounding error must stay below the result itself.
     let scale = sizes.scale.max(1.0 / sizes.terms(1.0).iter().sum::<f64>());
     let left = ROUNDING_SHARE / (scale * f64::from(f32::EPSILON).powi(2)) - near;
     let rough = setting.split.map_or(0.0, |split| {

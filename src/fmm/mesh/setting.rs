@@ -1,6 +1,10 @@
-//! The cutoff, the window and the degree of the mesh that meet a budget at the least cost, and the orders of the near pairs.
+//! Chooses the cutoff, the width of the window (the spreading weights) and the highest degree on
+//! the mesh that meet an error budget at the least cost. It also chooses the *orders* of the near
+//! pairs: the highest degrees that their translations keep.
 //!
-//! `docs/mesh.md` derives the formulas. Each error is first that of sources with random signs, and is then raised for order.
+//! `docs/mesh.md` derives the formulas. Each error is first estimated for sources with random
+//! signs, and then scaled by `Purpose::coherence`, since errors add coherently in a crystal. A
+//! *shell* is a range of distances in the neighbour lists.
 
 use super::errors::Errors;
 use super::grid::Grid;
@@ -12,34 +16,42 @@ use crate::geometry::Bins;
 use crate::geometry::lists::{CUTOFFS, INNERMOST, Lists, shell_radius};
 use std::f64::consts::PI;
 
-/// The shares of the squared budget for the split with its mesh, for the orders of the near pairs, and for rounding.
+/// The shares of the squared budget for the split with its mesh, for the orders of the near pairs,
+/// and for rounding.
 const SPLIT_SHARE: f64 = 0.55;
 const ORDER_SHARE: f64 = 0.25;
 pub(super) const ROUNDING_SHARE: f64 = 0.2;
 
-/// The nanoseconds that any product takes, for its choices and its tables.
+/// The fixed cost of any product (one sum over all pairs) in nanoseconds, for its choices and its
+/// tables.
 pub(super) const LEAST_COST: f64 = 3e5;
 
-/// Nanoseconds, from profiles with AVX2: of a pair and each of its coefficients, of a window's degree and each of its vectors, and of a
-/// point of the mesh. They only rank the settings, and the least time is flat within a factor of 1.5 in each.
+/// Costs in nanoseconds, from profiles with AVX2: of a pair and of each of its coefficients; of
+/// each degree of a window and of each of its vectors; and of a point of the mesh. The best time
+/// hardly changes if any of them is off by a factor of 1.5.
 const PAIR_COST: [f64; 2] = [12.0, 0.7];
 const WINDOW_COST: [f64; 2] = [25.0, 0.5];
 const POINT_COST: f64 = 3.0;
 
-/// Spheres of like size have at most so many neighbours in contact. Every method translates those at the full degree.
+/// The most neighbours that can touch a sphere of their own size. Every method translates those at
+/// the full degree.
 const KISSING: f64 = 12.0;
 
-/// Only near shells lose orders. They have at most 12 to 24 sites in a crystal, and few of them leave all the error that they may.
+/// Lowers the factor for coherent errors when degrees are dropped. That only concerns near shells,
+/// which have at most 12 to 24 sites in a crystal, and few of them use up their share of the error.
 const ORDER_COHERENCE: f64 = 0.25;
 
-/// The most neighbours of a site, and the most points of the mesh for each site beyond those of a small mesh. Both keep the memory linear.
+/// The most neighbours of a site; and the most mesh points, as a number for each site plus a
+/// constant. Both limits keep the memory linear in the number of sites.
 const NEIGHBOUR_LIMIT: f64 = 1500.0;
 const POINT_LIMIT: [f64; 2] = [1000.0, 8e6];
 
-/// Lists of more bytes are stored only for the iterations, which use theirs many times. Any other product makes them as it goes.
+/// Lists of more bytes than this are stored only for the iterations, which use them many times. Any
+/// other product makes them as it goes.
 const STORED_BYTES: f64 = 2e7;
 
-/// The Debye lengths in a cutoff from which the mesh may be left out, and up to which the kernel can subtract its part.
+/// Two cutoffs, in Debye lengths. From the first on, the mesh may be left out. Up to the second,
+/// the translation kernels can subtract the smooth part.
 const SCREENED: [f64; 2] = [4.0, 30.0];
 
 /// How one product is done.
@@ -47,13 +59,13 @@ const SCREENED: [f64; 2] = [4.0, 30.0];
 pub(super) struct Setting {
     /// The first shell that is left to the mesh.
     pub(super) cutoff: u16,
-    /// The same for the lists that are stored.
+    /// The first shell that the stored neighbour lists leave out.
     pub(super) stored_cutoff: u16,
-    /// `None` if nothing beyond the cutoff matters, as in strong salt.
+    /// `None` if nothing beyond the cutoff matters, as with a short Debye length.
     pub(super) split: Option<Split>,
     /// The highest degree on the mesh.
     pub(super) degree: usize,
-    /// About the time in nanoseconds, and the memory in bytes.
+    /// The estimated time in nanoseconds, and the memory in bytes.
     pub(super) cost: f64,
     pub(super) bytes: f64,
 }
@@ -73,7 +85,8 @@ impl Setting {
         let size = |own: usize| (own.min(degree + 2) as f64 + 1.0).powi(2);
         let mut cost = LEAST_COST
             + pairs * (PAIR_COST[0] + PAIR_COST[1] * sizes.degrees().map(size).iter().sum::<f64>());
-        // The orders go by the largest radii, so among unequal spheres many more pairs have the full degree.
+        // The orders go by the largest radii, so among unequal spheres many more pairs have the
+        // full degree.
         let crowded = (bins.neighbours_within(bins.sources.largest + bins.targets.largest)
             - KISSING)
             .max(0.0);
@@ -98,7 +111,8 @@ impl Setting {
                 * (points
                     + lengths[0] * lengths[1] * lengths[2] / 2.0
                     + used.iter().product::<f64>());
-            // The spectrum along one axis takes the place of the field. The Green's function has no more entries than the field.
+            // The spectrum along one axis takes the place of the field. The Green's function has no
+            // more entries than the field.
             bytes += 8.0 * used[0] * used[2] * (used[1] + lengths[1]);
         }
         Some(Self {
@@ -111,13 +125,15 @@ impl Setting {
         })
     }
 
-    /// The cheapest that takes at most so much `time` and `memory`; `None` if none meets the budget within the limits.
+    /// The cheapest setting within this `time` and `memory`, or `None` if no such setting meets the
+    /// error budget.
     pub(super) fn choose(bins: &Bins, sizes: &Sizes, [time, memory]: [f64; 2]) -> Option<Self> {
         let [source, target] = sizes.degrees();
         let top = source.max(target).min(SMOOTH_DEGREE);
         let (mut best, crowd) = (None::<Self>, bins.sources.crowding[1]);
         let spectra = Vec::from_iter((0..=top).map(|degree| spectrum(sizes, degree)));
-        // Bare terms converge absolutely if the two degrees add up to more than 2.
+        // The sum of unscreened terms converges absolutely if the two degrees add up to more than
+        // 2.
         let lowest = |sizes: &[f64]| sizes.iter().take_while(|&&size| size == 0.0).count();
         let is_short_ranged = lowest(&sizes.sources) + lowest(&sizes.targets) > 2;
         for cutoff in least_cutoff(sizes)..=*CUTOFFS.end() {
@@ -131,7 +147,8 @@ impl Setting {
             {
                 break;
             }
-            // The squared error over that allowed is this times the density of the sources, for sums over all space.
+            // `weight` includes the density of the sources. It turns a squared error for unit
+            // density into a share of the allowed squared error.
             let weight = sizes.purpose.coherence() * sizes.scale * (neighbours + crowd)
                 / (4.0 / 3.0 * PI * distance.powi(3));
             let tails = tails(sizes, distance, top);
@@ -149,7 +166,8 @@ impl Setting {
             {
                 offer(None, top);
             }
-            // Without quadrupoles on the mesh, the sum beyond the cutoff would depend on the shape of a crystal.
+            // Without quadrupoles on the mesh, the sum beyond the cutoff would depend on the shape
+            // of a crystal.
             for degree in (top.min(2)..=top).filter(|_| sizes.salt * distance <= SCREENED[1]) {
                 let left = SPLIT_SHARE - weight * tails[degree + 1];
                 let mut splits = WIDTHS
@@ -165,7 +183,8 @@ impl Setting {
         best
     }
 
-    /// The orders of the pairs in each shell. Each of a target's neighbours may leave the same error.
+    /// The orders of the pairs in each shell. Each of a target's neighbours may leave the same
+    /// error.
     pub(super) fn orders(
         &self,
         bins: &Bins,
@@ -189,7 +208,8 @@ impl Setting {
                 for (l, n) in (0..=sources.min(self.degree))
                     .flat_map(|l| (0..=targets.min(self.degree)).map(move |n| (l, n)))
                 {
-                    // The rest oscillates near the cutoff, so its greatest share so far counts.
+                    // The short-range part oscillates near the cutoff, so take its greatest share
+                    // of the whole kernel in this shell or any further out.
                     shares[l][n] = shares[l][n]
                         .max(share_of_bare([l, n], &rest) / share_of_bare([l, n], &bare));
                     terms[l * (targets + 1) + n] *= shares[l][n].powi(2);
@@ -211,7 +231,8 @@ fn least_cutoff(sizes: &Sizes) -> u16 {
     CUTOFFS.start() + shorter.count() as u16
 }
 
-/// From the full orders down to `least`, drops the degree with the smaller terms for as long as all dropped ones stay within `allowed`.
+/// From the full orders down to `least`, drops the degree with the smaller terms for as long as all
+/// dropped ones stay within `allowed`.
 fn least_orders(
     terms: &[f64],
     mut orders: [usize; 2],
@@ -238,7 +259,8 @@ fn least_orders(
     }
 }
 
-/// The `b_k` of the bare kernel at `x` Debye lengths, and those of its rest at this `share` of the cutoff.
+/// The `b_k` (see `kernel/smooth.rs`) of the whole kernel and of its short-range part, at a
+/// distance that is `x` Debye lengths and this `share` of the cutoff.
 fn near_kernel(series: &RadialSeries, x: f64, share: f64) -> [Radial<f64>; 2] {
     let mut bare = [(-x).exp(); _];
     bare[1] *= 1.0 + x;
@@ -252,7 +274,8 @@ fn near_kernel(series: &RadialSeries, x: f64, share: f64) -> [Radial<f64>; 2] {
     ]
 }
 
-/// The squared terms beyond a distance, for sources of unit density: of all degrees, and of those above each degree up to `top`.
+/// The squared terms of all sources beyond a distance, at unit density. Entry 0 sums all degrees,
+/// and entry `k + 1` sums the degrees above `k`, for `k` up to `top`.
 fn tails(sizes: &Sizes, distance: f64, top: usize) -> Vec<f64> {
     let mut tails = vec![0.0; top + 2];
     for (l, row) in sizes
@@ -271,7 +294,8 @@ fn tails(sizes: &Sizes, distance: f64, top: usize) -> Vec<f64> {
     tails
 }
 
-/// For each pair of degrees on the mesh: the squared term of a plane wave of unit wave number, for sources of unit density.
+/// For each pair of degrees on the mesh: the squared term of a plane wave of unit wave number, for
+/// sources of unit density.
 fn spectrum(sizes: &Sizes, degree: usize) -> Vec<(usize, usize, f64)> {
     let ([a, b], [source, target]) = (sizes.largest, sizes.degrees().map(|own| own.min(degree)));
     let term = |(l, n): (usize, usize)| {

@@ -1,31 +1,36 @@
-//! How strong the sources of a request are at each degree, and how much its targets mind an error there.
+//! The inputs of the mesh's error model: how strong the sources of a request are at each degree,
+//! and how sensitive its targets are to an error at each degree.
 //!
-//! The square of a weighted error is a sum over pairs, of a source's strength times a target's sensitivity times a function of their
-//! distance. Cauchy and Schwarz bound it by the 2-norms over the sites, even if the strong sources sit next to the sensitive targets.
+//! The square of a weighted error is a sum over pairs, of a source's strength times a target's
+//! sensitivity times a function of their distance. The Cauchy–Schwarz inequality bounds it by the
+//! 2-norms over all sources and all targets, even if the strong sources sit next to the sensitive
+//! targets. Below, `c` is a source's multipole, `a` its radius, and `b` the radius of a target.
 
 use crate::fmm::{Budget, Request};
 use crate::geometry::{Ball, Bins, Geometry};
 use crate::harmonics::{Layout, band_square, greatest};
 use crate::parallel;
 
-/// In a crystal the neighbours of one shell err alike, and so do the waves of one shell. That raises a squared error by up to their
-/// number, which is at most that of the symmetries of a cube.
+/// In a crystal, the errors from neighbours at the same distance add coherently, and so do those
+/// from waves of the same length. That multiplies a squared error by up to their number, which is
+/// at most the number of symmetries of a cube.
 const CRYSTAL: f64 = 48.0;
 
 /// For random signs, the squared errors that are measured are typically this share of the bounds.
 const TYPICAL: f64 = 0.4;
 
-/// What a product is for.
+/// What a product (one sum over all pairs) is used for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
-    /// It must meet its budget in a crystal too.
+    /// The product enters a result, so it must stay within the allowed error even in a crystal.
     Result,
-    /// Its error only costs iterations, and is taken to be that of random signs.
+    /// The product only steers the iteration, so its error costs time and not accuracy. The sources
+    /// are assumed to have random signs.
     Iteration,
 }
 
 impl Purpose {
-    /// The factor on a squared error for sources whose signs are not random.
+    /// The factor between the error bound for random signs and the squared error to plan for.
     pub(super) fn coherence(self) -> f64 {
         match self {
             Self::Result => CRYSTAL,
@@ -34,9 +39,11 @@ impl Purpose {
     }
 }
 
-/// Lengths are in edges of a bin, and errors in units of the one allowed.
+/// The strengths of a request's sources and the sensitivities of its targets. Lengths are in edges
+/// of a bin, and errors in units of the allowed error.
 pub(super) struct Sizes {
-    /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ`. It ends with the last that is not zero.
+    /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ`. The list
+    /// ends with the last degree that is not zero.
     pub(super) sources: Vec<f64>,
     /// For each degree `n`, the norm over the targets of `weight² (b / largest)^2n`.
     pub(super) targets: Vec<f64>,
@@ -44,16 +51,19 @@ pub(super) struct Sizes {
     pub(super) largest: [f64; 2],
     /// The norm of `|c|² a²`, over all degrees.
     pub(super) strength: f64,
-    /// The greatest `|c| a`, which is the unit of the multipoles, and the greatest weight, which is that of the weights.
+    /// The unit of the multipoles, which is the greatest `|c| a`, and the unit of the error
+    /// weights, which is the greatest weight.
     pub(super) units: [f64; 2],
-    /// The square of the error that these two make, over that allowed.
+    /// The square of the product of the two `units` over the allowed error, raised where the
+    /// targets are more crowded than the sources.
     pub(super) scale: f64,
     pub(super) purpose: Purpose,
-    /// `μ`.
+    /// The inverse Debye length `μ`.
     pub(super) salt: f64,
 }
 
-/// The 2-norms over the sites of `term(site, degree) (radius / largest)^(2 degree) exp(2μ radius)`, and last that of `Σ term`.
+/// The 2-norms over the sites of `term(site, degree) (radius / largest)^(2 degree) exp(2μ radius)`,
+/// and last that of `Σ term`.
 fn norms(
     layout: &Layout,
     (balls, largest): (&[Ball], f64),
@@ -138,7 +148,8 @@ impl Sizes {
         let strength = sources.pop().unwrap_or(0.0);
         targets.pop();
         while sources.len() > 1 && sources.pop_if(|size| *size == 0.0).is_some() {}
-        // Where a source meets more targets than a target meets sources, the bound is the mean of the two.
+        // If a source meets more targets than a target meets sources, the bound uses the geometric
+        // mean of the two counts.
         let crowding = (bins.targets.crowding[1] / bins.sources.crowding[1])
             .max(1.0)
             .sqrt();
@@ -159,10 +170,13 @@ impl Sizes {
         [self.sources.len() - 1, self.targets.len() - 1]
     }
 
-    /// The squared terms of one neighbour of each target at this distance, by the degree of the source and then of the target.
+    /// The squared terms of one neighbour of each target at this distance, by the degree of the
+    /// source and then of the target.
     ///
-    /// Averaged over directions, a bare translation has the square `C(2ℓ + 2n, 2ℓ) / (2n + 1)`. Salt leaves at most the share
-    /// `exp(−x) Σ xʲ/j!` of each, with `x = μd` and `j ≤ ℓ + n`.
+    /// Averaged over directions, an unscreened translation has the square
+    /// `C(2ℓ + 2n, 2ℓ) / (2n + 1)`, where `C` is the binomial coefficient. An electrolyte leaves at
+    /// most the share `exp(−x) Σ xʲ/j!` of each term, with `x = μd` at the distance `d`, and
+    /// `j ≤ ℓ + n`.
     pub(super) fn terms(&self, distance: f64) -> Vec<f64> {
         let ([source, target], x) = (
             self.largest.map(|radius| (radius / distance).powi(2)),

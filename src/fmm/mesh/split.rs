@@ -1,30 +1,37 @@
-//! The split of the kernel `exp(−μr) / r` into a smooth part for the mesh and a rest that ends at a cutoff.
+//! The split of the kernel `exp(−μr) / r`, with `μ` the inverse Debye length, into a smooth part
+//! for the mesh and a short-range *rest* that ends at a cutoff.
 //!
-//! The smooth part has the transform `4π φ(k) / (k² + μ²)`, with the Kaiser–Bessel profile
+//! The smooth part has the Fourier transform `4π φ(k) / (k² + μ²)`. Its Kaiser–Bessel profile `φ`
+//! has the shape parameter `β` and the highest wave number `K`, and `I₀` is the modified Bessel
+//! function:
 //!
 //! ```text
 //! φ(k) = I₀(β √(1 − k²/K²)) / I₀(β √(1 + μ²/K²))   for k < K,   and 0 beyond.
 //! ```
 //!
-//! Since `φ = 1` at the pole `k = iμ`, the rest falls to about `exp(−β)` at the cutoff `β / K`. Ewald's Gaussian needs twice
-//! that product of cutoff and wave number for the same error (Liang, Lu, Barnett, Greengard and Jiang, 2025).
+//! Since `φ = 1` at the pole `k = iμ`, the rest falls to about `exp(−β)` at the cutoff `β / K`.
+//! Ewald's Gaussian needs twice that product of cutoff and wave number for the same error (Liang,
+//! Lu, Barnett, Greengard and Jiang, 2025).
 
 use crate::fmm::kernel::smooth::Radial;
 use crate::harmonics::quadrature::gauss_legendre;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-/// The mesh's highest wave number over `K`. The margin lets a window of fewer points keep the aliases out.
-/// From 1.1 to 1.35 the time of a solve is the same.
+/// The mesh's highest wave number over `K`. The margin lets a window (the spreading weights) of
+/// fewer points suppress aliasing. Any value from 1.1 to 1.35 gives the same time for a solve.
 pub(super) const OVERSAMPLING: f64 = 1.2;
 
-/// The radians by which the cutoff lies beyond `β / K`. Right there the derivatives of the rest are still up to ten times larger.
+/// The cutoff is `(β + MARGIN) / K`, because at `β / K` the derivatives of the rest are still up to
+/// ten times larger.
 const MARGIN: f64 = 1.5;
 
-/// The points of a window along each axis. The widest reaches an error of about 1e-10.
+/// The possible numbers of points of a window along each axis. The widest reaches an error of about
+/// 1e-10.
 pub(super) const WIDTHS: std::ops::RangeInclusive<usize> = 3..=14;
 
-/// The terms of the smooth part's power series in `r²`, and the most of its Chebyshev series. Both reach rounding for the widest window.
+/// The number of terms of the smooth part's power series in `r²`, and the most terms of its
+/// Chebyshev series. Both reach rounding error for the widest window.
 const POWERS: usize = 72;
 const CHEBYSHEV_TERMS: usize = 26;
 
@@ -33,7 +40,8 @@ pub(super) fn window_shape(width: usize) -> f64 {
     PI * width as f64 * (1.0 - 0.5 / OVERSAMPLING)
 }
 
-/// The terms `1 / j!²` of `I₀(2√y)` that reach rounding up to `y`.
+/// The coefficients `1 / j!²` of `I₀(2√y)` in powers of `y`, as many as reach rounding error for
+/// arguments up to `y`.
 pub(super) fn bessel_terms(y: f64) -> impl Iterator<Item = f64> {
     let count = 12 + (2.5 * y.sqrt()) as u32;
     (1..=count).scan(1.0, |term, j| {
@@ -50,22 +58,23 @@ pub(super) fn bessel(y: f64) -> f64 {
         .0
 }
 
-/// One split. Lengths are in edges of a bin.
+/// The parameters of one split. Lengths are in edges of a bin.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Split {
+    /// The number of points of the window along each axis.
     pub(super) width: usize,
     pub(super) cutoff: f64,
-    /// `μ`.
+    /// The inverse Debye length `μ`.
     pub(super) salt: f64,
-    /// `β`.
+    /// The shape parameter `β`.
     pub(super) shape: f64,
-    /// `K`.
+    /// The highest wave number `K` of the smooth part.
     pub(super) band: f64,
 }
 
 impl Split {
     pub(super) fn new(width: usize, cutoff: f64, salt: f64) -> Self {
-        // With the window's shape, the split errs about as much as the window.
+        // With the same `β` as the window, the split has about the same error as the window.
         let shape = window_shape(width);
         Self {
             width,
@@ -92,7 +101,7 @@ impl Split {
         bessel(0.25 * self.shape.powi(2) * (1.0 - x * x))
     }
 
-    /// The integral of the rest over all space, without salt: `−2π φ″(0)`.
+    /// The integral of the rest over all space, without an electrolyte: `−2π φ″(0)`.
     pub(super) fn mean_of_rest(&self) -> f64 {
         let y = 0.25 * self.shape.powi(2);
         let slope = (0..)
@@ -101,13 +110,15 @@ impl Split {
         4.0 * PI * slope.sum::<f64>() / (self.norm() * self.band.powi(2))
     }
 
-    /// The coefficients of the smooth part in powers of `u = (r / cutoff)²`, from `(2/π) ∫ φ k² / (k² + μ²) sinc(kr) dk`.
+    /// The coefficients of the smooth part in powers of `u = (r / cutoff)²`, from
+    /// `(2/π) ∫ φ k² / (k² + μ²) sinc(kr) dk`.
     fn powers(&self) -> [f64; POWERS] {
         static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(28));
         let (pole, phase) = (self.salt / self.band, self.band * self.cutoff);
         let (mut moments, mut high) = ([0.0; POWERS], 1.0);
         while high > 0.0 {
-            // Panels shrink towards the pole, until what it takes away is lost in rounding.
+            // The quadrature panels shrink towards `k = 0` until they resolve the pole at `k = iμ`,
+            // unless its effect is below rounding error.
             let low = if pole > 1e-16 && high > 2.0 * pole {
                 0.25 * high
             } else {
@@ -159,7 +170,8 @@ impl Split {
                     .for_each(|(term, value)| *term += weight * value);
             }
         }
-        // A term may go if it is far below the error of the split, which grows by about `β` with each derivative.
+        // Trailing terms are dropped if they are far below the error of the split, which grows by a
+        // factor of about `β` with each derivative.
         let allowed = 0.1 / self.norm();
         let is_small = |terms: &Radial<f64>| {
             (0..)
@@ -178,11 +190,12 @@ fn chebyshev(x: f64) -> impl Iterator<Item = f64> {
     .map(|pair| pair[1])
 }
 
-/// The Chebyshev series of `cutoff^(2k+1) B_k` in `2 (d / cutoff)² − 1`, with the `B_k` of [`smooth`](crate::fmm::kernel::smooth).
+/// The Chebyshev series of `cutoff^(2k+1) B_k` in `2 (d / cutoff)² − 1`, with the `B_k` of
+/// [`smooth`](crate::fmm::kernel::smooth).
 pub(super) struct RadialSeries(pub(super) Vec<Radial<f64>>);
 
 impl RadialSeries {
-    /// Their values at this share of the cutoff.
+    /// The value of each series at the distance `share · cutoff`.
     pub(super) fn at(&self, share: f64) -> Radial<f64> {
         let add = |sums: Radial<f64>, (terms, basis): (&Radial<f64>, f64)| {
             std::array::from_fn(|k| sums[k] + terms[k] * basis)

@@ -1,6 +1,8 @@
-//! Between sites and the mesh: spreading multipoles onto it, and reading local expansions from it.
+//! Spreads the multipoles of sites (spheres and point charges) onto the mesh, and reads their local
+//! expansions from it.
 //!
-//! The windows are products of one factor for each axis, so both are three small contractions. The lanes run along axis 2.
+//! A site's *window*, its spreading weights, is a product of one factor for each axis. So spreading
+//! and reading each take three small contractions. The vector lanes run along axis 2.
 
 use super::convolve::Field;
 use super::grid::Grid;
@@ -18,10 +20,12 @@ use bytemuck::Zeroable;
 
 const DEGREES: usize = SMOOTH_DEGREE + 1;
 
-/// The sorted sources whose range of planes is known, so that a task can pass over them.
+/// The number of consecutive sorted sources for which one range of planes is recorded, so that a
+/// task can skip those that do not reach its planes.
 const RUN: usize = 256;
 
-/// A task spreads onto at least so many windows' widths of planes. A source that reaches two tasks is prepared twice.
+/// The least number of planes in a parallel task, in widths of a window. Thinner tasks would repeat
+/// more work, since a source that reaches two tasks is prepared twice.
 const LEAST_SHARE: usize = 2;
 
 /// The weights of one site, by axis, derivative and point.
@@ -58,11 +62,12 @@ macro_rules! triangle {
     )*};
 }
 
-/// What a site works in.
+/// Scratch memory for spreading or reading one site.
 pub(super) struct Scratch<N: Lanes> {
     windows: Windows<N::Real>,
     moments: Numbers<N::Real>,
-    /// For each vector of points along axis 2, the sums by the derivatives along the other two axes.
+    /// For each vector of points along axis 2, the sums by the derivatives along the other two
+    /// axes.
     inner: Vec<[[N::Vector; DEGREES]; DEGREES]>,
     products: Numbers<N::Vector>,
     /// The result of [`Transfer::read`].
@@ -134,7 +139,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
         corner
     }
 
-    /// `1, r, r², …`, but zero where the precision would have subnormal numbers.
+    /// `first` times `1, r, r², …` for the radius `r`, but zero where the precision would have
+    /// subnormal numbers.
     #[inline(always)]
     fn powers(first: f64, radius: f64) -> [f64; DEGREES] {
         let mut powers = [first; DEGREES];
@@ -148,7 +154,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
         powers
     }
 
-    /// `exp(μr)`, which the kernel's expansions in salt leave out.
+    /// `exp(μr)` for the ball's radius `r` and the inverse Debye length `μ`. The expansions of the
+    /// translation kernels leave this factor out.
     #[inline(always)]
     pub(super) fn unscreening(&self, ball: &Ball) -> f64 {
         let salt = self.grid.split.salt;
@@ -159,7 +166,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
         }
     }
 
-    /// Adds the charge of all sources to `field`. Each point gets them in their order, however the planes are shared out.
+    /// Adds the charge of all sources to `field`. Each point sums the sources in the same order, so
+    /// the result does not depend on how the planes are shared among threads.
     pub(super) fn spread(&self, sources: Records<'_, N::Vector>, field: &mut Field) {
         let (width, stride, rows) = (self.grid.split.width, field.stride, field.plane);
         let runs = parallel::map(sources.balls.len().div_ceil(RUN), 64, |run| {
@@ -282,7 +290,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
         }
     }
 
-    /// Leaves a target's local expansion in the `scratch`, up to this degree and for the radius `scale`.
+    /// Leaves a target's local expansion in the `scratch`, up to this degree and for the radius
+    /// `scale`.
     pub(super) fn read(
         &self,
         field: &Field,

@@ -1,13 +1,17 @@
-//! The weights with which a site, and each derivative by its position, meets the points of the mesh along one axis.
+//! The *window*: the weights that spread a site (a sphere or point charge) over the mesh points
+//! along one axis, and those for each derivative with respect to its position.
 //!
-//! For a site at the offset `x` from the middle of its `P` points `t_j`, the weights of derivative `a` should give
+//! For a site at the offset `x` from the middle of its `P` points `t_j`, the weights `w_j` of the
+//! `a`-th derivative should give
 //!
 //! ```text
 //! Σ_j w_j exp(ik t_j) = (ik)^a ŵ(k) exp(ikx)
 //! ```
 //!
-//! for all waves of the smooth part. `ŵ` is the transform of a Kaiser–Bessel window, which the Green's function divides out.
-//! The weights are the least-squares solution, as polynomials in `x`. The window's own derivatives would err far more at its ends.
+//! for all wave numbers `k` of the smooth part of the kernel. `ŵ` is the transform of a
+//! Kaiser–Bessel window, which the Green's function divides out. The weights are the least-squares
+//! solution, as polynomials in `x`. The derivatives of the Kaiser–Bessel window itself would have
+//! far larger errors at its ends.
 
 use super::split::{OVERSAMPLING, Split, WIDTHS, window_shape};
 use crate::fmm::kernel::smooth::SMOOTH_DEGREE;
@@ -17,11 +21,11 @@ use num_complex::Complex64;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-/// Waves below this share of the highest are weighted as `1/k²`, like the potential of a charged body. So the error does not grow
-/// with the size of the system.
+/// The fit weights wave numbers below this share of the highest by `1/k²`, like the potential of a
+/// charged body. This keeps the error from growing with the size of the system.
 const LONG_WAVES: f64 = 0.15;
 
-/// `ŵ` of a window of this width, at a wave number in radians for each point.
+/// `ŵ` of a window of this width, at the wave number `k` in radians per mesh spacing.
 pub(super) fn transform(width: usize, k: f64) -> f64 {
     let shape = window_shape(width);
     let root = (shape * shape - (0.5 * k * width as f64).powi(2)).sqrt();
@@ -31,13 +35,14 @@ pub(super) fn transform(width: usize, k: f64) -> f64 {
 /// For each power of `x`, the highest first, and each derivative: the coefficients at the points.
 pub(super) type Weights = Vec<[Row; SMOOTH_DEGREE + 1]>;
 
-/// Those of a width.
+/// The weights of a window of this width, fitted on first use.
 pub(super) fn weights(width: usize) -> &'static Weights {
     static ALL: [OnceLock<Weights>; *WIDTHS.end() + 1] = [const { OnceLock::new() }; _];
     ALL[width].get_or_init(|| fit(width))
 }
 
-/// For each derivative, what its weights miss of a wave with `k` radians for each point, over `ŵ`, at the offset `x`.
+/// For each derivative, the error of its weights divided by `ŵ`, for a site at the offset `x` and a
+/// wave of `k` radians per mesh spacing.
 pub(super) fn misses(width: usize, k: f64, x: f64) -> [f64; SMOOTH_DEGREE + 1] {
     let phases = Vec::from_iter(
         (0..width).map(|j| Complex64::cis(k * (j as f64 - 0.5 * (width - 1) as f64 - x))),
@@ -78,7 +83,7 @@ fn fit(width: usize) -> Weights {
     let points = (0..width).map(|j| column(j as f64 - 0.5 * (width - 1) as f64, 0, &|_| 1.0));
     let solver = LeastSquares::new(points);
 
-    // This degree in `x` is as accurate as the fit.
+    // A polynomial in `x` with this many terms is as accurate as the fit.
     let terms = (2 * width + 5) / 3;
     let nodes =
         Vec::from_iter((0..terms).map(|k| 0.5 * (PI * (k as f64 + 0.5) / terms as f64).cos()));
@@ -97,7 +102,8 @@ fn fit(width: usize) -> Weights {
     weights
 }
 
-/// The coefficients of the polynomial with these `values` at the `nodes`, by Newton's divided differences.
+/// The coefficients of the polynomial with these `values` at the `nodes`, by Newton's divided
+/// differences.
 fn through(nodes: &[f64], mut values: Vec<f64>) -> Vec<f64> {
     for order in 1..nodes.len() {
         for k in (order..nodes.len()).rev() {
@@ -112,7 +118,7 @@ fn through(nodes: &[f64], mut values: Vec<f64>) -> Vec<f64> {
     values
 }
 
-/// The QR factors of a tall matrix, by the modified method of Gram and Schmidt.
+/// The QR factors of a tall matrix, by the modified Gram–Schmidt method.
 struct LeastSquares {
     orthonormal: Vec<Vec<f64>>,
     /// The columns of `R`.
@@ -136,7 +142,7 @@ impl LeastSquares {
         factors
     }
 
-    /// Takes the orthonormal columns out of `vector`, and returns how much of each it had.
+    /// Projects the orthonormal columns out of `vector`, and returns its component along each.
     fn remove_from(&self, vector: &mut [f64]) -> Vec<f64> {
         let remove = |column: &Vec<f64>| {
             let share = dot(column, vector);
