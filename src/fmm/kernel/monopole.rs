@@ -5,7 +5,8 @@
 //! the unit vector from the target to the source. A multipole `c₀₀` of degree 0 gives
 //!
 //! ```text
-//! b_n,±m = c₀₀ (a/d) (b/d)ⁿ · N_nm Q_nm(z) · Re, Im (x + iy)^m,        Q_nm = z Q_n−1,m − B_nm Q_n−2,m
+//! b_n,±m = c₀₀ (a/d) (b/d)ⁿ · N_nm Q_nm(z) · Re, Im (x + iy)^m
+//! Q_nm = z Q_n−1,m − B_nm Q_n−2,m
 //! ```
 //!
 //! where `Q_nm` is the `m`-th derivative of the Legendre polynomial `P_n`, divided by its leading
