@@ -1,28 +1,32 @@
-//! The default evaluator, which gives each product to the method that it expects to be the fastest.
+//! The default evaluator, which gives each product (one evaluation of the far field) to the method
+//! that it expects to be the fastest.
 
 use super::mesh::{self, Policy};
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Fmm, Request};
 use crate::geometry::Geometry;
 use crate::simd::InstructionSet;
 
-/// The memory that the mesh may take: for each site, and beyond that for any problem.
+/// The bytes that the mesh may take: so many for each site, plus a fixed allowance.
 const MESH_BYTES: [f64; 2] = [1500.0, 1e8];
 
-/// Fewer sources never repay the set-up of a mesh, and are not even sorted for one.
+/// The fewest sources for which a mesh is considered. Fewer never repay its set-up.
 const FEWEST: usize = 64;
 
-/// The FMM's nanoseconds, in the measure of the mesh's estimate: for each source, for each target, and for each target and
-/// squared digit. They are rough estimates for a packing at degree 5, and decide the time of a product, never its error.
+/// The FMM's time in nanoseconds, on the scale of the mesh's own estimate: for each source, for
+/// each target, and for each target times the squared number of digits. These are rough estimates
+/// for a packing at degree 5. They affect the time of a product, never its error.
 const FMM_COST: [f64; 3] = [500.0, 2000.0, 800.0];
 
-/// The degrees of a target for which those estimates hold, with that of the forces.
+/// The number of degrees on a target for which `FMM_COST` holds: 0 to 5, and one more for forces.
 const FMM_DEGREES: f64 = 7.0;
 
-/// The default [`FarFieldEvaluator`]. For each product it chooses the [`DirectSum`](super::DirectSum), the [`Mesh`](super::Mesh) or
-/// the [`Fmm`], by their estimated time and memory.
+/// The default [`FarFieldEvaluator`]. For each product it chooses the
+/// [`DirectSum`](super::DirectSum), the [`Mesh`](super::Mesh) or the [`Fmm`], by their estimated
+/// time and memory.
 ///
-/// A few hundred spheres are summed directly. The mesh is the fastest where spheres of like size fill their box, and the FMM where they
-/// are clustered or very unequal, or the tolerance is very tight. The choice never depends on the number of threads.
+/// A few hundred spheres are summed directly. The mesh is the fastest where spheres of like size
+/// fill their box, and the FMM where they are clustered or very unequal, or the tolerance is very
+/// tight. The choice never depends on the number of threads.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Auto {
     instructions: InstructionSet,
@@ -56,12 +60,14 @@ impl FarFieldEvaluator for Auto {
     }
 }
 
-/// About the time of the FMM, or of the direct sum unless that `is_adaptive`; and the memory that the mesh may take.
+/// The time and the memory within which the mesh must stay to be chosen. The time is an estimate
+/// for the FMM if `is_adaptive`, and for the direct sum otherwise.
 fn limits(geometry: &Geometry, request: &Request<'_>, is_adaptive: bool) -> [f64; 2] {
     let [sources, targets] =
         [geometry.sources(), geometry.targets()].map(|sites| sites.len() as f64);
     let digits = -request.tolerance.min(0.1).log10();
-    // Its pairs cost more at higher degrees, and it has more of them at those degrees than the lists have.
+    // The FMM's pairs cost more at higher degrees, and it has more pairs at those degrees than the
+    // mesh's neighbour lists have.
     let size = (request.target_layout.band_count() as f64 / targets / FMM_DEGREES).max(1.0);
     let time = match is_adaptive {
         true => {

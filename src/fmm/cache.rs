@@ -1,9 +1,10 @@
-//! What an evaluator keeps from one product to a later one.
+//! Storage for what an evaluator keeps from one evaluation of the far field to a later one.
 
 use std::any::Any;
 use std::sync::{Mutex, PoisonError};
 
-/// It goes with the requests of one kind, and its content is the evaluator's own.
+/// A slot that the caller passes with every request of one kind. Only the evaluator knows the type
+/// of its content.
 #[derive(Debug, Default)]
 pub(crate) struct Cache(Mutex<Option<Box<dyn Any + Send>>>);
 

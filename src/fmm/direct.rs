@@ -1,4 +1,5 @@
-//! The exact sum over all pairs, at `O(N M p³)` for `N` sources and `M` targets.
+//! The exact sum over all pairs, at a cost of `O(N M p³)` for `N` sources and `M` targets of degree
+//! `p`. It is the fastest method for few spheres, and the reference for the other methods.
 
 use super::backend;
 use super::images::{Column, EXACT_ORDER, Images};
@@ -10,7 +11,7 @@ use crate::harmonics::{count, odd_in_z};
 use crate::parallel;
 use crate::simd::{Backend, InstructionSet, LANES, dispatch};
 
-/// Sources that are translated together; few enough for their list to stay in the cache.
+/// The number of sources that are translated together; few enough for their list to stay in cache.
 const CHUNK: usize = 128;
 
 /// Translates every source to every target at full degree: exact to rounding, and quadratic.
@@ -49,7 +50,8 @@ impl FarFieldEvaluator for DirectSum {
     }
 }
 
-/// A geometry and the instructions for it. By itself it is the plan of the direct sum.
+/// A geometry, its images and the instruction set to use. The FMM builds on this, and by itself it
+/// is the plan of the direct sum.
 pub(super) struct Setup {
     pub(super) instructions: InstructionSet,
     pub(super) backend: Backend,
@@ -70,15 +72,19 @@ impl Setup {
         })
     }
 
-    /// The copies of the sources that an evaluator sums by itself.
+    /// The near images: those copies of the sources that an evaluator sums explicitly. In free
+    /// space the sources themselves are the only copy.
     pub(super) fn near(&self) -> &[Image] {
         self.images
             .as_ref()
             .map_or(&[Image::IDENTITY], |images| &images.near)
     }
 
-    /// Sums into `locals`, the expansions of the targets from `first` on, starting from `far`.
-    /// `sources` has the highest degree and the index of each that is not zero, sorted, and `mirrored` their mirror images.
+    /// Writes to `locals` the expansions of up to sixteen targets, from the index `first` on.
+    ///
+    /// `sources` holds the highest non-zero degree and the index of each non-zero source, sorted.
+    /// `mirrored` holds the mirror images of all multipoles, and `far` the local expansion of the
+    /// far images with its ball.
     fn serve(
         &self,
         request: &Request<'_>,

@@ -8,7 +8,10 @@ use crate::wording::number;
 #[non_exhaustive]
 pub enum FarFieldError {
     /// A site's centre or radius is out of range.
-    #[error("site {index} has centre {center:?} and radius {radius:e}, which are out of range")]
+    #[error(
+        "site {index} has centre {center:?} and radius {radius:e}, which are out of range; the \
+         radius must be between 1e-70 and 1e70, and each coordinate within ±1e70"
+    )]
     #[non_exhaustive]
     Site {
         /// Its index.
@@ -42,7 +45,8 @@ pub enum FarFieldError {
     },
     /// An evaluator has returned NaN or an infinity for finite multipoles.
     #[error(
-        "the evaluator {evaluator} returned {value} for target {target}, though all multipoles were finite"
+        "the evaluator {evaluator} returned {value} for target {target}, though all multipoles \
+         were finite"
     )]
     #[non_exhaustive]
     NotFinite {

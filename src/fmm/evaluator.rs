@@ -1,4 +1,7 @@
-//! The seam between the operators and whatever sums the far field.
+//! The interface between the operators and any method that sums the far field.
+//!
+//! An evaluator prepares a *plan* for one geometry. The plan then computes *products*, which are
+//! the evaluations of the far field that the linear solver asks for.
 
 use super::{FarFieldError, Request};
 use crate::geometry::Geometry;
@@ -12,8 +15,8 @@ use crate::simd::InstructionSet;
 /// all sources is `Σ b_ℓm (ρ/b)^ℓ Y_ℓm` about its own centre. A source is left out for any target
 /// whose centre lies inside it, so no sphere acts on itself.
 ///
-/// Point charges and probes are sites of about 1e-12 times the smallest radius. So each degree of a target needs
-/// its own relative precision, which a quadrature on its surface would not give.
+/// Point charges and probes are sites of about 1e-12 times the smallest radius. So each degree of a
+/// target needs its own relative precision, which a quadrature on its surface would not give.
 ///
 /// ```
 /// use dielectric_spheres::fmm::*;
@@ -50,10 +53,12 @@ pub trait FarFieldEvaluator: Send + Sync {
     /// If the evaluator cannot serve this geometry or this processor.
     fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError>;
 
-    /// Whether it serves salt, walls and every lattice. If not, a problem with those is an error.
+    /// Whether the evaluator supports electrolytes, walls and every kind of lattice. If it does
+    /// not, a problem with any of these is an error.
     ///
-    /// A [`Geometry`] does not show them, so this holds only for an evaluator that hands it on to
-    /// [`Auto`](super::Auto), [`Mesh`](super::Mesh), [`Fmm`](super::Fmm) or [`DirectSum`](super::DirectSum).
+    /// A [`Geometry`] does not expose these features, so only an evaluator that passes the geometry
+    /// on to [`Auto`](super::Auto), [`Mesh`](super::Mesh), [`Fmm`](super::Fmm) or
+    /// [`DirectSum`](super::DirectSum) can support them.
     fn serves_any_geometry(&self) -> bool {
         false
     }
@@ -61,8 +66,9 @@ pub trait FarFieldEvaluator: Send + Sync {
 
 /// A [`FarFieldEvaluator`] made ready for one geometry.
 ///
-/// A plan that wraps another should hand on all four methods. Without [`Self::is_adaptive`] and [`Self::freeze`],
-/// each iteration is a product at full precision, and a solve is several times slower.
+/// A plan that wraps another should forward all four methods. Without [`Self::is_adaptive`] and
+/// [`Self::freeze`], each iteration evaluates the far field at full precision, and a solve is
+/// several times slower.
 pub trait FarFieldPlan: Send + Sync {
     /// Overwrites `locals` with the targets' expansions, laid out by [`Request::target_layout`].
     ///
@@ -72,7 +78,7 @@ pub trait FarFieldPlan: Send + Sync {
 
     /// Whether a looser tolerance makes [`Self::evaluate`] cheaper, for sources of these degrees.
     ///
-    /// If so, a solve does most of its iterations on coarse products, and each request has a
+    /// If so, a solve does most of its iterations at a loose tolerance, and each request has a
     /// [`budget`](Request::budget).
     fn is_adaptive(&self, _sources: &Layout) -> bool {
         false
@@ -80,9 +86,10 @@ pub trait FarFieldPlan: Send + Sync {
 
     /// A plan that keeps the choices which `request` calls for, and so is cheaper to evaluate.
     ///
-    /// It is linear, serves the same layouts only, and ignores the precision that later requests
-    /// ask for. Its error is that of `request` for multipoles of like relative sizes. A solve
-    /// iterates on it, and checks the outcome by [`Self::evaluate`]. `None` if nothing would be saved.
+    /// The frozen plan is linear, accepts only the layouts of `request`, and ignores the precision
+    /// that later requests ask for. It is as accurate as `request` asks for multipoles of similar
+    /// relative sizes. A solve iterates on it, and checks the outcome by [`Self::evaluate`].
+    /// Returns `None` if freezing would save nothing.
     ///
     /// # Errors
     /// If the request does not fit the geometry.
@@ -93,7 +100,8 @@ pub trait FarFieldPlan: Send + Sync {
         Ok(None)
     }
 
-    /// The instructions on which the rest of a solve runs too, so that its bits are theirs alone.
+    /// The instruction set of this plan. The rest of a solve uses it too, so that the bits of the
+    /// result depend on no other instruction set.
     fn instructions(&self) -> InstructionSet {
         InstructionSet::default()
     }

@@ -1,4 +1,5 @@
-//! Counts the work of the far field, and times its passes.
+//! Counts the translations and the products (evaluations of the far field), and times each pass,
+//! for the report of a solve.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
@@ -48,14 +49,15 @@ pub(crate) enum Method {
 }
 
 impl Method {
-    /// In the order of the variants.
+    /// The names of the methods, in the order of the variants.
     pub(crate) const NAMES: [&str; 3] = ["direct", "mesh", "fmm"];
 }
 
 /// A part of one evaluation of the far field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Pass {
-    /// The multipoles of the cells, or those of the sites in the order of their bins.
+    /// Forming the multipoles of the FMM's cells, or sorting those of the sites into the mesh's
+    /// bins.
     Upward,
     /// Choosing the interaction lists, and the orders of their translations.
     Lists,
@@ -108,13 +110,13 @@ impl Meter {
         result
     }
 
-    /// Books the time since `start` to `pass`.
+    /// Adds the time since `start` to the total of `pass`.
     pub(crate) fn add_time(&self, pass: Pass, start: Instant) {
         self.nanoseconds[pass as usize]
             .fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
     }
 
-    /// Moves the totals to `work`.
+    /// Adds the totals to `work`, and resets them to zero.
     pub(crate) fn drain_into(&self, work: &mut Work) {
         let take = |total: &AtomicU64| total.swap(0, Ordering::Relaxed);
         work.products += take(&self.products);

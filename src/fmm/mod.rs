@@ -1,6 +1,12 @@
 //! The far field: from multipoles on spheres to local expansions on spheres.
 //!
-//! The default, [`Auto`], chooses among the [`Mesh`], the [`Fmm`] and their exact counterpart, the [`DirectSum`]. Each can be used alone:
+//! A *site* is a sphere or a point charge, as a source or a target of the field. One evaluation of
+//! the far field is a *product*, since it is one matrix–vector product of the linear system. An
+//! *evaluator* is a method that computes products, and a *plan* is what it has prepared for one
+//! geometry.
+//!
+//! The default, [`Auto`], chooses among the [`Mesh`], the [`Fmm`] and their exact counterpart, the
+//! [`DirectSum`]. Each can be used alone:
 //!
 //! ```
 //! use dielectric_spheres::fmm::{FarFieldEvaluator, Fmm, Geometry, Request, Sites};

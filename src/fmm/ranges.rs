@@ -1,4 +1,5 @@
-//! Sites and cells from outside the crate, held to the lengths that the kernels can take.
+//! The public constructors of sites (spheres and point charges) and periodic cells. They check that
+//! all lengths lie in the range that the translation kernels can handle.
 
 use super::FarFieldError;
 use crate::geometry::Repeats;

@@ -1,7 +1,8 @@
 //! Meets a relative tolerance with an evaluator that works to an absolute budget.
 //!
-//! The size of the result is first supposed, by a pilot at the lowest orders. Where sources cancel
-//! that is too large, and the evaluation is repeated with the size that it then shows.
+//! The budget is the tolerance times the size of the result, which is not known beforehand. So a
+//! cheap pilot evaluation at the lowest orders estimates that size. Where sources cancel, the
+//! estimate is too large, and the evaluation is repeated with the size that it has found.
 
 use super::Budget;
 use super::{FarFieldError, FarFieldPlan, Request};
@@ -27,7 +28,7 @@ fn weighted_norm(layout: &Layout, weights: &[f64], vector: &[f64]) -> f64 {
 /// What to make of a result that is smaller than its own error.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Vanishing {
-    /// Evaluate again, until it shows or rounding is reached.
+    /// Evaluate again, more precisely, until the result exceeds its error or rounding is reached.
     Resolve,
     /// Take it as zero to within the tolerance, as where symmetry cancels it.
     Accept,
@@ -59,7 +60,8 @@ pub(crate) fn evaluate(
         supposed = norm(locals);
     }
     if supposed == 0.0 {
-        // From cells, the pilot sees degrees 0 and 1 only.
+        // The pilot takes only degrees 0 and 1 from cells, so it can miss the whole result.
+        // Estimate the size from the largest weight and coefficient instead.
         let largest = |values: &[f64]| {
             request
                 .source_layout
@@ -73,8 +75,8 @@ pub(crate) fn evaluate(
     evaluate_from(plan, request, weights, (supposed, vanishing), norm, locals)
 }
 
-/// Evaluates until the weighted error is within `request.tolerance` of `size(locals)`, which is
-/// supposed to be at most `supposed`.
+/// Evaluates until the weighted error is within `request.tolerance` of `size(locals)`. `supposed`
+/// is the first estimate of that size, and should not be too small.
 pub(crate) fn evaluate_from(
     plan: &dyn FarFieldPlan,
     request: &Request<'_>,

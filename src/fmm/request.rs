@@ -1,4 +1,5 @@
-//! What is asked of one evaluation of the far field.
+//! The input of one product (one evaluation of the far field): the multipoles, the degrees of the
+//! result, and the error that it may have.
 
 use super::kernel::{Translator, gather_rows};
 use super::{Cache, FarFieldError, Meter, Translation, check_length};
@@ -9,7 +10,8 @@ use std::sync::LazyLock;
 
 /// An absolute limit on the error `δb` of the local expansions: `Σ (weight · δb_ℓm)² ≤ allowed²`.
 ///
-/// A solve knows what an error at each degree of each target does to its results, and says so here.
+/// Through the weights, a solve tells the evaluator how much an error at each degree of each target
+/// affects its results.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget<'a> {
     pub(crate) weights: &'a [f64],
@@ -39,9 +41,10 @@ pub struct Request<'a> {
     pub(crate) meter: &'a Meter,
     /// The memory that the solve can spare for a faster method.
     pub(crate) spare_bytes: f64,
-    /// Room for what all products of a solve or a simulation can share.
+    /// Storage that all products of a solve or a simulation can share.
     pub(crate) workspace: Option<&'a Cache>,
-    /// Given if nearly the same request came a step ago, and will come again.
+    /// Storage that lasts between the steps of a simulation. It is present if nearly the same
+    /// request was made a step ago, and will be made again.
     pub(crate) cache: Option<&'a Cache>,
 }
 
@@ -137,8 +140,8 @@ impl<'a> Request<'a> {
         self.target_layout
     }
 
-    /// The relative error allowed. Beside a [budget](Self::budget), it is roughly the share of the
-    /// result that the budget amounts to.
+    /// The relative error allowed. If there is a [budget](Self::budget), this is roughly the ratio
+    /// of the budget to the size of the result.
     pub fn tolerance(&self) -> f64 {
         self.tolerance
     }
@@ -153,8 +156,8 @@ impl<'a> Request<'a> {
         &self.multipoles[self.source_layout.range(source)]
     }
 
-    /// The multipole of each cell of the sources' tree. `visit` is called for each leaf, while its
-    /// spheres are in the cache.
+    /// The multipole of each cell of the sources' tree, up to the degree `order`. `visit` is called
+    /// for each leaf while its spheres are in the processor's cache.
     pub(super) fn cell_multipoles(
         &self,
         backend: Backend,
@@ -192,12 +195,12 @@ impl<'a> Request<'a> {
         })
     }
 
-    /// Those of the two layouts.
+    /// The fingerprints of the source layout and the target layout.
     pub(super) fn fingerprints(&self) -> [u64; 2] {
         [self.source_layout, self.target_layout].map(Layout::fingerprint)
     }
 
-    /// An error unless it has the layouts with these `fingerprints`, for which a plan was frozen.
+    /// Fails unless the request's layouts have the `fingerprints` for which a plan was frozen.
     pub(super) fn check_frozen(&self, fingerprints: [u64; 2]) -> Result<(), FarFieldError> {
         match self.fingerprints() == fingerprints {
             true => Ok(()),

@@ -1,7 +1,11 @@
-//! Between the expansions of a request in salt, and those that the [kernel](super::kernel::screened) shifts.
+//! Converts between the expansions of a request in an electrolyte ("salt" in the code) and those
+//! that the [kernel](super::kernel::screened) translates.
 //!
-//! A request's multipole is `Σ c_ℓm k_ℓ(μρ) / k_ℓ(μr) Y_ℓm` and its local expansion `Σ b_ℓm i_ℓ(μρ) / i_ℓ(μr) Y_ℓm`,
-//! so both are the potential on their own sphere. The kernel's differ by one factor for each sphere and degree.
+//! A request's multipole is `Σ c_ℓm k_ℓ(μρ) / k_ℓ(μr) Y_ℓm` and its local expansion is
+//! `Σ b_ℓm i_ℓ(μρ) / i_ℓ(μr) Y_ℓm`. Here `μ` is the inverse Debye length, `r` the sphere's radius,
+//! `ρ` the distance from its centre, and `i_ℓ` and `k_ℓ` are the modified spherical Bessel
+//! functions. So both sets of coefficients give the potential on their own sphere. The kernel's
+//! coefficients differ from them by one factor for each sphere and degree.
 
 use super::relative::{self, Vanishing};
 use super::{Budget, FarFieldError, FarFieldPlan, Request};
@@ -11,13 +15,14 @@ use crate::parallel;
 use crate::simd::InstructionSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// The tables that are kept: those of the sources, of the targets, and of the targets of the forces.
+/// The number of tables of factors that are kept: one each for the sources, the targets, and the
+/// targets at the degrees that the forces need.
 const KEPT: usize = 3;
 
-/// The factors for a layout, by its fingerprint and whether it is that of the targets.
+/// Tables of factors, keyed by the layout's fingerprint and by whether they are for the targets.
 type Tables = Vec<((u64, bool), Arc<Vec<f64>>)>;
 
-/// The conversion for one geometry. Without salt it changes nothing.
+/// The conversion for one geometry. Without an electrolyte it changes nothing.
 #[derive(Clone)]
 pub(super) struct Screened {
     geometry: Geometry,
@@ -32,7 +37,7 @@ impl Screened {
         }
     }
 
-    /// `plan` as it serves requests, which is `plan` itself without salt.
+    /// Wraps `plan` in the conversion, or returns it unchanged if there is no electrolyte.
     pub(super) fn around(
         plan: Box<dyn FarFieldPlan>,
         geometry: &Geometry,
@@ -43,7 +48,7 @@ impl Screened {
         }
     }
 
-    /// The same, with the factors that this conversion has made.
+    /// Wraps `plan` in this conversion, and shares the factors that are already computed.
     pub(super) fn wrap(&self, plan: Box<dyn FarFieldPlan>) -> Box<dyn FarFieldPlan> {
         Box::new(ScreenedPlan {
             plan,
@@ -51,7 +56,9 @@ impl Screened {
         })
     }
 
-    /// `ζ^ℓ / k̃_ℓ` on the sources or `ζ^ℓ ĩ_ℓ` on the targets, where `ζ` is a radius over its scale.
+    /// The factor for each sphere and degree: `ζ^ℓ / k̃_ℓ` on the sources, or `ζ^ℓ ĩ_ℓ` on the
+    /// targets. `k̃` and `ĩ` are the scaled functions of `harmonics::bessel`, and `ζ` is the radius
+    /// divided by its `Salt::scale`.
     fn factors(&self, layout: &Layout, of_targets: bool) -> Arc<Vec<f64>> {
         let (key, tables) = ((layout.fingerprint(), of_targets), || {
             self.tables.lock().unwrap_or_else(PoisonError::into_inner)
@@ -93,7 +100,7 @@ impl Screened {
         factors
     }
 
-    /// Hands `body` the request as the kernel takes it.
+    /// Calls `body` with the request's multipoles and error weights converted for the kernel.
     pub(super) fn converted<R>(
         &self,
         request: &Request<'_>,
