@@ -1,4 +1,8 @@
-//! A block of targets as its interaction list is chosen, and how a translation enters that list.
+//! A block of targets while its interaction list is chosen, and how a translation enters that list.
+//!
+//! A block is up to sixteen spheres or cells, one in each lane (element) of a vector. The error
+//! model says what a translation needs, and this file turns that into orders and a precision. An
+//! *image* is one copy of a tree of sources, and a *profile* gives a strength for each degree.
 
 use super::error_model::{Need, Separation, is_screened_off, single_share};
 use super::list::{Interaction, ListBuilder, Precision};
@@ -8,15 +12,16 @@ use crate::geometry::{Group, Salt};
 use crate::simd::{Mask, Row};
 use crate::vec3::Vec3;
 
-/// The range, either side of 1, within which inputs are safe in single precision.
+/// Inputs between the inverse of this value and the value itself are safe in single precision.
 pub(super) const SINGLE_RANGE: f64 = 1e20;
 
-/// A cell of an image, or some spheres of a cell of the lowest level.
+/// A source that has yet to be translated or opened: a cell of an image, or some of the spheres in
+/// a cell of the lowest level.
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub(super) image: u32,
     pub(super) cell: u32,
-    /// One bit for each sphere; none for the cell's own expansion.
+    /// One bit for each sphere that is meant, or zero if the cell's own expansion is meant.
     pub(super) spheres: u8,
 }
 
@@ -32,23 +37,24 @@ pub(super) struct Block<'a> {
     pub(super) order: usize,
     /// The squared error allowed to one translation.
     pub(super) limit: f64,
-    /// The same between two spheres.
+    /// The squared error allowed to a translation between two spheres.
     pub(super) near_limit: f64,
-    /// From the error model; zero where the sources are out of the range of single precision.
+    /// The `single_size` of the error model, or zero if the sources are too strong for the range of
+    /// single precision.
     pub(super) single_size: f64,
-    /// Brings lengths near 1.
+    /// The factor that scales the block's lengths to about 1.
     pub(super) zoom: f64,
     pub(super) salt: Salt,
     /// How often the list will be used.
     pub(super) uses: f64,
 }
 
-/// The orders and the precision of a translation: as [`Row`]s, those of sixteen.
+/// The orders and the precision of one translation, or of sixteen if the fields are [`Row`]s.
 #[derive(Clone, Copy)]
 pub(super) struct Choice<T = f64> {
     pub(super) source: T,
     pub(super) target: T,
-    /// The number of a [`Precision`].
+    /// The discriminant of a [`Precision`], as a float.
     pub(super) precision: T,
 }
 
@@ -84,7 +90,8 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// The lanes that feel a source with these `needs`, at these squared distances and sums of the radii.
+    /// The lanes in which a translation with these `needs` is neither zero nor screened off by the
+    /// electrolyte. `squares` are the squared distances, and `radii` gives the sum of both radii.
     #[inline(always)]
     pub(super) fn felt(
         &self,
@@ -103,7 +110,8 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// What serves `need` at this squared distance, for a source whose degrees end at `highest`.
+    /// The orders and the precision that meet `need` at this squared distance, for a source whose
+    /// highest degree is `highest`.
     #[inline(always)]
     pub(super) fn choose(&self, need: Need, highest: f64, squared_distance: f64) -> Choice {
         let clamp = |order: f64, most: f64| {
@@ -166,7 +174,8 @@ impl<'a> Block<'a> {
 }
 
 impl ListBuilder {
-    /// Enters a source that is broadcast to its lanes.
+    /// Adds a translation from one source to all its lanes at the same orders. If the precision
+    /// treats the monopole separately, adds that translation too.
     #[inline(always)]
     pub(super) fn broadcast(&mut self, choice: Choice, interaction: Interaction) {
         self.push(
@@ -191,7 +200,8 @@ impl ListBuilder {
         }
     }
 
-    /// Enters the monopole of a source, in double precision.
+    /// Adds a translation of the source's monopole alone, in double precision, up to degree
+    /// `target`.
     #[inline(always)]
     pub(super) fn monopole(&mut self, target: f64, lanes: Mask, interaction: Interaction) {
         self.push(

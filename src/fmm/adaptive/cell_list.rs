@@ -1,7 +1,9 @@
-//! The interaction list of a block of cells, built by holding one source against all sixteen.
+//! The interaction list of a block of sixteen target cells, one in each lane of a vector. It is
+//! built by testing one source at a time against all of them.
 //!
-//! A source is translated to the lanes where some orders meet the error limit. For the others it
-//! is opened, if it is the larger, or left to the children of those lanes.
+//! A source is translated to the lanes where some orders meet the error limit. For each other lane,
+//! the source is opened into its children if it is the larger of the two cells, and is otherwise
+//! deferred to the target's children.
 
 use super::block::{Block, Candidate, DOUBLE};
 use super::error_model::{OPENING_RATIO, OrderEstimator, Profile, Side};
@@ -13,10 +15,10 @@ use pulp::Simd;
 /// A source cell is opened once its extent is this many times the target's.
 const OPEN_CELL: f64 = 1.2;
 
-/// The same at the lowest level, where opening costs eight translations.
+/// That ratio for a cell of the lowest level, where opening costs eight translations.
 const OPEN_HALF: f64 = 3.0;
 
-/// How far the target cells reach.
+/// The extent of each target cell, and the further distance that sources must keep from it.
 pub(super) struct Shape {
     pub(super) extent: Row,
     pub(super) clearance: Row,
@@ -29,7 +31,8 @@ pub(super) struct CellList {
 }
 
 impl CellList {
-    /// Enters translations for `candidates`, and lists in `deferred` what each lane leaves undone.
+    /// Adds to `list` the translations for `candidates`, and to `deferred` the sources that each
+    /// lane leaves to its children.
     #[inline(always)]
     pub(super) fn build<S: Simd>(
         &mut self,

@@ -1,5 +1,5 @@
-//! The downward pass: each block of targets takes its parent's local expansion, and adds the
-//! translations of its interaction list.
+//! The downward pass of the FMM. Each block of up to sixteen targets inherits its parent's local
+//! expansion, and adds the translations of its interaction list.
 
 use super::list::{Interaction, InteractionList, Precision};
 use super::multipoles::{Expansions, Multipoles};
@@ -10,13 +10,13 @@ use crate::fmm::{Meter, Translation};
 use crate::geometry::{Salt, Tree};
 use crate::simd::Backend;
 
-/// The sources that are looked up together; few enough to stay in the first-level cache.
+/// The number of sources that are looked up together; few enough to stay in the first-level cache.
 const CHUNK: usize = 64;
 
 pub(super) struct DownwardPass<'a> {
     pub(super) backend: Backend,
     pub(super) salt: Salt,
-    /// Those of each tree of sources.
+    /// The multipoles of each tree of sources.
     pub(super) multipoles: &'a [Multipoles<'a>],
     pub(super) images: &'a [Image],
     pub(super) targets: &'a Tree,
@@ -25,7 +25,7 @@ pub(super) struct DownwardPass<'a> {
     pub(super) meter: &'a Meter,
 }
 
-/// The memory of one thread.
+/// The scratch memory of one thread.
 pub(super) struct Workspace<'a> {
     receiver: Receiver,
     doubles: Vec<Source<'a, f64>>,
@@ -41,7 +41,9 @@ impl<'a> DownwardPass<'a> {
         }
     }
 
-    /// Writes the `locals` of a node's spheres, or returns those of its cells.
+    /// Applies `list` on top of the `inherited` expansion. If the node's members are spheres,
+    /// writes their local expansions to `locals`. If they are cells, returns their local
+    /// expansions.
     pub(super) fn serve(
         &self,
         workspace: &mut Workspace<'a>,

@@ -1,7 +1,9 @@
 //! Interaction lists that last from one step of a simulation to the next.
 //!
-//! They are chosen with a margin, and serve until the spheres have used up a skin or the multipoles
-//! and weights have eaten the margin. Until then the error of the far field is smooth along the path.
+//! The lists are chosen for a smaller error than is allowed. They are reused until the spheres have
+//! moved by more than a set distance, the *skin*, or until changes in the multipoles and the error
+//! weights have used up that margin. Meanwhile the error of the far field varies smoothly from step
+//! to step.
 
 use super::error_model::Profiles;
 use super::planner::Purpose;
@@ -12,10 +14,11 @@ use crate::geometry::Tree;
 use crate::harmonics::Layout;
 use std::sync::Arc;
 
-/// The factor by which the squared error may grow.
+/// The factor by which the squared error may grow before the lists are chosen again.
 const MARGIN: f64 = 1.4;
 
-/// The skin over a radius, times the highest degree plus 1 plus the Debye lengths in a radius. The terms of that degree change by about twice this.
+/// The skin is `SKIN r / (p + 1 + μr)` for the radius `r`, the highest degree `p` and the inverse
+/// Debye length `μ`. Over that distance, terms of degree `p` change by a share of about `2 SKIN`.
 const SKIN: f64 = 0.25;
 
 /// The lists, and what they were chosen for.
@@ -26,7 +29,7 @@ struct Lasting {
     lists: KeptLists,
 }
 
-/// Those of the sources and of the targets.
+/// The trees of the sources and of the targets.
 fn trees(setup: &Setup) -> [&Tree; 2] {
     [
         setup.geometry.sources().tree(),
@@ -53,7 +56,7 @@ impl Lasting {
         (layouts, demand.order) == (self.layouts, self.demand.order)
             && product.setup.near() == self.setup.near()
             && (0..2).all(|k| now[k].is_near(then[k], skin))
-            // Lists that have become far too fine are chosen again too.
+            // Lists that have become far more accurate than needed are also replaced.
             && (0.25..=1.0).contains(&(growth(0) * growth(1) * self.demand.allowed / demand.allowed))
     }
 }

@@ -1,7 +1,9 @@
 //! The interaction list of the spheres of a leaf, built sixteen sources at a time.
 //!
-//! Each is weighed against its nearest target, as if that were the most sensitive one. A cell that
-//! no orders can serve is opened, down to its spheres, whose expansions are exact.
+//! Here each lane (element) of a vector holds a source. Its orders are estimated for its nearest
+//! target, as if that were also the most sensitive one. A cell that is not accurate enough at any
+//! order is opened, if need be down to its spheres, whose expansions are exact. A *profile* is a
+//! source's strength or a target's sensitivity at each degree.
 
 use super::block::{Block, Candidate};
 use super::error_model::{Need, OPENING_RATIO, OrderEstimator, Profile, Separation, Side};
@@ -15,7 +17,7 @@ use pulp::Simd;
 #[derive(Default)]
 pub(super) struct LeafList {
     estimator: OrderEstimator,
-    /// The greatest profile among the targets, on the greatest radius.
+    /// The greatest profile among the targets at each degree, scaled to their `largest` radius.
     envelope: Vec<f64>,
     largest: f64,
     /// The mean of the targets' centres, and their root mean square distance from it.
@@ -27,7 +29,7 @@ pub(super) struct LeafList {
 }
 
 impl LeafList {
-    /// Enters translations for all of `candidates`.
+    /// Adds to `list` the translations for all of `candidates`.
     #[inline(always)]
     pub(super) fn build<S: Simd>(
         &mut self,
@@ -81,7 +83,7 @@ impl LeafList {
         }
     }
 
-    /// The orders for `sources`, with [`Self::profile`], at these squared distances.
+    /// What `sources`, whose profiles are in [`Self::profile`], need at these squared distances.
     #[inline(always)]
     fn needs<S: Simd>(
         &mut self,
@@ -103,6 +105,7 @@ impl LeafList {
         self.estimator.needs(simd, source, target, nearest, limit)
     }
 
+    /// Translates or opens each of the up to sixteen cells in the range `wave` of `self.cells`.
     #[inline(always)]
     fn offer_cells<S: Simd>(
         &mut self,
@@ -169,7 +172,8 @@ impl LeafList {
         }
     }
 
-    /// Translates the spheres of one or two halves.
+    /// Adds the translations from the spheres of one or two half-leaves, of up to eight spheres
+    /// each.
     #[inline(always)]
     fn offer_spheres<S: Simd>(
         &mut self,
@@ -251,7 +255,8 @@ impl LeafList {
         }
     }
 
-    /// Weighs the source in `lane`, whose degrees end at `highest`, against each target.
+    /// Estimates the orders for each target separately, and adds the source in `lane` as a
+    /// broadcast and pairs (see `split.rs`). `highest` is the source's highest degree.
     #[inline(always)]
     fn split<S: Simd>(
         &mut self,

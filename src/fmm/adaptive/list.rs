@@ -1,21 +1,26 @@
-//! The interaction list of a block of targets: its translations, sorted into runs that go alike.
+//! The interaction list of a block of up to sixteen targets, one in each lane of a vector.
+//!
+//! Its translations are sorted into *runs* of equal orders and precision, so that the kernel can
+//! take each run as a batch. A translation is either broadcast from one source to several lanes, or
+//! *paired*, which means that it has a single target.
 
 use crate::fmm::kernel::{Orders, Units};
 use crate::simd::{LANES, Mask};
 
-/// How a translation is worked.
+/// The floating-point precision of a translation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Precision {
     Double,
     Single,
-    /// Without the monopole, which has a translation of its own in double precision.
+    /// Single precision without the monopole, which has its own translation in double precision.
     SingleRest,
-    /// The same, but only for the monopole's potential and field.
+    /// Single precision, except for the monopole's potential and field (target degrees 0 and 1),
+    /// which have their own translation in double precision.
     SingleHigh,
 }
 
 impl Precision {
-    /// The lowest target degree that the monopole reaches.
+    /// The lowest target degree to which the monopole contributes in such a translation.
     pub(super) fn monopole_from(self) -> usize {
         match self {
             Self::Double | Self::Single => 0,
@@ -32,7 +37,7 @@ const PRECISIONS: [Precision; 4] = [
     Precision::SingleHigh,
 ];
 
-/// A sphere or a cell of an image, and the lanes that it goes to.
+/// A source, which is a sphere or a cell in one copy of a tree, and the lanes that receive it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Interaction {
     /// The sphere's place in its tree, or the cell's index.
@@ -42,13 +47,13 @@ pub(super) struct Interaction {
     pub(super) is_cell: bool,
 }
 
-/// Consecutive interactions.
+/// Consecutive interactions with the same orders and precision.
 #[derive(Clone, Copy)]
 pub(super) struct Run {
     pub(super) len: u32,
     pub(super) orders: Orders,
     pub(super) precision: Precision,
-    /// Whether each has one lane only.
+    /// Whether each interaction has a single target lane.
     pub(super) paired: bool,
 }
 
@@ -56,30 +61,31 @@ pub(super) struct Run {
 pub(super) struct InteractionList {
     pub(super) runs: Vec<Run>,
     pub(super) interactions: Vec<Interaction>,
-    /// For sources of which the strongest has the strength 1.
+    /// The scaling for single precision, given that the strongest source has the strength 1.
     pub(super) units: Units,
     /// The highest degree of the targets' local expansions.
     pub(super) degree: usize,
-    /// The lanes that spheres go to, and that cells go to.
+    /// The number of translations from spheres and from cells, with each target lane counted.
     pub(super) served: [usize; 2],
 }
 
 /// Gathers interactions in any order, and sorts them by counting.
 ///
-/// Each has a key that holds, from its highest digit down, whether it is paired, its precision,
-/// the sum of its orders and its target order. Keys are worked out in lanes, and so as floats.
+/// Each interaction has a key whose digits are, from the highest down: whether it is paired, its
+/// precision, the sum of its orders, and its target order. Keys are floats, since they are computed
+/// in vectors.
 pub(super) struct ListBuilder {
-    /// Above the sum of the orders, and above the target order.
+    /// The radices of the key's digits for the sum of the orders and for the target order.
     radices: [usize; 2],
     waiting: Vec<(u32, Interaction)>,
-    /// For each key, the number that wait; and the keys that have any.
+    /// The number of waiting interactions for each key. `keys` lists the keys that have any.
     counts: Vec<u32>,
     keys: Vec<u32>,
     list: InteractionList,
 }
 
 impl ListBuilder {
-    /// For translations up to these orders.
+    /// A builder for translations up to these orders.
     pub(super) fn new(highest: Orders) -> Self {
         let (source, target) = highest.get();
         let radices = [source + target + 1, target + 1];
@@ -98,7 +104,7 @@ impl ListBuilder {
         }
     }
 
-    /// The key for these orders, with the number of a [`Precision`].
+    /// The key for these orders. `precision` is the discriminant of a [`Precision`].
     #[inline(always)]
     pub(super) fn key(&self, paired: bool, precision: f64, source: f64, target: f64) -> f64 {
         let kind = precision + if paired { PRECISIONS.len() as f64 } else { 0.0 };
@@ -127,9 +133,10 @@ impl ListBuilder {
         }
     }
 
-    /// The list of all that was pushed since the last one.
+    /// Sorts all interactions that were pushed since the last call into a list.
     pub(super) fn finish(&mut self, units: Units, degree: usize) -> &InteractionList {
-        // The dearest first, so that the spare lanes of their last vector go to cheaper pairs.
+        // The costliest runs come first, so that cheaper pairs can fill the spare lanes of their
+        // last vector.
         self.keys.sort_unstable_by(|a, b| b.cmp(a));
         self.list.runs.clear();
         let mut start = 0;
@@ -159,7 +166,8 @@ impl ListBuilder {
     }
 }
 
-/// Appends a run. Pairs first fill up the last vector of the run before, at the higher orders of both.
+/// Appends a run. Its pairs first fill the last vector of the previous run, and that vector takes
+/// the higher orders of the two runs.
 fn append(runs: &mut Vec<Run>, mut run: Run) {
     let lanes = if run.precision == Precision::Double {
         LANES / 2

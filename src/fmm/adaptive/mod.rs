@@ -1,9 +1,13 @@
 //! The adaptive fast multipole method, `O(N)` in time and memory.
 //!
-//! The plan is the pair of trees. From the actual multipoles and the error allowed, a product
-//! chooses its interaction lists, and for each translation the source order, target order and
-//! precision. A loose tolerance or a weak source therefore costs little. A frozen plan keeps its
-//! lists for many products (Greengard and Rokhlin, 1987).
+//! The plan consists of two trees, of the sources and of the targets. Each product (evaluation of
+//! the far field) chooses its interaction lists from the actual multipoles and the error allowed.
+//! For each translation it also chooses the precision and the *orders*, which are the highest
+//! degrees kept on the source and on the target. A loose tolerance or a weak source therefore costs
+//! little. A *frozen* plan keeps its lists for many products.
+//!
+//! `product` runs the passes: `multipoles` goes up the tree, `planner` chooses the lists with the
+//! `error_model`, and `downward` applies them. The FMM is due to Greengard and Rokhlin (1987).
 
 mod block;
 mod cell_list;
@@ -32,7 +36,8 @@ use product::{KeptLists, Product};
 use remote::RemoteSources;
 use std::sync::Arc;
 
-/// The adaptive fast multipole method: the [`FarFieldEvaluator`] whose cost is linear for any placement of the spheres.
+/// The adaptive fast multipole method: the [`FarFieldEvaluator`] whose cost is linear for any
+/// placement of the spheres.
 ///
 /// It picks its orders from the tolerance of each request, and hands small problems to the
 /// [`DirectSum`](super::DirectSum), which is faster for them.
@@ -54,7 +59,7 @@ impl Fmm {
         self
     }
 
-    /// A plan that sums the `remote` sources too.
+    /// A plan that also sums the `remote` sources, which belong to other processes.
     pub(crate) fn plan_with(
         &self,
         geometry: &Geometry,
@@ -87,7 +92,7 @@ struct FmmPlan {
     remote: Option<Box<dyn RemoteSources>>,
 }
 
-/// Up to this many sources or targets of a degree, the direct sum is faster.
+/// The number of sources or targets of this degree up to which the direct sum beats the FMM.
 fn direct_limit(degree: usize, tolerance: f64) -> usize {
     // Cells cost far more than spheres of a low degree, most of all at a tight tolerance.
     let work = match degree {
@@ -104,7 +109,8 @@ impl FmmPlan {
             geometry, images, ..
         } = &*self.setup;
         let fewest = geometry.sources().len().min(geometry.targets().len());
-        // Far images need the tree, remote sources have no direct sum, and each near image is a whole sum more.
+        // Far images need the tree, and remote sources have no direct sum. Each near image costs
+        // one more whole direct sum.
         self.remote.is_none()
             && !images.as_ref().is_some_and(Images::has_far)
             && fewest * self.setup.near().len() <= direct_limit(sources.max_degree(), tolerance)
@@ -164,6 +170,7 @@ impl FarFieldPlan for FmmPlan {
     }
 }
 
+/// A plan that reuses one choice of interaction lists, and so is exactly linear.
 struct FrozenPlan {
     setup: Arc<Setup>,
     lists: KeptLists,

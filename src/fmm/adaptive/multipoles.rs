@@ -18,7 +18,7 @@ pub(crate) struct Multipoles<'a> {
 }
 
 impl<'a> Multipoles<'a> {
-    /// With cells of the degree `order`.
+    /// Runs the upward pass, which gives the cells multipoles of degree `order`.
     pub(super) fn new(
         backend: Backend,
         geometry: &Geometry,
@@ -33,7 +33,7 @@ impl<'a> Multipoles<'a> {
             )
         };
         let mut cells = Vec::new();
-        // Each leaf is narrowed while the upward pass has it in the cache.
+        // Each leaf is converted to single precision while the upward pass has it in the cache.
         let spheres = Expansions::filled(
             backend,
             request.multipoles.into(),
@@ -55,14 +55,14 @@ impl<'a> Multipoles<'a> {
         }
     }
 
-    /// Those of a pruned tree, whose cells stand for the spheres that it lacks.
+    /// The multipoles of a pruned tree, whose cells stand for the spheres that it lacks.
     #[cfg(feature = "mpi")]
     pub(crate) fn pruned(mut spheres: Expansions<'a>, cells: Expansions<'static>) -> Self {
         spheres.strongest = spheres.strongest.max(cells.strongest);
         Self { spheres, cells }
     }
 
-    /// Those of the tree that is mirrored in `z = 0`.
+    /// The multipoles of the tree's mirror image in the plane `z = 0`.
     pub(super) fn mirrored(&self) -> Multipoles<'static> {
         Multipoles {
             spheres: self.spheres.mirrored(),
@@ -76,22 +76,23 @@ impl<'a> Multipoles<'a> {
     }
 }
 
-/// One expansion, but for its coefficients.
+/// The ball, the size and the storage place of one expansion.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(crate) struct Entry {
     pub(crate) ball: Ball,
-    /// The largest coefficient, by which the singles are divided.
+    /// The largest coefficient. The coefficients in single precision are divided by it.
     pub(crate) amplitude: f64,
-    /// Where it starts in each precision.
+    /// The offsets of the coefficients in the arrays of double and of single precision.
     double: usize,
     single: usize,
     len: usize,
 }
 
-/// The ball of an expansion, and where its coefficients lie, by its index.
+/// Maps the index of an expansion to its ball and the range of its coefficients.
 type Place<'a> = &'a (dyn Fn(usize) -> (Ball, Range<usize>) + Sync);
 
+/// The expansions of all spheres or all cells of a tree, in both precisions.
 pub(crate) struct Expansions<'a> {
     entries: Vec<Entry>,
     doubles: Cow<'a, [f64]>,
@@ -100,7 +101,7 @@ pub(crate) struct Expansions<'a> {
 }
 
 impl<'a> Expansions<'a> {
-    /// `count` expansions that lie in `doubles`.
+    /// Indexes the `count` expansions in `doubles`, and copies them to single precision.
     pub(crate) fn new(
         backend: Backend,
         doubles: Cow<'a, [f64]>,
@@ -112,7 +113,8 @@ impl<'a> Expansions<'a> {
         })
     }
 
-    /// The same, where `drive` calls its argument once for each group of sixteen.
+    /// Like `new`, but the caller schedules the work: `drive` must call its argument once for each
+    /// group of sixteen expansions.
     fn filled(
         backend: Backend,
         doubles: Cow<'a, [f64]>,
@@ -212,7 +214,7 @@ impl<'a> Expansions<'a> {
         &self.doubles[entry.double..][..entry.len]
     }
 
-    /// The coefficients over their amplitude.
+    /// The coefficients in single precision, divided by their amplitude.
     #[inline(always)]
     pub(crate) fn single(&self, index: usize) -> &[f32] {
         let entry = self.entry(index);

@@ -1,4 +1,9 @@
-//! Chooses the interaction list of each block of targets, from the sources that its parent left.
+//! Chooses the interaction list of each block of up to sixteen targets.
+//!
+//! A block starts from the *candidates*, the sources that its parent did not translate. This file
+//! sets the block's error limit and its scaling for single precision. `leaf_list` then builds the
+//! list if the targets are spheres, and `cell_list` if they are cells. A *product* is one
+//! evaluation of the far field.
 
 use super::block::{Block, Candidate, SINGLE_RANGE};
 use super::cell_list::{CellList, Shape};
@@ -13,16 +18,17 @@ use crate::fmm::kernel::{Orders, Units};
 use crate::geometry::{Salt, Tree};
 use crate::simd::{Backend, Row, dispatch};
 
-/// The products that kept lists typically serve: the iterations of a solve, or a few more steps.
+/// The typical number of products that use a kept list: the iterations of a solve, or a few more
+/// steps of a simulation.
 const KEPT_USES: f64 = 10.0;
 
-/// The products that lists are for.
+/// The products for which lists are chosen.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
     Once,
-    /// Those of a Krylov method, whose vectors are not known yet.
+    /// The products of a Krylov method, whose vectors are not known yet.
     Iterations,
-    /// Those of a simulation, each much like the last.
+    /// The products of a simulation, each much like the last.
     Steps,
 }
 
@@ -31,24 +37,25 @@ pub(super) struct Planner<'a> {
     pub(super) salt: Salt,
     pub(super) trees: &'a [SourceTree<'a>],
     pub(super) images: &'a [Image],
-    /// The consecutive images that make up one copy of all sources.
+    /// The number of consecutive images that make up one copy of all sources: one for this
+    /// process's tree, and one for each remote tree.
     pub(super) parts: usize,
     pub(super) targets: &'a Tree,
-    /// Those of the targets.
+    /// The sensitivity of the targets at each degree.
     pub(super) profiles: &'a Profiles,
     /// The degree of the cells' expansions.
     pub(super) order: usize,
     /// The squared error allowed to each target. Infinity asks for a survey: cells at the lowest
     /// orders, and the nearest spheres in full, so that the size of every degree shows.
     pub(super) allowed: f64,
-    /// Roughly what share of the result that error is.
+    /// Roughly the allowed error relative to the result.
     pub(super) tolerance: f64,
     /// The largest coefficient of any source, times its radius.
     pub(super) strongest: f64,
     pub(super) purpose: Purpose,
 }
 
-/// The memory of one thread.
+/// The scratch memory of one thread.
 pub(super) struct Workspace {
     list: ListBuilder,
     leaf: LeafList,
@@ -56,7 +63,7 @@ pub(super) struct Workspace {
 }
 
 impl Planner<'_> {
-    /// What the root of the targets starts from.
+    /// The candidates for the root of the targets: the root cell of every image.
     pub(super) fn roots(&self) -> Vec<Candidate> {
         let root = |(copy, image): (&Image, u32)| {
             Some(Candidate {
@@ -80,7 +87,8 @@ impl Planner<'_> {
         }
     }
 
-    /// The list of a node, and for each cell among its members the candidates that it leaves.
+    /// The interaction list of a node, and the candidates that it defers to each of its member
+    /// cells.
     pub(super) fn plan<'w>(
         &self,
         workspace: &'w mut Workspace,
@@ -113,7 +121,8 @@ impl Planner<'_> {
         let zoom = 1.0 / self.targets.cells[node.cell].ball.radius;
         let sensitivity = sensitivity(profile);
         let greatest = sensitivity.greatest(node.group.mask());
-        // The strongest source over the error allowed. However large that is, it must not underflow.
+        // The ratio of the strongest source to the error allowed. It is at least 1, so that it
+        // cannot underflow however large an error is allowed.
         let strength = (self.strongest * zoom * (greatest / limit).sqrt()).max(1.0);
         let block = Block {
             trees: self.trees,

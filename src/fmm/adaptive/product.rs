@@ -1,4 +1,8 @@
-//! One product of the FMM: with lists that are chosen as it goes, or with lists that were kept.
+//! One product of the FMM, which is one evaluation of the far field.
+//!
+//! The upward pass forms the multipoles of the cells. The downward pass then applies an interaction
+//! list to each block of up to sixteen targets. The lists are either chosen on the way and
+//! discarded, or kept from an earlier product.
 
 use super::block::Candidate;
 use super::downward::DownwardPass;
@@ -17,7 +21,8 @@ use crate::parallel::{self, PerThread};
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-/// The degree of the cells' expansions. It moves work between cells and spheres, not the error.
+/// The degree of the cells' expansions. It decides how the work is divided between cells and
+/// spheres, and does not set the error.
 fn cell_order(tolerance: f64) -> usize {
     let digits = -tolerance.clamp(1e-16, 1.0).log10();
     (3.5 + 1.6 * digits).round().max(5.0) as usize
@@ -47,7 +52,7 @@ impl Origins {
     }
 }
 
-/// The lists of all blocks, by their cells from the leaves on.
+/// The interaction lists of all blocks, indexed by the block's cell, counted from the first leaf.
 pub(super) struct KeptLists {
     origins: Origins,
     lists: Vec<OnceLock<Box<InteractionList>>>,
@@ -62,9 +67,9 @@ impl KeptLists {
 
 /// What decides the lists of a product, besides the geometry.
 pub(super) struct Demand {
-    /// The degree of the cells.
+    /// The degree of the cells' expansions.
     pub(super) order: usize,
-    /// Those of the sources and of the targets.
+    /// The profiles (strength or sensitivity at each degree) of the sources and of the targets.
     pub(super) profiles: [Profiles; 2],
     /// The squared error allowed to each target.
     pub(super) allowed: f64,
@@ -119,7 +124,7 @@ impl<'a> Product<'a> {
         self.choose(own, &demand, Purpose::Iterations).0
     }
 
-    /// The lists for `demand`, and the multipoles of each tree of sources.
+    /// Chooses the lists for `demand`. Returns them with the multipoles of each tree of sources.
     pub(super) fn choose(
         &self,
         own: Multipoles<'a>,
@@ -159,7 +164,7 @@ impl<'a> Product<'a> {
         self.replay(kept, &multipoles, locals);
     }
 
-    /// The same from the multipoles of each tree.
+    /// Evaluates by lists that were kept, given the multipoles of each tree.
     pub(super) fn replay(
         &self,
         kept: &KeptLists,
@@ -196,7 +201,8 @@ impl<'a> Product<'a> {
         })
     }
 
-    /// The upward pass, and the weights of the sources and the targets.
+    /// Runs the upward pass, and finds the strength of each source and the sensitivity of each
+    /// target.
     pub(super) fn weigh(&self, budget: Budget<'_>) -> (Multipoles<'a>, Demand) {
         let (
             Setup {
@@ -234,7 +240,8 @@ impl<'a> Product<'a> {
         )
     }
 
-    /// Hands `body` what chooses the lists.
+    /// Gathers the trees of sources (own, remote and mirrored), and calls `body` with a planner for
+    /// them. Returns their origins and multipoles.
     fn with_planner(
         &self,
         own: Multipoles<'a>,
@@ -322,8 +329,8 @@ impl<'a> Product<'a> {
         (origins, multipoles)
     }
 
-    /// Hands `body` the downward pass, the local expansion of the root, and each target's part of
-    /// `locals` in the tree's order.
+    /// Calls `body` with the downward pass, the far images' local expansion on the root, and each
+    /// target's part of `locals` in the tree's order. Then adds the background of a periodic cell.
     fn descend<'m>(
         &'m self,
         origins: &'m Origins,

@@ -1,4 +1,5 @@
-//! The seam for sources that are held elsewhere, and join an evaluation as further trees.
+//! The interface to sources that belong to other processes. They join an evaluation of the FMM as
+//! further trees, so the FMM itself needs no knowledge of MPI.
 
 use super::error_model::Profiles;
 use super::multipoles::Multipoles;
@@ -6,12 +7,12 @@ use super::sources::SourceTree;
 use crate::geometry::{Image, Salt, Tree};
 use crate::simd::Backend;
 
-/// The images in which every tree acts, and the medium.
+/// The near images, which apply to every tree, and the electrolyte.
 pub(crate) type Environment<'a> = (&'a [Image], Salt);
 
 pub(crate) trait RemoteSources: Send + Sync {
-    /// The trees that `targets` need, in return for what others need of `own`. `allowed` is the
-    /// squared error of one target.
+    /// Sends the other processes what they need of the tree `own`, and returns the trees that
+    /// `targets` need from them. `allowed` is the squared error allowed to one target.
     fn subscribe(
         &self,
         backend: Backend,
@@ -21,7 +22,8 @@ pub(crate) trait RemoteSources: Send + Sync {
     ) -> (Vec<SourceTree<'static>>, Box<dyn Subscription>);
 }
 
+/// An agreed exchange of multipoles, which is repeated for each evaluation.
 pub(crate) trait Subscription: Send + Sync {
-    /// The present multipoles of those trees, in return for `own`.
+    /// Sends what the others need of `own`, and returns the current multipoles of the remote trees.
     fn fetch(&self, own: &Multipoles<'_>) -> Vec<Multipoles<'static>>;
 }

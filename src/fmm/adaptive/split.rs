@@ -1,18 +1,19 @@
 //! Splits the targets of a near source between one broadcast and pairs of their own.
 //!
-//! A broadcast serves all lanes at the orders of the neediest. The few nearest targets need far
-//! higher orders than the rest, so it is cheaper to serve them as pairs. Costs are in vector
-//! operations of single precision.
+//! A *broadcast* translates one source to all lanes (the targets in one vector) at the highest
+//! orders that any of them needs. The few nearest targets need far higher orders than the rest. It
+//! is cheaper to translate to those as *pairs*, where each lane holds its own source and target.
+//! Costs are counted in vector operations of single precision.
 
 use super::block::{Choice, DOUBLE, SINGLE_REST};
 use super::list::{Interaction, ListBuilder};
 use crate::simd::{LANES, Mask, Row, lanes_of};
 use pulp::Simd;
 
-/// The cost of weighing one source against each target and of entering its pairs, as measured.
+/// The measured cost of estimating one source's orders for each target and of listing its pairs.
 const SPLITTING: f64 = 1200.0;
 
-/// A translation: four turns and swaps, the shift, and the geometry.
+/// The cost of a translation: four turns and swaps of axes, the shift, and the geometry.
 #[inline(always)]
 pub(super) fn cost(choice: Choice) -> f64 {
     let Choice {
@@ -36,22 +37,23 @@ pub(super) fn cost(choice: Choice) -> f64 {
     }
 }
 
-/// The share of one pair in a vector of them: the rotations always, five operations to transpose
-/// each coefficient, and the gathering of its geometry.
+/// The cost of one pair in a full vector of pairs. It includes the rotations in every case, five
+/// operations to transpose each coefficient, and the gathering of the pair's geometry.
 #[inline(always)]
 fn pair_cost(choice: Choice) -> f64 {
     let moved = (choice.source + 1.0).powi(2) + (choice.target + 1.0).powi(2);
     (cost(choice) + 5.0 * moved + 450.0) * (1.0 / LANES as f64)
 }
 
-/// Whether a list with so many uses can gain from splitting a source, whose broadcast costs
-/// `nearest` and would cost `typical` for its typical target.
+/// Whether splitting a source can pay in a list that is used `uses` times. A broadcast costs
+/// `nearest` at the orders of the nearest target, and `typical` at those of a typical one.
 #[inline(always)]
 pub(super) fn may_pay(nearest: f64, typical: f64, uses: f64) -> bool {
     0.7 * (nearest - typical) * uses > SPLITTING
 }
 
-/// Enters a source for which `choices` serve the lanes of `interaction`.
+/// Adds a source to `list` as the cheapest mix of one broadcast and pairs. `choices` holds what
+/// each lane of `interaction` needs.
 #[inline(always)]
 pub(super) fn enter<S: Simd>(
     simd: S,
@@ -60,7 +62,8 @@ pub(super) fn enter<S: Simd>(
     interaction: Interaction,
 ) {
     let lanes = interaction.lanes;
-    // So near, the monopole's higher degrees need double precision in some lane anyway.
+    // At such short distances, some lane needs the monopole's higher target degrees in double
+    // precision anyway, so `SingleHigh` becomes `SingleRest`.
     let precision = Row::build(|i| {
         if choices.precision[i] > SINGLE_REST {
             SINGLE_REST
@@ -75,7 +78,8 @@ pub(super) fn enter<S: Simd>(
     let used = |i: usize, value: f64| if lanes & 1 << i != 0 { value } else { 0.0 };
     let costs = Row::build(|i| used(i, cost(choices.lane(i))));
     let as_pairs = Row::build(|i| used(i, pair_cost(choices.lane(i))));
-    // The total if the broadcast serves each lane and all that are cheaper.
+    // For each lane, the total cost if the broadcast covers it and all cheaper lanes, and the
+    // costlier lanes become pairs.
     let mut totals = costs;
     for (&cost, &as_pair) in costs.iter().zip(as_pairs.iter()) {
         let (cost, as_pair) = (simd.splat_f64s(cost), simd.splat_f64s(as_pair));

@@ -17,16 +17,16 @@ pub(super) struct Node<'a> {
 }
 
 pub(super) enum Members {
-    /// With the index of the leaf.
+    /// The spheres of the leaf with this index.
     Spheres(usize),
-    /// With the number of spheres that each has.
+    /// A range of cells, and the number of spheres in each (the last may have fewer).
     Cells(Range<usize>, usize),
 }
 
 type Visit<'a, H, T> = &'a (dyn Fn(&Node<'_>, &H, &mut [T]) -> Vec<H> + Sync + 'a);
 
-/// Calls `visit(node, inheritance, parts)` from the root down, where `parts` are those of the
-/// node's spheres in the tree's order. It returns the inheritance of each cell among its members.
+/// Calls `visit(node, inheritance, parts)` from the root down. `parts` has one item for each of the
+/// node's spheres, in the tree's order. `visit` returns what each member cell inherits.
 pub(super) fn walk<H: Sync, T: Send>(
     tree: &Tree,
     root: &H,

@@ -1,4 +1,5 @@
-//! How much the error of kept lists has grown, from the profiles that they were chosen for.
+//! Estimates how much the error of kept interaction lists has grown, by comparing the current
+//! profiles (strengths or sensitivities at each degree) with those that the lists were chosen for.
 //!
 //! Each translation was given the same squared error, which is linear in both profiles. So the sum
 //! grows as the mean ratio of the entries of a degree, among the spheres or the cells of a level.
@@ -6,14 +7,14 @@
 use super::{COUPLING, Profiles};
 use crate::geometry::Tree;
 
-/// One entry counts as this share of the mean, since it may be all that some target feels. That is
-/// three of the fifty translations among which a target's error is shared.
+/// The weight of the largest single ratio against the mean ratio. One entry may be all that some
+/// target feels, so it counts as three of the fifty translations that share a target's error.
 const SINGLE_SHARE: f64 = 1.0 / 16.0;
 
 /// Entries below this share of the tolerance are noise, such as the net charge of a neutral cell.
 const NOISE: f64 = 0.01;
 
-/// The ratios of each degree.
+/// The ratios of current to earlier profile entries: their sum at each degree, and the largest.
 #[derive(Default)]
 struct Ratios {
     sums: Vec<f64>,
@@ -22,7 +23,7 @@ struct Ratios {
 }
 
 impl Ratios {
-    /// Adds a sphere or a cell, whose `entries(degree)` are those of now and then.
+    /// Adds a sphere or a cell. `entries(degree)` gives its current and its earlier profile entry.
     fn add(&mut self, degrees: usize, entries: impl Fn(usize) -> [f64; 2], noise: f64) {
         let floor = noise
             * (0..degrees)
@@ -45,7 +46,8 @@ impl Ratios {
 }
 
 impl Profiles {
-    /// The factor on the squared error of lists that were chosen for `then`, on the same tree and degrees.
+    /// The factor by which the squared error has grown, for lists that were chosen for the profiles
+    /// `then`. Both sets of profiles must have the same tree and degrees.
     pub(crate) fn growth(&self, then: &Self, tree: &Tree, tolerance: f64) -> f64 {
         let noise = (NOISE * tolerance).powi(2);
         let mut spheres = Ratios::default();

@@ -1,45 +1,53 @@
-//! How the error allowed is shared out, and when single precision stays within it.
+//! How the error allowed to a product (one evaluation of the far field) is divided among targets
+//! and translations, and when the rounding of single precision stays within it.
+//!
+//! The *size* of a translation is its weighted square, divided by the squared error allowed to it.
 
 use super::Need;
 use crate::geometry::salt::{RANGE, Salt};
 
-/// The squared error that a target may collect, over that of one translation. A sphere meets some
-/// hundreds of sources, but most of them stay well below their limit.
+/// The ratio of the squared error allowed to a target to that allowed to one translation. A sphere
+/// receives some hundreds of translations, but most of them stay well below their limit.
 const SHARES: f64 = 50.0;
 
 /// The share of the squared error of a product that each of so many targets may have.
 ///
-/// Among many, errors have random phases. A few spheres are often a chain or the cell of a crystal, where the errors of
-/// all [`SHARES`] have one sign, and are the root of that number larger. The second term allows for this at about eight spheres.
+/// Among many targets, errors have random phases. But a few spheres often form a chain or the cell
+/// of a crystal. There the errors of all [`SHARES`] translations have one sign, and their sum is
+/// larger by the square root of that number. The second term allows for this at about eight
+/// spheres.
 pub(crate) fn share_of_target(targets: f64) -> f64 {
     1.0 / (targets + SHARES * SHARES / targets)
 }
 
-/// The squared error of one translation to a sphere that is `allowed` this much in all.
+/// The squared error allowed to one translation, if its target may have `allowed` in all.
 pub(crate) fn translation_limit(allowed: f64) -> f64 {
     allowed.clamp(1e-200, 1e200) / SHARES
 }
 
-/// The factor on that limit for a cell of so many spheres, in lists that are kept. In one product it
-/// is their number. But an iteration brings out the smooth vectors on which the cells err most, and
-/// on those a cell's sources add in phase. On a packing, a correction gained a factor of 3 with the
-/// power 1, and 20 with powers from 0 down, which cost a tenth more.
+/// The factor on `translation_limit` for a target cell of so many spheres, in lists that are kept
+/// for an iteration.
+///
+/// For a single product the factor is the number of spheres. But an iteration brings out the smooth
+/// vectors on which the cells err most, and on those a cell's sources add in phase. On a packing,
+/// one correction of the solve gained a factor of 3 with the first power of that number. It gained
+/// 20 with powers of 0 or less, which cost a tenth more.
 pub(crate) fn share_of_kept_cell(spheres: usize) -> f64 {
     1.0 / (spheres as f64).sqrt()
 }
 
-/// The factor on that limit among so many images. They are copies, so their errors can add linearly; up to eight meet at
-/// any corner without harm.
+/// The factor on `translation_limit` if a block receives from so many images. Images are copies, so
+/// their errors can add linearly. Up to eight meet at any corner of a cell without harm.
 pub(crate) fn share_of_images(images: usize) -> f64 {
     (8.0 / images.max(8) as f64).powi(2)
 }
 
-/// The most that the extents of two cells may cover of their distance. Beyond it the series
+/// The largest ratio of the summed extents of two cells to their distance. Beyond it the series
 /// converge too slowly for the last degrees of a profile to stand for all that follow.
 pub(crate) const OPENING_RATIO: f64 = 0.9;
 
-/// The largest size of a translation, squared and over its limit, at which the rounding of single
-/// precision is within that limit.
+/// The largest size of a translation at which the rounding of single precision stays within the
+/// translation's error limit.
 ///
 /// A translation rounds to about twice the `ε = 1.2e-7` of `f32`, and `(2ε)⁻²` is 2e13.
 /// Rounded constants bias all translations alike. Below a tolerance of a few roundings that shows
@@ -48,8 +56,8 @@ pub(crate) fn single_size(tolerance: f64) -> f64 {
     2e13 * (tolerance / 2.5e-7).powi(3).clamp(0.01, 1.0)
 }
 
-/// Up to this many times that size, it is enough to take the monopole apart in double precision.
-/// It still sets the scale below which single precision drops terms.
+/// Up to this many times `single_size`, it is enough to translate only the monopole in double
+/// precision. The monopole still sets the scale below which single precision drops terms.
 const SPLIT: f64 = 5e3;
 
 impl Need {
@@ -60,8 +68,9 @@ impl Need {
     }
 }
 
-/// The factor on that size in salt, where the rounding of a distance is magnified by its Debye lengths. Beyond
-/// twenty of them the radial functions outgrow the range that single precision keeps.
+/// The factor on `single_size` in an electrolyte, where the rounding error of a distance is
+/// magnified by the number of Debye lengths in it. Beyond twenty Debye lengths, the radial
+/// functions leave the range of single precision.
 #[inline(always)]
 pub(crate) fn single_share(salt: Salt, squared_distance: f64) -> f64 {
     if !salt.is_some() {
@@ -75,10 +84,11 @@ pub(crate) fn single_share(salt: Salt, squared_distance: f64) -> f64 {
     }
 }
 
-/// Whether a translation of this squared size over its limit, across so many Debye lengths, can be left out.
+/// Whether a translation of this size can be omitted, across a `gap` given in Debye lengths.
 ///
-/// In a packing a hundred like charges lie within a Debye length of that size. They add linearly, to the
-/// error that all [`SHARES`] may have. Nearer sources are not yet fading, and may be far more.
+/// In a packing, a hundred like charges lie within one Debye length of the distance at which the
+/// size falls to the threshold. They add linearly, up to the error that all [`SHARES`] translations
+/// may have together. Sources at small gaps are not yet screened, and may be far more numerous.
 #[inline(always)]
 pub(crate) fn is_screened_off(size: f64, gap: f64) -> bool {
     (gap > RANGE) | ((gap > 2.0) & (size < 0.01))

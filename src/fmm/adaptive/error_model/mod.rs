@@ -1,9 +1,10 @@
 //! The FMM's error model: all that decides which translations are accurate enough.
 //!
-//! A [`Profiles`] says how strong each source is at each degree, or how much a target's errors
-//! matter there. From two of them the [`OrderEstimator`] gives the orders of a translation, so that
-//! what it leaves out stays within its [`translation_limit`]. Errors are taken to have random
-//! phases, so that their squares add. The bounds are tested estimates, and not proofs.
+//! [`Profiles`] say how strong each source is at each degree, or how much a target's errors matter
+//! there. From the profiles of a source and a target, the [`OrderEstimator`] finds the orders (the
+//! highest degrees kept on each side) at which the omitted terms stay within the
+//! [`translation_limit`]. Errors are taken to have random phases, so that their squares add. The
+//! bounds are tested estimates, and not proofs.
 
 mod growth;
 mod limits;

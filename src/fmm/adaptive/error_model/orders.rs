@@ -1,4 +1,9 @@
 //! The lowest orders at which a translation keeps its error within a limit, sixteen at a time.
+//!
+//! The *orders* are the highest degrees kept on the source and on the target. `profile.rs` gives
+//! the squared error of omitting one term. Here those errors are summed from the highest degree
+//! down, on each side, until they exceed the limit. Each lane (element) of a vector holds one
+//! translation.
 
 use super::profile::COUPLING;
 use crate::fmm::kernel::radial::{STEPS, exponential};
@@ -13,17 +18,18 @@ const ROUNDING: f64 = 1e-32;
 /// rounding error is taken to be `1 + GROWTH (ℓ(ℓ + 1) + n(n + 1)) / 2` times that of a low one.
 const GROWTH: f64 = 1.0 / 3.0;
 
-/// What a translation needs: as [`Row`]s, those of sixteen.
+/// The orders that a translation needs, and the sizes that decide its precision. With [`Row`]s as
+/// fields, it describes sixteen translations.
 #[derive(Clone, Copy)]
 pub(crate) struct Need<T = f64> {
-    /// The orders.
+    /// The orders on the source and on the target.
     pub(crate) source: T,
     pub(crate) target: T,
     /// The square of the whole translation over the limit, each term weighted by its rounding.
     pub(crate) size: T,
-    /// The same without the source's monopole.
+    /// `size` without the source's monopole.
     pub(crate) rest: T,
-    /// The same without only the monopole's degrees 0 and 1 on the target.
+    /// `size` without the terms from the monopole to the target's degrees 0 and 1.
     pub(crate) high: T,
 }
 
@@ -39,7 +45,7 @@ impl Need<Row> {
         }
     }
 
-    /// What serves all of `lanes`.
+    /// The greatest need among `lanes`, which is enough for all of them.
     #[inline(always)]
     pub(crate) fn greatest(&self, lanes: Mask) -> Need {
         Need {
@@ -58,7 +64,7 @@ pub(crate) struct OrderEstimator {
     source: Vec<Row>,
     target: Vec<Row>,
     sums: Vec<Row>,
-    /// In salt, those of each sum of two degrees.
+    /// In an electrolyte, the values that replace `COUPLING`, for each sum of two degrees.
     couplings: Vec<Row>,
 }
 
@@ -73,7 +79,7 @@ pub(crate) struct Side<'a> {
 pub(crate) enum Profile<'a> {
     /// Each lane has its own.
     Each(&'a [Row]),
-    /// All lanes have the same: these numbers, or those in one lane of these rows.
+    /// All lanes have the same profile: these numbers, or for `Lane` one lane of the given rows.
     Shared(&'a [f64]),
     Lane(&'a [Row], usize),
 }
@@ -97,7 +103,7 @@ impl Profile<'_> {
     }
 }
 
-/// The squared distances of sixteen translations, and what lies between.
+/// The squared distances of sixteen translations, and the electrolyte that screens them.
 #[derive(Clone, Copy)]
 pub(crate) struct Separation<'a> {
     pub(crate) squares: &'a Row,
@@ -105,8 +111,8 @@ pub(crate) struct Separation<'a> {
 }
 
 impl OrderEstimator {
-    /// The orders for which the terms left out, on each side, sum to at most `limit`.
-    /// One copy serves all callers, since it is slow to compile.
+    /// The orders for which the omitted terms on each side sum to at most `limit`. This function is
+    /// slow to compile, so it is not inlined.
     #[inline(never)]
     pub(crate) fn needs<S: Simd>(
         &mut self,
@@ -237,10 +243,12 @@ fn scale<'a, S: Simd>(
     &mut rows[..side.profile.len()]
 }
 
-/// Overwrites `couplings` with those in salt: [`COUPLING`] times the square of the kernel's radial function.
+/// Overwrites `couplings` with their values in an electrolyte: [`COUPLING`] times the square of the
+/// kernel's radial function.
 ///
-/// In thin double layers the lower radial functions of a term are as large as that, and its degrees add in
-/// phase. Against direct sums this costs up to a factor of 5 in the square, from eight Debye lengths on.
+/// In thin double layers, the radial functions of lower degree in a term are as large as that one,
+/// and the degrees add in phase. Compared with direct sums, this raises the squared error by a
+/// factor of up to 5, which is reached at eight Debye lengths.
 #[inline(always)]
 fn screen<S: Simd>(
     simd: S,
@@ -309,7 +317,8 @@ fn couple<S: Simd, T>(
     }
 }
 
-/// What the terms of one side amount to, from degree 1 on.
+/// Sums over the terms of one side, from degree 1 on. The *tail* of a degree is the sum of the
+/// terms of that degree and all higher ones.
 struct Tails {
     /// The highest degree whose tail exceeds the limit.
     order: Row,

@@ -1,16 +1,22 @@
-//! How strong each sphere and cell is at each degree: as a source, or as a target's sensitivity.
+//! The *profile* of each sphere and cell: its strength as a source, or its sensitivity as a target,
+//! at each degree.
 //!
-//! A source of radius `a` has the profile `σ_ℓ = a² ‖c_ℓ‖² λ^(2ℓ) / (2ℓ)!`, and a target whose
-//! errors count with the weights `w` has `τ_n = w_n² λ^(2n) / (2n + 1)!`. Averaged over orientations,
-//! source degree `ℓ` then puts into target degree `n`, a distance `d` away, a squared error of
+//! A source of radius `a` with coefficients `c` has the profile `σ_ℓ = a² ‖c_ℓ‖² λ^(2ℓ) / (2ℓ)!`. A
+//! target of radius `b` whose errors count with the weights `w` has
+//! `τ_n = w_n² λ^(2n) / (2n + 1)!`. The constant `λ` only prevents overflow. At the distance `d`,
+//! omitting the term from source degree `ℓ` to target degree `n` causes a squared error, averaged
+//! over orientations, of
 //!
 //! ```text
 //! σ_ℓ τ_n (2ℓ + 2n)! / λ^(2ℓ+2n) · (a/d)^(2ℓ) (b/d)^(2n) / d²
 //! ```
 //!
-//! if it is left out. Children a distance `t` from their parent's centre add up, with random
-//! phases, to `σ_k = Σ σ_ℓ (λt)^(2j) / (2j + 1)!` with `j = k − ℓ`, and likewise for `τ`. In salt the first has the
-//! square of `k̃_(ℓ+n)` and of the decay across the gap too, and the second that of `ĩ_j(μt)`.
+//! Children at a distance `t` from their parent's centre add up, with random phases, to
+//! `σ_k = Σ σ_ℓ (λt)^(2j) / (2j + 1)!` with `j = k − ℓ`, and likewise for `τ`.
+//!
+//! In an electrolyte of inverse Debye length `μ`, the error is also multiplied by the squares of
+//! `k̃_(ℓ+n)` and of the decay across the gap, and each child's term by the square of `ĩ_j(μt)`.
+//! These are the scaled Bessel functions of `harmonics::bessel`.
 
 use crate::fmm::Request;
 use crate::fmm::kernel::gather_rows;
@@ -21,10 +27,11 @@ use crate::parallel;
 use crate::simd::{Backend, LANES, Row, dispatch};
 use pulp::Simd;
 
-/// Degrees past the highest order that a profile covers, to tell what a cell's expansion lacks.
+/// The number of degrees by which a cell's profile exceeds its expansion, so that it shows what the
+/// expansion omits.
 pub(crate) const LOOKAHEAD: usize = 2;
 
-/// Keeps the factorials within range, and cancels.
+/// The constant `λ`. It keeps the factorials within range, and cancels in every error.
 const LAMBDA: f64 = 128.0;
 
 /// `(2k)! / λ^(2k)`.
@@ -44,7 +51,7 @@ pub(crate) struct Profiles {
     /// For each leaf, a row for each degree up to the highest among its spheres.
     pub(crate) rows: Vec<Row>,
     pub(crate) offsets: Vec<usize>,
-    /// `width` degrees for each cell.
+    /// The profiles of the cells, with `width` degrees each.
     pub(crate) cells: Vec<f64>,
     pub(crate) width: usize,
     /// The highest degree of a sphere.
@@ -111,7 +118,7 @@ impl Profiles {
         profiles
     }
 
-    /// Those of targets whose errors count with `weights`, one for each sphere and degree.
+    /// The profiles of targets whose errors count with `weights`, one for each sphere and degree.
     pub(crate) fn of_targets(
         backend: Backend,
         (tree, salt): (&Tree, Salt),
@@ -134,7 +141,7 @@ impl Profiles {
         profiles
     }
 
-    /// Those of the sources of `request`, whose cells have the multipoles `cell(index)`.
+    /// The profiles of the sources of `request`, whose cells have the multipoles `cell(index)`.
     pub(crate) fn of_sources<'a>(
         backend: Backend,
         (tree, salt): (&Tree, Salt),
@@ -174,8 +181,8 @@ impl Profiles {
         profiles
     }
 
-    /// Raises the cells' profiles where orientations are not random. Along a line, each cell
-    /// faces the next with its largest value, whose square is `2ℓ + 1` times the mean, and the errors
+    /// Raises the cells' profiles where orientations are not random. Along a line, each cell faces
+    /// the next with its largest value, whose square is `2ℓ + 1` times the mean, and the errors
     /// share a sign.
     fn allow_for_alignment(&mut self, tree: &Tree) {
         for (profile, alignment) in self
@@ -203,17 +210,19 @@ impl Profiles {
 
 /// The factor on `2ℓ` in [`Profiles::allow_for_alignment`].
 ///
-/// On a line the largest value alone makes it 1, and the neighbours on both sides err alike, which
-/// doubles that. On a plane, the largest mean square over a great circle is 1.5, 1.9 and 2.5 times
-/// that over the sphere at the degrees 1, 2 and 4, or about `1 + 0.4 ℓ`. Both ramps spare the usual
-/// leaf, a brick of 4 × 2 × 2 lattice sites with the volume 0.39 and the area 0.67.
+/// On a line, the largest value alone makes the factor 1. The neighbours on both sides have like
+/// errors, which doubles it. On a plane, the largest mean square over a great circle is 1.5, 1.9
+/// and 2.5 times that over the sphere at the degrees 1, 2 and 4, or about `1 + 0.4 ℓ`. Both terms
+/// vanish for the usual leaf, a brick of 4 × 2 × 2 lattice sites, whose `Cell::spread` has the
+/// volume 0.39 and the area 0.67.
 fn alignment(cell: &Cell) -> f64 {
     let [volume, area] = cell.spread;
     0.2 * (1.0 - volume / 0.25).max(0.0) + 1.8 * (1.0 - area / 0.4).max(0.0)
 }
 
-/// A cell's profile ends before it shows how close to its edge a sphere of high degree acts. Such a
-/// sphere keeps others away by this many of its radii, over which its high degrees die out.
+/// The number of its radii by which a sphere of high degree keeps other cells away from its own.
+/// Its high degrees die out over that distance. The cell's profile has too few degrees to show
+/// them.
 const CLEARANCE: f64 = 3.5;
 
 fn clearances(tree: &Tree, layout: &Layout, width: usize) -> Vec<f64> {
@@ -280,8 +289,11 @@ fn spread<S: Simd>(
     }
 }
 
-/// Multiplies the `steps` of [`spread`] by what salt adds, given the squared offsets over the parents' radii. Ratios of `ĩ` are
-/// within a few per cent by Amos's bounds. A wide cell only needs a profile that is finite and not zero.
+/// Multiplies the `steps` of [`spread`] by the factors that an electrolyte adds. `offsets` are the
+/// squares of the children's offsets in units of the parents' radii.
+///
+/// The ratios of `ĩ` come from Amos's bounds, which hold to a few per cent. A cell that is many
+/// Debye lengths wide only needs a profile that is finite and not zero.
 #[inline(always)]
 fn screen_steps([children, parents]: [&Group; 2], salt: Salt, offsets: &Row, steps: &mut [Row]) {
     let salt = Row::build(|i| {
@@ -306,8 +318,9 @@ fn screen_steps([children, parents]: [&Group; 2], salt: Salt, offsets: &Row, ste
 
 /// Replaces a profile estimated with random phases by the true one, where that is known.
 ///
-/// Beyond that the estimate stays, raised by as much as the last known degrees exceed it. A
-/// symmetric cell can lack several degrees in a row, so the true ones alone are no guide.
+/// At higher degrees the estimate stays, raised by the factor by which the last known degrees
+/// exceed it. A symmetric cell can lack several degrees in a row, so the true values alone are no
+/// guide.
 fn measure(profile: &mut [f64], multipole: &[f64], radius: f64) {
     let (known, beyond) = profile.split_at_mut(profile.len() - LOOKAHEAD);
     let (mut excess, last) = (1.0_f64, known.len() - 1);
