@@ -1,4 +1,8 @@
-//! The part of Ewald's potential that is not harmonic, `2π |x − y|² / 3V`. It is summed exactly.
+//! The part of Ewald's potential that is not harmonic, which comes from the neutralising
+//! background.
+//!
+//! A unit charge at `y` adds `2π |x − y|² / 3V` at `x`, where `V` is the volume of the cell. No
+//! translation can carry this term, but three moments of the sources give its sum exactly.
 
 use crate::fmm::Request;
 use crate::geometry::{Ball, Geometry};
@@ -6,7 +10,7 @@ use crate::harmonics::ROOT_4PI;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 
-/// The moments of the sources about an origin.
+/// The moments of the sources' charge about an origin: `∫ 1`, `∫ y` and `∫ |y|²` (the `spread`).
 pub(super) struct Background {
     origin: Vec3,
     charge: f64,
@@ -44,7 +48,7 @@ impl Background {
         }
     }
 
-    /// Adds its degrees 0 and 1, which are all that it has on a sphere.
+    /// Adds the background's potential to each target. On a sphere it has degrees 0 and 1 only.
     pub(super) fn add_potential(
         &self,
         geometry: &Geometry,
@@ -68,7 +72,7 @@ impl Background {
         });
     }
 
-    /// That of the sources in it.
+    /// The energy of the sources in this potential.
     pub(super) fn energy(&self) -> f64 {
         self.factor * (self.charge * self.spread - vec3::dot(self.moment, self.moment))
     }

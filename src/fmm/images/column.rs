@@ -1,9 +1,12 @@
-//! Sites that reach far along the normal of a lattice's two shortest vectors: a slender cell, a thick slab,
-//! or probes far from one. Their near images would grow with the square of that reach.
+//! The far field of a *column*: sites (spheres or point charges) that extend far along the normal
+//! to a lattice's two shortest vectors. Examples are a slender cell, a thick slab (a system that is
+//! periodic in two directions), and probes far from a slab. The number of near images would grow
+//! with the square of that extent.
 //!
-//! The ripple of a sheet of images dies within a few periods. So the targets are cut into segments, each
-//! of which is a slab with the sources within that range. All other sources, and the images behind the walls
-//! or in the next cells, add only their mean potential, which is a polynomial in the height.
+//! The potential of a sheet of images differs from its mean over the plane only within a few
+//! periods of the sheet. So the targets are cut into segments, and each segment is evaluated as a
+//! slab with the sources within that range. All other sources, and the images behind the walls or
+//! in the next cells, add only their mean potential, which is a polynomial in the height.
 
 use super::slab::{Bilinear, RANGE};
 use crate::fmm::relative::{self, Vanishing};
@@ -15,17 +18,19 @@ use crate::simd::InstructionSet;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::{PI, TAU};
 
-/// The periods from which a column is cut. A segment with its sources is at most 22 long, and is not cut again.
+/// The length, in periods, from which a column is cut into segments. A segment with its sources is
+/// at most 22 periods long, so it is not cut again.
 const LONG: f64 = 25.0;
 
-/// The periods of a segment. Its near images grow with the square of `SEGMENT + RANGE`, which this makes least for each period.
+/// The length of a segment, in periods. The number of its near images grows with the square of
+/// `SEGMENT + RANGE`, and this choice minimises that number per period.
 const SEGMENT: f64 = RANGE;
 
 struct Segment {
     targets: Vec<usize>,
-    /// Each source that is near, and the copy of it.
+    /// The index of each near source, and which image of it is near.
     sources: Vec<(usize, Image)>,
-    /// The heights between which every source itself is near.
+    /// The range of heights within which sources are near.
     window: [f64; 2],
     plan: Box<dyn FarFieldPlan>,
 }
@@ -33,9 +38,10 @@ struct Segment {
 pub(in crate::fmm) struct Column {
     geometry: Geometry,
     plane: Lattice,
-    /// It points up if there are walls.
+    /// The unit normal of the plane, along which heights are measured. It points up if there are
+    /// walls.
     normal: Vec3,
-    /// The sources, rising.
+    /// The indices of the sources, by increasing height.
     order: Vec<usize>,
     segments: Vec<Segment>,
 }
@@ -50,7 +56,7 @@ fn rising(balls: &[Ball], normal: Vec3) -> Vec<usize> {
 }
 
 impl Column {
-    /// A plan by segments that `evaluator` sums; `None` if the geometry is no column.
+    /// A plan that sums each segment with `evaluator`, or `None` if the geometry is not a column.
     pub(in crate::fmm) fn plan(
         evaluator: &dyn FarFieldEvaluator,
         geometry: &Geometry,
@@ -140,7 +146,8 @@ impl Column {
                 .partition_point(|&source| self.height(source) <= high)
     }
 
-    /// The copies of the sources in a window, when all sites lie between the heights of `bounds`.
+    /// The sources and images whose heights lie in `window`. All sites lie between the heights
+    /// `bounds`.
     fn sources_within(&self, window: [f64; 2], bounds: [f64; 2]) -> Vec<(usize, Image)> {
         let repeats = &self.geometry.repeats;
         let [middle, reach] = [
@@ -202,7 +209,8 @@ impl Column {
         ]
     }
 
-    /// The mean potential `a + b z + c z²` that the walls or the third vector add to that of the sources themselves.
+    /// The mean potential `a + b z + c z²` that the walls or the third vector add to that of the
+    /// sources themselves.
     fn mean_of_images(&self, [charge, first, second]: Vec3) -> Vec3 {
         let (repeats, area) = (&self.geometry.repeats, self.plane.measure());
         if repeats.lattice.rank() < 3 {
@@ -228,7 +236,8 @@ impl Column {
             (0..self.order.len()).map(|source| self.moments(request, source, &axial)),
         );
         let mut below = vec![[0.0; 3]];
-        // With a lever, the sources themselves have no arm, and the walls' mean potential is among the `Rates`.
+        // A lever weights each image by how far it moves. The sources themselves do not move, and
+        // `ceiling_rate` accounts for the walls' mean potential.
         let share = f64::from(self.geometry.lever.is_none());
         for &source in &self.order {
             below.push(vec3::add(
@@ -238,7 +247,8 @@ impl Column {
         }
         let (all, sheet) = (below[self.order.len()], TAU / self.plane.measure());
         for segment in &self.segments {
-            // A sheet below adds `−2π (z − z′) / A`, and one above the opposite.
+            // A sheet of unit charges at `z′ < z`, one in each area `A`, adds `−2π (z − z′) / A`. A
+            // sheet above adds the opposite.
             let near = self.between(segment.window);
             let mut far = vec3::sub(below[near.start], vec3::sub(all, below[near.end]));
             for (source, image) in segment

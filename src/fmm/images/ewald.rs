@@ -1,14 +1,17 @@
 //! The far images of a lattice of three vectors, by Ewald's splitting.
 //!
-//! With `γ_ℓ(x) = P(ℓ + ½, x) / x^(ℓ+½)` from the regularised incomplete gamma function, and `R` the solid harmonics,
+//! Let `γ_ℓ(x) = P(ℓ + ½, x) / x^(ℓ+½)`, where `P` is the regularised incomplete gamma function.
+//! With the regular solid harmonics `R`, the splitting parameter `α` and the cell's volume `V`,
 //!
 //! ```text
 //! Σ_far R_ℓ(v) / v^(2ℓ+1) = Σ_v R_ℓ(v) ([v far] / v^(2ℓ+1) − α^(2ℓ+1) γ_ℓ(α²v²))
 //!                         + π^(ℓ−½) / V Γ(ℓ+½) · Σ_h (−i)^ℓ R_ℓ(h) exp(−π²h²/α² + 2πi h·o) / h²
 //! ```
 //!
-//! over `v = o + n`. Leaving out `h = 0` makes the boundary conducting, with a neutralising background and
-//! a mean of zero. Images are near within the unit of length (Ewald, 1921).
+//! Here `v = o + n` runs over the lattice vectors `n` plus an offset `o`, and `h` over the
+//! reciprocal lattice. An image is far if `|v| > 1`, which sets the unit of length. Leaving out
+//! `h = 0` makes the boundary conducting, with a neutralising background and a mean potential of
+//! zero (Ewald, 1921).
 
 use super::terms::{self, Tensor, add_outer};
 use crate::harmonics::{ROOT_4PI, band, degree_of};
@@ -17,14 +20,15 @@ use crate::vec3::{self, Vec3};
 use num_complex::Complex64;
 use std::f64::consts::{PI, TAU};
 
-/// The greatest splitting parameter `α`. At 6, the two sums would cancel by a factor of 500 at high degrees.
+/// The greatest splitting parameter `α`. At 6, the two sums would cancel by a factor of 500 at high
+/// degrees.
 const GREATEST_SPLIT: f64 = 4.0;
 
 /// The `α |v|` and the `|h| / α` at which the two sums have fallen to rounding.
 pub(super) const REAL_REACH: f64 = 6.8;
 const RECIPROCAL_REACH: f64 = 2.3;
 
-/// The degrees that the series of `γ` may need. At `x = REAL_REACH²` it has vanished by then.
+/// The number of terms that the series of `γ` may need. At `x = REAL_REACH²`, later ones vanish.
 const SERIES: usize = 140;
 
 /// Copies of a lattice, each with its offset `o` and its weight.
@@ -52,12 +56,14 @@ impl Ewald {
         }
     }
 
-    /// Whether the vectors come in opposite pairs, so that one of each is enough, for the even degrees.
+    /// Whether the vectors come in opposite pairs. Then the odd degrees cancel, and one vector of
+    /// each pair is enough for the even degrees.
     fn is_centred(&self) -> bool {
         matches!(self.copies[..], [([0.0, 0.0, 0.0], _)])
     }
 
-    /// Pushes the real part's factor on `R_ℓ(v)`, times `weight`, up to `degree`.
+    /// Pushes the factor on `R_ℓ(v)` in the real-space sum, times `weight`, for each `ℓ` up to
+    /// `degree`.
     fn screened(&self, (vector, weight): (Vec3, f64), degree: usize, values: &mut Vec<f64>) {
         let square = vec3::dot(vector, vector);
         let x = self.split * self.split * square;
@@ -134,7 +140,7 @@ impl Ewald {
         })
     }
 
-    /// What takes the mean of the screened part away, as a sum of degree 0.
+    /// The term of degree 0 that removes the mean potential of the real-space sum.
     fn mean(&self) -> f64 {
         -PI / (self.split * self.split * self.lattice.measure())
             * self.copies.iter().map(|copy| copy.1).sum::<f64>()
@@ -173,7 +179,8 @@ impl Ewald {
         sums
     }
 
-    /// Minus the derivative of the product of the sums with `coefficients`, when every `v` gains `ε_ab v_a` along `b`.
+    /// Minus the derivative of `sums · coefficients` with respect to a strain `ε`, under which
+    /// component `b` of every `v` gains `ε_ab v_a`.
     pub(super) fn virial(&self, coefficients: &[f64]) -> Tensor {
         let (real, reciprocal, volume) = (self.real(), self.reciprocal(), self.lattice.measure());
         let (degree, coefficients) = (degree_of(coefficients.len()), &mut coefficients.to_vec());
@@ -194,7 +201,7 @@ impl Ewald {
             );
             h
         });
-        // The volume grows with the trace, and `h` loses `ε_ab h_b` along `a`.
+        // The volume grows with the trace of `ε`, and component `a` of `h` loses `ε_ab h_b`.
         let mut virial = [0, 1, 2].map(|a| [0, 1, 2].map(|b| smooth[b][a] - near[a][b]));
         for axis in [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]] {
             add_outer(

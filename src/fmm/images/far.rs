@@ -1,4 +1,9 @@
-//! Which images are near, and the field of all the others.
+//! Divides the images into near and far ones, and computes the field of the far ones.
+//!
+//! Images within a *near radius* are left to the evaluator. The rest are summed by a method that
+//! depends on the lattice, the walls and the electrolyte. There are two *kinds* of image, plain and
+//! mirrored. A *slab* is periodic in two directions, and a *wire* in one. A `Lever` weights each
+//! image by how far it moves, which gives a derivative of the energy.
 
 use super::background::Background;
 use super::ewald::Ewald;
@@ -17,25 +22,28 @@ use crate::simd::{Backend, Row};
 use crate::vec3::{self, Vec3};
 use std::sync::{Arc, OnceLock};
 
-/// The distance of the nearest far image is rounded up to so many steps in a factor of two, so that it stays as spheres move.
-/// The steps are offset by an irrational share, so that no image lies at just that distance.
+/// The near radius is rounded up to a scale with this many steps in each factor of two, so that it
+/// stays the same as spheres move. The steps are offset by an irrational share of a step, so that
+/// no image lies exactly at that radius.
 const RADIUS_STEPS: f64 = 32.0;
 const RADIUS_OFFSET: f64 = std::f64::consts::LOG10_E;
 
-/// The order that brings the far images to rounding.
+/// The order at which the error of the far images falls to rounding.
 pub(in crate::fmm) const EXACT_ORDER: usize = 30;
 
-/// The orders for which sums are kept.
+/// The orders for which sums are kept. An evaluation uses the lowest such tier that covers its
+/// order.
 const TIERS: [usize; 4] = [10, 14, 20, EXACT_ORDER];
 
-/// The most near images, whose sums take some ten seconds.
+/// The largest number of near images allowed. Summing so many takes some ten seconds.
 const IMAGE_LIMIT: f64 = 1e6;
 
-/// Between two walls that are no electrodes, a wire's sum loses as many digits as the weight of a layer
-/// has nines.
+/// The largest factor allowed from one layer of images to the next, for a wire between two walls
+/// that are not both electrodes. Its sum loses one digit for each leading nine of that factor.
 const WIRE_DECAY: f64 = 1.0 - 1e-5;
 
-/// For each tier, sums with the weights of the multipole and of its mirror image in what they translate.
+/// The sums of each tier. Each sum translates a mix of the multipole and its mirror image, and
+/// comes with the weights of those two.
 type Tiers = [OnceLock<Vec<(Sums, [f64; 2])>>; TIERS.len()];
 
 /// What a lattice and walls add to a geometry.
@@ -43,13 +51,13 @@ pub(in crate::fmm) struct Images {
     pub(super) repeats: Repeats,
     lever: Option<Lever>,
     salt: Salt,
-    /// Whether there are others than the near ones.
+    /// Whether any images beyond the near ones contribute.
     has_far: bool,
     /// The balls around all sources and all targets.
     pub(super) roots: [Ball; 2],
     /// The distance up to which images are near.
     pub(super) radius: f64,
-    /// The lattice of a slab.
+    /// The plane lattice, if the far images are summed as a slab.
     pub(super) plane: Option<Lattice>,
     pub(in crate::fmm) near: Vec<Image>,
     /// The tree of the sources, mirrored in `z = 0`, if there are walls.
@@ -94,21 +102,23 @@ fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFiel
         return refuse(
             "number of near images",
             images,
-            "at most 1e6; the sites reach too many periods, or distances of the walls, from each other",
+            "at most 1e6; the spheres, charges or probes span too many periods or wall spacings, \
+             so bring them closer together or enlarge the cell",
         );
     }
     if lattice.rank() == 1 && repeats.decay() > WIRE_DECAY && repeats.reflections() != [-1.0; 2] {
         return refuse(
             "product of the walls' reflections",
             repeats.decay(),
-            "below 0.99999 around a wire; make both electrodes",
+            "below 0.99999 in a system that is periodic in one direction; make both walls \
+             electrodes, or bring a wall's permittivity closer to the medium's",
         );
     }
     Ok(radius)
 }
 
 impl Images {
-    /// `None` in free space, or without sources or targets.
+    /// The images of a geometry, or `None` in free space or if there are no sources or no targets.
     pub(in crate::fmm) fn new(geometry: &Geometry) -> Result<Option<Self>, FarFieldError> {
         let (repeats, lever) = (geometry.repeats, geometry.lever);
         let Some(roots @ [sources, targets]) =
@@ -151,7 +161,7 @@ impl Images {
         self.has_far
     }
 
-    /// Takes over the sums of `earlier` images, if they are the same.
+    /// Reuses the sums of `earlier`, if its far images are the same as these.
     pub(in crate::fmm) fn share_sums(&self, earlier: &Self) {
         let key = |images: &Self| {
             (
@@ -164,13 +174,14 @@ impl Images {
             )
         };
         if key(self) == key(earlier) {
-            // Not inside the initialiser, since a stepper at rest has the same images as before.
+            // This must stay outside the initialiser below: in a stepper at rest, `earlier` is
+            // `self`.
             let sums = earlier.sums.get_or_init(Arc::default).clone();
             self.sums.get_or_init(|| sums);
         }
     }
 
-    /// Whether each kind of image is mirrored.
+    /// The kinds of image that exist, each given by whether it is mirrored.
     pub(super) fn kinds(&self) -> &'static [bool] {
         &[false, true][..1 + usize::from(self.repeats.has_walls())]
     }
@@ -191,7 +202,8 @@ impl Images {
         )
     }
 
-    /// The lattice of three vectors that the images of one kind form in salt, if they do.
+    /// The lattice that the images of one kind form in an electrolyte, if it has three vectors. Two
+    /// walls count as one vector.
     fn screened(&self, is_mirrored: bool) -> Option<ScreenedLattice> {
         let (mut vectors, [low, gap]) =
             (self.repeats.lattice.vectors().to_vec(), self.repeats.span());
@@ -255,12 +267,14 @@ impl Images {
         all
     }
 
-    /// Whether the far images come from Ewald's sum, whose strain [`Rates`](super::Rates) gives.
+    /// Whether the far images come from Ewald's sum without an electrolyte. If so,
+    /// [`Rates`](super::Rates) gives their derivative with respect to a strain.
     pub(super) fn is_split(&self) -> bool {
         self.plane.is_some() || (self.repeats.lattice.rank() == 3 && !self.salt.is_some())
     }
 
-    /// The multipole of the sources of all processes, from that of the root of this one's, which is zero without any.
+    /// The multipole of the sources of all processes. `own` is the multipole of this process's root
+    /// cell, and is zero if the process has no sources.
     pub(super) fn whole_multipole(
         &self,
         backend: Backend,
@@ -284,8 +298,8 @@ impl Images {
         whole
     }
 
-    /// The local expansion of all far images on the root of the targets, from the multipole of the root of the sources.
-    /// It is empty if they add nothing.
+    /// The local expansion of all far images on the root of the targets, from the multipole of the
+    /// root of the sources. It is empty if they add nothing.
     pub(in crate::fmm) fn far_field(
         &self,
         backend: Backend,
@@ -345,7 +359,8 @@ impl Images {
         receiver.expansion(0)
     }
 
-    /// Adds what no expansion holds.
+    /// Adds the potential of the neutralising background of a cell with three periodic directions.
+    /// It is not harmonic, so no local expansion of a cell can carry it.
     pub(in crate::fmm) fn add_background(
         &self,
         geometry: &Geometry,

@@ -1,7 +1,13 @@
-//! The images of the sources, in a lattice and in walls.
+//! The images of the sources: their copies in a periodic lattice, and their reflections in walls.
 //!
-//! The near ones are further sources for the evaluator. The far ones take the multipole of all sources,
-//! and its mirror image, to one local expansion, through sums that depend on the geometry alone.
+//! The *near* images, within a set radius, are further sources for the evaluator. All *far* images
+//! together act through one translation, from the multipole of all sources and its mirror image to
+//! one local expansion. That translation needs sums over the images, which depend on the geometry
+//! alone.
+//!
+//! `far` chooses the radius and the way to sum. `ewald` handles three periodic directions, `slab`
+//! two, and `rows` one direction or walls alone. `screened` handles an electrolyte, `column` very
+//! long cells, and `rates` the derivatives for the virial and for the forces on walls.
 
 mod background;
 mod column;

@@ -1,4 +1,8 @@
-//! The derivatives of the far images' energy that no product with a [`Lever`](crate::geometry::Lever) gives.
+//! Derivatives of the far images' energy, for the virial and for the forces on walls.
+//!
+//! Most of such a derivative comes from an evaluation of the far field in which a
+//! [`Lever`](crate::geometry::Lever) weights each image by how far it moves. This file computes the
+//! rest: the strain of Ewald's sums, and the change in the walls' mean potential.
 
 use super::background::Background;
 use super::far::{EXACT_ORDER, Images, mirror};
@@ -12,7 +16,8 @@ use crate::simd::Backend;
 use crate::vec3;
 use std::f64::consts::PI;
 
-/// Minus the derivative of the walls' mean potential by the height of the ceiling, for the sources of `request`.
+/// Minus the derivative, with respect to the height of the upper wall, of the energy that the
+/// sources of `request` have in the walls' mean potential.
 pub(crate) fn ceiling_rate(
     geometry: &Geometry,
     request: &Request<'_>,
@@ -38,15 +43,17 @@ pub(crate) fn ceiling_rate(
     }))
 }
 
-/// Minus the derivatives by a strain, at fixed centres.
+/// Minus the derivatives of the far images' energy with respect to a strain, at fixed centres.
 #[derive(Default)]
 pub(crate) struct Rates {
-    /// When the lattice vectors gain `ε_ab v_a` along `b`. Only rows within their span count.
+    /// Entry `(a, b)` is for the strain that adds `ε_ab v_a` to component `b` of each lattice
+    /// vector `v`. Only rows within the span of the lattice vectors count.
     pub(crate) strain: Tensor,
 }
 
 impl Rates {
-    /// For the sources of `request`, whose targets in `geometry` are the same sites.
+    /// The derivatives for the sources of `request`. The targets of `geometry` must be the same
+    /// sites.
     pub(crate) fn new(
         backend: Backend,
         geometry: &Geometry,
@@ -73,7 +80,7 @@ impl Rates {
             )
         };
         let mut rates = Self::default();
-        // The energy that is inversely proportional to the measure of the cell.
+        // The part of the energy that is inversely proportional to the cell's area or volume.
         let mut mean = 0.0;
         if let Some(plane) = &images.plane {
             for (&is_mirrored, source) in images.kinds().iter().zip([own, &mirror(own)]) {

@@ -1,24 +1,29 @@
-//! The far images of a wire, of two walls, of both, or of a slab in salt: endless rows, summed directly.
+//! Far images that form infinite rows, which are summed directly. This covers one periodic
+//! direction, two walls, both together, and two periodic directions in an electrolyte.
 //!
-//! Far out the terms of a row vary slowly, so their sum is their integral, and a trapezoidal rule that
-//! starts with the whole numbers and then spreads exponentially gives both. Where the signs alternate, a
-//! smooth end makes the rest cancel. All rows end alike, so what diverges with a net charge cancels between them.
+//! Far out, the terms of a row vary slowly, so their sum equals their integral. One trapezoidal
+//! rule covers both the near and the far terms: its nodes are the integers at first, and then
+//! spread out exponentially. Where the signs alternate, the row is instead cut off smoothly, since
+//! the rest cancels. All rows end in the same way, so the terms that diverge with a net charge
+//! cancel between them.
 
 use super::{screened, terms};
 use crate::geometry::salt::RANGE;
 use crate::geometry::{Lever, Repeats};
 use crate::vec3::{self, Vec3};
 
-/// The nodes in which the spacing grows by `e`. The rule errs by about `exp(−8 ONSET)`.
+/// The number of nodes over which the spacing grows by a factor of `e`. The error of the rule is
+/// about `exp(−8 ONSET)`.
 const ONSET: f64 = 5.0;
 
-/// Onsets from the last whole node to the start of the spreading, which is then below `exp(−40)`.
+/// The distance from the last integer node to the start of the spreading, in units of `ONSET`. At
+/// that node the spreading is then below `exp(−40)`.
 const LEAD: f64 = 3.7;
 
-/// The logarithm of the precision, which is that of rounding.
+/// Minus the natural logarithm of the precision sought, which is that of rounding.
 const DIGITS: f64 = 37.0;
 
-/// The numbers from 0 up that stand for a row, with their weights. They are whole up to `whole`.
+/// The nodes, from 0 up, and the weights of the rule for one row. Up to `whole`, they are integers.
 fn nodes(whole: f64, alternates: bool) -> Vec<(f64, f64)> {
     let numbers = (0..).map(f64::from);
     if alternates {
@@ -45,7 +50,7 @@ fn nodes(whole: f64, alternates: bool) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// The same on both sides of zero.
+/// Extends a rule symmetrically to negative nodes.
 fn both_ways(nodes: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
     nodes
         .iter()
@@ -55,8 +60,9 @@ fn both_ways(nodes: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// `Σ weight · Y_ℓm / R^(ℓ+1)` over the images of one kind that take `center` farther than `radius`, in that unit.
-/// `salt` is that radius over the Debye length.
+/// `Σ weight · Y_ℓm / R^(ℓ+1)` over the plain or the mirrored images of `center` that lie farther
+/// from it than `radius`. The distance `R` is in units of `radius`, and `salt` is `radius` divided
+/// by the Debye length.
 pub(super) fn sums(
     (repeats, lever): (&Repeats, Option<Lever>),
     is_mirrored: bool,

@@ -1,13 +1,18 @@
-//! The far images in salt, where every sum converges and the mean potential needs no care.
+//! The far images in an electrolyte, where every sum converges and the mean potential needs no
+//! special treatment.
 //!
-//! One or two directions are summed as [`rows`](super::rows). Three are split as by Ewald: with `x = μ`,
+//! One or two periodic directions are summed as [`rows`](super::rows), and three by Ewald's
+//! splitting. Let `x` (`salt` in the code) be the inverse Debye length, in units of the radius
+//! within which images are near, and `k̃` the scaled Bessel function. At the distance `v`,
 //!
 //! ```text
 //! k̃_ℓ(xv) e^(−xv) / v^(2ℓ+1) = 2 / Γ(ℓ + ½) ∫ t^2ℓ exp(−v²t² − x²/4t²) dt
 //! ```
 //!
-//! and the part below `t = α` has the transform of the plain one, with `h² + x²/4π²` in place of `h²`. Its
-//! term `h = 0` grows as `λ²`. It is kept apart, so that between two electrodes it cancels exactly.
+//! The *smooth part* is the integral up to the splitting parameter `t = α`. Its Fourier transform
+//! is that without an electrolyte, with `h² + x²/4π²` in place of the squared reciprocal vector
+//! `h²`. The term `h = 0` grows with the square of the Debye length. It is kept separate, so that
+//! it cancels exactly between two electrodes.
 
 use super::ewald::{Ewald, REAL_REACH};
 use super::terms::{self, FAR_IMAGE_RATIO};
@@ -31,13 +36,15 @@ pub(super) fn radial(salt: f64, distance: f64) -> impl Iterator<Item = f64> {
         })
 }
 
-/// The factor on all sums, which is the most that sources and targets gain by lying off their centre. What
-/// is negligible without salt then is so with it.
+/// The factor by which all sums are scaled. It is the most by which screening weakens because
+/// sources and targets lie off their common centre. With it, the threshold for negligible terms is
+/// the same as without an electrolyte.
 pub(super) fn boost(salt: f64) -> f64 {
     (FAR_IMAGE_RATIO * salt).exp()
 }
 
-/// A lattice of three vectors, whose images lie at `offset` plus its vectors, with the weight `constant + slope · v`.
+/// A lattice of three vectors, whose images lie at `offset` plus its vectors, with the weight
+/// `constant + slope · v`.
 pub(super) struct ScreenedLattice {
     pub(super) lattice: Lattice,
     pub(super) salt: f64,
@@ -51,7 +58,8 @@ impl ScreenedLattice {
         Ewald::new(self.lattice, vec![(self.offset, 1.0)])
     }
 
-    /// The transform of the smooth part over the volume, at `h² = square`, and its logarithmic derivative by that.
+    /// The Fourier transform of the smooth part at `h² = square`, divided by the cell's volume, and
+    /// its logarithmic derivative with respect to `h²`.
     fn transform(&self, split: f64, square: f64) -> [f64; 2] {
         let (square, width) = (square + (self.salt / TAU).powi(2), (PI / split).powi(2));
         [
@@ -60,8 +68,9 @@ impl ScreenedLattice {
         ]
     }
 
-    /// The nodes `t²` and the weights of the smooth part's integral: panels that halve until the salt has ended it.
-    /// The first has the powers up to 120, and the others reach rounding with half as many points.
+    /// The quadrature nodes `t²` and weights for the smooth part's integral. The panels halve
+    /// towards `t = 0` until screening makes the integrand negligible. The first panel must
+    /// integrate powers up to 120, and the others reach rounding with half as many points.
     fn nodes(&self, split: f64) -> Vec<(f64, f64)> {
         let rules = [gauss_legendre(32), gauss_legendre(16)];
         let ends = std::iter::successors(Some(split), |high| Some(0.5 * high))
@@ -108,7 +117,8 @@ impl ScreenedLattice {
         }
     }
 
-    /// The sums of [`Sums`](super::sums::Sums), but for [`Self::pole`].
+    /// The sums for [`Sums`](super::sums::Sums), without the term `h = 0`, which [`Self::pole`]
+    /// gives.
     pub(super) fn sums(&self, degree: usize) -> Vec<f64> {
         let ewald = self.split();
         let (split, waves) = (ewald.split, ewald.reciprocal());
@@ -177,7 +187,8 @@ impl ScreenedLattice {
         sums
     }
 
-    /// The sums of the term `h = 0`, which do not depend on the offset: those of the `constant`, and of the `slope`.
+    /// The sums of the term `h = 0` for the weight's `constant` and for its `slope`. They do not
+    /// depend on the offset.
     pub(super) fn pole(&self, degree: usize) -> [Vec<f64>; 2] {
         let (size, mut harmonics) = (self.transform(self.split().split, 0.0)[0], [0.0; count(1)]);
         solid::regular(self.slope, &mut harmonics);

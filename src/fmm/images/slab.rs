@@ -1,9 +1,14 @@
-//! The far images of a lattice of two vectors, with or without walls.
+//! The far images of a slab, which is periodic in two directions, with or without walls.
 //!
-//! A sheet of images has a mean potential `−2π |z| / A`, and a ripple that dies within a few periods. So the
-//! layers within that range are stacked in a lattice of three vectors with as wide a void, for Ewald's sum.
-//! What the stack adds to the mean is a polynomial, and is taken away. So is the mean of every layer
-//! behind a wall. The walls' own answer to the mean charge takes its place, which is bilinear in the heights.
+//! A sheet of unit charges, one in each area `A`, has the mean potential `−2π |z| / A` at the
+//! height `z`. The rest of its potential, the *ripple*, dies out within a few periods. So the
+//! layers of images within that range are repeated along the normal, with a void as wide as the
+//! range between the repeats. This *stack* is a lattice of three vectors, to which Ewald's sum
+//! applies.
+//!
+//! The repeats add a polynomial to the mean potential, which is subtracted. So is the mean
+//! potential of every layer behind a wall. It is replaced by the walls' exact response to the mean
+//! charge, which is bilinear in the heights of the source and the target.
 
 use super::ewald::Ewald;
 use crate::geometry::{Image, Lever, Repeats};
@@ -16,9 +21,11 @@ use std::f64::consts::{PI, TAU};
 /// The periods over which the slowest ripple, `exp(−2π z / period)`, falls to rounding.
 pub(super) const RANGE: f64 = 6.0;
 
-/// The plane lattice whose images are those of `repeats`, if there is one. Between two electrodes a
-/// field dies within twice that range times their distance, so a wire equals a row of wires, if it is
-/// `radius` further apart than that.
+/// The plane lattice whose images are those of `repeats`, if there is one.
+///
+/// Between two electrodes, a field dies out within `2 RANGE` times their distance. So a system that
+/// is periodic in one direction (a wire) equals a row of such wires, if their spacing exceeds that
+/// length by `radius`.
 pub(super) fn plane(repeats: &Repeats, radius: f64) -> Option<Lattice> {
     match *repeats.lattice.vectors() {
         [_, _] => Some(repeats.lattice),
@@ -33,7 +40,8 @@ pub(super) fn plane(repeats: &Repeats, radius: f64) -> Option<Lattice> {
     }
 }
 
-/// The layers of one kind, stacked. Lengths are in units of the radius within which images are near.
+/// The stack of the plain or of the mirrored layers. The unit of length is the radius within which
+/// images are near.
 pub(super) struct Stack {
     pub(super) ewald: Ewald,
     /// The sums of degrees 0 to 2 that correct the mean. They are proportional to `1/A`.
@@ -41,7 +49,7 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    /// Of the images that move `center`, for sources and targets within `radius / 2` of it.
+    /// The stack of the images of `center`, for sources and targets within `radius / 2` of it.
     pub(super) fn new(
         (repeats, lever): (&Repeats, Option<Lever>),
         plane: &Lattice,
@@ -81,7 +89,8 @@ impl Stack {
         let plane = plane.in_unit(radius);
         let (area, volume) = (plane.measure(), plane.measure() * period);
 
-        // The potential `a + b r P₁ + c r² P₂` about the normal has the sums `(a, −b, c) Y_ℓm(normal)`.
+        // The potential `a + b r P₁ + c r² P₂` about the normal has the sums
+        // `(a, −b, c) Y_ℓm(normal)`.
         let mut polynomial = [0.0; 3];
         for (layer, &(offset, weight)) in layers.iter().zip(&copies) {
             let height = vec3::dot(offset, normal);
@@ -124,8 +133,10 @@ impl Stack {
     }
 }
 
-/// The mean potential `constant + slope (z + z′) + product z z′` that walls add at the height `z` for a
-/// unit charge in each cell at `z′`, both from the lowest wall. The rates are those by the ceiling's height.
+/// The mean potential `constant + slope (z + z′) + product z z′` that walls add at the height `z`,
+/// for a unit charge in each cell at `z′`. Both heights are measured from the lowest wall, at
+/// `base`. `values` holds the three coefficients, and `rates` their derivatives with respect to the
+/// height of the upper wall.
 #[derive(Default)]
 pub(super) struct Bilinear {
     values: [f64; 3],
@@ -165,7 +176,8 @@ impl Bilinear {
         ]
     }
 
-    /// The charge of a multipole on a ball with this centre and radius, and its moment about the lowest wall.
+    /// The charge of a multipole on a ball with this centre and radius, and its moment about the
+    /// lowest wall.
     pub(super) fn moments(&self, multipole: &[f64], (center, radius): (Vec3, f64)) -> [f64; 2] {
         let charge = multipole[0] * radius / ROOT_4PI;
         [
@@ -181,7 +193,8 @@ impl Bilinear {
         [value - slope * self.base, slope]
     }
 
-    /// Adds the potential of a multipole on the ball `(center, radius)` to a `local` about that centre on the radius `scale`.
+    /// Adds the potential of a multipole on the ball `(center, radius)` to a `local` about that
+    /// centre on the radius `scale`.
     pub(super) fn add_potential(
         &self,
         multipole: &[f64],
@@ -194,7 +207,8 @@ impl Bilinear {
         local[2] += slope * scale / (0.75 / PI).sqrt();
     }
 
-    /// The energy of a charge with these [`Self::moments`], and its rate.
+    /// The energy of a charge with these [`Self::moments`], and its derivative with respect to the
+    /// height of the upper wall.
     pub(super) fn energy(&self, moments: [f64; 2]) -> [f64; 2] {
         [self.values, self.rates]
             .map(|kernel| 0.5 * crate::harmonics::dot(&Self::line(kernel, moments), &moments))

@@ -1,13 +1,19 @@
 //! Sums of the irregular solid harmonics over far images, and the translation that they stand for.
 //!
-//! With `I_ℓ^m = (ℓ − m)! P_ℓ^m e^(imφ) / R^(ℓ+1)`, a multipole `M` at each of the offsets `R` from a target gives
+//! Let `I_ℓ^m = (ℓ − m)! P_ℓ^m e^(imφ) / R^(ℓ+1)`. Copies of a multipole `M` at the offsets `R`
+//! from a target give the local expansion
 //!
 //! ```text
 //! L_n^k = (−1)ⁿ Σ M_ℓ^m S_(ℓ+n)^(m+k),        S = Σ weight · I(R)
 //! ```
 //!
-//! in `O(p⁴)`. In salt `I` has the factor `k̃_ℓ e^(−μR)`, and `S` is first differentiated `n` times by the recurrences of the
-//! [kernel](crate::fmm::kernel::screened), which without salt only move its indices. Lengths are in units of the radius within which images are near.
+//! in `O(p⁴)` operations at degree `p`. In an electrolyte of inverse Debye length `μ`, `I` has the
+//! further factor `k̃_ℓ e^(−μR)`, with the scaled Bessel function `k̃`. Then `S` is first
+//! differentiated `n` times by the recurrences of the [kernel](crate::fmm::kernel::screened), which
+//! for `μ = 0` only move its indices.
+//!
+//! The unit of length is the radius that separates near images from far ones. In that unit, the
+//! argument `salt` is `μ`.
 
 use crate::harmonics::{band, count, degree_of};
 use num_complex::Complex64;
@@ -27,7 +33,7 @@ fn sign(n: usize) -> f64 {
     if n % 2 == 1 { -1.0 } else { 1.0 }
 }
 
-/// The coefficients of every order from real ones: `factor(ℓ, m) (cos + i turn sin) / √2`.
+/// Complex coefficients for all `m` from real ones: `factor(ℓ, m) (cos + i turn sin) / √2`.
 fn complex(real: &[f64], turn: f64, factor: impl Fn(usize, usize) -> f64) -> Vec<Complex64> {
     let mut all = vec![Complex64::ZERO; real.len()];
     for (l, m) in orders(degree_of(real.len())) {
@@ -50,15 +56,17 @@ fn moments(multipole: &[f64], radius: f64) -> Vec<Complex64> {
     })
 }
 
+/// The sums `S`, for each degree and order.
 pub(super) struct Sums(Vec<Complex64>);
 
 impl Sums {
-    /// From `Σ weight · Y_ℓm / R^(ℓ+1)`.
+    /// Converts the real sums `Σ weight · Y_ℓm / R^(ℓ+1)`.
     pub(super) fn new(real: &[f64]) -> Self {
         Self(complex(real, 1.0, |l, m| 1.0 / normalisation(l, m)))
     }
 
-    /// Adds to `local`, on the unit radius, the far images of a multipole of its degree on `radius`.
+    /// Adds the potential of the far images of `multipole`, which is an expansion on `radius`, to
+    /// `local`, which has the same degree and the radius 1.
     pub(super) fn translate(
         &self,
         multipole: &[f64],
@@ -110,8 +118,8 @@ impl Sums {
     }
 }
 
-/// The sums of `−∂/∂z` (`step` 0) or `−∂/∂x − i ∂/∂y` (1) of each term, to one degree less. `lower(ℓ, m)` is the factor on the
-/// degree below, times `4ℓ² − 1`.
+/// Applies `−∂/∂z` (`step` 0) or `−∂/∂x − i ∂/∂y` (`step` 1) to each term of the sums. The result
+/// has one degree fewer. `lower(ℓ, m)` is the factor on degree `ℓ − 1`, times `4ℓ² − 1`.
 fn differentiated(
     sums: &[Complex64],
     step: usize,
@@ -139,8 +147,8 @@ fn differentiated(
     result
 }
 
-/// The coefficients whose product with `Y_ℓm / R^(ℓ+1)` is half the energy of two multipoles on `radius`,
-/// when `R` leads from the source to the target.
+/// The coefficients whose product with `Y_ℓm / R^(ℓ+1)` is half the energy of two multipoles on
+/// `radius`, when `R` leads from the source to the target.
 pub(super) fn correlation(source: &[f64], target: &[f64], radius: f64) -> Vec<f64> {
     let (order, [source, target]) = (
         degree_of(source.len()),

@@ -1,18 +1,21 @@
-//! A sum over vectors of `f_ℓ(|v|) R_ℓm(v)`, with `R` the solid harmonics, and its derivative by a strain.
+//! Sums of `f_ℓ(|v|) R_ℓm(v)` over vectors `v`, and their derivatives with respect to a strain. `R`
+//! are the regular solid harmonics, and the caller supplies the radial factors `f`. Every sum over
+//! far images has this form.
 
 use crate::harmonics::solid::{Accumulator, BATCH};
 use crate::harmonics::{band, count, derivative, dot, solid};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// The reach of sources and targets together, over the distance of the nearest far image, which is the
-/// unit of length. Each order of the far expansion then gains at least 0.57 digits.
+/// The largest distance between a source and a target, divided by the radius at which far images
+/// begin, which is the unit of length. Each order of the far expansion then gains at least 0.57
+/// digits.
 pub(super) const FAR_IMAGE_RATIO: f64 = 0.42;
 
 /// Terms below this are lost in rounding, even by the thousand.
 const NEGLIGIBLE: f64 = 1e-19;
 
-/// The vectors in one task.
+/// The number of vectors in one parallel task.
 const GRAIN: usize = 128;
 
 pub(super) type Tensor = [Vec3; 3];
@@ -24,7 +27,8 @@ pub(super) fn add_outer(tensor: &mut Tensor, factor: f64, a: Vec3, b: Vec3) {
     }
 }
 
-/// The number of degrees that matter of a term at this distance, with the factors `radial`.
+/// The number of degrees that are not negligible in a term at this distance with the factors
+/// `radial`.
 fn degrees(distance: f64, radial: impl Iterator<Item = f64>) -> usize {
     let reaches =
         std::iter::successors(Some(1.0), |power| Some(power * FAR_IMAGE_RATIO * distance));
@@ -36,7 +40,8 @@ fn degrees(distance: f64, radial: impl Iterator<Item = f64>) -> usize {
         .map_or(0, |last| last.1)
 }
 
-/// The sum up to `degree` over `terms` terms. `term(index, f)` returns the vector of one, and pushes its `f_ℓ`.
+/// The sum of `terms` terms, up to `degree`. `term(index, f)` returns the vector of one term, and
+/// pushes its factors `f_ℓ` onto `f`.
 pub(super) fn sum(
     terms: usize,
     degree: usize,
@@ -68,7 +73,8 @@ pub(super) fn sum(
     })
 }
 
-/// With `g(v) = Σ f_ℓ c_ℓ · R_ℓ(v)`, the sums of `g` and of `v_a ∂_b g`. Here `term` pushes `f_ℓ` and its derivative by `|v|²`.
+/// The sums of `g` and of `v_a ∂_b g`, where `g(v) = Σ f_ℓ c_ℓ · R_ℓ(v)` and `c` are the
+/// `coefficients`. Here `term` pushes `f_ℓ` and its derivative with respect to `|v|²`.
 pub(super) fn strain(
     terms: usize,
     coefficients: &[f64],

@@ -1,4 +1,5 @@
-//! The classical FMM of the paper: a uniform octree and one expansion order everywhere.
+//! The classical FMM of the paper (Bramas, Hassan and Stamm, arXiv:1911.07258): a uniform octree
+//! and one expansion order everywhere. It is here to reproduce the paper's experiments.
 //!
 //! Spheres in adjacent leaves interact directly, and cells interact with the children of their
 //! parent's neighbours. The cost is `O(N)` for spheres that fill their bounding cube evenly.
@@ -17,8 +18,9 @@ const MAX_DEPTH: usize = 20;
 
 /// An octree FMM with a fixed order, as in the paper's experiments.
 ///
-/// It ignores the tolerance: its error is what its order and depth make it, and a solve's
-/// tolerance then covers the Krylov error alone. [`Fmm`](super::Fmm) is faster and controls its error.
+/// It ignores the tolerance of a request, so its order and depth alone set its error. A solve's
+/// tolerance then covers only the error of the Krylov iteration. [`Fmm`](super::Fmm) is faster and
+/// controls its error.
 ///
 /// ```
 /// use dielectric_spheres::fmm::UniformFmm;
@@ -120,7 +122,8 @@ impl FarFieldEvaluator for UniformFmm {
             return refuse(
                 "depth",
                 depth,
-                "so low that a point inside a sphere is in a leaf next to its centre's",
+                "so low that any target inside a sphere lies in or next to the leaf that holds \
+                 the sphere's centre",
             );
         }
         let [sources, targets] = [geometry.sources(), geometry.targets()]

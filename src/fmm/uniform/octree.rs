@@ -1,4 +1,5 @@
-//! A cube cut into `8^depth` equal leaves, of which only the occupied ones are kept.
+//! The octree of the uniform FMM: a cube around all spheres, cut into `8^depth` equal leaves. Only
+//! the occupied cells are stored.
 
 use crate::geometry::{Ball, Geometry, Sites};
 use crate::vec3::{self, Vec3};
@@ -10,6 +11,7 @@ pub(super) type Place = [i32; 3];
 /// The occupied cells of one level, each with its spheres (in a leaf) or its children.
 pub(super) type Grid<T> = BTreeMap<Place, Vec<T>>;
 
+/// The 27 places that touch `place` or equal it.
 pub(super) fn around(place: Place) -> impl Iterator<Item = Place> {
     (0..27).map(move |k| {
         [

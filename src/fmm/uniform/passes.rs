@@ -1,4 +1,5 @@
-//! The three passes over the octrees: up, down, and between the spheres of adjacent leaves.
+//! The three passes of the uniform FMM: up the octree of the sources, down that of the targets, and
+//! directly between the spheres of adjacent leaves.
 
 use super::octree::{Cube, Grid, Octree, Place, adjacent, around};
 use crate::fmm::kernel::{Orders, Receiver, Source, Translator};
@@ -46,7 +47,8 @@ impl UniformPlan {
         sums.iter().map(|row| row.iter().sum()).collect()
     }
 
-    /// The multipoles of each level from 2 down, which are all that interact.
+    /// The multipoles of the cells at each level from 2 down. At levels 0 and 1 all cells are
+    /// adjacent, so their multipoles are never used.
     fn upward(&self, request: &Request<'_>) -> Vec<Grid<f64>> {
         let depth = self.sources.families.len();
         let balls = self.geometry.sources().balls();
