@@ -1,26 +1,32 @@
-//! Which small neighbours of a large sphere are joined by a [`Bridge`], and how finely.
+//! Chooses which small neighbours (*guests*) of a large sphere (the *host*) are coupled by a
+//! [`Bridge`], and to which degrees. A bridge adds the interaction of two guests through the host's
+//! high degrees, which the host's window leaves out of the global system.
 //!
-//! Two neighbours an angle `θ` apart need a window of a degree of about `2 X / θ` for an error of `exp(−X)`. Grains that touch each other on a
-//! carrier would need thousands. So the window of such a *host* serves only pairs beyond some angle, and closer ones get a bridge.
+//! Two neighbours an angle `θ` apart need a window with a degree of about `2 X / θ` for an error of
+//! `exp(−X)`. Grains that touch each other on a carrier would need thousands. So the host's window
+//! serves only pairs beyond some angle, and closer ones get a bridge.
 
 use super::level::Level;
 use super::links::Links;
 use crate::contact::{Bridge, Guest};
 use crate::vec3;
 
-/// The degree that a host's window aims at: at least the first, or the second times the root of the number of its guests. The
-/// bridges then number some tens for each guest at the most.
+/// The degree that a host's window aims at is the greater of the first number, and the second times
+/// the square root of the number of guests. Each guest then has at most some tens of bridges.
 const HOST_DEGREE: [f64; 2] = [40.0, 3.0];
 
-/// Bridges are built only where the window would otherwise need so many times that degree.
+/// Bridges are built only where the window would otherwise need this many times that degree.
 const SAVING: f64 = 2.0;
 
-/// The highest degree of a guest in a bridge, at each level. The matrix of two such guests takes five megabytes and a second.
+/// The highest degree of a guest in a bridge, at each level. The matrix of two such guests takes
+/// five megabytes and a second.
 const GUEST_DEGREES: [usize; 2] = [26, 32];
 
-/// The angle within which the guests of a site get bridges, if that pays against a window of this `degree`.
+/// The angle within which the guests of a site get bridges, if that pays against a window of this
+/// `degree`.
 ///
-/// A bridge has three ends, which no process is sure to know, so there are none in a distributed solve.
+/// A bridge involves three spheres, and no process is sure to know them all. So a distributed solve
+/// has no bridges.
 pub(super) fn span(links: &Links, site: usize, exponent: f64, degree: f64) -> Option<f64> {
     if degree < SAVING * HOST_DEGREE[0] || links.halo.exists() {
         return None;
@@ -33,7 +39,8 @@ pub(super) fn span(links: &Links, site: usize, exponent: f64, degree: f64) -> Op
     (guests > 1 && degree > SAVING * aim).then_some(2.0 * exponent / aim)
 }
 
-/// The bridges among the `guests` of one host that are within the angle `span`. Each guest has its whole degree.
+/// The bridges between those `guests` of one host that are within the angle `span` of each other.
+/// Each guest is given with its full global degree, which a bridge may lower.
 pub(super) fn bridges(guests: &[Guest], span: f64, exponent: f64, level: Level) -> Vec<Bridge> {
     let directions = Vec::from_iter(guests.iter().map(Guest::direction));
     let pairs = (0..guests.len()).flat_map(|first| (0..first).map(move |second| [first, second]));
@@ -45,7 +52,7 @@ pub(super) fn bridges(guests: &[Guest], span: f64, exponent: f64, level: Level) 
 }
 
 fn bridge(guests: [&Guest; 2], exponent: f64, level: Level) -> Bridge {
-    // In radii of the host, and from its centre.
+    // Lengths are in radii of the host, and distances are from its centre.
     let host = guests[0].contact.ends[guests[0].host].radius;
     let radii = guests.map(|guest| guest.contact.ends[1 - guest.host].radius / host);
     let distances = guests.map(|guest| vec3::norm(guest.contact.offset) / host);
@@ -55,7 +62,8 @@ fn bridge(guests: [&Guest; 2], exponent: f64, level: Level) -> Bridge {
         let [center, image] = [(own, 1.0), (1 - own, inversion)]
             .map(|(k, factor)| vec3::scale(guests[k].direction(), factor * distances[k]));
         let clearance = vec3::distance(center, image) - inversion * radii[1 - own];
-        // The force falls with the square of the distance, and the guest's own multipoles by about a quarter for each degree.
+        // The force falls with the square of the distance, and the guest's own multipoles by about
+        // a quarter for each degree.
         let decay = (clearance / radii[own]).max(1.0).ln();
         let coarse = ((exponent - 2.0 * decay) / (decay + 0.3)) as usize;
         let wanted = [coarse, coarse + 1 + coarse / 4][level as usize];
@@ -64,7 +72,7 @@ fn bridge(guests: [&Guest; 2], exponent: f64, level: Level) -> Bridge {
             .min(guests[own].degree)
     };
     let degrees = [0, 1].map(degree);
-    // Degree `n` of a guest at the distance `d` meets the host's degrees around `n / ln d`.
+    // Degree `n` of a guest at the distance `d` couples to the host's degrees around `n / ln d`.
     let fall = exponent + level.lead() + (degrees[0] + degrees[1] + 6) as f64;
     Bridge {
         guests: [0, 1].map(|k| Guest {

@@ -1,4 +1,6 @@
-//! The change of the results from a companion to its solution, which is the measure of the error.
+//! Measures the error of a solution as the change of its energy, forces and torques from its
+//! *companion*, a coarser solution of the same problem. The change is also split among the *sites*
+//! (spheres and point charges), which shows where to refine.
 
 use crate::fmm::FarFieldError;
 use crate::harmonics::{Layout, band};
@@ -13,17 +15,18 @@ const VANISHING: f64 = 1e-3;
 /// The error of the interaction energy alone may be this many times the accuracy.
 const INTERACTION: f64 = 3.0;
 
-/// The terms of a force are compared up to this degree of the potential. Higher ones depend on how the window splits the charge.
+/// The terms of a force are compared up to this degree of the potential. Higher ones depend on how
+/// the window splits the charge.
 const TERM_DEGREES: usize = 3;
 
-/// Those are only the first few of its terms, so their norm counts twice.
+/// The compared terms are only the first few of a force, so their norm is doubled.
 const TERM_WEIGHT: f64 = 2.0;
 
-/// What the errors of one solution are relative to, in internal units.
+/// The scales that the errors of one solution are relative to, in internal units.
 struct Sizes {
     energy: f64,
     force: f64,
-    /// Of the torques, each over its radius, or of the forces if those are greater.
+    /// The norm of the torques, each divided by its radius, or that of the forces if it is greater.
     torque: f64,
     /// The factor by which cancellation magnifies an error that is relative to the terms.
     cancellation: f64,
@@ -76,22 +79,23 @@ fn over(value: f64, scale: f64) -> f64 {
 
 /// Relative changes from a companion to its solution.
 pub(super) struct Change {
-    /// Of the interaction energy and the self-energies together.
+    /// The change of the interaction energy plus that of the self-energies.
     energy: f64,
-    /// Of the forces and torques, in the 2-norm.
+    /// The change of the forces and torques, in the 2-norm.
     force: f64,
-    /// Each site's part of the latter.
+    /// Each site's contribution to `force`.
     sites: Vec<f64>,
-    /// Each site's change of force, over its own force.
+    /// Each site's change of force, relative to its own force or to the root mean square force,
+    /// whichever is greater.
     pub(super) of_own_force: Vec<f64>,
     /// See [`Sizes::cancellation`].
     pub(super) cancellation: f64,
-    /// The sites of all processes.
+    /// The number of sites on all processes.
     count: f64,
 }
 
 impl Change {
-    /// From a solution, and its companion with the `degrees` of that.
+    /// Compares the solution `fine` with its companion `coarse`, which has these `degrees`.
     pub(super) fn new(
         fine: &State,
         coarse: &State,
@@ -138,7 +142,7 @@ impl Change {
         })
     }
 
-    /// The greater of those of the energy and of the forces. It is NaN if either is.
+    /// The greater of the changes of the energy and of the forces. It is NaN if either is.
     pub(super) fn total(&self) -> f64 {
         greater(self.energy, self.force)
     }
@@ -155,7 +159,8 @@ impl Change {
 
 /// The change of the terms of a site's force up to a `degree`, summed in squares.
 ///
-/// A leak oscillates with the degree, so two forces can agree by chance. All their terms hardly can.
+/// The error that a window causes oscillates with the degree, so two forces can agree by chance.
+/// All of their terms hardly can.
 fn of_terms(fine: &State, coarse: &State, site: usize, degree: usize) -> f64 {
     let unit = coarse.potential_unit() / fine.potential_unit();
     let term = |n: usize| {
@@ -170,7 +175,7 @@ fn of_terms(fine: &State, coarse: &State, site: usize, degree: usize) -> f64 {
                 .map(|(b, other)| (b - unit * other).powi(2))
                 .sum::<f64>()
     };
-    // The field on a point charge lacks that of its contacts.
+    // A point charge is skipped, since the field on it lacks the part from its contacts.
     let top = if site < fine.problem().spheres().len() {
         degree.min(TERM_DEGREES)
     } else {

@@ -1,4 +1,9 @@
-//! The degrees and windows of one sphere, in a solution and in its companion.
+//! Chooses the degrees and windows of one sphere, for a solution and for its coarser *companion*.
+//!
+//! A sphere either takes the *plain* degree, which resolves all its neighbours in the global
+//! system, or a lower degree with a *window*, which hands its high degrees to two-body problems
+//! with its closest neighbours (*contacts*). The cheaper of the two is taken. The error that a
+//! window causes is its *leak*; see `leak.rs`.
 
 use super::bridging;
 use super::leak::{Design, Shape};
@@ -9,12 +14,14 @@ use crate::contact::Window;
 use crate::harmonics::MAX_DEGREE;
 use crate::problem::Expansions;
 
-/// A solution's degree is at least this many times its companion's, since a leak oscillates with the degree and a small step
-/// may miss it. The second holds for a density given by coefficients or a function, whose error may fall only as a power.
+/// A solution's degree is at least this many times its companion's, since a leak oscillates with
+/// the degree and a small step may miss it. `PATTERN_RATIO` applies to a density given by
+/// coefficients or a function, whose error may fall only as a power.
 const RATIO: f64 = 1.25;
 const PATTERN_RATIO: f64 = 1.6;
 
-/// A solution has at least so many degrees more than its companion, since symmetry often empties every other one.
+/// A solution has at least this many degrees more than its companion, since symmetry often empties
+/// every other degree.
 const LEAST_STEP: f64 = 2.0;
 
 /// The lowest degree of a companion. Without dipoles it would not feel a field.
@@ -23,16 +30,19 @@ const LEAST_DEGREE: f64 = 1.0;
 /// The lowest degree of a window. It is 1 up to the dipoles, and needs a degree more to fall.
 const LEAST_WINDOW: f64 = 2.0;
 
-/// A window is designed for an angle this much wider than the model's, whose asymptotic rate flatters low degrees.
+/// A window is designed for an angle this many times the model's, whose asymptotic rate is too
+/// optimistic at low degrees.
 const WIDENING: f64 = 1.3;
 
-/// A neighbour stays without a contact up to this many times the degree that the window serves. Few are that close to the bound.
+/// A neighbour does not become a contact until it needs this many times the degree that the window
+/// serves. Few neighbours are that close to the bound.
 const RESOLVED_SLACK: f64 = 1.2;
 
-/// An end of a contact costs as much time as so many coefficients, and that share of its own.
+/// The time that a contact costs on one sphere, counted in coefficients of the global system: the
+/// first number, plus the second times the sphere's number of coefficients.
 const END_COST: [f64; 2] = [3.0, 0.1];
 
-/// The most neighbours that touch a sphere among its like.
+/// The most spheres that can touch a sphere of the same size.
 const KISSING: usize = 12;
 
 /// Below this plain degree no window is designed, since none would be cheaper.
@@ -50,14 +60,15 @@ pub(super) struct Demand {
 /// A site's degrees, and the shape of its window.
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
-    /// For each [`Level`].
+    /// The degree at each [`Level`].
     degrees: [usize; 2],
     shape: Shape,
-    /// The share of a degree that serves neighbours which are no contacts; infinite if the site asks for no contacts.
+    /// The share of the degree that is effective for neighbours which are not contacts; infinite if
+    /// the site asks for no contacts.
     resolved: f64,
     /// Whether its free charge is given by coefficients or a function.
     pub(super) has_pattern: bool,
-    /// Whether it has contacts that leak next to nothing.
+    /// Whether its error falls so fast with the degree that its contacts are like isolated pairs.
     pub(super) is_lone: bool,
     pub(super) exponent: f64,
     /// See [`Design::span`].
@@ -65,7 +76,7 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    /// For the site at this place of the neighbourhood.
+    /// The choice for a site, given by its index in `links.problem`.
     pub(super) fn new(links: &Links, site: usize, demand: Demand) -> Self {
         let exponent = demand.exponent;
         let sphere = links.problem.spheres().get(site);
@@ -106,7 +117,8 @@ impl Choice {
         let coarse = coarse
             .min(fine - step((fine / ratio).min(coarse)))
             .max(LEAST_DEGREE);
-        // Degrees beyond the design's go half to the flat part, so that the window ends as plain degrees would.
+        // Degrees beyond the design's go half to the flat part, so that the window ends as plain
+        // degrees would.
         let stretch = (coarse / design.degree.ceil().max(1.0)).max(1.0);
         let flat = 0.5 + (design.shape.flat - 0.5) / stretch;
         let shape = Shape {
@@ -129,18 +141,20 @@ impl Choice {
         self.degrees[level as usize]
     }
 
-    /// Whether an applied potential has degrees on this site that neither the solution nor its companion would show.
+    /// Whether an applied potential has degrees on this site that neither the solution nor its
+    /// companion would show.
     pub(super) fn is_outgrown_by(&self, expansions: &Expansions, site: usize) -> bool {
         let degree = self.degree(Level::Solution);
         degree > 1 && expansions.degree_for(site, (-self.exponent).exp()) > degree
     }
 
-    /// A neighbour that needs a greater plain degree should be a contact.
+    /// The plain degree that this level is worth. A neighbour that needs more should be a contact.
     pub(super) fn resolved(&self, level: Level) -> f64 {
         self.resolved * self.degree(level) as f64
     }
 
-    /// A solution's is flat for at least one degree more, since what leaks where the flat part ends hardly depends on the rest.
+    /// The window at a level. The solution's is flat for at least one degree more than the
+    /// companion's, since the leak at the end of the flat part hardly depends on the rest.
     pub(super) fn window(&self, level: Level) -> Window {
         let Shape { angle, tilt, flat } = self.shape;
         let [coarse, fine] = self
@@ -155,7 +169,8 @@ impl Choice {
     }
 }
 
-/// The degree that a sphere needs for the links that `count`, the bodies beyond its links, and the electrodes.
+/// The design without a window: the degree that a sphere needs for the links that `count` accepts,
+/// for the bodies beyond its links, and for the applied potential.
 pub(super) fn plain_design(
     links: &Links,
     site: usize,
@@ -180,7 +195,8 @@ pub(super) fn plain_design(
     }
 }
 
-/// The design with contacts, and the share of its degree that serves other neighbours; `None` if the `plain` degree is cheaper.
+/// The design with contacts, and the share of its degree that serves other neighbours; `None` if
+/// the `plain` degree is cheaper.
 fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Option<(Design, f64)> {
     let avoidable = |(link, side): (&Link, usize)| link.avoidable_need(side, exponent);
     if !links.of(site).any(|end| avoidable(end) > CHEAP_DEGREE) {
@@ -190,11 +206,12 @@ fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Opt
     if let Some(span) = bridging::span(links, site, exponent, design.degree) {
         design = Design::new(links, site, exponent, span);
     }
-    // A guest that is no contact has no bridges, and meets the slowly falling potential of its neighbours with its own alone.
+    // A guest that is not a contact has no bridges, and meets the slowly falling potential of its
+    // neighbours with its own alone.
     let share = if design.span > 0.0 { 0.5 } else { 1.0 };
     let resolved = share
         * (RESOLVED_SLACK * design.shape.resolved(exponent / design.degree.max(1.0))).min(1.0);
-    // What cannot be a contact has to fit under the window.
+    // Neighbours that cannot be contacts have to be resolved within the window.
     let others = plain_design(links, site, exponent, |link, side| {
         avoidable((link, side)) == 0.0
     });
@@ -203,7 +220,7 @@ fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Opt
         .max(others.degree / resolved)
         .max(LEAST_WINDOW);
     design.rate = design.rate.min(others.rate * resolved);
-    // No window may take from the degrees of an electrode's potential.
+    // The flat part has to cover all degrees of the applied potential.
     let flat = (design.shape.flat * design.degree).max(links.applied_need(site, exponent));
     design.degree += flat - design.shape.flat * design.degree;
     design.shape.flat = flat / design.degree;

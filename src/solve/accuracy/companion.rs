@@ -1,10 +1,13 @@
-//! The companion of a solution: that of the same problem at lower degrees, found as a change.
+//! Computes the *companion* of a solution: the solution of the same problem at lower degrees, whose
+//! difference from it measures the error.
 //!
-//! Only the difference of the two matters, and that to about a digit. So the companion keeps the
-//! layout and the frozen plan of the solution, and the far field is evaluated for changes alone.
+//! Only that difference matters, and only to about a digit. So the companion keeps the solution's
+//! layout and its *plan* (the setup of the far field), and the far field is evaluated for changes
+//! alone.
 //!
-//! It starts as the solution without its higher degrees. What the lower ones then change by is its *relaxation*. Along a path
-//! that varies slowly, so the last one is a guess, and one rough product usually confirms it.
+//! The companion starts as the solution without its higher degrees. The change of the lower degrees
+//! that follows is its *relaxation*. In a stepper that varies slowly, so the relaxation of the last
+//! step is a guess, and one rough matrix–vector product usually confirms it.
 
 use crate::contact::{ContactCharge, ContactList};
 use crate::harmonics::{Layout, band_square};
@@ -19,13 +22,16 @@ use crate::solve::{Discretisation, Iterate, Monitor, State};
 /// The share of the relaxation that the iteration may leave undone.
 const UNDONE: f64 = 0.25;
 
-/// The error of each product over the tolerance. It is about that of the solution's own.
+/// The error allowed in each product, as a share of the tolerance. The solution's own products have
+/// about the same.
 const PRODUCT_SHARE: f64 = 0.6;
 
-/// The change of the charge in the window, relative to the polarisation. It only sets the order of the cells.
+/// The assumed change of the charge in the window, relative to the polarisation. It only sets the
+/// order of the far field's cells.
 const CHANGE: f64 = 0.1;
 
-/// The companion with these degrees and contacts. `relaxation` is in the user's units. It is the guess unless it is empty, and is left as the next one.
+/// Solves for the companion with these degrees and contacts. `relaxation`, in the user's units, is
+/// the guess unless it is empty, and is overwritten with the guess for the next step.
 pub(super) fn solve(
     fine: &State,
     (learnt, relaxation): (&mut SolverState, &mut Vec<f64>),
@@ -108,14 +114,14 @@ pub(super) fn solve(
         coarse.write_totals(&iterate.induced, &mut step);
         action = add_contacts(&step, &mut iterate);
     } else if let Some([low, high]) = corrector.spectrum(&coarse, &monitor.report) {
-        // A step of Richardson's iteration needs no product, and lets the guess follow the path.
+        // A step of Richardson's iteration needs no product, and lets the guess follow the motion.
         coarse.write_lag(&iterate, &mut scratch);
         let (response, length) = (&coarse.system.response, 2.0 * potential / (low + high));
         layout.update(relaxation, &scratch, |known, lag, band| {
             known + length * response[band] * lag
         });
     }
-    // All processes find the action together, which they could not do on its first use by a site.
+    // The contacts' forces need all processes together, so they cannot wait for their first use.
     let contact_charge = coarse.contacts.clone().map(|contacts| {
         let action = action.unwrap_or_else(|| contacts.act(&step));
         ContactCharge::new(contacts, Some(action))
@@ -129,7 +135,7 @@ pub(super) fn solve(
     Ok(State::new(coarse, refined, contact_charge)?)
 }
 
-/// The norm that a [`Residual`] has.
+/// The norm of a `charge` in which a [`Residual`] is measured.
 fn dual_norm(discretisation: &Discretisation, charge: &[f64]) -> f64 {
     let layout = discretisation.layout();
     let [square] = layout.sum(|site| {

@@ -1,17 +1,22 @@
-//! How near the sharp features of a sphere's free charge, the edges of patches and interior charges, come to a neighbour.
+//! The *features* of a sphere's free charge are the edges of its patches and its interior charges.
+//! This file finds how near each comes to a neighbour, and from that the degree and order to which
+//! the neighbour has to feel it.
 
 use crate::model::{Axial, Sphere};
 use crate::vec3::{self, Vec3};
 
-/// The degrees of a patch fall as a power. Over the degrees of a sphere that is about as this exponential decay.
+/// The multipoles of a patch fall as a power of the degree. Over the degrees that a sphere has,
+/// that is modelled as an exponential decay at this rate.
 const PATCH_DECAY: f64 = 0.15;
 
 /// The point of a patch's edge that is nearest to a neighbour, or an interior charge.
 pub(super) struct Feature {
-    /// Its distance from the neighbour's centre, and from its surface, in radii of its own sphere.
+    /// Its distance from the neighbour's centre, in radii of its own sphere. `clearance` is the
+    /// same from the neighbour's surface.
     pub(super) distance: f64,
     clearance: f64,
-    /// The sine of the angle between its axis and the neighbour, which bounds the orders that it has about that direction.
+    /// The sine of the angle between its axis and the neighbour, which bounds the orders that it
+    /// has about that direction.
     sine: f64,
     /// The fall of the logarithm of its multipoles from one degree to the next.
     pub(super) decay: f64,
@@ -19,9 +24,11 @@ pub(super) struct Feature {
 }
 
 impl Feature {
-    /// The degree to which the neighbour has to feel it for an error of `exp(−exponent)`, and the order that this takes.
+    /// The degree to which the neighbour has to feel it for an error of `exp(−exponent)`, and the
+    /// order that this takes.
     pub(super) fn reach(&self, exponent: f64) -> [f64; 2] {
-        // Its image in the neighbour is twice the clearance away, and the contact about the root of that.
+        // The feature's image in the neighbour is twice the clearance away, and the contact is
+        // about the square root of that away.
         let resolved = exponent * (0.6 / self.clearance + 2.0 / self.clearance.min(1.0).sqrt());
         // On the contact itself, the force of an edge converges as the power −3/2 of the degree.
         let unresolved = if self.is_edge {
@@ -45,7 +52,7 @@ fn decay(source: &Axial) -> f64 {
         .map_or(-(-source.depth).ln_1p(), |_| PATCH_DECAY)
 }
 
-/// The slowest such fall on a sphere; infinite without patches and interior charges.
+/// The slowest `decay` of the sources on a sphere; infinite without patches and interior charges.
 pub(super) fn slowest_decay(sphere: &Sphere) -> f64 {
     sphere
         .axial_sources()
@@ -53,7 +60,8 @@ pub(super) fn slowest_decay(sphere: &Sphere) -> f64 {
         .fold(f64::INFINITY, f64::min)
 }
 
-/// Those of a sphere, for a neighbour in this `direction`. The distance of its centre and its radius are in radii of the sphere.
+/// The features of a sphere, as seen by a neighbour in this `direction`. `reach` is the distance of
+/// the neighbour's centre and `other` is its radius, both in radii of the sphere.
 pub(super) fn features(
     sphere: &Sphere,
     direction: Vec3,

@@ -1,9 +1,15 @@
-//! A model of the *leak*: the products of two neighbours' potentials on a sphere that its window loses.
+//! A model of the *leak*, and the choice of the window that makes it small at the lowest degree.
 //!
-//! If two neighbours are an angle `θ` apart, and the product of their potentials falls by `exp(−δ)` a degree, they
-//! leak about `Σ φ_ℓ exp(ℓ (−δ + iθ))`, where `φ` are the steps of the window. A window for the angle `Θ` with the
-//! tilt `t` is nearly a Chebyshev polynomial on an arc, so Green's function of that arc gives the rate at which the
-//! leak falls with each degree of the window's slope:
+//! A sphere's *window* is the share of its response at each degree that stays in the global system.
+//! It is 1 on a *flat part* and then falls to 0 along a *slope*. The rest responds to each close
+//! neighbour separately, so the interaction of two neighbours through that rest is lost. That error
+//! is the leak.
+//!
+//! If two neighbours are an angle `θ` apart, and the product of their potentials falls by `exp(−δ)`
+//! a degree, they leak about `Σ φ_ℓ exp(ℓ (−δ + iθ))`, where `φ` are the steps of the window. A
+//! window for the angle `Θ` with the tilt `t` is nearly a Chebyshev polynomial on an arc, so
+//! Green's function of that arc gives the rate at which the leak falls with each degree of the
+//! window's slope:
 //!
 //! ```text
 //! R = Re [h(t) − h(t − δ + iθ)],        h(u) = ½ (u + √(u² + Θ²))
@@ -16,15 +22,18 @@ use super::links::Links;
 use crate::vec3::{self, Vec3};
 use num_complex::Complex64;
 
-/// Wider angles gain nothing, since the field of all other bodies comes from every side.
+/// The widest angle of a window, in radians. Wider ones gain nothing, since the field of all other
+/// bodies comes from every side.
 const WIDEST: f64 = 1.6;
 
-/// The windows that are tried: the angle of the slowest leak times each of these, with each of these shares flat.
+/// The windows that are tried. Their angle is that of the slowest leak times one of `NARROWINGS`,
+/// and their flat part is one of `FLAT_SHARES` of the degrees.
 const NARROWINGS: [f64; 3] = [1.0, 0.7, 0.4];
 const FLAT_SHARES: [f64; 6] = [0.0, 0.15, 0.3, 0.5, 0.7, 1.0];
 
-/// The leak at degree 0 over the force, between charged spheres and else. Without the Coulomb force it weighs more. With these
-/// values three solves in four of the census take one round.
+/// The leak at degree 0 relative to the force, for two charged spheres and for any other pair. It
+/// weighs more where there is no Coulomb force. With these values, three in four solves of the
+/// census (see `docs/accuracy.md`) take one round.
 const CHARGED_LEAK: f64 = 0.4;
 const NEUTRAL_LEAK: f64 = 1.6;
 
@@ -65,7 +74,7 @@ impl Leak {
 pub(super) struct Shape {
     pub(super) angle: f64,
     pub(super) tilt: f64,
-    /// The share of the degrees at which it is 1.
+    /// The share of the degrees at which the window is 1.
     pub(super) flat: f64,
 }
 
@@ -76,7 +85,7 @@ impl Shape {
         flat: 1.0,
     };
 
-    /// The function from the decay and the angle of a leak to its `R`.
+    /// Returns the function that gives `R` from the decay `δ` and the angle `θ` of a leak.
     fn slope_rates(self) -> impl Fn(f64, f64) -> f64 {
         let green = move |u: Complex64| {
             let square = u * u + self.angle * self.angle;
@@ -86,12 +95,14 @@ impl Shape {
         move |decay, angle| own - green(Complex64::new(self.tilt - decay, angle))
     }
 
-    /// The rate at which the window takes such a leak down with its degree, given its `R`.
+    /// The fall of the logarithm of a leak for each degree of the window, given its decay and its
+    /// `R`.
     fn rate(self, decay: f64, slope_rate: f64) -> f64 {
         (self.flat * decay + (1.0 - self.flat) * slope_rate).max(1e-9)
     }
 
-    /// The share of its degree that serves a neighbour which is no contact, and whose force falls by this `decay`.
+    /// The share of the window's degree that is effective for a neighbour which is not a contact,
+    /// and whose force falls at the rate `decay`.
     pub(super) fn resolved(self, decay: f64) -> f64 {
         self.rate(decay, self.slope_rates()(decay, 0.0)) / decay
     }
@@ -108,14 +119,16 @@ pub(super) struct Design {
     pub(super) shape: Shape,
     /// The degree at which its leaks are small enough.
     pub(super) degree: f64,
-    /// The fall of the logarithm of the slowest of them from one degree to the next.
+    /// The fall of the logarithm of the slowest leaks from one degree to the next.
     pub(super) rate: f64,
-    /// The angle within which its guests need bridges; 0 if they need none.
+    /// The angle within which two guests (far smaller neighbours) need a bridge, which adds their
+    /// interaction explicitly; 0 if none do.
     pub(super) span: f64,
 }
 
 impl Design {
-    /// For leaks of `exp(−exponent)` of the forces. Guests within the angle `span` of each other have a bridge, and leak nothing.
+    /// Designs a window whose leaks are `exp(−exponent)` of the forces. Guests within the angle
+    /// `span` of each other have a bridge, and leak nothing.
     pub(super) fn new(links: &Links, site: usize, exponent: f64, span: f64) -> Self {
         let (mut leaks, count) = leaks(links, site, exponent, span);
         // With the slowest leaks first, a poor shape is given up early.
@@ -166,7 +179,8 @@ impl Design {
         }
     }
 
-    /// Lowers a `degree` that serves the worst leak to one that serves their root mean square, as the error is a 2-norm. Also gives their rate.
+    /// Lowers a `degree` that suffices for the worst leak to one that suffices for the root mean
+    /// square of the leaks, since the error is a 2-norm. Also returns the rate at which that falls.
     fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> (f64, f64) {
         let slope_rate = shape.slope_rates();
         let rates = Vec::from_iter(
@@ -192,7 +206,9 @@ impl Design {
     }
 }
 
-/// The slowest leaks of each neighbour of a sphere with the others, and of the closest with the bodies beyond them; and the number of neighbours.
+/// Returns the leaks that matter on a sphere, and the number of its neighbours. These are the
+/// slowest leaks of each neighbour with the others, and the leak of the closest neighbour with the
+/// bodies beyond the range of the links.
 fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f64) {
     let own_charge = links.feature_decay(site);
     // Free charge is a source by itself, whatever the contrast.
@@ -207,7 +223,8 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
         } else {
             NEUTRAL_LEAK
         };
-        // The charge that gathers at a resonant contact grows as the logarithm of its number of images.
+        // The charge that gathers at a resonant contact grows as the logarithm of its number of
+        // images.
         let gathered = 1.0 - link.damping.max(1e-9).ln();
         Arm {
             direction: link.direction(side),
@@ -261,7 +278,8 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
     let mut leaks = Vec::with_capacity(3 * arms.len() + 1);
     let closest = (0..arms.len()).min_by(|&a, &b| arms[a].decay.total_cmp(&arms[b].decay));
     for (k, own) in arms.iter().enumerate() {
-        // The slowest leak that the flat part of a window has to serve, and the slowest that its slope can.
+        // The slowest leak that the flat part of a window has to serve, and the slowest that its
+        // slope can.
         let mut slowest = [(f64::INFINITY, None); 2];
         // Sorted along x, only nearby arms need be compared.
         for step in [1, -1] {

@@ -1,7 +1,8 @@
-//! The two discretisations of a round.
+//! The two discretisations that each round of refinement compares: the solution, and a coarser
+//! *companion*. The change between them is the estimate of the error.
 
-/// A solution aims at an error that is lower than its companion's by this exponent, which is a factor of five. Their change
-/// is then still above the solution's error if the true factor is only two.
+/// A solution aims at an error that is `exp(−LEAD)`, or a fifth, of its companion's. The change
+/// between them then still exceeds the solution's error if the true factor is only two.
 pub(super) const LEAD: f64 = 1.6;
 
 /// One of the two discretisations whose results are compared.
@@ -14,7 +15,7 @@ pub(super) enum Level {
 impl Level {
     pub(super) const BOTH: [Self; 2] = [Self::Companion, Self::Solution];
 
-    /// What it adds to the exponent of the companion.
+    /// What this level adds to the companion's exponent `X`, where `exp(−X)` is the error aimed at.
     pub(super) fn lead(self) -> f64 {
         [0.0, LEAD][self as usize]
     }

@@ -1,4 +1,8 @@
-//! A close pair, and the degrees that it calls for.
+//! A *link*: a close pair of sites (spheres or point charges), and the degrees that it calls for.
+//!
+//! `β = |κ − κ₀| / (κ + κ₀)` is a body's dielectric contrast with the medium. A link becomes a
+//! *contact*, which is solved as a two-body problem, if its spheres would otherwise need too high a
+//! degree. Conductors are *joined* if they are at one potential.
 
 use super::features::{Feature, features};
 use super::images::Images;
@@ -8,15 +12,17 @@ use crate::problem::Problem;
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
-/// Between conductors at one potential the images alternate and cancel. In contact their charge falls as
-/// `exp(−2.5 √ℓ)`, as that of a chain with this product of the `β` does.
+/// Between conductors at one potential the images alternate and cancel. If they touch, their charge
+/// falls as `exp(−2.5 √ℓ)`, like that of a chain of images whose two `β` have this product.
 const JOINED_REFLECTION: f64 = 0.05;
 
-/// Joined conductors that would need more than this degree, as very unequal ones do, are a contact after all.
+/// Joined conductors that would need more than this degree, as very unequal ones do, are a contact
+/// after all.
 const JOINED_DEGREE: f64 = 100.0;
 
-/// A neighbour can be a guest in a [`Bridge`](crate::contact::Bridge) if its radius and its gap together are between these shares of the host's radius. A larger one has no
-/// need of one. A smaller one would take it to degrees in the hundreds of thousands.
+/// A small neighbour of a large *host* can be a *guest* in a [`Bridge`](crate::contact::Bridge) if
+/// its radius plus its gap lies between these shares of the host's radius. A larger one needs no
+/// bridge. A smaller one would take the bridge to degrees in the hundreds of thousands.
 const GUEST_SIZES: [f64; 2] = [2e-4, 0.25];
 
 /// A pair is resonant if less than this share of a charge is lost in one reflection to and fro.
@@ -27,12 +33,13 @@ pub(super) const RESONANT: f64 = 0.5;
 pub(super) struct Context {
     /// Each site's `β`.
     pub(super) contrasts: Arc<[f64]>,
-    /// In salt, the Debye lengths of a gap that make a pair as strong as the strongest.
+    /// In an electrolyte, the gap in Debye lengths at which a pair is as strong as the strongest.
     pub(super) slack: f64,
 }
 
 impl Context {
-    /// The logarithm of the factor by which salt makes a pair with this gap weaker than the strongest.
+    /// The logarithm of the factor by which screening makes a pair with this gap weaker than the
+    /// strongest.
     pub(super) fn weakness(&self, problem: &Problem, gap: f64) -> f64 {
         (problem.configuration().geometry.salt.0 * gap - self.slack).max(0.0)
     }
@@ -42,25 +49,28 @@ impl Context {
 #[derive(Clone, Copy)]
 pub(super) struct Link {
     pub(super) sites: [usize; 2],
-    /// The copy of the first that is close to the second.
+    /// The periodic or mirror image of the first site that is close to the second.
     pub(super) image: Image,
     pub(super) offset: Vec3,
     pub(super) gap: f64,
-    /// The product of their `β`, and of the square of the weight of a copy behind a wall.
+    /// The share of a charge that returns from one reflection to and fro: the product of both `β`,
+    /// of the squared weight of an image behind a wall, and of the screening across the gap and
+    /// back.
     pub(super) reflection: f64,
-    /// As each sees the other.
+    /// For each side, the chain of image charges that it sees in the other.
     pub(super) images: [Images; 2],
     /// The `β` of each, times the weight of a copy behind a wall.
     contrasts: [f64; 2],
-    /// For each, the slowest decay with the degree of the potential of the other's patches and interior charges.
+    /// For each side, the slowest decay with the degree of the potential of the other side's
+    /// patches and interior charges.
     pub(super) of_features: [f64; 2],
-    /// The slowest decay of the multipoles of its own.
+    /// For each side, the slowest decay of the multipoles of its own patches and interior charges.
     own_features: [f64; 2],
     /// See [`Context::weakness`].
     pub(super) weakness: f64,
     /// Whether both have a net charge.
     pub(super) is_charged: bool,
-    /// The share of a charge that is lost in one reflection to and fro, at the least.
+    /// The least share of a charge that is lost in one reflection to and fro.
     pub(super) damping: f64,
     /// Whether they are conductors at one potential.
     pub(super) is_joined: bool,
@@ -145,12 +155,13 @@ impl Link {
             .flatten()
     }
 
-    /// Whether it is that of a sphere with its own image in a wall. The sphere then has its second end alone.
+    /// Whether the link joins a sphere to its own image in a wall. Only its second end is then
+    /// listed among the sphere's links.
     pub(super) fn is_with_wall(&self) -> bool {
         self.image.is_mirrored && self.sites[0] == self.sites[1] && self.offset[..2] == [0.0; 2]
     }
 
-    /// For such a link, 0 for the floor and 1 for the ceiling.
+    /// For a link with a wall, 0 for the floor and 1 for the ceiling.
     pub(super) fn wall(&self) -> Option<usize> {
         self.is_with_wall()
             .then_some(usize::from(self.offset[2] < 0.0))
@@ -167,14 +178,16 @@ impl Link {
         [self.image.turn(direction), vec3::scale(direction, -1.0)][side]
     }
 
-    /// The degree at which the sphere on this side lacks `exp(−exponent)` of its force, if the pair is no contact.
+    /// The degree at which the force on the sphere on this side has a relative error of
+    /// `exp(−exponent)`, if the pair is not a contact.
     pub(super) fn need(&self, side: usize, exponent: f64) -> f64 {
         let (images, exponent) = (&self.images[side], exponent - self.weakness);
         let plain = images.plain_degree(exponent, self.contrasts[side], self.is_charged);
         if self.own_features[side].min(self.of_features[side]) == f64::INFINITY {
             return plain;
         }
-        // Free charge meets the neighbour's potential at first order, and an induced charge at second.
+        // The neighbour's potential enters linearly in the force on free charge, and squared in
+        // that on induced charge.
         let potential = images
             .decay(0.5 * exponent.max(1.0))
             .min(self.of_features[side]);
@@ -184,8 +197,8 @@ impl Link {
             .max(exponent / (potential + self.own_features[side]))
     }
 
-    /// That degree, as far as a contact could spare it. A joined pair converges fast by itself, while as a
-    /// contact it would magnify every leak.
+    /// The `need`, or 0 if the pair should not become a contact. A joined pair converges fast by
+    /// itself, while as a contact it would magnify every error of the windows.
     pub(super) fn avoidable_need(&self, side: usize, exponent: f64) -> f64 {
         let need = self.need(side, exponent);
         if self.is_joined && need.max(self.need(1 - side, exponent)) < JOINED_DEGREE {
@@ -218,7 +231,8 @@ pub(super) fn is_charged(problem: &Problem, site: usize) -> bool {
         .is_none_or(|sphere| sphere.charge != 0.0 || problem.is_connected(site))
 }
 
-/// Whether both are in one group, or held at one potential. That of an image in a wall is mirrored about the electrode's.
+/// Whether both are in one group of connected conductors, or are fixed at the same potential. The
+/// potential of an image in a wall is mirrored about that of the electrode.
 fn is_joined(problem: &Problem, pair: &Neighbour) -> bool {
     let [source, target] = [pair.source, pair.target].map(|site| {
         problem

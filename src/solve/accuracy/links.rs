@@ -1,4 +1,8 @@
-//! The close pairs of a problem, and for each sphere its neighbours.
+//! Finds the *links* of a problem: the pairs of *sites* (spheres and point charges) that are close
+//! enough to set each other's degree. All bodies beyond their range are modelled by one worst case.
+//!
+//! An `exponent` asks for a relative error of `exp(−exponent)`, and a *need* is the degree that
+//! gives it. `β` is the dielectric contrast of `images.rs`.
 
 use super::features::slowest_decay;
 use super::images::Images;
@@ -8,20 +12,22 @@ use crate::parallel;
 use crate::problem::Problem;
 use crate::vec3;
 
-/// Links are sought within the first of these multiples of the sum of the radii, which finds fourteen
-/// neighbours in a packing, and if need be within twice as much, up to the second.
+/// Links are first sought within `FIRST_RANGE` times the sum of the radii, which finds fourteen
+/// neighbours in a packing. If necessary the range is doubled, up to `LAST_RANGE`.
 const FIRST_RANGE: f64 = 1.5;
 const LAST_RANGE: f64 = 12.0;
 
 /// All pairs with a sphere whose centres are at most `range` times the sum of their radii apart.
 pub(super) struct Links {
-    /// The neighbourhood, whose places the links and all methods here take.
+    /// The problem with copies of nearby sites of other processes. The sites of the links, and of
+    /// the methods here, are indices in it.
     pub(super) problem: Problem,
     pub(super) halo: Halo,
     context: Context,
-    /// Those that are close in space are close in the list.
+    /// The links. Those that are close in space are close in the list.
     pub(super) list: Vec<Link>,
-    /// Site after site, twice the index of each of its links, plus its side.
+    /// The links of one site after another, each as `2 · index + side`. `starts` has the position
+    /// at which each site begins.
     ends: Vec<usize>,
     starts: Vec<usize>,
     range: f64,
@@ -31,7 +37,8 @@ pub(super) struct Links {
 }
 
 impl Links {
-    /// Enough links that nine spheres in ten need more for those than for anything beyond.
+    /// Finds the links within a range so wide that, for nine spheres in ten, the bodies beyond it
+    /// do not set the degree.
     pub(super) fn new(problem: &Problem, exponent: f64) -> Self {
         let (mut links, spheres) = (Self::within(problem, FIRST_RANGE), problem.spheres().len());
         let lacks = |links: &Self| {
@@ -118,7 +125,8 @@ impl Links {
         links.relative_to_the_strongest()
     }
 
-    /// In salt, the same with the needs of weaker pairs lowered. A force crosses its gap once between charges, and else twice.
+    /// In an electrolyte, lowers the needs of pairs that are weaker than the strongest. A force is
+    /// screened across the gap once if both bodies are charged, and otherwise twice.
     fn relative_to_the_strongest(mut self) -> Self {
         let salt = self.problem.configuration().geometry.salt;
         if !salt.is_some() || !self.problem.peers().any(!self.list.is_empty()) {
@@ -140,7 +148,8 @@ impl Links {
         self.moved(&self.problem)
     }
 
-    /// The slowest decay with the degree of a site's patches and interior charges; infinite without any.
+    /// The slowest decay with the degree of a site's patches and interior charges; infinite without
+    /// any.
     pub(super) fn feature_decay(&self, site: usize) -> f64 {
         self.problem
             .spheres()
@@ -152,7 +161,8 @@ impl Links {
         self.context.contrasts[site]
     }
 
-    /// The degree that a sphere needs for an applied potential with all degrees: a function, or that of the electrodes in salt.
+    /// The degree that a sphere needs for an applied potential that has all degrees: one given as a
+    /// function, or that of the electrodes in an electrolyte.
     pub(super) fn applied_need(&self, site: usize, exponent: f64) -> f64 {
         if let Some(expansions) = self.problem.sampled() {
             return expansions.degree_for(site, (-exponent).exp()) as f64;
@@ -167,7 +177,8 @@ impl Links {
             .into_iter()
             .zip(electrodes);
         let need = |(room, _): (f64, _)| {
-            // As for a far larger sphere. Its product with a contact's charge falls no faster than it does alone.
+            // The wall is modelled as a far larger sphere. The product of its potential with a
+            // contact's charge falls no faster than that potential alone.
             let exponent = exponent - self.context.weakness(&self.problem, room - ball.radius);
             Images::new([ball.radius, 1e3 * ball.radius], 0.0, 0.0, salt).degree(exponent)
         };
@@ -206,7 +217,7 @@ impl Links {
         }
     }
 
-    /// The same links in such a problem.
+    /// The same links in a problem whose bodies have moved a little.
     pub(super) fn moved(&self, problem: &Problem) -> Self {
         let link = |k: usize| Link::new(problem, &self.context, self.pair_in(problem, k));
         Self {
@@ -226,7 +237,8 @@ impl Links {
         ends.iter().map(|&end| (&self.list[end / 2], end % 2))
     }
 
-    /// The need and the images of the worst neighbour that a sphere may have beyond the range, if any is left.
+    /// The need and the images of the worst neighbour that a sphere may have beyond the range;
+    /// `None` if it is linked to every body.
     pub(super) fn beyond(&self, site: usize, exponent: f64) -> Option<(f64, Images)> {
         let problem = &self.problem;
         let copies = problem

@@ -1,4 +1,6 @@
-//! A polarizability or a capacitance matrix to an accuracy: the rounds of a solve, with the matrix itself as the measure.
+//! Computes a polarizability or a capacitance matrix to an accuracy. The loop is that of
+//! `rounds.rs`, but the error is measured as the change of the matrix itself from a coarser
+//! *companion* discretisation, and all spheres are refined alike.
 
 use super::level::Level;
 use super::limit::LEAST_TOLERANCE;
@@ -13,10 +15,11 @@ use crate::solve::state::Guess;
 use crate::solve::{Discretisation, Monitor, State};
 use std::sync::Arc;
 
-/// The tolerance over the accuracy. Both matrices of a round have that error.
+/// The tolerance as a share of the accuracy. Both matrices of a round have that error.
 const TOLERANCE_SHARE: f64 = 0.1;
 
-/// The matrix, or else what keeps it from the accuracy, with a solution of `problem` at the last degrees.
+/// Returns the matrix, or else what keeps it from the accuracy, with a solution of `problem` at the
+/// last degrees.
 pub(crate) fn solve(
     (problem, drive): (&Problem, &Drive),
     accuracy: f64,
@@ -52,7 +55,8 @@ pub(crate) fn solve(
     }
 }
 
-/// The matrices of the companion and of the solution. Each column of the first is the guess for that of the second.
+/// The matrices of the companion and of the solution. Each column of the first is the guess for
+/// that of the second.
 fn round(
     resolution: &Resolution,
     drive: &Drive,
@@ -86,7 +90,8 @@ fn round(
     Ok([coarse.finish(), fine.finish()])
 }
 
-/// The refusal for an `obstacle`. Its solution leaves out the contacts, which may be what cannot be resolved.
+/// The result when an `obstacle` prevents the accuracy. Its solution leaves out the contacts, since
+/// they may be what cannot be resolved.
 fn refuse(
     resolution: &Resolution,
     estimate: f64,

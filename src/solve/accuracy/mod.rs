@@ -1,8 +1,16 @@
-//! Solving to an accuracy: solve at a resolution, measure the error, and refine until it is small enough.
+//! Solving to an accuracy: solve at a resolution, measure the error, and refine until it is small
+//! enough.
 //!
-//! The error is *measured*, as the change between the solution and a *companion* that is coarser in every respect.
-//! The models in `images`, `leak` and `choice` only say where to start and what to refine. A poor model costs
-//! another round, and does not spoil a result.
+//! The error is *measured*, as the change between the solution and a *companion* that is coarser in
+//! every respect. The models in `images`, `leak` and `choice` only say where to start and what to
+//! refine. A poor model costs another round, and does not spoil a result.
+//!
+//! A *site* is a sphere or a point charge. A *link* is a pair of nearby sites, and a *contact* is a
+//! link that is solved as a two-body problem to high degrees. A sphere's *window* is the share of
+//! its response at each degree that stays in the global system; the rest goes to its contacts. A
+//! *resolution* is a choice of all degrees, windows and contacts, and a *round* is one solve at a
+//! resolution with the measurement of its error. An *exponent* `X` stands for a relative error of
+//! `exp(−X)`; `docs/contacts.md` calls it the effort.
 
 mod bridging;
 mod change;

@@ -1,4 +1,5 @@
-//! How refinement ends: with the accuracy met, or with the bodies that have run into a limit.
+//! How a solve to an accuracy ends: with the accuracy met, or with an `Obstacle` that names the
+//! limit of refinement and the bodies that have reached it, for the error message.
 
 use super::level::Level;
 use super::limit::{LEAST_TOLERANCE, Limit};
@@ -14,7 +15,7 @@ const LISTED: usize = 8;
 pub(crate) struct Outcome {
     pub(crate) state: State,
     pub(crate) estimate: f64,
-    /// What keeps it from the accuracy, if anything does.
+    /// What keeps the solution from the accuracy, if anything does.
     pub(crate) obstacle: Option<Obstacle>,
 }
 
@@ -26,7 +27,7 @@ pub(crate) struct Obstacle {
     pub(crate) limit: Limit,
     /// The body that converges worst and its closest neighbour or wall, or that body twice.
     pub(crate) pair: [Item; 2],
-    /// The spheres that need more, the worst first.
+    /// The spheres that need more resolution, the worst first.
     pub(crate) spheres: Vec<usize>,
 }
 
@@ -46,7 +47,8 @@ impl Obstacle {
         }
     }
 
-    /// The limit that the sites with the greatest `excess` of error have reached, if they have reached one.
+    /// The limit that the worst sites have reached, if any. `excess` is the factor by which the
+    /// error of each site still has to fall.
     pub(super) fn reached(resolution: &Resolution, excess: &[f64]) -> Option<Self> {
         let (peers, links) = (resolution.problem().peers(), &resolution.links);
         let worst = peers.max(excess.iter().copied().fold(0.0, f64::max));
@@ -81,7 +83,8 @@ impl Obstacle {
         Some(Self::at(limit, resolution, excess, is_at))
     }
 
-    /// A `limit` that holds back the sites which are `at` it, of which those with a greater `excess` are named first.
+    /// The obstacle for a `limit` that holds back the sites for which `is_at` is true. Those with a
+    /// greater `excess` are named first.
     pub(super) fn at(
         limit: Limit,
         resolution: &Resolution,

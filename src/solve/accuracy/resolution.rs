@@ -1,4 +1,13 @@
-//! The degrees, contacts and tolerance of a solution and of its companion, and how they are refined.
+//! A *resolution*: the degrees, contacts and tolerance of a solution and of its coarser
+//! *companion*, and how they are refined.
+//!
+//! Each *site* (sphere or point charge) has a `Demand`, whose *exponent* `X` asks for an error of
+//! `exp(−X)`. The models turn that into a `Choice` of degrees and windows. The choices of two
+//! neighbours then decide whether their *link* is a *contact*, which is solved as a two-body
+//! problem. Refinement raises the demands and chooses again.
+//!
+//! In a distributed solve, the *neighbourhood* is the sites of this process together with *ghosts*,
+//! the copies of nearby sites of other processes. A *place* is an index in it.
 
 use super::bridging;
 use super::choice::{Choice, Demand, plain_design};
@@ -16,45 +25,48 @@ use crate::parallel;
 use crate::problem::Problem;
 use std::sync::Arc;
 
-/// No exponent rises beyond that of rounding. Degrees still do.
+/// The greatest exponent, at which the error is that of rounding. Degrees can still rise after it.
 const GREATEST_EXPONENT: f64 = 34.0;
 
-/// The share of the accuracy that the first companion aims at, at 1e-2 and at 1e-4. The models are more cautious at high degrees.
-/// At 0.7 and at 1, packed spheres need a second round.
+/// The share of the accuracy that the first companion aims at, for accuracies of 1e-2 and 1e-4. The
+/// second is greater because the models are more cautious at high degrees. With 0.7 and 1, packed
+/// spheres need a second round.
 const FIRST_AIMS: [f64; 2] = [0.5, 0.8];
 
-/// The first tolerance over the accuracy, and the same where the forces of neutral spheres or the charges of resonant contacts
-/// magnify a residual.
+/// The first tolerance as a share of the accuracy. The smaller share applies where a residual is
+/// magnified: by the forces of neutral spheres, or by the charges of resonant contacts.
 const TOLERANCE_SHARE: f64 = 0.25;
 const SENSITIVE_SHARE: f64 = TOLERANCE_SHARE / 3.0;
 
-/// The least and the most that one refinement adds to an exponent. A larger change says little of the rate.
+/// The least and the most that one refinement adds to an exponent. A larger measured change says
+/// little about the rate of convergence.
 const EXPONENT_STEPS: [f64; 2] = [0.5, 4.0];
 
-/// Each refinement raises a degree by at least this factor, whatever the models say. So it ends at a limit, or at plain
-/// degrees that are high enough.
+/// Each refinement raises a degree by at least this factor, whatever the models say. So refinement
+/// always ends, either at a limit or at global degrees that are high enough by themselves.
 const LEAST_GROWTH: f64 = 1.15;
 
-/// The share by which the damping of a resonant pair may change under the same choices. Its leak
-/// changes by half of that.
+/// The share by which the `Link::damping` of a resonant pair may change before the choices are made
+/// again. The error that the window causes changes by half of that.
 const DAMPING_SKIN: f64 = 0.2;
 
 pub(super) struct Resolution {
     problem: Problem,
     pub(super) links: Links,
-    /// For each site of this process.
+    /// What is asked of each site of this process.
     demands: Vec<Demand>,
     pub(super) choices: Vec<Choice>,
-    /// For each place of the neighbourhood.
+    /// What the contacts need of each choice, for each place of the neighbourhood.
     sides: Vec<Side>,
     /// The indices of the links that are contacts, each with the coarsest level that has it.
     contacts: Vec<(usize, Level)>,
     /// The damping of each link when the choices were made, and whether it was joined.
     chosen_for: Vec<(f64, bool)>,
-    /// The contacts of each level, if a path has asked to [keep](Self::keep_contacts) them.
+    /// The contacts of each level, if a stepper has asked to [keep](Self::keep_contacts) them.
     lists: Option<[ContactList; 2]>,
     pub(super) tolerance: f64,
-    /// The companion's last [relaxation](super::companion), which is the guess for the next step; empty if there is none.
+    /// The companion's last [relaxation](super::companion), which is the guess for the next step;
+    /// empty if there is none.
     pub(super) relaxation: Vec<f64>,
 }
 
@@ -65,7 +77,8 @@ fn first_exponent(accuracy: f64) -> f64 {
     -(aim * accuracy.min(0.03)).ln()
 }
 
-/// The degree that the models give each sphere of a companion without contacts; or two conductors that touch and are not joined.
+/// The degree that the models give each sphere of a companion without contacts. The error names two
+/// conductors that touch and may differ in potential.
 pub(in crate::solve) fn plain_degrees(
     problem: &Problem,
     accuracy: f64,
@@ -84,7 +97,8 @@ pub(in crate::solve) fn plain_degrees(
 }
 
 impl Resolution {
-    /// Where a solve starts. A step keeps the share `kept` of what an `earlier` resolution had to add to that.
+    /// The resolution of the first round. In a stepper, it keeps the share `kept` of the refinement
+    /// that an `earlier` resolution needed.
     pub(super) fn new(problem: &Problem, accuracy: f64, earlier: Option<(&Self, f64)>) -> Self {
         let exponent = first_exponent(accuracy);
         let demand = |site: usize| {
@@ -161,8 +175,10 @@ impl Resolution {
         link.sites.map(|place| &self.sides[place])
     }
 
-    /// Keeps the degrees and contacts for a problem whose bodies have moved a little. That fails, and changes nothing, if
-    /// a permittivity has changed, a resonant gap has changed by more than a little, the applied potential has outgrown a degree, or other processes have ghosts to renew.
+    /// Keeps the degrees and contacts for a problem whose bodies have moved a little. Returns
+    /// `false`, with the choices unchanged, if the unit of length or a permittivity has changed, if
+    /// a resonant gap has changed by more than a little, if the applied potential needs a higher
+    /// degree, or if the solve is distributed, since its ghosts would have to be renewed.
     pub(super) fn follow(&mut self, problem: &Problem) -> bool {
         let permittivities = |problem: &'_ Problem| {
             Vec::from_iter(problem.spheres().iter().map(|sphere| sphere.permittivity))
@@ -182,7 +198,7 @@ impl Resolution {
             return false;
         }
         let patched = self.patched(problem);
-        // Nothing else reads the links until a refinement does.
+        // Otherwise the links can stay stale, since only a refinement reads them.
         if patched.is_none() || self.links.may_resonate() {
             let links = self.links.moved(problem);
             let is_alike = |(now, &(damping, is_joined)): (&Link, &(f64, bool))| {
@@ -200,7 +216,8 @@ impl Resolution {
         true
     }
 
-    /// The kept lists of contacts with the geometry of `problem`; `None` if more than that would change.
+    /// The kept lists of contacts, updated to the geometry of `problem`. `None` if no lists are
+    /// kept, if they have bridges, or if more than the geometry may have changed.
     fn patched(&mut self, problem: &Problem) -> Option<[ContactList; 2]> {
         let mut lists = self
             .lists
@@ -244,7 +261,8 @@ impl Resolution {
         self.choose();
     }
 
-    /// Makes the lists of contacts last until the next refinement, with the nodes that their first solve gives them.
+    /// Keeps the lists of contacts until the next refinement, so that later steps reuse the nodes
+    /// from their first solve.
     pub(super) fn keep_contacts(&mut self) {
         if self.lists.is_none() {
             self.lists = Some(Level::BOTH.map(|level| self.contact_list(level)));
@@ -280,7 +298,7 @@ impl Resolution {
         }
     }
 
-    /// Those among the guests of a site.
+    /// The bridges among the guests (far smaller neighbours) of a site.
     fn bridges(&self, site: usize, level: Level) -> Vec<Bridge> {
         let Choice { span, exponent, .. } = self.choices[site];
         if span == 0.0 {
@@ -310,7 +328,7 @@ impl Resolution {
         &self.problem
     }
 
-    /// The problem with its ghosts, whose places the links have.
+    /// The problem with its ghosts. The sites of the links are indices in it.
     pub(super) fn neighbourhood(&self) -> &Problem {
         &self.links.problem
     }
@@ -319,7 +337,7 @@ impl Resolution {
         &self.links.halo
     }
 
-    /// On any process.
+    /// Whether any contact on any process passes the `test`.
     pub(super) fn any_contact(&self, test: impl Fn(&Link) -> bool) -> bool {
         self.problem.peers().any(self.contact_links().any(test))
     }

@@ -1,4 +1,7 @@
-//! The outer loop of a solve: finer and finer resolutions, until the measured change is within the accuracy.
+//! The outer loop of a solve to an accuracy. Each *round* solves at one *resolution* (a choice of
+//! degrees, windows and contacts), and measures the change from a coarser *companion* solution. The
+//! resolution is refined where that change is large, until it is within the accuracy or a limit is
+//! reached.
 
 use super::change::Change;
 use super::level::Level;
@@ -14,20 +17,21 @@ use crate::solve::state::Guess;
 use crate::solve::{Monitor, State};
 use std::time::Instant;
 
-/// The share of the accuracy that is set aside for the error of the far field, which both discretisations have in common.
+/// The share of the accuracy that is set aside for the error of the far field, which both
+/// discretisations have in common.
 const RESERVE: f64 = 0.25;
 
 /// The share of the accuracy that a refinement aims at, so that one is usually enough.
 pub(super) const AIMED_SHARE: f64 = 0.3;
 
-/// Solves a problem by itself.
+/// Solves a single problem, as opposed to a step of a stepper, to this `accuracy`.
 pub(crate) fn solve(
     problem: &Problem,
     accuracy: f64,
     guess: Option<&State>,
     monitor: &mut Monitor<'_>,
 ) -> Result<Outcome, Failure> {
-    // The close pairs must fit before they are sought.
+    // Check that the close pairs will fit in memory before searching for them.
     problem.check_round(0, 0.0)?;
     let clock = Instant::now();
     let mut resolution = Resolution::new(problem, accuracy, None);
@@ -38,7 +42,8 @@ pub(crate) fn solve(
     Ok(refine(&mut resolution, accuracy, guess.into(), monitor)?.0)
 }
 
-/// Refines `resolution` until its solution meets the accuracy or a limit. Also returns what the last round has learnt.
+/// Refines `resolution` until its solution meets the accuracy or reaches a limit. If the accuracy
+/// is met, it also returns the solver's state, which the next step can reuse.
 pub(super) fn refine(
     resolution: &mut Resolution,
     accuracy: f64,
@@ -74,11 +79,12 @@ pub(super) fn refine(
         }
         drop(learnt);
 
-        // What a sphere lacks shows in the forces on its neighbours too.
+        // A sphere that is too coarse also spoils the forces on its neighbours.
         let excess = resolution
             .links
             .spread(&change.excess(AIMED_SHARE * accuracy));
-        // A sphere at a limit may only look bad for its neighbours, so they get one more round to show that.
+        // The error of a sphere at a limit may come from its neighbours. So the solve ends only
+        // after a further round has failed to halve the estimate.
         let obstacle = Obstacle::reached(resolution, &excess);
         if obstacle.is_some() && at_limit.is_some_and(|before| estimate > 0.5 * before) {
             return Ok((end(state, estimate, obstacle), None));
@@ -87,7 +93,8 @@ pub(super) fn refine(
 
         let clock = Instant::now();
         resolution.refine(&excess);
-        // A change far above the accuracy may be that of the iteration, which the companion carries on.
+        // A change far above the accuracy may be the error of the iteration, which the companion
+        // continues. So the tolerance is tightened too.
         let tightening =
             (algebraic / (RESERVE * accuracy)).max((change.total() / accuracy).clamp(1.0, 3.0));
         resolution.tolerance = (0.9 * resolution.tolerance / tightening).max(LEAST_TOLERANCE);
@@ -104,7 +111,8 @@ pub(super) fn refine(
     }
 }
 
-/// The solution at a resolution, what its solve has learnt, and its change from the companion.
+/// One round: the solution at a resolution, the solver's state after it, and the change from the
+/// companion.
 fn round(
     resolution: &mut Resolution,
     guess: Guess<'_>,

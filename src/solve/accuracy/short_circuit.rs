@@ -1,7 +1,10 @@
-//! Finds conductors that touch each other or an electrode at different potentials, whose force is infinite.
+//! Finds conductors that touch each other or an electrode at different potentials, whose force is
+//! infinite.
 //!
-//! At a plain degree `ℓ` their difference of potential falls only as `1 / ln ℓ`. Where no charge would
-//! flow, it is the error of the degree, and falls as a power.
+//! At a fixed degree `ℓ` without two-body corrections, their difference of potential falls only as
+//! `1 / ln ℓ`. If no charge would flow between them, the difference is only the error of
+//! truncation, and falls as a power of `ℓ`. A *trial* of two cheap solves tells these cases apart.
+//! The rounds of refinement catch the pairs that it misses.
 
 use super::change::Change;
 use super::link::Link;
@@ -13,7 +16,8 @@ use crate::model::Item;
 use crate::problem::{Failure, Problem};
 use crate::solve::{Monitor, State};
 
-/// The lower degree of the trial on a sphere, times its radius over that of its partner.
+/// The degree of a sphere in the first solve of the trial. A sphere that is larger than its partner
+/// gets this times the ratio of their radii.
 const TRIAL_DEGREE: f64 = 4.0;
 
 /// Beyond this ratio of the radii a trial is no cheaper than a round.
@@ -21,13 +25,13 @@ const TRIAL_RATIO: f64 = 12.0;
 
 const TRIAL_TOLERANCE: f64 = 1e-4;
 
-/// A difference counts from this size on, which is far above the tolerance,
-/// and if twice the degree leaves that share of it.
+/// A relative difference of potential is real if it exceeds `LEAST_DIFFERENCE`, which is far above
+/// the tolerance, and if more than the share `LASTING` of it is left at twice the degree.
 const LEAST_DIFFERENCE: f64 = 5e-3;
 const LASTING: f64 = 0.5;
 
-/// A force is taken to be infinite if half the cutoff changes it by this share. It then grows about as
-/// the square of the cutoff.
+/// A force is taken to be infinite if halving the cutoff of the two-body charge changes it by this
+/// share. It then grows about as the square of the cutoff.
 const DIVERGENCE: f64 = 0.4;
 
 /// The potential of the wall of a link, if it has one.
@@ -35,7 +39,8 @@ fn electrode(problem: &Problem, link: &Link) -> Option<f64> {
     problem.model().surroundings.walls[link.wall()?]?.potential
 }
 
-/// The difference of the potentials of two conductors, over the greatest that any sphere makes.
+/// For each link, the difference of potential between its two conductors, relative to the greatest
+/// potential that any sphere makes.
 fn differences(state: &State, resolution: &Resolution, links: &[&Link]) -> Vec<f64> {
     let spheres = 0..state.problem().spheres().len();
     let sizes = spheres.map(|site| dot(state.multipole(site), state.multipole(site)).sqrt());
@@ -61,7 +66,8 @@ fn differences(state: &State, resolution: &Resolution, links: &[&Link]) -> Vec<f
         .collect()
 }
 
-/// The worst such pair that two cheap solves show, with the finer of them.
+/// Runs the trial. If it shows a short circuit, the outcome names the worst pair and holds the
+/// finer of the two solutions.
 pub(super) fn by_trial(
     resolution: &Resolution,
     monitor: &mut Monitor<'_>,
@@ -115,7 +121,8 @@ pub(super) fn by_trial(
         }))
 }
 
-/// Such a pair that a round shows, however small its difference.
+/// A short circuit that shows in a round, however small its difference of potential: the two
+/// potentials are fixed and differ, or the force diverges with the cutoff.
 pub(super) fn in_round(resolution: &Resolution, change: &Change) -> Option<[Item; 2]> {
     if !resolution.any_contact(Link::is_short_circuit) {
         return None;

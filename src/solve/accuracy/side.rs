@@ -1,4 +1,6 @@
-//! What a contact needs to know of the choices of its two spheres, one of which may be on another process.
+//! The part of each sphere's choice of degrees that decides whether a close pair is a *contact* (is
+//! solved as a two-body problem), and how finely. It can be encoded as numbers, since the two
+//! spheres may be on different processes.
 
 use super::choice::Choice;
 use super::level::Level;
@@ -8,7 +10,7 @@ use crate::contact::Window;
 /// The part of a site's [`Choice`] that its contacts depend on.
 #[derive(Clone, Copy)]
 pub(super) struct Side {
-    /// For each [`Level`].
+    /// The window at each [`Level`].
     pub(super) windows: [Window; 2],
     resolved: [f64; 2],
     pub(super) exponent: f64,
@@ -17,7 +19,7 @@ pub(super) struct Side {
 }
 
 impl Side {
-    /// That of a `choice` as numbers, which can go to another process.
+    /// The `Side` of a `choice`, as numbers that can be sent to another process.
     pub(super) fn encode(choice: &Choice) -> [f64; 13] {
         let mut numbers = [0.0; 13];
         for (level, part) in Level::BOTH.into_iter().zip(numbers.chunks_mut(5)) {

@@ -1,4 +1,5 @@
-//! An accuracy along a path. Every step measures its error, as a solve by itself does, and starts from the resolution of the last.
+//! Solves one step of a stepper to an accuracy. Every step measures its error, as a single solve
+//! does, but starts from the *resolution* (degrees, windows and contacts) of the last step.
 
 use super::obstacle::Outcome;
 use super::resolution::Resolution;
@@ -11,7 +12,8 @@ use crate::solve::start::SolverState;
 use crate::solve::state::Guess;
 use std::time::Instant;
 
-/// If the estimate was below this share of the accuracy, a new choice keeps only that share of the earlier refinements.
+/// If the last estimate was below `IDLE_SHARE` of the accuracy, a new resolution keeps only the
+/// share `FORGETTING` of the earlier refinements.
 const IDLE_SHARE: f64 = 0.4;
 const FORGETTING: f64 = 0.8;
 
@@ -22,10 +24,11 @@ pub(crate) struct KeptResolution {
     estimate: f64,
 }
 
-/// The outcome, and unless that is a refusal, what it leaves to the next step.
+/// The outcome of a step and, if it met the accuracy, what it leaves to the next step.
 type StepOutcome = (Outcome, Option<(SolverState, KeptResolution)>);
 
-/// The resolution of the `last` step comes with whether it is still fresh.
+/// Solves one step. `last` is the resolution of the last step, with whether it is still fresh
+/// enough to be reused as it is.
 pub(in crate::solve) fn step(
     problem: &Problem,
     accuracy: f64,

@@ -1,6 +1,10 @@
-//! How finely the two-body charge of a contact is resolved: its cutoffs, its orders and the precision of its nodes.
+//! How finely the two-body charge of a contact (a close pair) is resolved: its *cutoffs*, which are
+//! its highest degrees, its orders about the axis, and the precision of its *nodes*, the degrees at
+//! which it is sampled.
 //!
-//! A companion has less of each than its solution, so the change between them measures all three.
+//! The *companion*, the coarser solution that measures the error, has less of each than the
+//! solution. So the change between them measures all three. A *lone* pair is one whose spheres have
+//! no other neighbours close enough to matter.
 
 use super::level::Level;
 use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
@@ -13,28 +17,31 @@ use crate::problem::Problem;
 use crate::vec3;
 use std::f64::consts::{PI, SQRT_2};
 
-/// The images of a neighbour are followed until they have fallen by this exponent more than the error asks, since the force
-/// weighs each degree `ℓ` with `ℓ²`.
+/// The images of a neighbour are followed until they have fallen by this exponent more than the
+/// error asks, since the force weighs each degree `ℓ` with `ℓ²`.
 const IMAGE_MARGIN: f64 = 2.5;
 
-/// The share of its orders that a solution leaves to its companion.
+/// The companion's highest order as a share of the solution's.
 const COMPANION_ORDERS: f64 = 0.7;
 
-/// The precision of the nodes over the error that is allowed. Among many contacts, a two-body charge is a small part of the force.
-/// It can be all of it, or more, in a lone pair and next to free charge.
+/// The precision of the nodes as a share of the error that is allowed. Among many contacts, a
+/// two-body charge is a small part of the force. It can be all of it, or more, in a lone pair and
+/// next to free charge.
 const CROWDED_PRECISION: f64 = 0.5;
 const SOLE_PRECISION: f64 = 0.01;
 
-/// The nodes and cutoffs of conductors that touch are chosen for this damping.
+/// The least `Link::damping` that nodes and cutoffs are chosen for. Touching conductors have none.
 const LEAST_DAMPING: f64 = 1e-4;
 
-/// A contact is weak if its images return less than this at the degrees of the window, and that
-/// window is wide against the decay of the first image. Touching spheres of permittivity 4 return
+/// A contact is *weak*, so that the iteration's cheap operator can omit it, if its images return
+/// less than `WEAK_REFLECTION` of a charge at the degrees of the window, and the first image falls
+/// by more than `exp(−WEAK_WIDTH)` across the window. Touching spheres of permittivity 4 return
 /// 0.36, and a correction without them still gains a digit.
 const WEAK_REFLECTION: f64 = 0.4;
 const WEAK_WIDTH: f64 = 3.0;
 
-/// The values of a degree at both levels, such that they are at least `√2` apart and stay within a `limit`.
+/// Adjusts a degree of the companion and of the solution, so that they are at least a factor of
+/// `√2` apart and stay within a `limit`.
 fn nested([coarse, fine]: [f64; 2], limit: f64) -> [f64; 2] {
     let ratio = (fine / coarse).max(SQRT_2);
     let fine = (ratio * coarse).min(limit);
@@ -44,7 +51,7 @@ fn nested([coarse, fine]: [f64; 2], limit: f64) -> [f64; 2] {
 /// How much of the patches and interior charges of one end the other end feels.
 #[derive(Clone, Copy)]
 struct FreeReach {
-    /// For each [`Level`].
+    /// The highest degree at each [`Level`].
     degrees: [f64; 2],
     order: f64,
 }
@@ -56,7 +63,8 @@ pub(super) struct TwoBody<'a> {
     sides: [&'a Side; 2],
     /// The companion aims at an error of `exp(−exponent)`.
     exponent: f64,
-    /// The logarithm of the factor by which the reflections to and fro magnify an error of the two-body charge.
+    /// The logarithm of the factor by which the reflections to and fro magnify an error of the
+    /// two-body charge.
     magnification: f64,
     free: [Option<FreeReach>; 2],
 }
@@ -71,14 +79,15 @@ impl<'a> TwoBody<'a> {
                     .features(problem, side)
                     .map(|feature| feature.reach(exponent + level.lead()));
                 let [degree, order] = reaches.reduce(|a, b| [a[0].max(b[0]), a[1].max(b[1])])?;
-                // The smooth cut begins at half its degree, where the window must have ended.
+                // The smooth cutoff begins at half its degree, where the window must have ended.
                 Some([
                     degree.max(2.0 * sides[side].windows[level as usize].degree as f64),
                     order,
                 ])
             });
             coarse.zip(fine).map(|(coarse, fine)| FreeReach {
-                // Twice the degree leaves a third of an edge's error. A coarser companion would only call for a needless round.
+                // Twice the degree leaves a third of an edge's error. A coarser companion would
+                // only call for a needless round.
                 degrees: nested([coarse[0].max(0.5 * fine[0]), fine[0]], FREE_LIMIT),
                 order: fine[1],
             })
@@ -152,24 +161,29 @@ impl<'a> TwoBody<'a> {
         }
     }
 
-    /// The degree at which the two-body charge on a side has fallen by this `power` of the error that is allowed.
+    /// The degree at which the two-body charge on a side has fallen to the allowed error, raised to
+    /// this `power`.
     fn reach(&self, side: usize, level: Level, power: f64) -> f64 {
         let (link, exponent) = (self.link, self.exponent + level.lead());
         let proportion = self.radius(side) / self.radius(1 - side);
-        // All errors of a resonant contact act through the one charge that gathers at it, so two of like size could cancel in the
-        // change. With its magnification allowed for, that of the cutoff stays far below that of the window.
+        // All errors of a resonant contact act through the one charge that gathers at it, so two
+        // errors of similar size could cancel in the measured change. Allowing for the
+        // magnification keeps the error of the cutoff far below that of the window.
         let magnified = exponent + self.magnification;
         let fading = link.images[side].degree(power * magnified + IMAGE_MARGIN);
         let images = if link.is_short_circuit() {
-            // These never fade. If no current would flow, they cancel as `exp(−√ℓ)`. Else twice the cutoff shows that the force diverges.
+            // The images of touching conductors never fade. If no current would flow, they cancel
+            // as `exp(−√ℓ)`. Otherwise doubling the cutoff shows that the force diverges.
             (exponent + 4.0).powi(2) * (1.0 + proportion) * [0.5, 1.0][level as usize]
         } else if link.is_insulating {
-            // These fade slowly at an extreme contrast, but the force converges as one over the cutoff even so.
+            // The images of an insulating pair fade slowly at an extreme contrast, but the force
+            // still converges as one over the cutoff.
             fading.min(exponent.exp() * (1.0 + proportion))
         } else {
             fading
         };
-        // A degree on the other side meets those about `proportion` times as high on this one.
+        // A degree on the other side couples to degrees about `proportion` times as high on this
+        // one.
         let on_this_side = |degrees: [f64; 2]| degrees[side].max(degrees[1 - side] * proportion);
         let global = on_this_side([0, 1].map(|k| self.window(k, level).degree as f64));
         let free = on_this_side(
@@ -179,8 +193,9 @@ impl<'a> TwoBody<'a> {
         (images + 0.3 * global).max(free)
     }
 
-    /// For each level. Forces converge as the square of the charge. A lone pair costs next to nothing, and is resolved
-    /// until its surface charge meets the accuracy too.
+    /// The cutoff of one side at each level. Forces converge as the square of the charge, so the
+    /// power ½ is enough for them. A lone pair costs next to nothing, and is resolved until its
+    /// surface charge meets the accuracy too.
     fn cutoffs(&self, side: usize) -> [f64; 2] {
         let power = if self.is_lone() { 1.0 } else { 0.5 };
         nested(
@@ -217,12 +232,14 @@ impl<'a> TwoBody<'a> {
         };
         FreeCharge {
             sources: sphere.axial_sources().map(scaled).collect(),
-            // At this angle from an edge, its ringing has fallen by the error that is allowed.
+            // The window's angle is that at which the Gibbs oscillations of an edge have fallen to
+            // the error that is allowed.
             cut: Window::new(degree, degree / 2, 3.0 * self.exponent / degree as f64, 0.0),
         }
     }
 
-    /// The highest order about the axis. Near the contact, each order of a smooth charge is about `exp(−3)` of the one before.
+    /// The highest order about the axis. Near the contact, each order of a smooth charge is about
+    /// `exp(−3)` of the one before.
     fn order(&self, level: Level) -> usize {
         if self.has_point_charge() {
             return 0;
@@ -237,7 +254,8 @@ impl<'a> TwoBody<'a> {
             .iter()
             .flatten()
             .fold(0.0, |most, free| free.order.max(most));
-        // Nearly all of a host's answer to its guest is two-body charge, and the guest's other neighbours give it all orders.
+        // Nearly all of a large sphere's response to a far smaller one (its guest) is two-body
+        // charge, and the guest's other neighbours give that charge all orders.
         let is_mirror =
             (0..2).any(|side| self.link.is_with_guest(side) && !self.sides[1 - side].is_lone);
         let smooth = if is_mirror {
@@ -266,8 +284,8 @@ impl<'a> TwoBody<'a> {
     }
 }
 
-/// Gives a contact the geometry that its `pair` has in a `problem` whose bodies have moved a little. `None` if its free charge
-/// or the response of an end may have changed too.
+/// Gives a contact the geometry that its `pair` has in a `problem` whose bodies have moved a
+/// little. `None` if its free charge or the response of an end may have changed too.
 pub(super) fn follow(contact: &mut Contact, pair: &Neighbour, problem: &Problem) -> Option<()> {
     let (target, (gap, rounding)) = (
         problem.balls()[pair.target],
