@@ -11,7 +11,8 @@
 //!
 //! ```text
 //! Σ_ν e_ν (s + λ − 2ν) / (s + λ) · k_(s+m−2ν)(μd) / k_(s+m)(μd),        e₀ = 1,
-//! e_(ν+1) / e_ν = (λ + ν) (p − ν) (q − ν) (λ + s − ν) / (ν + 1) (λ + p − ν − 1) (λ + q − ν − 1) (2λ + s − ν − 1)
+//! e_(ν+1) / e_ν = (λ + ν) (p − ν) (q − ν) (λ + s − ν)
+//!                 / ((ν + 1) (λ + p − ν − 1) (λ + q − ν − 1) (2λ + s − ν − 1))
 //! ```
 //!
 //! The series terminates for integer degrees. For other degrees above [`whole_degrees`], its terms
