@@ -1,4 +1,7 @@
-//! The shape of a sphere or a cell: one by itself, or sixteen in the lanes of a row.
+//! Balls, which are the shapes of spheres and of the tree's cells.
+//!
+//! A `Group` stores up to sixteen balls for vector instructions. Each coordinate is a `Row` of
+//! sixteen numbers, and each ball has one *lane*, that is one position in those rows.
 
 use crate::simd::{LANES, Mask, Row};
 use crate::vec3::{self, Vec3};
@@ -18,7 +21,7 @@ impl Ball {
         vec3::dot(offset, offset) < self.radius * self.radius
     }
 
-    /// The farthest that a point of its surface is from that of `other`.
+    /// A bound on how far any point of the surface has moved, if this ball was once `other`.
     pub(crate) fn shift_from(&self, other: &Self) -> f64 {
         vec3::distance(self.center, other.center) + (self.radius - other.radius).abs()
     }

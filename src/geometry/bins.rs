@@ -1,7 +1,8 @@
-//! Sources and targets sorted into a grid of bins, from which neighbour lists and a mesh are made.
+//! Sorts sources and targets into a grid of bins, for the neighbour lists and the particle mesh.
 //!
-//! Walls enter as copies. One wall adds the mirror image of each source. Two electrodes add that image and
-//! a period of twice their distance. Other pairs of walls have images of ever less weight, which no period describes.
+//! Walls are represented by copies of the sources. One wall adds the mirror image of each source.
+//! Two electrodes add that image and a period of twice their distance. Any other pair of walls has
+//! images of ever smaller weight, which no period describes, so it cannot be binned.
 
 use super::{Ball, Geometry, Image};
 use crate::model::Lattice;
@@ -9,10 +10,12 @@ use crate::model::lattice::across;
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
-/// The mean number of sites in a bin. With fewer, a search spends its time on starting rows of bins.
+/// The mean number of sites in a bin. With fewer, a search spends its time on starting rows of
+/// bins.
 const OCCUPANCY: f64 = 2.0;
 
-/// The edge of a bin is rounded up to so many steps in a factor of two, so that it stays as spheres move.
+/// The edge of a bin is rounded up to one of this many values in each factor of two, so that it
+/// stays the same while the spheres move a little.
 const SIDE_STEPS: f64 = 16.0;
 
 /// A direction of the grid: a lattice vector, or an open direction at right angles to all others.
@@ -20,7 +23,7 @@ const SIDE_STEPS: f64 = 16.0;
 pub(crate) struct Axis {
     /// A unit vector.
     pub(crate) direction: Vec3,
-    /// Its product with a position is the coordinate along that vector.
+    /// The dual vector: its dot product with a position is the coordinate along `direction`.
     pub(crate) dual: Vec3,
     /// The least coordinate of any site.
     pub(crate) low: f64,
@@ -33,13 +36,13 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
-    /// From 0 to the extent, for a site.
+    /// The coordinate of a position from `low`. For a site it lies between 0 and the extent.
     #[inline(always)]
     pub(crate) fn coordinate(&self, position: Vec3) -> f64 {
         vec3::dot(self.dual, position) - self.low
     }
 
-    /// The distance between the two faces across it.
+    /// The perpendicular distance between the two faces of the grid that this axis crosses.
     fn width(&self) -> f64 {
         self.extent / vec3::norm(self.dual)
     }
@@ -52,7 +55,7 @@ impl Axis {
 /// Sites in the order of their bins, each wrapped into the periodic cell.
 pub(crate) struct Sorted {
     pub(crate) balls: Vec<Ball>,
-    /// The index that each had before.
+    /// The index that each site had before sorting.
     pub(crate) order: Vec<u32>,
     /// The first site of each bin, and the end of the last.
     pub(super) starts: Vec<u32>,
@@ -98,11 +101,11 @@ impl Sorted {
     }
 }
 
-/// A geometry in bins.
+/// The sources and targets of a geometry, sorted into one grid of bins.
 pub(crate) struct Bins {
-    /// The periodic ones come first.
+    /// The axes of the grid, with the periodic ones first.
     pub(crate) axes: [Axis; 3],
-    /// About the edge of a bin.
+    /// The approximate edge length of a bin.
     pub(crate) side: f64,
     /// The geometry's sources, and with higher indices their mirror images.
     pub(crate) sources: Arc<Sorted>,
@@ -111,7 +114,8 @@ pub(crate) struct Bins {
 }
 
 impl Bins {
-    /// `None` without sources or targets, and between two walls that are not both electrodes.
+    /// Sorts a geometry into bins. Returns `None` without sources or targets, and between two walls
+    /// that are not both electrodes.
     pub(crate) fn new(geometry: &Geometry) -> Option<Self> {
         let (repeats, targets) = (&geometry.repeats, geometry.targets().balls());
         let mut vectors = repeats.lattice.vectors().to_vec();
@@ -175,7 +179,8 @@ impl Bins {
     }
 }
 
-/// The axes of a lattice with these vectors, completed by open ones and fitted around `balls`. Each has one bin.
+/// The axes along these lattice vectors, completed by open (non-periodic) axes and fitted around
+/// `balls`. Each axis starts with one bin.
 fn axes<'a>(vectors: &[Vec3], balls: impl Iterator<Item = &'a Ball>) -> [Axis; 3] {
     let unit = |k: usize| vectors.get(k).and_then(|&vector| vec3::unit(vector));
     let first = unit(0).unwrap_or([1.0, 0.0, 0.0]);
@@ -199,7 +204,8 @@ fn axes<'a>(vectors: &[Vec3], balls: impl Iterator<Item = &'a Ball>) -> [Axis; 3
     })
 }
 
-/// The edge at which so many `bins` fill a box of these widths. A direction that is thinner than that has one bin.
+/// The edge length at which the given number of `bins` fills a box of these widths. A direction
+/// that is thinner than that edge counts as one bin.
 fn side(mut widths: [f64; 3], bins: f64) -> f64 {
     widths.sort_by(|a, b| b.total_cmp(a));
     let edge = |rank: usize| {

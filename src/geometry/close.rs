@@ -9,20 +9,22 @@ use crate::vec3::{self, Vec3};
 #[derive(Clone, Copy)]
 pub(crate) struct ClosePair {
     pub(crate) sphere: usize,
-    /// A wall, or a sphere whose index is not lower.
+    /// A wall, or a sphere whose index is at least `sphere`.
     pub(crate) other: Item,
-    /// Zero where they touch to within rounding.
+    /// The distance between the surfaces, which is zero if they touch to within rounding.
     pub(crate) gap: f64,
-    /// From the sphere's centre to that of the other, or to the wall.
+    /// The distance from the sphere's centre to that of the other, or to the wall.
     pub(crate) distance: f64,
     /// The unit vector from the sphere towards the other.
     pub(crate) normal: Vec3,
-    /// The point of each surface that is closest to the other one, on the sites themselves and not on their images.
+    /// The point of each surface that is closest to the other one, on the sites themselves and not
+    /// on their images.
     pub(crate) points: [Vec3; 2],
 }
 
 impl Configuration {
-    /// Each pair whose gap is at most `share` of the smaller radius, once, in the order of their indices and with walls last.
+    /// Lists once each pair whose gap is at most `share` times the smaller radius. The pairs are
+    /// sorted by their indices, with a sphere's walls last.
     pub(crate) fn close_pairs(&self, share: f64) -> Vec<ClosePair> {
         let balls = &self.sites().balls()[..self.spheres];
         let heights = [0, 1].map(|side| {

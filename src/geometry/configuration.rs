@@ -1,20 +1,26 @@
-//! Where the bodies are: their sites, in the internal unit of length and within any periodic cell.
+//! Turns the bodies of a model into *sites*: balls in the internal unit of length, wrapped into the
+//! periodic cell if there is one.
+//!
+//! The spheres come first, and then the point charges as tiny balls. The internal unit is a power
+//! of two near the largest radius, so the conversion is exact.
 
 use super::{Ball, Geometry, Mirror, Neighbour, Repeats, Salt, Sites};
 use crate::model::{InputError, Item, Lattice, Model, WALLS};
 use crate::vec3::{self, Vec3};
 
-/// The nominal radius of a point, over the smallest true radius.
+/// The nominal radius of a point charge, as a fraction of the smallest radius of a sphere.
 const POINT_RADIUS: f64 = 1.0 / (1_u64 << 40) as f64;
 
-/// The greatest ratio of any length to the largest radius, or of that to another radius.
+/// The greatest ratio of any length to the largest radius, or of the largest radius to any other
+/// radius.
 const SPAN: f64 = 1e30;
 
-/// The radii that a site may move before the tree is sorted again. Its cells grow by as much.
+/// How far a site may move, in radii, before the tree is sorted again. Until then, the tree's cells
+/// grow by up to that distance.
 const TREE_SKIN: f64 = 0.25;
 
-/// The greatest power of two that is at most `value`, or 1 if there is none. To scale by it
-/// changes no digit, so results do not depend on the user's units.
+/// The greatest power of two that is at most `value`, or 1 if there is none. Scaling by it changes
+/// no digit, so results do not depend on the user's units.
 pub(crate) fn power_of_two(value: f64) -> f64 {
     if value.is_normal() {
         f64::from_bits(value.to_bits() & (0x7ff << 52))
@@ -26,10 +32,10 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
 /// The lengths from which the internal units are chosen.
 #[derive(Clone, Copy)]
 pub(crate) struct Extents {
-    /// Of the radii; zero and infinity without spheres.
+    /// The largest and the smallest radius; zero and infinity without spheres.
     pub(crate) largest: f64,
     pub(crate) smallest: f64,
-    /// The greatest coordinate or edge of the cell, which stands in where there are no spheres.
+    /// The greatest coordinate or edge of the cell, which sets the unit if there are no spheres.
     pub(crate) farthest: f64,
 }
 
@@ -55,26 +61,27 @@ impl Extents {
     }
 }
 
-/// Which image of each site in a lattice stands for it.
+/// The rule that chooses which periodic image of each site represents it.
 #[derive(Clone, Copy)]
 pub(crate) enum Cut<'a> {
-    /// That in the cell which starts at the widest void.
+    /// The image in the cell whose faces cut through the widest empty region.
     AtVoid,
-    /// That nearest to its anchor, or without one that in the cell at the origin. All processes can agree on these.
+    /// The image nearest to the site's *anchor*, a given point, or without an anchor the image in
+    /// the cell at the origin. All MPI processes can agree on this choice.
     #[cfg_attr(not(feature = "mpi"), expect(dead_code))]
     Near(&'a [Vec3]),
 }
 
-/// The sites of a model, before anything is known about collisions.
+/// The sites of a model, not yet checked for overlaps.
 #[derive(Clone, Debug)]
 pub(crate) struct Configuration {
-    /// From the sites to themselves.
+    /// The geometry in which the sites are both the sources and the targets.
     pub(crate) geometry: Geometry,
-    /// The internal unit of length, in the user's.
+    /// The internal unit of length, expressed in the user's unit.
     pub(crate) length: f64,
     pub(crate) point_radius: f64,
     pub(crate) spheres: usize,
-    /// The coordinates at which the cell starts that the sites are wrapped into.
+    /// The corner, in lattice coordinates, of the cell that the sites are wrapped into.
     pub(crate) corner: Vec3,
     /// The greatest coordinate before it was wrapped into the cell, which sets its rounding.
     wrapped_from: f64,
@@ -154,9 +161,9 @@ impl Configuration {
         })
     }
 
-    /// This configuration on the tree of `previous`, if its sites and its lattice are still near
-    /// those that the tree was sorted for.
-    /// One that has crossed a face of the periodic cell then stays just outside.
+    /// This configuration with the tree order of `previous`, if the sites and the lattice are still
+    /// near those that the tree was sorted for. A site that has crossed a face of the periodic cell
+    /// then stays just outside the cell, and is not wrapped.
     pub(crate) fn following(self, previous: Option<&Self>) -> Self {
         let Some(previous) = previous else {
             return self;
@@ -207,7 +214,7 @@ impl Configuration {
         }
     }
 
-    /// Other sites in the same units and surroundings, the first of which are `spheres`.
+    /// Other sites in the same units and surroundings. The first `spheres` of them are spheres.
     #[cfg(feature = "mpi")]
     pub(crate) fn with_sites(&self, balls: Vec<Ball>, spheres: usize) -> Self {
         let sites = Sites::of(balls);
@@ -235,7 +242,8 @@ impl Configuration {
             && self.sites().balls() == other.sites().balls()
     }
 
-    /// Whether this is the one of a pair's two orders that counts, and not a site with itself.
+    /// A search finds each pair in both orders. This is true for just one of the two, and false for
+    /// a site paired with itself in the same place.
     pub(crate) fn counts(&self, pair: &Neighbour) -> bool {
         let (source, target) = (pair.ball.center, self.sites().balls()[pair.target].center);
         if pair.image.is_mirrored {
@@ -263,10 +271,11 @@ impl Configuration {
     }
 }
 
-/// The salt in the internal unit of length.
+/// The inverse Debye length in the internal unit of length.
 fn salt(model: &Model, length: f64) -> Result<Salt, InputError> {
     let debye_length = model.surroundings.debye_length;
-    // In thinner layers a point charge's nominal radius would show, and so would the rounding of a gap.
+    // With a shorter Debye length, the nominal radius of a point charge and the rounding of a gap
+    // would affect the results.
     let requirement =
         "at least 1e-7 of the largest radius, or without spheres of the largest coordinate";
     Item::Problem.require(
@@ -275,7 +284,7 @@ fn salt(model: &Model, length: f64) -> Result<Salt, InputError> {
         debye_length,
         requirement,
     )?;
-    // Any weaker salt differs by less than rounding.
+    // The lower limit is harmless: any weaker screening differs from it by less than rounding.
     Ok(Salt(if model.surroundings.has_salt() {
         (length / debye_length).max(1.0 / (SPAN * SPAN))
     } else {
@@ -310,8 +319,8 @@ fn repeats(model: &Model, length: f64) -> Result<Repeats, InputError> {
     })
 }
 
-/// The coordinates at which a cell should start so that it cuts through the widest void, as around a
-/// film or a drop. The sites then need the fewest images.
+/// The coordinates at which a cell should start so that it cuts through the widest void, as around
+/// a film or a drop. The sites then need the fewest images.
 fn corner(lattice: &Lattice, balls: &[Ball]) -> Vec3 {
     const BINS: u32 = u128::BITS;
     let mut corner = [0.0; 3];
@@ -323,7 +332,8 @@ fn corner(lattice: &Lattice, balls: &[Ball]) -> Vec3 {
             .iter()
             .fold(0_u128, |filled, ball| filled | 1 << bin(ball));
         let void = |start: u32| filled.rotate_right(start).trailing_zeros();
-        // A void across the face, as when all sites lie well within the cell, leaves them where they are.
+        // A void across the face, as when all sites lie well within the cell, leaves them where
+        // they are.
         let across = filled.leading_zeros() + filled.trailing_zeros();
         if let Some(start) = (0..BINS)
             .max_by_key(|&start| void(start))

@@ -1,7 +1,10 @@
-//! Which conductors share a potential: those that were given one group, and if asked, those that touch.
+//! Finds the conductors that share a potential: those that the user put in one group and, on
+//! request, those that touch.
 //!
-//! A union–find joins them in `O(N)`. In a lattice it also notes the image of each that belongs to the
-//! cluster, since a uniform field gives every image another potential.
+//! A union–find joins them into *clusters* in `O(N)`. In a lattice it also records which periodic
+//! image of each conductor belongs to the cluster, since a uniform field gives every image a
+//! different potential. A cluster is either *held* at a fixed potential, or it *floats*: its total
+//! charge is given, and its potential is unknown.
 
 use super::{Configuration, Neighbour, Unwrapping};
 use crate::model::{InputError, Item, Model};
@@ -9,32 +12,34 @@ use crate::vec3::{self, Vec3};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-/// The contacts at which the search in a piece of 1024 conductors gives up, as their number is quadratic in a heap.
+/// The number of contacts at which the search among 1024 targets gives up. If the conductors all
+/// overlap in a heap, the number of contacts is quadratic.
 const PATIENCE: usize = 1 << 18;
 
 /// The groups of two or more conductors that float.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Groups {
-    /// For each sphere; empty if there are no groups.
+    /// The membership of each sphere; empty if there are no groups.
     pub(crate) members: Vec<Option<Member>>,
     pub(crate) count: usize,
-    /// The first so many have the same number on all processes. The others lie on this one alone.
+    /// The first `shared` groups have the same index on all MPI processes. The others lie on this
+    /// process alone.
     pub(crate) shared: usize,
-    /// Whether any process has one.
+    /// Whether any process has a group.
     pub(crate) exist: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Member {
     pub(crate) group: usize,
-    /// The lattice vector from its given centre to the image that belongs with the others.
+    /// The lattice vector from the sphere's given centre to the image that belongs with the others.
     pub(crate) shift: Vec3,
 }
 
 /// Two conductors, and the lattice vector that takes the second to the first.
 type Joint = ([usize; 2], Vec3);
 
-/// Each sphere's parent, and the lattice vector that takes it there.
+/// The union–find forest: each sphere's parent, and the lattice vector that takes it there.
 pub(crate) struct Forest(Vec<(usize, Vec3)>);
 
 impl Forest {
@@ -42,7 +47,8 @@ impl Forest {
         Self((0..count).map(|sphere| (sphere, [0.0; 3])).collect())
     }
 
-    /// Joins conductors that touch; an error about `item` if that closes a loop along the field.
+    /// Joins two conductors that touch. Returns an error about `item` if that joins a conductor to
+    /// its own periodic image along the applied field.
     pub(crate) fn touch(
         &mut self,
         joint: Joint,
@@ -66,7 +72,8 @@ impl Forest {
         (sphere, whole)
     }
 
-    /// Returns the lattice vector of the loop that this closes, or zero.
+    /// Joins two conductors. If they were already joined, returns the lattice vector of the loop
+    /// that this closes, and otherwise zero.
     pub(crate) fn join(&mut self, (pair, step): Joint) -> Vec3 {
         let [(first, own), (second, other)] = pair.map(|sphere| self.root(sphere));
         let between = vec3::sub(vec3::add(step, own), other);
@@ -147,19 +154,22 @@ fn contacts(
     Ok((joints, grounded))
 }
 
-/// The conductors of one process, joined.
+/// The clusters of connected conductors on one process.
 pub(crate) struct Clusters {
-    /// For each sphere: the first of its cluster, and the lattice vector that takes it there.
+    /// For each sphere: its root, which is the first sphere of its cluster, and the lattice vector
+    /// that takes it there.
     pub(crate) roots: Vec<(usize, Vec3)>,
-    /// Those of the clusters that are held, by their roots.
+    /// The fixed potentials of the clusters that have one, by their roots.
     pub(crate) potentials: BTreeMap<usize, f64>,
-    /// The joints of a sphere with a ghost.
+    /// The joints between a sphere of this process and a ghost, the copy of another process's
+    /// sphere.
     #[cfg_attr(not(feature = "mpi"), expect(dead_code))]
     pub(crate) open: Vec<Joint>,
 }
 
 impl Clusters {
-    /// Among the first `own` spheres of a valid `model`. `configuration` is that before any shrinking, if touching ones are to be joined.
+    /// Finds the clusters among the first `own` spheres of a valid `model`. To join conductors that
+    /// touch, pass the `configuration` from before any shrinking.
     pub(crate) fn new(
         model: &Model,
         (own, unwrapping): (usize, &Unwrapping),
@@ -208,14 +218,16 @@ impl Clusters {
         Ok(clusters)
     }
 
-    /// Enters the potential of a root; an error about `item` if it has another.
+    /// Records the fixed potential of a root. Returns an error about `item` if the root already has
+    /// a different one.
     pub(crate) fn hold(
         potentials: &mut BTreeMap<usize, f64>,
         root: usize,
         potential: f64,
         item: Item,
     ) -> Result<(), InputError> {
-        let requirement = "that of every electrode and held conductor to which it is joined, or they would short-circuit";
+        let requirement = "that of every electrode and fixed-potential conductor to which it is \
+            joined, or they would short-circuit";
         item.require(
             *potentials.entry(root).or_insert(potential) == potential,
             "potential",
@@ -224,8 +236,9 @@ impl Clusters {
         )
     }
 
-    /// Holds in `model` all of a cluster at the potential of any one, and makes groups of the others. `groups` has those
-    /// roots as its members whose clusters go on in other processes.
+    /// Fixes in `model` the potential of every member of a held cluster, and makes groups of the
+    /// floating clusters. On entry, the members of `groups` are the roots whose clusters continue
+    /// on other processes.
     pub(crate) fn settle(&self, model: &mut Model, mut groups: Groups) -> Groups {
         groups.members.resize(self.roots.len(), None);
         for (index, (sphere, &(root, shift))) in
@@ -259,7 +272,7 @@ impl Clusters {
 }
 
 impl Groups {
-    /// Those of a whole problem; see [`Clusters`].
+    /// The groups of a whole problem; see [`Clusters`].
     pub(crate) fn form(
         model: &mut Model,
         configuration: Option<&Configuration>,

@@ -1,17 +1,20 @@
-//! The sites of other processes that lie near this one's, as *ghosts*.
+//! The *halo* of an MPI process: copies, called *ghosts*, of the sites of other processes that lie
+//! near its own sites.
 //!
-//! A *neighbourhood* lists this process's spheres, the ghosts of spheres, its point charges, and the ghosts of those.
-//! Without other processes it is the list of the sites themselves.
+//! A *neighbourhood* lists this process's spheres, the ghosts of spheres, its point charges, and
+//! the ghosts of point charges, in that order. A *place* is an index into this list. Without other
+//! processes it is the list of the sites themselves.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// Appends the numbers of a site to a list.
+/// A function that appends the data of one site, its *record*, to a list.
 pub(crate) type Record<'a> = &'a dyn Fn(usize, &mut Vec<f64>);
 
-/// What carries data from sites to their ghosts. All processes call it together.
+/// Carries data from sites to their ghosts. All processes call it together.
 pub(crate) trait Exchange: Send + Sync {
-    /// Appends the `record` that each ghost has at home: a sphere's to `spheres`, and a point charge's to `points`.
+    /// Appends the `record` of each ghost, from the process that owns it: a sphere's to `spheres`,
+    /// and a point charge's to `points`.
     fn fetch(&self, record: Record<'_>, spheres: &mut Vec<f64>, points: &mut Vec<f64>);
 }
 
@@ -51,7 +54,8 @@ impl Halo {
             .filter(|site| (self.spheres..self.spheres + self.points).contains(site))
     }
 
-    /// The sites' `record`s, with those of the ghosts in their places; `None` without other processes.
+    /// The sites' `record`s, with those of the ghosts in their places; `None` without other
+    /// processes.
     pub(crate) fn records(&self, record: Record<'_>) -> Option<Vec<f64>> {
         let (exchange, mut all, mut points) = (self.exchange.as_ref()?, Vec::new(), Vec::new());
         (0..self.spheres).for_each(|site| record(site, &mut all));
@@ -61,7 +65,7 @@ impl Halo {
         Some(all)
     }
 
-    /// The same for `K` numbers on each site.
+    /// Extends `values`, which has `K` numbers for each site, to the whole neighbourhood.
     pub(crate) fn extend<'a, const K: usize>(&self, values: &'a [[f64; K]]) -> Cow<'a, [[f64; K]]> {
         self.records(&|site, all| all.extend(values[site]))
             .map_or(Cow::Borrowed(values), |all| {

@@ -1,7 +1,9 @@
 //! The images of the sources: in a lattice, in walls, and in both.
 //!
-//! A wall at `z₀` mirrors every source, with the factor `t = (κ₀ − κ_w) / (κ₀ + κ_w)`. Two walls `H` apart
-//! repeat the sources and their mirror images in *layers* `2H` apart, each `t t′` times the one before.
+//! A wall mirrors every source, with the factor `t = (κ₀ − κ_w) / (κ₀ + κ_w)`, where `κ₀` is the
+//! permittivity of the medium and `κ_w` that of the wall. Two walls `H` apart, with the factors `t`
+//! and `t′`, repeat the sources and their mirror images in *layers* `2H` apart. Each layer has
+//! `t t′` times the weight of the one before.
 
 use super::Ball;
 use crate::model::Lattice;
@@ -16,7 +18,8 @@ pub(crate) struct Image {
     pub(crate) shift: Vec3,
     pub(crate) weight: f64,
     pub(crate) is_mirrored: bool,
-    /// It rises by twice this when the ceiling rises by 1, if there is a floor too.
+    /// The index of the layer. Between two walls, the image rises by `2 layer` when the ceiling
+    /// rises by 1.
     pub(crate) layer: i32,
 }
 
@@ -33,7 +36,7 @@ impl Image {
         self.layer == 0 && !self.is_mirrored
     }
 
-    /// The image of a direction, or the direction of an image.
+    /// Mirrors a vector if this image is mirrored. The map is its own inverse.
     #[inline(always)]
     pub(crate) fn turn(&self, [x, y, z]: Vec3) -> Vec3 {
         [x, y, if self.is_mirrored { -z } else { z }]
@@ -55,25 +58,26 @@ impl Image {
     }
 }
 
-/// A wall, as its images see it.
+/// A wall, reduced to its height and the factor on its mirror images.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mirror {
     pub(crate) z: f64,
-    /// `t`; −1 for an electrode.
+    /// The factor `t`, which is −1 for an electrode.
     pub(crate) reflection: f64,
 }
 
-/// How the images move, for the derivative of the energy by that.
+/// How the images move under a strain or a displacement of the ceiling. The derivative of the
+/// energy with respect to that motion weights each image by its *arm*, the rate at which it moves.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lever {
-    /// By the product of their shift and this vector.
+    /// The arm is the dot product of the image's shift and this vector.
     Strain(Vec3),
-    /// By this times their layer.
+    /// The arm is this number times the image's layer.
     Ceiling(f64),
 }
 
 impl Lever {
-    /// For an image with this shift and layer.
+    /// The arm of an image with this shift and layer.
     pub(crate) fn arm(self, shift: Vec3, layer: f64) -> f64 {
         match self {
             Self::Strain(along) => vec3::dot(along, shift),
@@ -82,7 +86,7 @@ impl Lever {
     }
 }
 
-/// What makes the images.
+/// The lattice and the walls, which together generate the images.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Repeats {
     pub(crate) lattice: Lattice,
@@ -95,7 +99,7 @@ impl Repeats {
         self.mirrors.iter().any(Option::is_some)
     }
 
-    /// The number of images, the identity included; `None` if they have no end.
+    /// The number of images, the identity included; `None` if there are infinitely many.
     pub(crate) fn count(&self) -> Option<usize> {
         let mirrors = self.reflections().into_iter().filter(|&t| t != 0.0).count();
         (self.lattice.rank() == 0 && mirrors < 2).then_some(1 + mirrors)
@@ -123,7 +127,7 @@ impl Repeats {
         [low, ceiling.unwrap_or(low) - low]
     }
 
-    /// The shift along z and the weight of a layer. One that is not whole needs a positive decay.
+    /// The shift along z and the weight of a layer. A fractional `layer` needs a positive decay.
     pub(crate) fn layer_at(&self, is_mirrored: bool, layer: f64) -> [f64; 2] {
         let ([floor, ceiling], [low, gap]) = (self.reflections(), self.span());
         let (first, further) = match is_mirrored {

@@ -1,7 +1,7 @@
-//! Neighbour lists: for each target, the sources within a cutoff, the nearest first.
+//! Neighbour lists: for each target, the sources within a cutoff, sorted by distance into shells.
 //!
-//! Distances are graded in *shells*, each about 4 % wider than the last. A cutoff is the edge of a shell, and the list for a
-//! shorter cutoff is the start of that for a longer one, entry for entry.
+//! Each *shell* of distances reaches about 4 % farther than the one before. A cutoff is the edge of
+//! a shell, so the list for a shorter cutoff is a prefix of the list for a longer one.
 
 use super::{Axis, Ball, Bins};
 use crate::parallel;
@@ -9,14 +9,15 @@ use crate::simd::{Backend, LANES, Row, dispatch};
 use crate::vec3::{self, Vec3};
 use std::borrow::Cow;
 
-/// The targets whose lists are made and stored together.
+/// The number of targets in a *piece*, whose lists are made and stored together.
 pub(crate) const PIECE: usize = 256;
 
-/// Targets share their candidates if they lie in one row of bins, and within so many of them. More would each test too many
-/// sources, and fewer would spend their time on collecting those.
+/// Targets that lie within this many consecutive bins of a row share their *candidates*, the
+/// sources whose distance is tested. With more bins each target would test too many sources, and
+/// with fewer the time would go into collecting them.
 const SHARED_BINS: usize = 4;
 
-/// The rows of candidates whose hits fill one word.
+/// The number of rows of candidates whose test results, one bit each, fill a `u64`.
 const WORD: usize = u64::BITS as usize / LANES;
 
 /// The shell of a source with the same centre as its target, which does not act on it.
@@ -28,7 +29,8 @@ pub(crate) const INNERMOST: u16 = 1;
 /// The shortest cutoff, half a bin's edge, and the longest, 16 edges.
 pub(crate) const CUTOFFS: std::ops::RangeInclusive<u16> = INNERMOST + 17..=INNERMOST + 97;
 
-/// A shell is the exponent and the first three binary digits of the squared distance.
+/// A shell's index is made of the exponent and the first three binary digits of the squared
+/// distance.
 const DROPPED_BITS: u32 = 49;
 const FIRST_BITS: u64 = (1.0_f64 / 16.0).to_bits() >> DROPPED_BITS;
 
@@ -45,9 +47,9 @@ fn shell_of(square: f64) -> u16 {
 /// One neighbour of a target.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Entry {
-    /// Its place among the sorted sources.
+    /// The index among the sorted sources.
     pub(crate) source: u32,
-    /// Its place in [`Search::shifts`].
+    /// The index of the source's image in [`Search::shifts`].
     pub(crate) image: u16,
     pub(crate) shell: u16,
 }
@@ -78,7 +80,7 @@ pub(crate) struct Lists {
 }
 
 impl Lists {
-    /// For a cutoff at which [`Self::fit`] holds.
+    /// Builds the lists, for a cutoff at which [`Self::fit`] holds.
     pub(crate) fn new(bins: &Bins, cutoff: u16) -> Self {
         let search = Search::new(bins, cutoff);
         let pieces = bins.targets.balls.len().div_ceil(PIECE);
@@ -102,7 +104,8 @@ impl Lists {
         Search::new(bins, cutoff.max(self.cutoff))
     }
 
-    /// One piece of the lists of such a `search`. If they are longer than those that are stored, it is made anew.
+    /// One piece of the lists of `search`. If its cutoff is longer than the stored one, the piece
+    /// is computed anew.
     pub(crate) fn piece(&self, search: &Search<'_>, index: usize) -> Cow<'_, Piece> {
         match search.cutoff == self.cutoff {
             true => Cow::Borrowed(&self.pieces[index]),
@@ -110,14 +113,15 @@ impl Lists {
         }
     }
 
-    /// The distance of the nearest source that acts on a target, or the shortest cutoff if that is less.
+    /// The distance of the nearest source that acts on a target, or the shortest cutoff if that is
+    /// less.
     #[inline(always)]
     pub(crate) fn nearest(&self, target: usize) -> f64 {
         self.pieces[target / PIECE].nearest[target % PIECE]
     }
 }
 
-/// The periods to either side that a distance can reach along an axis.
+/// The number of periods to either side that a distance can reach along an axis.
 fn periods(axis: &Axis, distance: f64) -> f64 {
     match axis.is_periodic {
         true => (distance * vec3::norm(axis.dual) / axis.extent).floor() + 1.0,
@@ -166,7 +170,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The bins that some targets reach along an axis, in runs: the first and the end for each period, and its number.
+    /// The bins that these targets reach along axis `k`. Each item is a run of bins within one
+    /// period: its first bin, its end, and the index of the period.
     fn runs(&self, k: usize, targets: &[Ball]) -> impl Iterator<Item = [usize; 3]> + Clone + use<> {
         let (axis, most) = (&self.bins.axes[k], self.periods[k]);
         let coordinates = targets.iter().map(|ball| axis.coordinate(ball.center));
@@ -256,7 +261,8 @@ impl<'a> Search<'a> {
         piece
     }
 
-    /// Adds the list of one target to a `piece`: the hits among the `candidates`, sorted by counting the `places` of their shells.
+    /// Appends the list of one target to `piece`. The `candidates` within the cutoff are ordered by
+    /// shell with a counting sort, for which `places` is the scratch space.
     fn append(&self, candidates: &mut Candidates, places: &mut [usize], piece: &mut Piece) {
         let (sources, side) = (&*self.bins.sources, self.bins.side);
         let (squares, unit): (&[f64], _) =
@@ -295,7 +301,7 @@ impl<'a> Search<'a> {
 }
 
 impl Candidates {
-    /// Finds their squared distances from `center`, and those that are below the `limit`.
+    /// Finds the candidates' squared distances from `center`, and those that are below the `limit`.
     #[inline(always)]
     fn test(&mut self, center: Vec3, limit: f64) {
         self.squares.resize(self.centers.len(), Row::ZERO);

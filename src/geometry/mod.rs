@@ -1,4 +1,8 @@
-//! Where things are: sites, their tree, neighbours, overlaps and images.
+//! Where things are: the sites, their tree, their neighbours, overlaps and images.
+//!
+//! A *site* is a sphere, or a point charge treated as a tiny sphere. A *source* is a site whose
+//! multipoles make a potential, and a *target* is one at which that potential is expanded. An
+//! *image* is a copy of the sources, shifted by a lattice vector or mirrored in a wall.
 
 mod ball;
 mod bins;

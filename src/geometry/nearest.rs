@@ -1,12 +1,12 @@
-//! The spheres nearest to a point, through their tree.
+//! Finds the spheres nearest to a point, by a branch-and-bound search of their tree.
 
 use super::{HALF, Tree};
 use crate::simd::LANES;
 use crate::vec3::{self, Vec3};
 
 impl Tree {
-    /// Up to `count` of the spheres whose index is below `limit`, by the distance from `point` to
-    /// their surfaces.
+    /// The `count` spheres whose surfaces are nearest to `point`, the nearest first, or fewer if
+    /// there are not that many. Only spheres with an index below `limit` are considered.
     pub(crate) fn nearest(&self, point: Vec3, count: usize, limit: usize) -> Vec<usize> {
         let clearance = |cell: usize| {
             vec3::distance(point, self.cells[cell].ball.center) - self.cells[cell].ball.radius

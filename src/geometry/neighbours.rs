@@ -6,7 +6,8 @@ use crate::simd::{Backend, Row, dispatch, lanes_of};
 use crate::vec3::{self, Vec3};
 use std::ops::ControlFlow;
 
-/// The leaves of targets in one piece of work: 1024 targets, whose search far outweighs a task's cost.
+/// The leaves of targets in one piece of work: 1024 targets, whose search far outweighs a task's
+/// cost.
 const PIECE: usize = 64;
 
 /// A target, and a source or one of its images.
@@ -14,7 +15,7 @@ const PIECE: usize = 64;
 pub(crate) struct Neighbour {
     pub(crate) target: usize,
     pub(crate) source: usize,
-    /// The source, where this image of it lies.
+    /// The position and radius of the source in this image.
     pub(crate) ball: Ball,
     pub(crate) image: Image,
 }
@@ -35,8 +36,8 @@ impl Geometry {
         self.try_fold_neighbours(factor, visit, merge)
     }
 
-    /// The same, but a break ends the piece of the targets in which it occurs. The other pieces go
-    /// on, so the result does not depend on the threads.
+    /// As `fold_neighbours`, but a break ends the piece of work (see `PIECE`) in which it occurs.
+    /// The other pieces go on, so the result does not depend on the threads.
     pub(crate) fn try_fold_neighbours<R: Default + Send>(
         &self,
         factor: f64,
@@ -127,12 +128,13 @@ impl Geometry {
     }
 }
 
-/// The distance of their centres beyond which two cells hold no neighbours.
+/// The distance between centres beyond which two cells hold no neighbours.
 fn range(a: &Cell, b: &Cell, factor: f64) -> f64 {
     a.ball.radius + b.ball.radius + (factor - 1.0).max(0.0) * (a.largest + b.largest)
 }
 
-/// Adds the halves under `cell` that, in this image, may hold a neighbour of something in `target`.
+/// Collects the half-leaves under `cell` that, in this image, may hold a neighbour of something in
+/// `target`.
 fn find_halves(
     tree: &Tree,
     cell: usize,

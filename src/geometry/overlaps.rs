@@ -1,17 +1,19 @@
-//! Finds spheres that overlap, and point charges that are not alone in the medium.
+//! Finds *collisions*: spheres that overlap, and point charges that lie in or on another body.
 
 use super::{Configuration, Neighbour, Repeats};
 use crate::model::{InputError, Item, Model};
 use std::ops::ControlFlow;
 
-/// The collisions, in either order, after which a piece of 1024 targets gives up: in a heap their
-/// number is quadratic. That is 64 for each target, five times the 12 of a soft close packing, and
-/// a search of 100 000 sites then meets fewer than 1e7.
+/// The number of collisions, counting both orders of a pair, after which the search among 1024
+/// targets gives up. If the bodies all overlap in a heap, their number is quadratic. The limit is
+/// 64 for each target, five times the 12 of a soft close packing, and a search of 100 000 sites
+/// then meets fewer than 1e7.
 const PATIENCE: usize = 1 << 16;
 
 impl Configuration {
-    /// The error for the worst overlap, else for the first misplaced point charge, if any, among the
-    /// pairs of an earlier and a later site that are `wanted`. In a heap, only some pairs are seen.
+    /// Returns an error for the worst overlap, or else for the first misplaced point charge. Only
+    /// pairs for which `wanted(lower index, higher index)` holds are reported. In a heap, the
+    /// search gives up before it has seen all pairs.
     pub(crate) fn check_collisions(
         &self,
         model: &Model,
@@ -34,7 +36,8 @@ impl Configuration {
                 -gap > rounding.min(1e-3 * smaller)
             };
             found.met += usize::from(collides);
-            // The last pair serves in either order, as one in the order that counts may be far off.
+            // Once the search is giving up, a pair is accepted in either order, since the next pair
+            // in the order that counts may be far off.
             let (counts, last) = (self.counts(&pair), found.met > PATIENCE);
             if !(collides && (counts || last) && wanted(first, second)) {
                 return ControlFlow::Continue(());
@@ -111,7 +114,7 @@ fn misplaced(model: &Model, index: usize, site: usize, inside: bool) -> InputErr
 
 #[derive(Default)]
 struct Collisions {
-    /// The collisions that this piece has met, in either order, wanted or not.
+    /// The collisions that this piece of the search has met, in either order, wanted or not.
     met: usize,
     cut_short: bool,
     pairs: usize,

@@ -1,9 +1,13 @@
-//! The room that each sphere has: the least factor on its radius that any other sphere asks of it.
+//! Finds the factor by which each sphere must shrink to keep a minimum gap to its neighbours.
 //!
-//! A pair asks for `d / (a + b + g min(a, b))`, at a distance `d` with radii `a` and `b` and a least
-//! gap `g`. Branch and bound on the tree finds the least in about `O(log N)` for each sphere, however
-//! many others it overlaps: no sphere of a cell asks for less than its largest would at the nearest
-//! point of the box of its centres. Rounding is monotone, so that bound holds to the bit.
+//! Two spheres of radii `a` and `b`, with centres `d` apart, *ask for* the factor
+//! `d / (a + b + g min(a, b))` on both radii, where `g` is the minimum gap over the smaller radius.
+//! Each sphere takes the least factor that is asked of it.
+//!
+//! Branch and bound on the tree finds that factor in about `O(log N)` for each sphere, however many
+//! others it overlaps. No sphere of a cell asks for less than the cell's largest sphere would at
+//! the nearest point of the box around the cell's centres. Rounding is monotone, so this bound also
+//! holds in floating point.
 
 use super::{Ball, Configuration, HALF, Image, Neighbour, Tree};
 use crate::model::Lattice;
@@ -31,7 +35,7 @@ impl Configuration {
             &self.geometry.repeats.lattice,
             (3.0 + min_gap) * tree.cells[root].largest,
         );
-        // In the tree's order, one search finds the cells of the last in the cache.
+        // In the tree's order, each search finds the cells of the previous one still in the cache.
         let found = parallel::map(tree.order.len(), 256, |place| {
             let (site, mut least) = (tree.order[place] as usize, 1.0);
             if site < self.spheres {
@@ -61,8 +65,8 @@ impl Configuration {
     }
 }
 
-/// Zero, and then the shifts to the cells around, which hold the nearest image of every site that has
-/// one within `reach`. In a skewed cell that is narrower than that, they go two cells deep.
+/// Zero, and then the shifts to the cells around, which hold the nearest image of every site that
+/// has one within `reach`. In a skewed cell that is narrower than that, they go two cells deep.
 fn nearest_shifts(lattice: &Lattice, reach: f64) -> Vec<Vec3> {
     let depth = |k: usize| {
         if reach * vec3::norm(lattice.duals()[k]) < 1.0 {
@@ -117,7 +121,8 @@ impl Search<'_> {
         self.configuration.sites().balls()[site]
     }
 
-    /// What two radii ask for at a distance: 1 unless they are too close by more than `rounding`.
+    /// The factor that two radii ask for at a distance: 1 unless they are too close by more than
+    /// `rounding`.
     fn factor(&self, [a, b]: [f64; 2], distance: f64, rounding: f64) -> f64 {
         let wanted = a + b + self.min_gap * a.min(b);
         if distance < wanted - rounding {
@@ -127,8 +132,8 @@ impl Search<'_> {
         }
     }
 
-    /// What the image of `other` asks of `sphere`. Both spheres of a pair get the same bits, as
-    /// it is always the earlier that is shifted.
+    /// The factor that the image of `other` asks of `sphere`. Both spheres of a pair get exactly
+    /// the same value, because it is always the one of lower index that is shifted.
     fn asked(&self, sphere: usize, other: usize, shift: Vec3) -> f64 {
         let (target, source, shift) = if other > sphere {
             (other, sphere, vec3::scale(shift, -1.0))
@@ -178,7 +183,8 @@ impl Search<'_> {
         )
     }
 
-    /// Lowers `least` to what the cell asks, trying first the children that may ask most.
+    /// Lowers `least` to the least factor that the cell's spheres ask for, trying first the
+    /// children with the lowest bounds.
     fn descend(&self, sphere: usize, cell: usize, shift: Vec3, least: &mut f64) {
         let children = self.tree.cells[cell].children.clone();
         if children.is_empty() {

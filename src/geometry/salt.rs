@@ -1,14 +1,17 @@
-//! The Debye length as the geometry sees it: how far bodies feel each other, and how expansions are scaled.
+//! Screening by an electrolyte (*salt* in this code): how far bodies interact, and how their
+//! expansions are scaled.
 
-/// Bodies farther apart than so many Debye lengths feel 2e-22 of what they would in contact, and may be left out.
+/// Bodies more than this many Debye lengths apart interact 2e-22 times as strongly as in contact,
+/// so the pair may be left out.
 pub(crate) const RANGE: f64 = 50.0;
-/// A cell of more Debye lengths has no expansions: they would need about as many degrees, and no order serves it.
+/// A tree cell whose radius exceeds this many Debye lengths is *wide*, and has no expansions: they
+/// would need about as many degrees as it has Debye lengths.
 const WIDE: f64 = 20.0;
-/// Beyond a radius of so many Debye lengths, expansions scale with that and not with the radius. The kernel's
-/// constants are then within range at every degree.
+/// Expansions are scaled by the ball's radius, but by at most this many Debye lengths. That keeps
+/// the constants of the translation kernel within floating-point range at every degree.
 pub(crate) const SCALE_LIMIT: f64 = 256.0;
 
-/// The inverse Debye length `μ`, which is zero without salt.
+/// The inverse Debye length `μ`, which is zero without an electrolyte.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Salt(pub(crate) f64);
 
@@ -35,7 +38,7 @@ impl Salt {
         radius * self.0 > WIDE
     }
 
-    /// The gap beyond which nothing is felt.
+    /// The gap beyond which two bodies do not interact.
     #[inline(always)]
     pub(crate) fn range(self) -> f64 {
         RANGE / self.0

@@ -1,7 +1,7 @@
 //! The remedy for overlap: shrinking the spheres concerned, and no others.
 //!
-//! A pair that is too close asks both spheres for the one factor that opens its gap, and each sphere
-//! takes the least factor asked of it. Shrinking only widens gaps, so one pass is enough.
+//! A pair that is too close asks both spheres for the one factor that opens its gap, and each
+//! sphere takes the least factor asked of it. Shrinking only widens gaps, so one pass is enough.
 
 use super::Configuration;
 use crate::model::{InputError, Item, Model, Settings};
@@ -21,12 +21,12 @@ impl Shrinkage {
         self.spheres
     }
 
-    /// The greatest share of its radius that a sphere lost.
+    /// The greatest fraction of its radius that a sphere lost.
     pub fn greatest(&self) -> f64 {
         self.greatest
     }
 
-    /// The share of the volume of all spheres that was lost.
+    /// The fraction of the volume of all spheres that was lost.
     pub fn volume(&self) -> f64 {
         self.volume
     }
@@ -44,7 +44,7 @@ impl std::fmt::Display for Shrinkage {
 }
 
 /// Shrinks the spheres of `model` until each gap is at least `min_gap` times the smaller radius.
-/// The search takes the tree of `previous`, if that is near.
+/// The search reuses the tree of `previous` if the spheres have moved little since.
 pub(crate) fn shrink_to_gap(
     model: &mut Model,
     min_gap: f64,
@@ -69,7 +69,8 @@ pub(crate) fn shrink_by(
     if let Some(sphere) = factors.iter().position(|&factor| factor == 0.0) {
         return Err(InputError::Conflict {
             item: Item::Sphere(sphere),
-            reason: "has the same centre as another, or its centre in a wall, which no shrinking can mend",
+            reason: "has the same centre as another, or its centre in a wall, which no shrinking \
+                can mend; move it",
         });
     }
 

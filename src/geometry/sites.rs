@@ -1,4 +1,5 @@
-//! The spheres between which an evaluator translates.
+//! The input of a far-field evaluator: the *sites*, which are the spheres that carry expansions,
+//! and the `Geometry` that pairs source sites with target sites.
 
 use super::{Ball, Lever, Repeats, Salt, Tree};
 use crate::peers::Peers;
@@ -34,7 +35,7 @@ impl Sites {
         self.0.balls.len()
     }
 
-    /// Whether there are none.
+    /// Whether there are no sites.
     pub fn is_empty(&self) -> bool {
         self.0.balls.is_empty()
     }
@@ -64,12 +65,13 @@ pub struct Geometry {
     pub(crate) salt: Salt,
     /// The balls around the sources and the targets of all processes, if there are others.
     pub(crate) whole: Option<[Ball; 2]>,
-    /// With it, each image is weighted by its arm too.
+    /// If set, each image is also weighted by its `Lever::arm`, to give a derivative of the energy.
     pub(crate) lever: Option<Lever>,
 }
 
 impl Geometry {
-    /// From `sources` to `targets`. For spheres that act on each other, pass one and its clone.
+    /// The geometry in which `sources` act on `targets`, in open space. For spheres that act on
+    /// each other, pass the same sites twice, as a clone.
     pub fn new(sources: Sites, targets: Sites) -> Self {
         Self {
             sources,
@@ -81,14 +83,15 @@ impl Geometry {
         }
     }
 
-    /// The same with the images that `repeats` makes.
+    /// This geometry with the images that `repeats` makes.
     pub(crate) fn repeated(self, repeats: Repeats) -> Self {
         Self { repeats, ..self }
     }
 
-    /// The edges of the periodic cell, if it is one along x, y and z. An evaluator that cannot sum its
-    /// images must refuse it. Other lattices, walls and salt come only to evaluators that
-    /// [serve any geometry](crate::FarFieldEvaluator::serves_any_geometry).
+    /// The edges of the periodic cell, if it is a box along x, y and z. An evaluator that cannot
+    /// sum periodic images must refuse such a geometry. Other lattices, walls and electrolytes are
+    /// passed only to evaluators that [serve any
+    /// geometry](crate::FarFieldEvaluator::serves_any_geometry).
     pub fn cell(&self) -> Option<[f64; 3]> {
         let vectors = self.repeats.lattice.vectors();
         let edge = |axis: usize| {
@@ -105,7 +108,8 @@ impl Geometry {
         Arc::ptr_eq(&self.sources.0, &self.targets.0)
     }
 
-    /// What it has that [`Self::cell`] does not tell of, in words.
+    /// Names, for an error message, a feature of this geometry that [`Self::cell`] does not
+    /// describe.
     pub(crate) fn beyond_a_cell(&self) -> Option<&'static str> {
         if self.salt.is_some() {
             Some("salt")
@@ -126,7 +130,7 @@ impl Geometry {
         }
     }
 
-    /// The same as a part of that of all `peers`.
+    /// This geometry as one process's part of the geometry of all MPI `peers`.
     pub(crate) fn among(self, peers: &Peers) -> Self {
         let around = |sites: &Sites| {
             let (low, high) = vec3::bounds(sites.balls().iter().map(|ball| ball.center));

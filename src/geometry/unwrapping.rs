@@ -1,7 +1,8 @@
-//! Which image of each member makes up a group of conductors in a lattice.
+//! Chooses the periodic image of each member that makes up a group of connected conductors.
 //!
-//! A uniform field gives every image another potential, so the choice matters, and it must not depend on how the centres
-//! were wrapped. Along each lattice vector a group is cut open at the widest gap between its members, which makes it as compact as it can be.
+//! A uniform field gives every image a different potential, so the choice matters, and it must not
+//! depend on how the centres were wrapped. Along each lattice vector a group is cut open at the
+//! widest gap between its members, which makes it as compact as it can be.
 
 use crate::model::{Lattice, Model};
 use crate::vec3::{self, Vec3};
@@ -10,10 +11,10 @@ use std::collections::BTreeMap;
 /// Gaps that differ by less than this share of a period count as equal.
 const ROUNDING: f64 = 1e-9;
 
-/// The cell in which each group lies whole.
+/// For each group, a periodic cell that contains the whole group.
 pub(crate) struct Unwrapping {
     lattice: Lattice,
-    /// The lattice coordinates of its corner, for each group's number.
+    /// The lattice coordinates of that cell's corner, by the number of the group.
     corners: BTreeMap<usize, Vec3>,
 }
 
@@ -29,7 +30,8 @@ impl Unwrapping {
             .any(|&vector| vec3::dot(field, vector) != 0.0)
     }
 
-    /// From the number of the group and the centre of all `members`. Of equal gaps, that before the first member is cut.
+    /// `members` gives the group number and the centre of each conductor. If several gaps are
+    /// equally wide, the cut is in the gap before the earliest member.
     pub(crate) fn new(model: &Model, members: impl Iterator<Item = (usize, Vec3)>) -> Self {
         let (lattice, mut groups) = (
             model.surroundings.lattice(),
@@ -55,7 +57,8 @@ impl Unwrapping {
         }
     }
 
-    /// The lattice vector from the given `center` of a member to the image that belongs to its `group`.
+    /// The lattice vector from the given `center` of a member to the image that belongs to its
+    /// `group`.
     pub(crate) fn shift(&self, group: usize, center: Vec3) -> Vec3 {
         self.corners.get(&group).map_or([0.0; 3], |&corner| {
             let counts = vec3::sub(corner, self.lattice.coordinates(center)).map(f64::ceil);

@@ -1,12 +1,12 @@
-//! The room between the bodies and the walls.
+//! Measures the gaps between the bodies and the walls, and checks that no body reaches into a wall.
 
 use super::{Ball, Configuration};
 use crate::model::{InputError, Item};
 use crate::vec3::Vec3;
 
 impl Configuration {
-    /// The distance of a point from the floor and from the ceiling, which is negative inside that wall and
-    /// infinite without it.
+    /// The distance of a point from the floor and from the ceiling, which is negative inside that
+    /// wall and infinite without it.
     pub(crate) fn clearances(&self, point: Vec3) -> [f64; 2] {
         let mirrors = self.geometry.repeats.mirrors;
         [0, 1].map(|side| {
@@ -21,7 +21,8 @@ impl Configuration {
         1e-13 * ball.radius + self.rounding_at([0.0, 0.0, ball.center[2]])
     }
 
-    /// An error for the first sphere that reaches into a wall, or point charge that is not clear of it.
+    /// An error for the first sphere that reaches into a wall, or point charge that is not clear of
+    /// it.
     pub(crate) fn check_walls(&self) -> Result<(), InputError> {
         let balls = self
             .sites()

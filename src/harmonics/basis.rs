@@ -21,7 +21,7 @@ pub trait Basis {
     /// The coefficients of `function`, which is called with unit vectors.
     ///
     /// # Errors
-    /// [`HarmonicsError::NotFinite`] if a value of `function` is not.
+    /// [`HarmonicsError::NotFinite`] if `function` returns an infinity or NaN.
     fn project(&self, function: impl FnMut([f64; 3]) -> f64)
     -> Result<Array1<f64>, HarmonicsError>;
 

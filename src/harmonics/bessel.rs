@@ -1,4 +1,5 @@
-//! The modified spherical Bessel functions `i_ℓ` and `k_ℓ`, as ratios and logarithms, which never overflow.
+//! The modified spherical Bessel functions `i_ℓ` and `k_ℓ`, as ratios and logarithms, which never
+//! overflow.
 //!
 //! Both are scaled to be 1 at `x = 0`, and freed of their exponentials:
 //!
@@ -6,12 +7,13 @@
 //! ĩ_ℓ = e⁻ˣ i_ℓ (2ℓ + 1)!! / x^ℓ,        k̃_ℓ = eˣ k_ℓ x^(ℓ+1) / (2ℓ − 1)!!,        k₀ = e⁻ˣ / x
 //! ```
 //!
-//! Low degrees come from the recurrences, each run in its stable direction. High ones come from Debye's
-//! uniform expansion in `O(1)`, and need not be whole.
+//! Low degrees come from the recurrences, each run in its stable direction. High ones come from
+//! Debye's uniform expansion in `O(1)`, and need not be whole numbers. In an electrolyte, `x` is a
+//! distance over the Debye length.
 
 use std::sync::LazyLock;
 
-/// From this degree on, [`TERMS`] terms of the expansion leave less than 1e-13.
+/// From this degree on, [`TERMS`] terms of the expansion leave an error below 1e-13.
 pub(crate) const UNIFORM: f64 = 16.0;
 const TERMS: usize = 12;
 

@@ -1,14 +1,17 @@
-//! Derivatives of a harmonic polynomial `b` under shifts and turns, paired with an expansion `c`.
+//! Derivatives of a harmonic polynomial `b` under translations and rotations, contracted with an
+//! expansion `c`. These give the force and the torque of a potential `b` on multipoles `c`.
 //!
-//! A gradient lowers the degree by one and an infinitesimal turn keeps it. Across z both move the
-//! order `m` by one, so each degree costs `O(ℓ)`.
+//! A gradient lowers the degree `ℓ` by one, and an infinitesimal rotation keeps it. Their x and y
+//! components change the order `m` by one, so each *band* (the coefficients of one degree) costs
+//! `O(ℓ)`.
 
 use super::{DEGREE_LIMIT, band, degree_of};
 use crate::vec3::{self, Vec3};
 use std::f64::consts::SQRT_2;
 use std::sync::OnceLock;
 
-/// The cosine and the sine of order `m` of a band. Order 0 gets the factor that makes it like the others in a step across z.
+/// The cosine and the sine coefficient of order `m` of a band. Order 0 is multiplied by `√2`, so
+/// that the x and y components can treat it like the other orders.
 #[inline(always)]
 fn parts(band: &[f64], m: usize) -> [f64; 2] {
     let middle = band.len() / 2;
@@ -27,7 +30,8 @@ fn step(weight: f64, low: [f64; 2], high: [f64; 2]) -> [f64; 2] {
     ]
 }
 
-/// For order `m` of the degree `ℓ − 1`: its weights with the orders `m + 1`, `m − 1` and `m` of the degree `ℓ` in the gradient.
+/// For order `m` of the degree `ℓ − 1`: its weights with the orders `m + 1`, `m − 1` and `m` of the
+/// degree `ℓ` in the gradient.
 fn gradient_weights(l: usize) -> &'static [[f64; 3]] {
     static TABLES: [OnceLock<Vec<[f64; 3]>>; DEGREE_LIMIT + 1] = [const { OnceLock::new() }; _];
     let scale = |square: usize| (square as f64 * (2 * l + 1) as f64 / (2 * l - 1) as f64).sqrt();

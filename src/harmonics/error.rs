@@ -32,7 +32,9 @@ pub enum HarmonicsError {
     },
     /// A function has features that the highest degree does not resolve.
     #[error(
-        "the density still changes by {change:.1e} at degree {MAX_DEGREE}, too much for an accuracy of {accuracy:e}; smooth it, give a sharp or narrow spot as a patch, or ask for less"
+        "the density still changes by {change:.1e} at degree {MAX_DEGREE}, too much for an \
+         accuracy of {accuracy:e}; smooth it, give a sharp or narrow spot as a patch, or ask for \
+         less accuracy"
     )]
     #[non_exhaustive]
     Unresolved {

@@ -3,8 +3,9 @@
 use super::{Basis, HarmonicsError, MAX_DEGREE, SphericalHarmonics, band};
 use ndarray::Array1;
 
-/// Each degree that is tried, and the share of the accuracy by which it may differ from the one before. A coarse grid sees only the
-/// flank of a narrow peak, so a low degree has to agree far better.
+/// Each degree that is tried, and the fraction of the accuracy by which its expansion may differ
+/// from the previous one. A coarse grid sees only the flank of a narrow peak, so a low degree has
+/// to agree far better.
 const ATTEMPTS: [(usize, f64); 5] = [
     (32, 1e-3),
     (64, 1e-3),
@@ -16,11 +17,11 @@ const ATTEMPTS: [(usize, f64); 5] = [
 /// The degree that the first attempt is compared with.
 const FIRST_DEGREE: usize = 8;
 
-/// The coefficients of a surface charge `density`, a function of the unit vector, to a degree at which its potential and
-/// its energy have this relative `accuracy`.
+/// The coefficients of a surface charge `density`, a function of the unit vector, to a degree at
+/// which its potential and its energy have this relative `accuracy`.
 ///
-/// The density is sampled on finer and finer grids until two agree. A peak narrower than about 0.01 radians can lie between
-/// the samples of the first two, unless the density is zero elsewhere.
+/// The density is sampled on finer and finer grids until two agree. A peak narrower than about 0.01
+/// radians can lie between the samples of the first two, unless the density is zero elsewhere.
 ///
 /// ```
 /// use dielectric_spheres::harmonics::expand;
@@ -32,7 +33,8 @@ const FIRST_DEGREE: usize = 8;
 /// ```
 ///
 /// # Errors
-/// [`HarmonicsError::Unresolved`] if [`MAX_DEGREE`] is not enough, and [`HarmonicsError::NotFinite`] for such a value.
+/// [`HarmonicsError::Unresolved`] if [`MAX_DEGREE`] is not enough, and
+/// [`HarmonicsError::NotFinite`] if `density` returns an infinity or NaN.
 pub fn expand(
     mut density: impl FnMut([f64; 3]) -> f64,
     accuracy: f64,
@@ -52,8 +54,8 @@ pub fn expand(
     })
 }
 
-/// The change of the degrees that both have, in the norm of the energy, plus the share of the energy in the further
-/// degrees of `fine`. It is `None` if both are zero.
+/// The change of the degrees that both have, in the norm of the energy, plus the share of the
+/// energy in the further degrees of `fine`. It is `None` if both are zero.
 fn relative_change(coarse: &Array1<f64>, fine: &Array1<f64>) -> Option<f64> {
     let unit = fine
         .iter()

@@ -20,11 +20,12 @@ use std::ops::Range;
 pub struct Layout {
     /// Where each sphere's coefficients start.
     offsets: Vec<usize>,
-    /// The same for vectors with one entry for each sphere and degree.
+    /// Where each sphere starts in a vector with one entry for each *band*, that is for each sphere
+    /// and degree.
     band_offsets: Vec<usize>,
     max_degree: usize,
     fingerprint: u64,
-    /// Completes sums, if this is one part of a longer vector.
+    /// The MPI processes over which sums run, if this is one part of a longer vector.
     peers: Peers,
     /// The number of spheres in all parts.
     all_spheres: f64,
@@ -73,7 +74,7 @@ impl Layout {
         }
     }
 
-    /// The same as one process's part of a longer vector, which makes its sums collective.
+    /// This layout as one MPI process's part of a longer vector, which makes its sums collective.
     pub(crate) fn within(self, peers: &Peers) -> Self {
         Self {
             all_spheres: peers.sum([self.all_spheres])[0],
@@ -82,7 +83,7 @@ impl Layout {
         }
     }
 
-    /// Those that hold the other parts.
+    /// The processes that hold the other parts.
     #[inline]
     pub(crate) fn peers(&self) -> &Peers {
         &self.peers
@@ -109,7 +110,7 @@ impl Layout {
         (sphere < self.spheres()).then(|| (self.degree(sphere), self.range(sphere)))
     }
 
-    /// The same for each sphere in turn.
+    /// The degree and the range of coefficients of each sphere in turn.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, Range<usize>)> + '_ {
         (0..self.spheres()).map(|sphere| (self.degree(sphere), self.range(sphere)))
     }
@@ -144,7 +145,7 @@ impl Layout {
         self.band_offsets[sphere]..self.band_offsets[sphere + 1]
     }
 
-    /// The length of such a vector.
+    /// The length of a vector with one entry for each sphere and degree.
     pub(crate) fn band_count(&self) -> usize {
         self.band_offsets[self.spheres()]
     }
@@ -165,8 +166,8 @@ impl Layout {
         parallel::for_each_part(&self.offsets, vector, body);
     }
 
-    /// Sets each `vector[k]` to `rule(vector[k], other[k], b)`, where `b` is the place of its sphere and
-    /// degree in a vector from [`Self::tabulate`].
+    /// Sets each `vector[k]` to `rule(vector[k], other[k], b)`, where `b` is the place of its
+    /// sphere and degree in a vector from [`Self::tabulate`].
     pub(crate) fn update(
         &self,
         vector: &mut [f64],
@@ -183,7 +184,8 @@ impl Layout {
         });
     }
 
-    /// Multiplies each sphere and degree of `vector` by `factor(b)`, with `b` as in [`Self::update`].
+    /// Multiplies each sphere and degree of `vector` by `factor(b)`, with `b` as in
+    /// [`Self::update`].
     pub(crate) fn scale(&self, vector: &mut [f64], factor: impl Fn(usize) -> f64 + Sync) {
         self.for_each(vector, |sphere, part| {
             for (degree, factor) in self.bands(sphere).map(&factor).enumerate() {
@@ -194,7 +196,8 @@ impl Layout {
         });
     }
 
-    /// Sums `terms(sphere)` over the spheres of all parts, in an order that no thread count changes.
+    /// Sums `terms(sphere)` over the spheres of all parts, in an order that no thread count
+    /// changes.
     pub(crate) fn sum<const K: usize>(&self, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
         let add = |a: [f64; K], b: [f64; K]| std::array::from_fn(|k| a[k] + b[k]);
         let piece = |spheres: Range<usize>| spheres.map(&terms).fold([0.0; K], add);

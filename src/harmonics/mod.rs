@@ -61,7 +61,7 @@ pub(crate) const fn degree_of(len: usize) -> usize {
     len.isqrt() - 1
 }
 
-/// The places of the harmonics of one degree.
+/// The indices of the `2ℓ + 1` harmonics of one degree, which are called a *band*.
 #[inline(always)]
 pub(crate) const fn band(degree: usize) -> Range<usize> {
     degree * degree..count(degree)
@@ -73,7 +73,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums_over(a, b, |a, b| [a * b])[0]
 }
 
-/// The sums of `terms(a[k], b[k])` over the coefficients that both have. Two running sums of each fill a vector on any processor.
+/// The sums of `terms(a[k], b[k])` over the coefficients that both have. Each is kept as two
+/// running sums, which fill a vector on any processor.
 #[inline(always)]
 pub(crate) fn sums_over<const K: usize>(
     a: &[f64],
@@ -92,7 +93,8 @@ pub(crate) fn sums_over<const K: usize>(
     std::array::from_fn(|k| sums[k][0] + sums[k][1] + last[k])
 }
 
-/// The greatest size of any of the `values` that is a number, or zero. Eight running maxima let the compiler use vector instructions.
+/// The greatest absolute value among `values`, ignoring NaN, or zero if there is none. Eight
+/// running maxima let the compiler use vector instructions.
 #[inline]
 pub(crate) fn greatest(values: &[f64]) -> f64 {
     let greater = |most: f64, value: &f64| {

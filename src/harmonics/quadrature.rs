@@ -36,11 +36,12 @@ pub(crate) fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
     (0..points).map(node).collect()
 }
 
-/// Samples on the unit sphere: Gauss–Legendre rings, each with twice as many equal steps as there are rings.
+/// Samples on the unit sphere: Gauss–Legendre rings, each with twice as many equal steps as there
+/// are rings.
 pub(crate) struct ProductRule {
-    /// The height and the weight of each.
+    /// The height `z` and the weight of each ring.
     rings: Vec<(f64, f64)>,
-    /// The sine and the cosine of each step.
+    /// The sine and the cosine of each azimuth.
     circle: Vec<(f64, f64)>,
 }
 
@@ -65,7 +66,8 @@ impl ProductRule {
 
     /// The coefficients up to `degree` of the function that has these `values` at the points.
     ///
-    /// They are exact if the function has a degree below `2 rings − degree`. It costs `O(rings² degree)`.
+    /// They are exact if the function has a degree below `2 rings − degree`. It costs
+    /// `O(rings² degree)`.
     pub(crate) fn project(&self, degree: usize, values: &[f64]) -> Vec<f64> {
         let samples = self.circle.len();
         let mut coefficients = vec![0.0; count(degree)];

@@ -1,4 +1,4 @@
-//! Rotations of space and of expansions, the latter in `O(p³)`.
+//! Rotations of space and of expansions, the latter in `O(p³)` for the degree `p`.
 
 use super::{HarmonicsError, band, degree_of, swap};
 use crate::vec3::{self, Vec3};

@@ -37,12 +37,13 @@ pub(crate) fn regular(point: Vec3, values: &mut [f64]) {
     visit_all(point, degree_of(values.len()), |k, value| values[k] = value);
 }
 
-/// The points that an [`Accumulator`] takes at once.
+/// The number of points that an [`Accumulator`] takes at once.
 pub(crate) const BATCH: usize = 8;
 
-/// Sums the solid harmonics at many points, each degree of each with a weight.
+/// Sums the solid harmonics over many points, with a weight for each point and degree.
 pub(crate) struct Accumulator {
-    /// For each order, its diagonal; and for each degree above that, the two factors of the recurrence.
+    /// For each order `m`, the constant `diagonal(m)`; and for each degree above that, the two
+    /// factors of the recurrence.
     recurrences: Vec<(f64, Vec<[f64; 2]>)>,
 }
 
@@ -70,7 +71,8 @@ impl Accumulator {
         }
     }
 
-    /// Adds to `sums` those of a batch, with a row of `weights` for each degree.
+    /// Adds to `sums` the solid harmonics of a batch of points, with a row of `weights` for each
+    /// degree.
     pub(crate) fn add(&self, points: &[Vec3; BATCH], weights: &[[f64; BATCH]], sums: &mut [f64]) {
         let [x, y, z] = [0, 1, 2].map(|axis| points.map(|point| point[axis]));
         let square = points.map(|point| vec3::dot(point, point));
@@ -107,7 +109,7 @@ pub(crate) fn sum(coefficients: &[f64], point: Vec3) -> f64 {
 }
 
 /// The value and gradient at `point` of a harmonic polynomial with many degrees, all below `end`,
-/// but orders up to `order` only. `coefficient(ℓ, m)` gives those of the cosine and the sine.
+/// but orders up to `order` only. `coefficient(ℓ, m)` gives the cosine and the sine coefficient.
 pub(crate) fn low_order_sum(
     point: Vec3,
     end: usize,

@@ -1,4 +1,5 @@
-//! The matrices that exchange the x and z axes, and turns about z: together, any rotation.
+//! The matrices that exchange the x and z axes in an expansion, and rotations about z. Every
+//! rotation is a product of these two kinds.
 //!
 //! The swap `J` takes `f(x, y, z)` to `f(z, y, x)`. Within a degree it is symmetric and its own
 //! inverse, and parity leaves four dense blocks, a quarter of the matrix. Its entries are Wigner's
@@ -10,7 +11,7 @@ use std::f64::consts::SQRT_2;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// Every other place of one degree's `2ℓ + 1`, upwards from `first`.
+/// Every second index among the `2ℓ + 1` coefficients of one degree, upwards from `first`.
 #[derive(Clone, Copy)]
 pub(crate) struct Comb {
     pub(crate) first: usize,

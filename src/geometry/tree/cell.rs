@@ -5,13 +5,13 @@ use crate::simd::LANES;
 use crate::vec3::{self, Vec3};
 use std::ops::Range;
 
-/// The spheres of a cell of the lowest level, which is half a leaf.
+/// The number of spheres in a cell of the lowest level, which is half a leaf.
 pub(crate) const HALF: usize = LANES / 2;
 
 /// The level of the leaves.
 pub(crate) const LEAF_LEVEL: usize = 1;
 
-/// The children, spheres or cells, of a full cell of this level.
+/// The number of children of a full cell of this level. At level 0 the children are spheres.
 pub(crate) fn fan(level: usize) -> usize {
     match level {
         0 => HALF,
@@ -22,9 +22,10 @@ pub(crate) fn fan(level: usize) -> usize {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Cell {
-    /// Holds every sphere of the cell, and scales its expansions.
+    /// A ball that contains every sphere of the cell. Its radius scales the cell's expansions.
     pub(crate) ball: Ball,
-    /// How far the cell reaches as an expansion sees it: to each centre, plus half that radius.
+    /// The effective radius of the cell for an expansion: the greatest distance to the centre of a
+    /// sphere plus half that sphere's radius.
     pub(crate) extent: f64,
     /// The radius of its largest sphere.
     pub(crate) largest: f64,
@@ -33,7 +34,8 @@ pub(crate) struct Cell {
     pub(crate) spread: [f64; 2],
     /// Empty at the lowest level, whose cell `i` is half `i % 2` of leaf `i / 2`.
     pub(crate) children: Range<u32>,
-    /// Whether it came from another process without its contents, as it serves every target here.
+    /// Whether the cell came from another MPI process without its contents, because its expansion
+    /// is accurate enough for every target here.
     pub(crate) sealed: bool,
 }
 

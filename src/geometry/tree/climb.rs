@@ -7,7 +7,8 @@ use crate::parallel;
 use crate::simd::{LANES, Row};
 
 impl Tree {
-    /// Makes a record of `width` numbers for each cell, from the lowest level up.
+    /// Computes a *record* of `width` numbers, such as a multipole expansion, for each cell, from
+    /// the lowest level up.
     ///
     /// `own(leaf, rows)` gives the records of a leaf's spheres, one in each lane. `lift(scratch,
     /// children, parents, records, shares)` adds to `shares` what each child gives its parent.
@@ -59,7 +60,7 @@ impl Tree {
     }
 }
 
-/// Sums each `FAN` lanes of `rows` into the record of their parent.
+/// Sums each run of `FAN` lanes of `rows` into the record of their parent.
 fn sum_families<const FAN: usize>(rows: &[Row], parents: &mut [f64]) {
     for (family, parent) in parents.chunks_mut(rows.len()).enumerate().take(LANES / FAN) {
         for (value, row) in parent.iter_mut().zip(rows) {

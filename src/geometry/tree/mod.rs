@@ -1,7 +1,9 @@
-//! A k-d tree of full groups: eight spheres to a half, two halves to a leaf, then four cells each.
+//! A k-d tree whose cells are full. Eight spheres make a *half*, two halves make a *leaf*, and each
+//! higher cell has four children. A leaf thus fills the sixteen *lanes* of a SIMD row.
 //!
-//! Cuts go by count across the longest side, so the tree is balanced whatever the geometry and
-//! only the last cell of a level is short of children. Building it costs `O(N log N)`.
+//! Each cut is across the longest side and divides the spheres by count, so the tree is balanced
+//! whatever the geometry and only the last cell of a level is short of children. Building it costs
+//! `O(N log N)`.
 
 mod cell;
 mod climb;
@@ -21,7 +23,7 @@ pub(crate) struct Tree {
     pub(crate) leaves: Vec<Group>,
     /// The index of the sphere at each place, leaf after leaf.
     pub(crate) order: Vec<u32>,
-    /// Level after level from the halves to the root, whose level is odd.
+    /// All cells, level after level from the halves to the root, whose level is odd.
     pub(crate) cells: Vec<Cell>,
     pub(crate) levels: Vec<Range<usize>>,
 }
@@ -31,7 +33,7 @@ impl Tree {
         Self::in_order(balls, order::of(balls))
     }
 
-    /// With the balls at the places that they had in another tree, in `O(N)`.
+    /// Builds the tree in `O(N)`, with the balls in the `order` of another tree.
     pub(crate) fn in_order(balls: &[Ball], order: Vec<u32>) -> Self {
         if balls.is_empty() {
             return Self::default();
@@ -82,8 +84,9 @@ impl Tree {
         tree
     }
 
-    /// Whether it has the order of `other`, and nothing has moved by more than `skin` times its radius.
-    /// A point is measured by the smaller of its cell and the smallest sphere.
+    /// Whether it has the order of `other`, and nothing has moved by more than `skin` times its
+    /// radius. For a point charge, that radius is the smaller of its cell's and the smallest
+    /// sphere's.
     pub(crate) fn is_near(&self, other: &Self, skin: f64) -> bool {
         let Some(root) = self.cells.last().filter(|_| self.order == other.order) else {
             return self.order == other.order;
@@ -143,8 +146,8 @@ impl Tree {
         Group::new(cells.len(), |lane| self.cells[cells.start + lane].ball)
     }
 
-    /// Block `index` of the sixteen children, spheres or cells, of consecutive cells of a level;
-    /// and lane by lane their parents.
+    /// The children (spheres or cells) of consecutive cells of a level come in blocks of sixteen.
+    /// Returns block `index`, and a group with the parent of each child in the same lane.
     pub(crate) fn families(&self, level: usize, index: usize) -> (Group, Group) {
         let children = if level == 0 {
             self.leaves[index]
@@ -160,7 +163,7 @@ impl Tree {
         )
     }
 
-    /// The lanes of its leaf that a cell of the lowest level has, as bits of its own half.
+    /// A bit mask of the occupied lanes of a half, counted from the start of that half.
     #[inline(always)]
     pub(crate) fn occupied(&self, half: usize) -> u8 {
         (self.leaves[half / 2].mask() >> (half % 2 * HALF)) as u8

@@ -22,8 +22,9 @@ struct Item {
     apart: bool,
 }
 
-/// Points have a far lower degree than spheres and no part in an iteration, so lanes shared with
-/// them are mostly idle. Unless they are few, they get cells of their own.
+/// Point charges have a far lower degree than spheres and take no part in an iteration, so their
+/// SIMD lanes are mostly idle in a leaf shared with spheres. Unless they are few, they get cells of
+/// their own.
 fn items(balls: &[Ball]) -> Vec<Item> {
     let largest = balls.iter().fold(0.0, |most, ball| ball.radius.max(most));
     let is_point = |ball: &Ball| ball.radius < POINT * largest;
