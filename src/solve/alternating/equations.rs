@@ -1,12 +1,19 @@
 //! The complex system at one frequency, and one correction of its solution.
 //!
-//! Write `g = |g| z²`. With the real factors `left` and `right` of the response `|g|`, the unknown `x` in `δ = right · z x` solves
+//! The induced multipoles obey `δ = −g b`, with the complex response `g` and the incident potential
+//! `b`. Write `g = |g| z²`, so that `z` has half the phase of `g`. Let `T` be the real operator
+//! from multipoles to the potential on the other spheres, and `left` and `right` the diagonal
+//! scalings of the real system with the response `|g|`. The unknown `x` in `δ = right · z x` then
+//! solves
 //!
 //! ```text
 //! x + z · left · T (right · z x) = −z · left · (applied potential)
 //! ```
 //!
-//! This is complex symmetric, and its condition does not depend on the radii.
+//! This system is complex symmetric, and its condition number does not depend on the radii. Its
+//! *amplification* is the ratio of the error of a solution to its residual, which is large near a
+//! resonance. A correction runs GMRES on a *cheap operator*, whose matrix–vector *products* have a
+//! loose error bound.
 
 use crate::contact::ContactList;
 use crate::harmonics::{Layout, band};
@@ -25,27 +32,33 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The most that is supposed of the amplification before the iteration has seen it. A lossless material has no bound of its own.
+/// The cap on the amplification that is assumed before the iteration has measured it. For a
+/// lossless material, the bound from the permittivities alone can be infinite.
 const GREATEST_SUPPOSED: f64 = 1e3;
 
-/// The relative error of a permittivity and of a product. Where it alone would move the solution by the tolerance, that is a resonance.
+/// The relative rounding error of a permittivity and of a product. If this error alone would move
+/// the solution by the tolerance, the problem counts as resonant.
 pub(super) const ROUNDING: f64 = 1e-15;
 
-/// Near a resonance GMRES must not restart soon. It may take this many vectors, in that many bytes.
+/// The most basis vectors, and the most bytes, of one GMRES cycle. They are generous, because near
+/// a resonance GMRES must not restart early.
 const LONGEST_CYCLE: (usize, f64) = (500, 4e8);
 
-/// A whole cycle that leaves this share of the residual has stalled.
+/// A whole cycle that leaves more than this fraction of the residual has stalled.
 const STALLED: f64 = 0.95;
 
-/// The distance of `−u` from the eigenvalues that any placement of spheres can have up to a `degree`, for `u = κ₀ / (κ − κ₀)`.
+/// The distance of `−u` from the eigenvalues that any placement of spheres can have up to a
+/// `degree`, for `u = κ₀ / (κ − κ₀)`. Here `κ` is the permittivity of the spheres and `κ₀` that of
+/// the medium; `lanczos.rs` defines the operator.
 ///
-/// They lie between 0 and 1. The least eigenvalue of the steady system shows that they keep about `1 / 2(ℓ + 2)` from the ends, and half of that is supposed here.
+/// The eigenvalues lie between 0 and 1. The least eigenvalue of the steady system shows that they
+/// keep about `1 / 2(ℓ + 2)` from the ends, and half of that is supposed here.
 pub(super) fn detuning(u: Complex64, degree: usize) -> f64 {
     let margin = 0.25 / (degree + 2) as f64;
     (u + (-u.re).clamp(margin, 1.0 - margin)).norm()
 }
 
-/// Whether a material without loss has its `u` among those eigenvalues.
+/// Whether a material is lossless and has its `−u` between 0 and 1, where it can resonate.
 pub(super) fn is_lossless_in_band(u: Complex64) -> bool {
     (-1.0..0.0).contains(&u.re) && u.re != -1.0 && u.im.abs() < 1.0 / GREATEST_SUPPOSED.powi(2)
 }
@@ -66,23 +79,27 @@ pub(super) fn multiply(layout: &Layout, factors: &[Complex64], [re, im]: &mut Pa
 }
 
 pub(super) struct Equations {
-    /// Each has the sources of its phase, in one unit. The first has the response `|g|`, and makes all products.
+    /// The real and the imaginary part, each with its own sources, in a common unit of potential.
+    /// The first has the response `|g|`, and computes all products.
     pub(super) parts: [Discretisation; 2],
     /// `g` and `z`, for each site and degree.
     pub(super) response: Vec<Complex64>,
     turns: Vec<Complex64>,
-    /// The error over the residual: what the materials allow at the worst placement, and what the iteration has seen.
+    /// The amplification: `supposed` is what the materials allow in the worst arrangement of the
+    /// spheres, and `seen` is what the iteration has measured.
     supposed: f64,
     seen: f64,
     is_lossless: bool,
-    /// The factor on the error of the cheap operator, which falls if a correction disappoints.
+    /// The factor on the error allowed to the cheap operator. It falls whenever a correction lowers
+    /// the residual much less than expected.
     pub(super) trust: f64,
     frozen: Frozen,
     gmres: ComplexGmres,
 }
 
 impl Equations {
-    /// With the degrees of `layout`. It has to be [tuned](Self::tune) before a solve.
+    /// The equations with the degrees of `layout`. They have to be [tuned](Self::tune) before a
+    /// solve.
     pub(super) fn new(
         phases: &Phases<'_>,
         layout: Layout,
@@ -134,7 +151,7 @@ impl Equations {
         self.parts[0].tolerance
     }
 
-    /// Takes the `responses` of the spheres at a frequency.
+    /// Sets the `responses` of the spheres to those of one frequency.
     pub(super) fn tune(&mut self, responses: &[ComplexResponse]) -> Result<(), Failure> {
         let (layout, problem) = (
             self.parts[0].system.space().shared_layout(),
@@ -175,12 +192,13 @@ impl Equations {
         Ok(())
     }
 
-    /// The most that the error is taken to be over the residual.
+    /// The amplification to assume: the greater of the supposed and the measured one.
     pub(super) fn error_factor(&self) -> f64 {
         self.supposed.max(self.seen)
     }
 
-    /// The failure of an iteration that cannot lower a `residual`, which is in the measure of the tolerance.
+    /// The failure of an iteration that cannot lower a `residual`, which is in the measure of the
+    /// tolerance.
     pub(super) fn stalled(&self, residual: f64, monitor: &Monitor<'_>) -> Failure {
         match self.is_lossless {
             true => Failure::Resonance {
@@ -203,8 +221,9 @@ impl Equations {
         ((spare / (8 * coefficients) as f64) as usize).clamp(usual, LONGEST_CYCLE.0)
     }
 
-    /// Replaces the charge `lacking`, which is `−δ − g b`, by a correction of `δ` that takes a relative residual from `start` to `goal`.
-    /// Returns the residual that it expects.
+    /// Overwrites `lacking`, the residual charge `−δ − g b`, with a correction to `δ` that aims to
+    /// lower the relative residual from `start` to `goal`. Returns the residual that GMRES
+    /// predicts.
     pub(super) fn correct(
         &mut self,
         lacking: &mut Parts,
@@ -230,7 +249,8 @@ impl Equations {
                 .for_each(|sharing| sharing.project(part));
         }
 
-        // The worst placement is rare, so the operator is made for half of its amplification.
+        // The worst arrangement is rare, so the operator's error allows for only half of its
+        // amplification.
         let error = GAIN * self.trust / self.seen.max(0.5 * self.supposed);
         let (mut scratch, mut turned) = (
             vec![0.0; layout.dimension()],

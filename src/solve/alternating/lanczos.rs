@@ -1,11 +1,17 @@
-//! The tensor of one material at many frequencies, from one Lanczos process: Bergman's spectral representation.
+//! The polarizability tensor of spheres of one material at many frequencies, from one Lanczos
+//! process. This is Bergman's spectral representation.
 //!
-//! For plain spheres of one permittivity, `1/g_ℓ = 1 + u / s_ℓ` with `s_ℓ = ℓ / (2ℓ + 1)` and `u = κ₀ / (κ − κ₀)`. In the scaled unknowns
-//! of the response `s_ℓ`, the system is then `(A + u) y = f`, where `A = s + left · T · right` is real, symmetric and the same at every frequency.
-//! An entry of the tensor is `−f_i · (A + u)⁻¹ f_j`.
+//! For homogeneous spheres of permittivity `κ` in a medium of `κ₀`, the response at degree `ℓ`
+//! obeys `1/g_ℓ = 1 + u / s_ℓ`, with `s_ℓ = ℓ / (2ℓ + 1)` and `u = κ₀ / (κ − κ₀)`. In the scaled
+//! unknowns `y` of the response `s_ℓ`, the system is then `(A + u) y = f`, where `f` is the scaled
+//! applied field. The operator `A = s + left · T · right` (see `equations.rs`) is real, symmetric
+//! and the same at every frequency. With `f_i` for a field along axis `i`, an entry of the tensor
+//! is `−f_i · (A + u)⁻¹ f_j`.
 //!
-//! The three directions of the field are run together, one product at a time, which makes the projection `H` of `A` a band matrix. Then `(H + u)⁻¹`
-//! gives every entry with an error of at most `‖r_i‖ ‖r_j‖ / d`, where `r` is a residual and `d` the distance of `−u` from the spectrum. No basis is kept.
+//! The three directions of the field are run together, one matrix–vector product at a time, which
+//! makes the projection `H` of `A` a band matrix. Then `(H + u)⁻¹` gives every entry with an error
+//! of at most `‖r_i‖ ‖r_j‖ / d`, where `r` is a residual and `d` the distance of `−u` from the
+//! spectrum. No basis is kept.
 
 use super::equations::{ROUNDING, detuning, is_lossless_in_band};
 use super::tensor::{Tensor, diagonal_sizes};
@@ -23,13 +29,15 @@ use std::time::Instant;
 /// The number of directions, and of the diagonals of `H` below its main one.
 const WIDTH: usize = 3;
 
-/// The share of the tolerance for the end of the process, and that for each product. The errors of the products are independent.
+/// The fractions of the tolerance for stopping the process, and for the error of each product. The
+/// errors of the products are independent.
 const SHARES: [f64; 2] = [0.5, 0.2];
 
-/// The least `d` that is supposed. A material without loss has no bound of its own.
+/// The least distance `d` that is assumed, since for a lossless material it can be zero.
 const LEAST_DETUNING: f64 = 1e-6;
 
-/// The error of the coarsest product over `d`. A greater one would move the eigenvalues as far as the frequency is from them.
+/// The greatest error allowed to a product, as a fraction of `d`. A greater error would move the
+/// eigenvalues by as much as their distance from `−u`.
 const COARSEST: f64 = 1e-2;
 
 /// The columns of `H`, each from its diagonal down.
@@ -43,7 +51,7 @@ struct Projected {
     lengths: [f64; WIDTH],
 }
 
-/// Solves with `H + u = L D Lᵀ`.
+/// Solves the projected system by the factorisation `H + u = L D Lᵀ`.
 fn project(band: &Band, u: Complex64) -> Projected {
     let (size, zero) = (band.len(), Complex64::ZERO);
     let mut factors = Vec::from_iter(band.iter().map(|column| column.map(Complex64::from)));
@@ -94,7 +102,7 @@ fn project(band: &Band, u: Complex64) -> Projected {
 struct Process<'a> {
     discretisation: &'a Discretisation,
     band: Band,
-    /// The last vectors that have had their product, and those that wait for it.
+    /// The latest Lanczos vectors that `A` has been applied to, and those that are still waiting.
     done: VecDeque<Vec<f64>>,
     waiting: VecDeque<Vec<f64>>,
 }
@@ -129,7 +137,8 @@ impl Process<'_> {
             *entry = real_dot(other, &next);
             parallel::zip(&mut next, other, |next, other| next - *entry * other);
         }
-        // What is left may be rounding alone, if symmetry has exhausted a direction. The band then narrows.
+        // What is left may be rounding alone, if symmetry has exhausted a direction. The band then
+        // narrows.
         let length = real_dot(&next, &next).sqrt();
         if length > 10.0 * ROUNDING {
             column[self.waiting.len() + 1] = length;
@@ -145,7 +154,8 @@ impl Process<'_> {
     }
 }
 
-/// The tensor for each `u` of `shifts`, to the tolerance of a `discretisation` whose spheres all have degree 1 or more.
+/// The tensor for each `u` of `shifts`, to the tolerance of a `discretisation` whose spheres all
+/// have degree 1 or more.
 pub(super) fn tensors(
     discretisation: &mut Discretisation,
     shifts: &[Complex64],
@@ -221,7 +231,8 @@ pub(super) fn tensors(
                 tensors[index] = tensor.map(|row| row.map(|entry| entry * square));
                 continue;
             }
-            // The next vectors have at most this share of the solution, so their products may be that much coarser.
+            // The next vectors have at most this share of the solution, so their products may be
+            // that much coarser.
             let share = greatest(&|axis| residuals[axis] / lengths[axis]) / distance(u);
             error = error
                 .min(distance(u).min(1.0) * (SHARES[1] * tolerance / share.min(1.0)).min(COARSEST));

@@ -1,7 +1,9 @@
-//! Dipoles, forces and torques of complex amplitudes, and the errors that they can bear.
+//! Dipoles, forces and torques of complex amplitudes, and how sensitive they are to errors.
 //!
-//! Over a cycle, the product of two amplitudes has the mean `½ Re(c b*)`. That is half the sum of the products of like parts, so a mean
-//! force is half the sum of two steady ones. The half and the medium's permittivity are left to the results.
+//! For multipoles `c` in an incident potential `b`, the product of the two amplitudes has the mean
+//! `½ Re(c b*)` over a cycle. That is half the sum of the products of the real parts and of the
+//! imaginary parts, so a mean force is half the sum of two steady ones. The factor ½ and the
+//! medium's permittivity are applied later, in `results`. A *load* is a force and a torque.
 
 use super::equations::{Equations, ROUNDING};
 use super::refine::{Amplitudes, Purpose};
@@ -14,10 +16,12 @@ use crate::solve::terms::{Terms, magnitude};
 use crate::solve::truncation;
 use crate::vec3::{self, Vec3};
 
-/// The purpose of a solve for dipoles, forces and torques. Those are its three sizes; a torque counts over its radius.
+/// The `Purpose` of a solve for dipoles, forces and torques, which are its three kinds of results.
+/// Each torque is divided by its sphere's radius, to be comparable with a force.
 #[derive(Default)]
 pub(super) struct Mechanics {
-    /// Those of each part, from the first charges that there were.
+    /// The `Terms` of the real and the imaginary part, computed once from the first nonzero
+    /// charges.
     terms: Option<[Terms; 2]>,
     /// The norm that the forces would have if nothing in them cancelled.
     pub(super) uncancelled: f64,
@@ -51,7 +55,8 @@ impl Equations {
         })
     }
 
-    /// The dual norm of a `charge`, the norm of the forces on it, and that of the torques over the radii.
+    /// The dual norm of a `charge`, the norm of the forces on it, and that of the torques over the
+    /// radii.
     fn norms(&self, amplitudes: &Amplitudes, charge: &Parts) -> [f64; 3] {
         let layout = self.layout();
         let squares = layout.sum(|site| {
@@ -76,7 +81,7 @@ impl Equations {
         squares.map(f64::sqrt)
     }
 
-    /// The torque over the radius that a unit of degree `n` of the potential typically exerts on `c`.
+    /// The typical torque on `c`, divided by the radius, for a unit potential of degree `n`.
     fn torque_weight(&self, site: usize, c: &[f64], n: usize) -> f64 {
         let real = &self.parts[0];
         match n <= self.layout().degree(site) {
@@ -89,7 +94,8 @@ impl Equations {
 }
 
 impl Mechanics {
-    /// An estimate of the relative error that a fixed degree leaves in the polarisation's energy or in the forces; see [`truncation`].
+    /// An estimate of the relative error that a fixed degree leaves in the polarisation's energy or
+    /// in the forces; see [`truncation`].
     pub(super) fn truncation(
         &mut self,
         equations: &Equations,
@@ -167,7 +173,8 @@ impl Purpose for Mechanics {
         let (real, layout) = (&equations.parts[0], equations.layout());
         amplitudes.targets.tabulate(|site, n| {
             let response = real.response(site).get(n).copied().unwrap_or(0.0);
-            // The charge follows an error of the potential, and only the part that lags behind it feels a torque.
+            // The charge follows an error of the potential, and only the part that lags behind it
+            // feels a torque.
             let lag = equations.response[layout.bands(site)]
                 .get(n)
                 .map_or(0.0, |g| over(g.im.abs(), response));
@@ -198,7 +205,8 @@ impl Purpose for Mechanics {
             0.0 => f64::from(charge > 0.0),
             size => charge / (size * factor),
         };
-        // The loads on the lacking charge count once the charge itself is good, and until rounding ends the iteration.
+        // The forces and torques on the residual charge are tested only once the charge itself
+        // meets the tolerance, and only while its residual is above rounding.
         if !(10.0 * ROUNDING..=greatest).contains(&relative) {
             return [relative, greatest];
         }

@@ -1,4 +1,10 @@
-//! Iterative refinement of complex amplitudes: a product gives the true residual, and a correction on the cheap operator lowers it.
+//! Iterative refinement of the complex amplitudes in `δ = −g b`.
+//!
+//! Here `δ` is the induced multipoles, `g` the response and `b` the incident potential. An accurate
+//! *product* (an evaluation of the far field) updates `b`, which gives the true residual
+//! `−δ − g b`, called the *lacking* charge. A correction by GMRES with cheaper products then lowers
+//! it. Each accurate product adds only the potential of the latest correction, so their errors
+//! accumulate. If they exceed their share of the tolerance, `b` is computed afresh.
 
 use super::equations::{Equations, ROUNDING, multiply};
 use crate::harmonics::Layout;
@@ -14,25 +20,30 @@ use crate::solve::refine::MAX_MEASUREMENTS;
 use crate::solve::report::StageKind;
 use std::time::Instant;
 
-/// The share of the tolerance for the first product, and for all together. Their errors add in squares, and product `k` gets the first over `k^1.5`.
-/// The difference allows for results that turn out a third smaller than they seemed.
+/// The fractions of the tolerance for the error of the first product, and of all products together.
+/// The errors add in squares, and product `k` gets the first fraction over `k^1.5`. The margin
+/// between their sum and the second fraction allows for results that turn out a third smaller than
+/// they seemed.
 const PRODUCT_SHARES: [f64; 2] = [0.45, 0.7];
 
-/// The relative error of the first product where it has to show the size of the forces. It is below what the first correction leaves.
+/// The relative error of the first product when that serves to find the size of the forces. It is
+/// below the error that the first correction leaves.
 const SURVEY: f64 = 5e-3;
 
 /// A solution while it is being improved.
 pub(super) struct Amplitudes {
-    /// `δ`, and the multipoles `c` that have the potentials of held conductors added.
+    /// The induced multipoles `δ`, and the total multipoles `c`, which add those of conductors at a
+    /// fixed potential.
     pub(super) induced: Parts,
     pub(super) totals: Parts,
-    /// `b`, on the `targets`. Those may have one degree more than the charges, which gives the forces.
+    /// The incident potential `b`, in the layout `targets`. That has one degree more than the
+    /// charges if the forces are needed.
     pub(super) incident: Parts,
     pub(super) targets: Layout,
 }
 
 impl Amplitudes {
-    /// One part of `c` and of `b` on a site.
+    /// The real (0) or imaginary (1) part of `c` and of `b` on a site.
     pub(super) fn on(&self, layout: &Layout, part: usize, site: usize) -> [&[f64]; 2] {
         [
             &self.totals[part][layout.range(site)],
@@ -46,13 +57,16 @@ pub(super) trait Purpose {
     /// Whether it needs the forces.
     const HAS_FORCES: bool;
 
-    /// The sizes of up to three kinds of results, each over what the system magnifies the error of a product by.
+    /// The sizes of up to three kinds of results, each divided by the factor by which the system
+    /// magnifies the error of a product.
     fn sizes(&mut self, equations: &Equations, amplitudes: &Amplitudes) -> [f64; 3];
 
-    /// For each site and degree of the targets, the relative error of the results for a unit of error in the potential.
+    /// For each site and degree of the targets, the relative error of the results for a unit of
+    /// error in the potential.
     fn weights(&self, equations: &Equations, amplitudes: &Amplitudes, sizes: [f64; 3]) -> Vec<f64>;
 
-    /// The relative size of the charge that is still `lacking`, and the greatest one that meets the tolerance.
+    /// The relative size of the charge that is still `lacking`, and the greatest such size that
+    /// meets the tolerance.
     fn residual(
         &self,
         equations: &Equations,
@@ -104,7 +118,8 @@ impl Equations {
         }
     }
 
-    /// The potential `b` that the charges answer: at their own degrees, and less that of its group on a member.
+    /// The potential that the charges respond to: `b`, truncated to their degrees. On a member of a
+    /// group of connected conductors, the group's potential is subtracted.
     pub(super) fn felt(&self, amplitudes: &Amplitudes) -> Parts {
         let (layout, mut felt) = (self.layout(), complex::zeros(self.layout().dimension()));
         for (part, felt) in felt.iter_mut().enumerate() {
@@ -120,7 +135,7 @@ impl Equations {
         felt
     }
 
-    /// `−δ − g b`.
+    /// The residual charge `−δ − g b`.
     pub(super) fn lacking(&self, amplitudes: &Amplitudes) -> Parts {
         let mut lacking = self.felt(amplitudes);
         multiply(self.layout(), &self.response, &mut lacking);
@@ -145,7 +160,8 @@ impl Equations {
         for (charge, incident) in charge.iter().zip(&mut amplitudes.incident) {
             let share = real_dot(charge, charge).sqrt() / whole;
             if share > 0.0 {
-                // A slight loss makes one part far smaller than the other, and it still has to keep its sign and its first digit.
+                // A slight loss makes one part far smaller than the other, and it still has to keep
+                // its sign and its first digit.
                 let precision = single_layer.within(
                     weights,
                     (allowed / 2.0_f64.sqrt()).min(0.1 * share),
@@ -201,7 +217,8 @@ impl Equations {
         let mut sizes = [0.0; 3];
         loop {
             let clock = Instant::now();
-            // Later corrections are too small to change the sizes that their products are chosen for.
+            // Later corrections are too small to change the sizes that their products are chosen
+            // for.
             if spent.len() <= 1 && measurements == 0 {
                 sizes = purpose.sizes(self, &amplitudes);
             }

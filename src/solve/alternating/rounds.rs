@@ -1,6 +1,7 @@
-//! One frequency, at a degree or to an accuracy.
+//! Solves at one frequency, either at a fixed degree or to an accuracy.
 //!
-//! For an accuracy, the degrees of all spheres rise by half from round to round, until the dipoles, the forces and the torques change by less than it.
+//! For an accuracy, the problem is solved in *rounds*. The degrees of all spheres rise by half in
+//! each round, until the dipoles, the forces and the torques change by less than the accuracy.
 
 use super::equations::Equations;
 use super::mechanics::Mechanics;
@@ -15,32 +16,34 @@ use crate::solve::terms::{CANCELLATION, Terms};
 use crate::solve::{Iterate, Monitor, State};
 use crate::vec3::{self, Vec3};
 
-/// The factor on the degrees from one round to the next, and the least number that it adds. Symmetry often empties every other degree.
+/// The factor on the degrees from one round to the next, and the least increase. That is 2, because
+/// symmetry often makes every other degree vanish.
 const GROWTH: (f64, usize) = (1.5, 2);
 
-/// The tolerance over the accuracy. Both solutions of a comparison have that error.
+/// The tolerance as a fraction of the accuracy. Both solutions of a comparison have that error.
 pub(super) const TOLERANCE_SHARE: f64 = 0.1;
 
 /// Forces that cancel to less than this share of their terms are measured against that share.
 const VANISHING: f64 = 1e-3;
 
-/// The estimated error where refinement has ended, and what ended it.
+/// For an accuracy that was not reached: the estimated error, and what stopped the refinement.
 pub(crate) type Shortfall = (f64, Obstacle);
 
 /// The solution at one frequency, in internal units.
 pub(crate) struct Solved {
-    /// The real and the imaginary part. They serve for dipoles and probes, and their energies and forces have no meaning.
+    /// The real and the imaginary part. They serve for dipoles and probes, and their energies and
+    /// forces have no meaning.
     pub(crate) parts: [State; 2],
     /// On each sphere, the sum over both parts of the force and of the torque.
     pub(crate) loads: Vec<[Vec3; 2]>,
     pub(crate) responses: Vec<ComplexResponse>,
 }
 
-/// The degrees of the rounds of an accuracy.
+/// The degree of each sphere in the current round.
 pub(super) struct Degrees(pub(super) Vec<usize>);
 
 impl Degrees {
-    /// Those of the first round, which leave room for a second.
+    /// The degrees of the first round, which stay low enough to be raised for a second.
     pub(super) fn first(phases: &Phases<'_>, accuracy: f64) -> Result<Self, Shortfall> {
         let mut degrees = vec![1; phases.problem().spheres().len()];
         for part in phases
@@ -57,7 +60,8 @@ impl Degrees {
         Ok(Self(degrees))
     }
 
-    /// Goes on to the next round. That fails if a sphere is so close to the limit that its change would say little.
+    /// Raises the degrees for the next round. This fails if a degree is so close to `MAX_DEGREE`
+    /// that the change of the results would say little about their error.
     pub(super) fn raise(&mut self, estimate: f64) -> Result<(), Shortfall> {
         let raised = |degree: usize| ((GROWTH.0 * degree as f64) as usize).max(degree + GROWTH.1);
         if self
@@ -73,7 +77,7 @@ impl Degrees {
         Ok(())
     }
 
-    /// A `limit` that the spheres of the highest degree have met.
+    /// The shortfall for a `limit` that the spheres of the highest degree have met.
     pub(super) fn shortfall(&self, limit: Limit, estimate: f64) -> Shortfall {
         let highest = self.0.iter().max();
         let spheres = Vec::from_iter(
@@ -95,7 +99,8 @@ impl Degrees {
     }
 }
 
-/// The error that is left after a `change` which followed the change `before`. If they fall slowly, many more are to come.
+/// The error that is left after a `change` which followed the change `before`. If the changes fall
+/// slowly, the error is the sum of a geometric series of further ones.
 pub(super) fn remaining(change: f64, before: f64) -> f64 {
     let rate = (change / before).min(0.9);
     if rate > 0.5 {
@@ -153,7 +158,8 @@ impl Round {
         })
     }
 
-    /// The differences from `other`, or without one the sizes: of the dipoles, of the forces, and of the torques over the radii.
+    /// The differences from `other`, or without one the sizes: of the dipoles, of the forces, and
+    /// of the torques over the radii.
     fn distances(&self, other: Option<&Self>) -> [f64; 3] {
         let of = |round: &Self, site: usize| {
             let (layout, radius) = (
@@ -180,7 +186,8 @@ impl Round {
         [real + imaginary, force, torque].map(f64::sqrt)
     }
 
-    /// What the errors of those three are relative to, and the factor by which cancellation magnifies the tolerance.
+    /// The scales that the errors of the dipoles, forces and torques are relative to, and the
+    /// factor by which cancellation magnifies the tolerance.
     fn sizes(&mut self) -> ([f64; 3], f64) {
         let [.., torque] = self.mechanics.sizes(&self.equations, &self.amplitudes);
         let [dipole, force, own_torque] = self.distances(None);

@@ -1,7 +1,9 @@
-//! The polarizability at many frequencies, at a degree or to an accuracy.
+//! The polarizability at many frequencies, either at a fixed degree or to an accuracy.
 //!
-//! Entries are those of [`columns`](crate::solve::columns), with products that conjugate nothing. One material takes the path of
-//! [`lanczos`](super::lanczos). Otherwise each frequency has three solves, which start from the potential of the frequency before.
+//! The entries are computed as in [`columns`](crate::solve::columns), with bilinear forms that take
+//! no complex conjugate. Homogeneous spheres of one material go through
+//! [`lanczos`](super::lanczos). Otherwise each frequency takes three solves, one for each direction
+//! of the field (a *column*), which start from the incident potential `b` of the frequency before.
 
 use super::equations::{Equations, multiply};
 use super::lanczos;
@@ -17,13 +19,16 @@ use crate::solve::applied::Applied;
 use crate::solve::columns::VANISHING;
 use num_complex::Complex64;
 
-/// In a cell the tolerance is this much tighter. The effective permittivity of packed insulators is a fifth of its difference from the medium's.
+/// In a periodic cell the tolerance is multiplied by this. The effective permittivity of packed
+/// insulators is only a fifth of its difference from the medium's, which magnifies its relative
+/// error.
 const CELL_SHARE: f64 = 0.2;
 
-/// The purpose of a solve for one column.
+/// The `Purpose` of a solve for one column of the tensor.
 struct Column {
     axis: usize,
-    /// The size of its diagonal entry, and of what the spheres give alone.
+    /// The size of its diagonal entry, and the size that it would have if the spheres did not
+    /// interact.
     size: f64,
     alone: f64,
 }
@@ -59,7 +64,8 @@ impl Equations {
         Complex64::new(re, im)
     }
 
-    /// `Σ μ a b / g`, over the degrees that respond.
+    /// `Σ μ a b / g` over the degrees whose response `g` is not zero, where `μ` is the weight that
+    /// pairs a multipole with a potential in the energy.
     fn paired(&self, a: &Parts, b: &Parts) -> Complex64 {
         let layout = self.layout();
         let [re, im] = layout.sum(|site| {
@@ -85,7 +91,8 @@ impl Equations {
         Complex64::new(re, im)
     }
 
-    /// The tensor at the frequency that it is tuned to. `potentials` has the `b` of each column at the frequency before, and is left with the present ones.
+    /// The tensor at the frequency of the last `tune`. `potentials` has the `b` of each column at
+    /// the frequency before, and is left with the present ones.
     fn tensor(
         &mut self,
         potentials: &mut [Option<Parts>; 3],
@@ -173,7 +180,8 @@ impl Purpose for Column {
     }
 }
 
-/// `u` of a frequency at which all spheres are plain dielectrics of one permittivity that differs from the medium's.
+/// The shift `u = κ₀ / (κ − κ₀)`, if at this frequency all spheres are homogeneous, unconnected and
+/// of one permittivity `κ` that differs from the medium's `κ₀`.
 fn common_shift(phases: &Phases<'_>, frequency: usize) -> Option<Complex64> {
     let responses = phases.responses(frequency);
     let first = responses

@@ -5,12 +5,14 @@ use num_complex::Complex64;
 
 pub(super) type Tensor = [[Complex64; 3]; 3];
 
-/// What the errors in each row and column are relative to. `alone` is about the entry of spheres that do not feel each other.
+/// The scale that the errors in each row and column are relative to: the size of the diagonal
+/// entry, but at least a small fraction of `alone`, the rough entry for non-interacting spheres.
 pub(super) fn diagonal_sizes(tensor: &Tensor, alone: f64) -> [f64; 3] {
     [0, 1, 2].map(|axis| tensor[axis][axis].norm().max(VANISHING * alone))
 }
 
-/// The relative difference of two tensors: of the worst entry, over the geometric mean of its diagonal entries.
+/// The greatest difference between entries of two tensors, each relative to the geometric mean of
+/// the diagonal entries in its row and column.
 pub(super) fn change(fine: &Tensor, coarse: &Tensor) -> f64 {
     let sizes = diagonal_sizes(
         fine,
