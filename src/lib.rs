@@ -1,7 +1,7 @@
 //! How N charged dielectric spheres polarise each other, at `O(N)` cost.
 //!
-//! Describe the bodies to a [`DielectricProblem`], build it into a [`Problem`], and solve that for a
-//! [`Solution`] with the energy, forces and fields.
+//! Describe the bodies to a [`DielectricProblem`], build it into a [`Problem`], and solve that for
+//! a [`Solution`] with the energy, forces and fields.
 //!
 //! ```
 //! use dielectric_spheres::{DielectricProblem, Sphere};
@@ -14,14 +14,20 @@
 //! # Ok::<(), dielectric_spheres::Error>(())
 //! ```
 //!
-//! For spheres that move, [`Problem::stepper`] makes each solve cheaper by those before it.
+//! For spheres that move, [`Problem::stepper`] reuses the earlier solutions to make each solve
+//! cheaper.
 //!
 //! Units are Gaussian unless [`Units`] says otherwise. A solve runs in the caller's rayon pool, and
-//! gives the same bits for any number of threads. Build with `--release`: unoptimised kernels are
-//! far slower.
+//! gives bitwise identical results for any number of threads. Build with `--release`: unoptimised
+//! kernels are far slower.
 //!
 //! The modules [`harmonics`], [`fmm`], [`operators`] and [`krylov`] are the layers under the solve,
 //! and each can be used alone.
+//!
+//! Throughout, `κ` is the relative permittivity of a sphere, `κ₀` that of the medium, and `k` the
+//! Coulomb constant. The *degree* `ℓ` is that of the spherical harmonics. "The paper" is B. Bramas,
+//! M. Hassan and B. Stamm, *An Integral Equation Formulation of the N-Body Dielectric Spheres
+//! Problem. Part II: Complexity Analysis* (arXiv:1911.07258).
 //!
 //! | Feature | Default | Adds |
 //! |---|---|---|

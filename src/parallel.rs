@@ -1,4 +1,5 @@
-//! Loops that run on the caller's rayon pool and give the same bits for every thread count.
+//! Parallel loops that run on the caller's rayon pool and give bitwise identical results for any
+//! number of threads.
 //!
 //! Work is halved at places that depend on its size alone, so sums are always taken in one order.
 //! Small loops never touch the pool.
@@ -7,11 +8,11 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// Numbers below which a pass over memory is not worth a task.
+/// A pass over fewer numbers than this is not worth a parallel task.
 pub(crate) const GRAIN: usize = 16_384;
 
-/// Runs both, perhaps side by side. They are trait objects because a copy of rayon's scheduler for
-/// each loop would make up a third of the crate's code.
+/// Runs both closures, perhaps in parallel. They are trait objects because a copy of rayon's
+/// scheduler for each loop would make up a third of the crate's code.
 pub(crate) fn join(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
     if IS_SERIAL.get() {
         left();
@@ -23,7 +24,7 @@ pub(crate) fn join(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + S
 
 thread_local!(static IS_SERIAL: Cell<bool> = const { Cell::new(false) });
 
-/// While it lives, this thread's loops start no other thread.
+/// A guard that keeps this thread's loops on this thread until it is dropped.
 #[cfg(feature = "mpi")]
 pub(crate) struct Serial(bool);
 
@@ -41,7 +42,7 @@ impl Drop for Serial {
     }
 }
 
-/// The threads that this thread's loops may use. Asking starts the pool.
+/// The number of threads that this thread's loops may use. A call may start rayon's pool.
 pub(crate) fn threads() -> usize {
     if IS_SERIAL.get() {
         1
@@ -50,7 +51,7 @@ pub(crate) fn threads() -> usize {
     }
 }
 
-/// The threads for a loop of so many tasks. A single one does not start the pool.
+/// The number of threads for a loop with this many `tasks`. A single task does not start the pool.
 pub(crate) fn threads_for(tasks: usize) -> usize {
     if tasks > 1 { threads() } else { 1 }
 }
@@ -113,7 +114,8 @@ pub(crate) fn for_each_chunk<T: Send>(
     );
 }
 
-/// Halves `parts`, which begin at `start(part)` and fill `data`, down to pieces of `most` items.
+/// Halves the range `parts` recursively, and calls `piece` on each range that has at most `most`
+/// items or a single part. The parts fill `data`, and each begins at `start(part)`.
 fn split<T: Send>(
     parts: Range<usize>,
     data: &mut [T],
@@ -134,7 +136,7 @@ fn split<T: Send>(
 
 /// Collects `item(i)` for `i < count`, with `grain` items to a task.
 pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    // One thread needs no pieces, and so no copy of them.
+    // A single thread collects all items at once, which saves copying the pieces.
     let grain = if count > grain && threads() == 1 {
         count
     } else {
@@ -162,12 +164,13 @@ pub(crate) fn map<R: Send>(count: usize, grain: usize, item: impl Fn(usize) -> R
 pub(crate) struct PerThread<T>(Vec<Mutex<Option<Box<T>>>>);
 
 impl<T> PerThread<T> {
-    /// For a loop of so many tasks.
+    /// Makes an empty slot for each thread of a loop with this many `tasks`.
     pub(crate) fn new(tasks: usize) -> Self {
         Self((0..threads_for(tasks)).map(|_| Mutex::new(None)).collect())
     }
 
-    /// Runs `body` on this thread's value. No lock is held meanwhile, so a task that the thread steals while `body` waits makes its own.
+    /// Runs `body` on this thread's value. No lock is held meanwhile: if the thread steals another
+    /// task while `body` waits, that task makes a value of its own.
     pub(crate) fn with<R>(&self, make: impl FnOnce() -> T, body: impl FnOnce(&mut T) -> R) -> R {
         let slot = &self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()];
         let lock = || slot.lock().unwrap_or_else(PoisonError::into_inner);

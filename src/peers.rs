@@ -1,15 +1,17 @@
-//! The other processes that share a solve, as far as its sums and decisions need them.
+//! Sums and decisions across the processes (MPI ranks) that share a solve.
+//!
+//! The solver reduces through `Peers`, so the same code runs on one process and on many.
 
 use std::sync::Arc;
 
-/// What carries numbers between them.
+/// The transport that combines numbers across the processes.
 pub(crate) trait Reduction: std::fmt::Debug + Send + Sync {
-    /// Merges each value over the processes, so that all get the same bits. All must call it, in
-    /// the same order and from the thread that started the solve.
+    /// Merges each value over the processes, so that all get bitwise identical results. Every
+    /// process must make the same calls in the same order, from the thread that started the solve.
     fn reduce(&self, values: &mut [f64], merge: fn(f64, f64) -> f64);
 }
 
-/// The processes that share a solve. Without any, this one has the whole.
+/// The processes that share a solve. `None` means that this process has the whole problem.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peers(pub(crate) Option<Arc<dyn Reduction>>);
 
@@ -53,7 +55,8 @@ impl Peers {
         self.max(f64::from(holds)) > 0.0
     }
 
-    /// The `values` of the process with the greatest `score`; of the greatest among equals.
+    /// Each process may offer a score and some values. Returns the values with the greatest score,
+    /// and breaks a tie by the lexicographically greatest values.
     pub(crate) fn best<const K: usize>(&self, own: Option<(f64, [f64; K])>) -> Option<[f64; K]> {
         let mut own = own.filter(|own| !own.0.is_nan());
         let score = self.max(own.map_or(f64::NEG_INFINITY, |own| own.0));

@@ -59,7 +59,7 @@ pub(crate) fn unit(a: Vec3) -> Option<Vec3> {
     })
 }
 
-/// The least and the greatest coordinates.
+/// The lower and the upper corner of the bounding box of `points`.
 pub(crate) fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
     let mut low = [f64::INFINITY; 3];
     let mut high = [f64::NEG_INFINITY; 3];

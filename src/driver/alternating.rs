@@ -13,9 +13,12 @@ use num_complex::Complex64;
 use std::f64::consts::PI;
 
 impl Problem {
-    /// Solves at one frequency, with complex permittivities and amplitudes. The potentials of electrodes and of held conductors are amplitudes of phase zero.
+    /// Solves at one frequency, with complex permittivities and amplitudes. The potentials of
+    /// electrodes and of conductors at fixed potentials are amplitudes of phase zero.
     ///
-    /// An accuracy bounds the relative errors of the dipoles, the forces and the torques. It is met by plain degrees, so spheres that touch cost far more than in a steady field.
+    /// An accuracy bounds the relative errors of the dipoles, the forces and the torques. It is met
+    /// by raising the degrees alone, without the two-body treatment of close pairs, so spheres that
+    /// touch cost far more than in a steady field.
     ///
     /// ```
     /// use dielectric_spheres::{Alternating, Complex64, DielectricProblem, Sphere};
@@ -31,13 +34,15 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] for what is steady by nature: charges, salt and regulation. [`Error::Resonance`] where there is no solution,
-    /// [`Error::AlternatingAccuracyNotReached`], and those of [`Self::solve`].
+    /// [`Error::Conflict`] for features that are steady by nature: free charges, a Debye length and
+    /// charge regulation. [`Error::Resonance`] if a resonance without loss leaves no solution. Also
+    /// [`Error::AlternatingAccuracyNotReached`], and the errors of [`Self::solve`].
     pub fn solve_ac(&self, frequency: &Alternating) -> Result<AlternatingSolution, Error> {
         self.solve_ac_with(frequency, SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
+    /// ignored.
     ///
     /// # Errors
     /// As [`Self::solve_ac`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -56,7 +61,8 @@ impl Problem {
             .filter(|_| monitor.report.is_underresolved())
         {
             log::warn!(
-                "degree {} leaves an error of roughly {:.0} % in the dipoles or the forces; raise it, or ask for an accuracy",
+                "degree {} leaves an error of roughly {:.0} % in the dipoles or the forces; raise \
+                 it, or ask for an accuracy",
                 self.settings().degree.unwrap_or(0),
                 100.0 * share
             );
@@ -69,11 +75,13 @@ impl Problem {
         ))
     }
 
-    /// The [polarizability](Self::polarizability) at each of `F` frequencies, or in a periodic cell the
-    /// [effective permittivity](Self::effective_permittivity), as `F × 3 × 3`. Charges and fields play no part.
+    /// The [polarizability](Self::polarizability) at each of `F` frequencies, or in a periodic cell
+    /// the [effective permittivity](Self::effective_permittivity), as `F × 3 × 3`. Charges and
+    /// fields play no part.
     ///
-    /// All frequencies at which the spheres are homogeneous and of one material share one iteration, and cost little more than the hardest of them.
-    /// Each other frequency takes three solves, which start from the frequency before.
+    /// All frequencies at which the spheres are homogeneous and of one material share one
+    /// iteration, and cost little more than the hardest of them. Each other frequency takes three
+    /// solves, which start from the frequency before.
     ///
     /// ```
     /// use dielectric_spheres::{Alternating, Complex64, DielectricProblem, Sphere};
@@ -87,12 +95,13 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// Those of the steady tensor and of [`Self::solve_ac`].
+    /// Those of `polarizability` or `effective_permittivity`, and those of [`Self::solve_ac`].
     pub fn spectrum(&self, frequencies: &[Alternating]) -> Result<Array3<Complex64>, Error> {
         self.spectrum_with(frequencies, SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
+    /// ignored.
     ///
     /// # Errors
     /// As [`Self::spectrum`], and [`Error::Cancelled`] if the callback asks to stop.

@@ -1,4 +1,4 @@
-//! The builder, which gathers the input.
+//! The builder, which gathers the user's input. Its setters check nothing; `build` checks it all.
 
 use crate::fmm::FarFieldEvaluator;
 use crate::geometry::{Shrinkage, shrink_to_gap};
@@ -30,9 +30,10 @@ pub struct DielectricProblem {
     pub(crate) model: Model,
     pub(crate) settings: Settings,
     pub(crate) evaluator: Evaluator,
-    /// The problem that this builder came from, whose plan is used if nothing has moved.
+    /// The problem that this builder came from. Its far-field plan is reused if nothing has moved.
     previous: Option<Problem>,
-    /// Whether the degree or the accuracy is still that of such a problem.
+    /// Whether the degree or the accuracy still comes from `Problem::to_builder`, and not from a
+    /// setter.
     inherits_resolution: bool,
 }
 
@@ -48,20 +49,23 @@ impl DielectricProblem {
         self
     }
 
-    /// Puts salt in the medium, which then obeys the linearised Poisson–Boltzmann equation. Ions enter no sphere.
-    /// Infinity, the default, is no salt; [`Units::debye_length`] gives the length from a concentration.
+    /// Makes the medium an electrolyte with this Debye length, so that it obeys the linearised
+    /// Poisson–Boltzmann equation. Ions enter no sphere. The default, infinity, means no
+    /// electrolyte. [`Units::debye_length`] gives the length from a concentration.
     ///
-    /// The potential is zero far away, so there can be no uniform field. A lattice may have a net charge, and
-    /// walls must be electrodes. The energy is the free energy, without that of a point charge in its own cloud.
+    /// In an electrolyte the potential is zero far away, so there can be no uniform field. A
+    /// periodic system may have a net charge, and walls must be electrodes. The energy is the free
+    /// energy, without the energy of each point charge in its own cloud of ions.
     pub fn debye_length(mut self, length: f64) -> Self {
         self.model.surroundings.debye_length = length;
         self
     }
 
-    /// Whether conductors in contact form [groups](Sphere::in_group), and one on an electrode takes its
-    /// potential; not by default.
+    /// Sets whether conductors in contact form [groups](Sphere::in_group), and whether a conductor
+    /// that touches an electrode takes its potential. It is off by default.
     ///
-    /// They are in contact if they touch to within rounding, or overlap before a [least gap](Self::min_gap) parts them.
+    /// Conductors are in contact if they touch to within rounding, or if they overlap before the
+    /// [minimum gap](Self::min_gap) separates them.
     pub fn join_touching_conductors(mut self, join: bool) -> Self {
         self.model.joins_touching = join;
         self
@@ -115,10 +119,12 @@ impl DielectricProblem {
         self
     }
 
-    /// Adds an uneven potential to that of the uniform field and the electrodes, in place of any that was added before.
+    /// Sets a non-uniform applied potential, which adds to the potential of the uniform field and
+    /// the electrodes. It replaces any that was set before.
     ///
-    /// It is the potential in the medium as it would be without the bodies, so it includes what a dielectric wall does to it.
-    /// It must be zero on each electrode, and have the periods of a lattice. It does not go with salt.
+    /// Give the potential in the medium as it would be without the bodies, including the effect of
+    /// any dielectric wall. It must be zero on each electrode, and have the periods of any lattice.
+    /// It cannot be combined with an electrolyte.
     pub fn applied_potential(mut self, potential: impl Into<Option<AppliedPotential>>) -> Self {
         self.model.surroundings.function = potential.into();
         self
@@ -126,79 +132,87 @@ impl DielectricProblem {
 
     /// Repeats everything along x, y and z, in a cell with these edges. Centres may lie outside it.
     ///
-    /// The boundary at infinity is conducting, as in Ewald summation, so a uniform field is the mean
-    /// field, and results are those of one cell. Without salt the cell must be neutral, unless there is a
-    /// [background](Self::neutralising_background), and no conductor may be held at a potential.
+    /// The boundary at infinity is conducting, as in Ewald summation, so a uniform field is the
+    /// mean field, and results are those of one cell. Without an electrolyte the cell must be
+    /// neutral, unless there is a [background](Self::neutralising_background), and no conductor may
+    /// be at a fixed potential.
     pub fn periodic_cell(mut self, edges: [f64; 3]) -> Self {
         self.model.surroundings.periods = Periods::Edges(edges);
         self
     }
 
-    /// Repeats everything along one, two or three vectors of any direction: a wire, a slab or a triclinic
-    /// cell. It replaces [`Self::periodic_cell`], and has its conventions.
+    /// Repeats everything along one, two or three lattice vectors of any direction. Three vectors
+    /// give a triclinic cell. This replaces [`Self::periodic_cell`], and has the same conventions.
     ///
-    /// A wire or a slab is open in the other directions. With walls its vectors must be level, and with salt or an
-    /// electrode it may have a net charge and held conductors.
+    /// A system that is periodic in one or two directions is open in the others. With walls, its
+    /// vectors must be parallel to them. With an electrolyte or an electrode, it may have a net
+    /// charge and conductors at fixed potentials.
     pub fn periodic_vectors(mut self, vectors: &[[f64; 3]]) -> Self {
         self.model.surroundings.periods = Periods::Vectors(vectors.to_vec());
         self
     }
 
-    /// Fills the half-space below the wall's height. Spheres may touch it.
+    /// Adds a wall that fills the half-space below its height. Spheres may touch it.
     ///
-    /// With one electrode at `z₀` and the potential `V`, the applied potential is `V − E_z (z − z₀)`, and a
-    /// uniform field must be normal to it. Between two it is linear, and there can be no uniform field.
+    /// With one electrode at the height `z₀` and the potential `V`, the applied potential is
+    /// `V − E_z (z − z₀)`, and a uniform field `E` must be normal to the electrode. Between two
+    /// electrodes the potential is linear in `z`, and no uniform field can be set.
     pub fn floor(mut self, wall: Wall) -> Self {
         self.model.surroundings.walls[0] = Some(wall);
         self
     }
 
-    /// Fills the half-space above the wall's height; see [`Self::floor`].
+    /// Adds a wall that fills the half-space above its height; see [`Self::floor`].
     pub fn ceiling(mut self, wall: Wall) -> Self {
         self.model.surroundings.walls[1] = Some(wall);
         self
     }
 
-    /// Whether a uniform charge, which fills spheres and medium alike, cancels any net charge of the
-    /// periodic cell; not by default.
+    /// Sets whether a uniform background charge, which fills spheres and medium alike, cancels any
+    /// net charge of the periodic cell. It is off by default.
     pub fn neutralising_background(mut self, background: bool) -> Self {
         self.model.surroundings.background = background;
         self
     }
 
-    /// Bounds the relative error of the energy, of the forces and of the torques against the true solution. It may be from
-    /// 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
+    /// Bounds the relative error of the energy, of the forces and of the torques against the true
+    /// solution. It may be from 1e-10 to 0.1. Without this or [`Self::degree`], it is 1e-4.
     ///
-    /// The error of the forces is taken in the 2-norm over all bodies. So is that of the torques, each divided by
-    /// its sphere's radius; it is relative to those quotients or to the forces, whichever are greater. Where the
-    /// forces or the energy cancel to less than a thousandth of their terms, as by symmetry, the error is relative
-    /// to that thousandth.
+    /// The error of the forces is taken in the 2-norm over all bodies. Each torque is first divided
+    /// by its sphere's radius. The error of these quotients is taken in the same norm, relative to
+    /// the quotients or to the forces, whichever are greater. Where the forces or the energy cancel
+    /// to less than a thousandth of their terms, as by symmetry, the error is relative to that
+    /// thousandth.
     ///
-    /// The solve chooses each sphere's degree, treats close pairs to all degrees, and refines until the change from a
-    /// coarser solution is within the accuracy. If it meets a [`Limit`](crate::Limit) first, it gives an error.
+    /// The solve chooses each sphere's degree, treats close pairs to all degrees, and refines until
+    /// the change from a coarser solution is within the accuracy. If it meets a
+    /// [`Limit`](crate::Limit) first, it gives an error.
     pub fn accuracy(mut self, accuracy: f64) -> Self {
         self.forget_inherited_resolution();
         self.settings.accuracy = Some(accuracy);
         self
     }
 
-    /// Fixes the degree `ℓ_max` on every sphere, up to [`MAX_DEGREE`](crate::harmonics::MAX_DEGREE):
-    /// the paper's discretisation, in place of an [`accuracy`](Self::accuracy).
+    /// Fixes the highest degree `ℓ_max` of the spherical harmonics on every sphere, in place of an
+    /// [`accuracy`](Self::accuracy). It may be up to [`MAX_DEGREE`](crate::harmonics::MAX_DEGREE).
+    /// This is the discretisation of Bramas, Hassan and Stamm.
     pub fn degree(mut self, degree: usize) -> Self {
         self.forget_inherited_resolution();
         self.settings.degree = Some(degree);
         self
     }
 
-    /// A degree or an accuracy replaces the one that came with [`Problem::to_builder`].
+    /// Clears the degree or the accuracy that came with [`Problem::to_builder`], so that a new one
+    /// replaces it and does not conflict with it.
     fn forget_inherited_resolution(&mut self) {
         if std::mem::take(&mut self.inherits_resolution) {
             (self.settings.degree, self.settings.accuracy) = (None, None);
         }
     }
 
-    /// Bounds the errors of the far field and of the iteration together, against the exact solution at the chosen degree:
-    /// 1e-6 by default, from 1e-13 to 0.1. An accuracy sets its own, if that is tighter.
+    /// Bounds the combined error of the far field and of the iteration, against the exact solution
+    /// at the chosen degree. It may be from 1e-13 to 0.1, and is 1e-6 by default. A solve to an
+    /// accuracy uses a tighter tolerance if it needs one.
     ///
     /// The measure is that of [`Space::relative_error`](crate::operators::Space::relative_error).
     pub fn tolerance(mut self, tolerance: f64) -> Self {
@@ -224,31 +238,33 @@ impl DielectricProblem {
         self
     }
 
-    /// Keeps a solve within so many bytes, on each rank. GMRES restarts sooner to fit, and a solve
-    /// that still would not is refused with [`Error::TooLarge`].
+    /// Limits the memory of a solve to this many bytes, on each MPI rank. GMRES restarts sooner in
+    /// order to fit, and a solve that still would not fit is refused with [`Error::TooLarge`].
     ///
-    /// On Linux the default is the least of the machine's memory and the cgroup's limit, which the
-    /// ranks on a node share evenly, and the limits on address space and data, each less what the
-    /// process holds. Elsewhere it is 1 TiB.
+    /// On Linux the default is the least of the machine's memory, the cgroup's limit, and the
+    /// process's limits on address space and data, each less what the process already uses. The
+    /// ranks on a node share the first two evenly. On other systems the default is 1 TiB.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.settings.memory_limit = Some(bytes);
         self
     }
 
-    /// Chooses what sums the far field; [`Auto`](crate::fmm::Auto) by default.
+    /// Chooses the method that sums the far field, which is the potential on each body from all
+    /// others; [`Auto`](crate::fmm::Auto) by default.
     pub fn evaluator(mut self, evaluator: impl FarFieldEvaluator + 'static) -> Self {
         self.evaluator = Evaluator::watched(evaluator);
         self.previous = None;
         self
     }
 
-    /// Shrinks spheres until each gap is at least `min_gap` times the smaller radius of its pair, or
-    /// times its own beside a wall.
+    /// Shrinks spheres until each gap is at least `min_gap` times the smaller radius of its pair.
+    /// Next to a wall, the sphere's own radius counts.
     ///
-    /// Centres and charges stay, and so does every sphere that is far enough from all others. A
-    /// density of free charge rises as the area falls, the offsets of interior charges scale with the
-    /// radius, and a held conductor keeps its potential. Conductors that it parts no longer touch, so
-    /// use [`Self::min_gap`] to keep them [joined](Self::join_touching_conductors).
+    /// Centres and charges do not change, nor does any sphere that is far enough from all others. A
+    /// density of free charge rises as the area falls, the offsets of interior charges scale with
+    /// the radius, and a conductor at a fixed potential keeps that potential. Conductors that are
+    /// separated in this way no longer touch, so use [`Self::min_gap`] to keep them
+    /// [joined](Self::join_touching_conductors).
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -261,8 +277,8 @@ impl DielectricProblem {
     /// ```
     ///
     /// # Errors
-    /// If `min_gap` is not from 0 to 10, a number of the problem is bad, or two spheres have the
-    /// same centre. Nothing has changed then.
+    /// If `min_gap` is not from 0 to 10, a number in the problem is invalid, or two spheres have
+    /// the same centre. The builder is then unchanged.
     pub fn shrink_to_gap(&mut self, min_gap: f64) -> Result<Shrinkage, Error> {
         Ok(shrink_to_gap(&mut self.model, min_gap, None)?)
     }
@@ -279,9 +295,11 @@ impl DielectricProblem {
     /// Checks the input and plans the far field, in `O(N log N)`.
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] for a bad number, [`Error::Overlap`] and [`Error::MisplacedCharge`] for
-    /// bodies that collide, and [`Error::Conflict`] or [`Error::MixedContrasts`] for choices that do
-    /// not go together. Spheres that touch to within rounding are valid.
+    /// [`Error::OutOfRange`] for an invalid number, [`Error::Overlap`] and
+    /// [`Error::MisplacedCharge`] for bodies that collide, and [`Error::Conflict`] or
+    /// [`Error::MixedContrasts`] for choices that do not go together. `Error::NetCharge` for a
+    /// periodic cell that must be neutral and is not, and `Error::TooLarge` if no solve would fit
+    /// in memory. Spheres that touch to within rounding are valid.
     pub fn build(self) -> Result<Problem, Error> {
         Ok(Problem::new(
             self.model,
@@ -293,10 +311,11 @@ impl DielectricProblem {
 }
 
 impl Problem {
-    /// A builder with everything that this problem has, for a variation of it. A degree or an
-    /// accuracy that is given to it replaces this problem's.
+    /// A builder with all the input of this problem, from which to make a variation. Setting a
+    /// degree or an accuracy on it replaces whichever of the two this problem has.
     ///
-    /// If no centre, radius or evaluator changes, the new problem shares this one's plan.
+    /// If no centre, radius or evaluator changes, the new problem shares this one's plan for the
+    /// far field.
     pub fn to_builder(&self) -> DielectricProblem {
         DielectricProblem {
             model: self.given_model(),

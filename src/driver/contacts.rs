@@ -1,7 +1,9 @@
 //! The fields at close contacts, refined until they meet the accuracy.
 //!
-//! A force is an integral over a surface, and converges much faster than the field at its most awkward point. So the
-//! solution that has met the accuracy is only the first of a sequence, whose change is measured as that of the forces was.
+//! A force is an integral over a surface, and converges much faster than the field at the closest
+//! point of a contact. So a solution whose forces meet the accuracy is only the start. The problem
+//! is solved again at finer accuracies, until the fields at the contacts change by less than the
+//! accuracy.
 
 use super::SolveOptions;
 use super::solve::refusal;
@@ -11,22 +13,24 @@ use crate::results::{Contacts, Error, Solution};
 use crate::solve::accuracy::{self, Limit, Obstacle, Outcome};
 use crate::solve::{Monitor, State};
 
-/// Each solve asks for an accuracy this many times finer than the last. That raises every degree that matters, and leaves the
-/// finer fields well below their change from the coarser ones.
+/// Each solve asks for an accuracy this many times finer than the last. That raises every degree
+/// that matters, so the error of the finer fields is well below their change from the coarser ones.
 const REFINEMENT: f64 = 30.0;
 
 /// The finest accuracy whose tolerance is still above rounding.
 const FINEST: f64 = 2e-12;
 
-/// Fields that cancel to less than this share of those on the rest of their spheres are measured against that share.
+/// If the fields at the contacts cancel to less than this fraction of the typical field on their
+/// spheres, their error is measured relative to that fraction.
 const VANISHING: f64 = 1e-3;
 
 impl Solution {
-    /// The pairs whose gap is at most `gap` times their smaller radius, with the field on both facing surfaces. Pairs with a wall or
-    /// with a periodic image are among them.
+    /// The pairs whose gap is at most `gap` times their smaller radius, with the field on both
+    /// facing surfaces. Pairs with a wall or with a periodic image are among them.
     ///
-    /// With an accuracy, the fields meet it in the 2-norm over all listed pairs. That takes one to three further solves at higher
-    /// degrees, unless there is no pair. At a fixed degree they are those of [`Self::field_at`].
+    /// With an accuracy, the fields meet it in the 2-norm over all listed pairs. That takes one to
+    /// three further solves at higher degrees, unless there is no pair. At a fixed degree the
+    /// fields are those of [`Self::field_at`].
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Item, Sphere};
@@ -40,12 +44,13 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] unless `gap` is from 0 to 10, and those of [`Problem::solve`](crate::Problem::solve).
+    /// [`Error::OutOfRange`] unless `gap` is from 0 to 10, and those of
+    /// [`Problem::solve`](crate::Problem::solve).
     pub fn contacts(&self, gap: f64) -> Result<Contacts, Error> {
         self.contacts_with(gap, SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like `contacts`, with a progress callback. A guess in `options` is ignored.
     ///
     /// # Errors
     /// As [`Self::contacts`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -71,7 +76,8 @@ impl Solution {
     }
 }
 
-/// The fields of `pairs` to the `accuracy`, from the `first` solution with its `fields`.
+/// Refines the fields of `pairs` until they meet the `accuracy`, starting from the `first` solution
+/// and its `fields`.
 fn refine(
     (first, mut fields): (&State, Vec<[f64; 2]>),
     pairs: &[ClosePair],
@@ -94,7 +100,8 @@ fn refine(
             last.as_ref().or(Some(first)),
             monitor,
         )?;
-        // A solve that a limit has stopped early may agree with the last one only because it is no finer.
+        // A solve that a limit has stopped early may agree with the last one only because it is no
+        // finer.
         if let Some(obstacle) = obstacle.filter(|_| estimate > REFINEMENT.sqrt() * asked) {
             return Err(refusal((state, change, obstacle), accuracy, monitor));
         }

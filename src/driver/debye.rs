@@ -4,14 +4,15 @@ use crate::model::{Item, Units};
 use crate::results::Error;
 use std::f64::consts::PI;
 
-/// Exact in the SI: the elementary charge, and the constants of Boltzmann and Avogadro.
+/// The elementary charge and the constants of Boltzmann and Avogadro, which are exact in the SI.
 const CHARGE: f64 = 1.602_176_634e-19;
 const BOLTZMANN: f64 = 1.380_649e-23;
 const AVOGADRO: f64 = 6.022_140_76e23;
 
 impl Units {
-    /// The Debye length in these units, for an ionic strength `½ Σ c z²` in mol/L, a temperature in kelvin and
-    /// the medium's relative permittivity. The ionic strength of a 1:1 salt is its concentration.
+    /// The Debye length in these units, for an ionic strength `½ Σ c z²` in mol/L, a temperature in
+    /// kelvin and the medium's relative permittivity. The ionic strength of a 1:1 salt is its
+    /// concentration.
     ///
     /// ```
     /// use dielectric_spheres::Units;
@@ -22,8 +23,8 @@ impl Units {
     /// ```
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] for a bad number, and [`Error::Conflict`] for [`Self::Gaussian`] and [`Self::Custom`],
-    /// which have no unit of length.
+    /// [`Error::OutOfRange`] for an invalid number, and [`Error::Conflict`] for [`Self::Gaussian`]
+    /// and [`Self::Custom`], which have no unit of length.
     pub fn debye_length(
         self,
         ionic_strength: f64,

@@ -1,4 +1,5 @@
-//! The linear responses of a whole problem: polarizability, effective permittivity and capacitances.
+//! The linear responses of a whole problem: polarizability, effective permittivity and
+//! capacitances.
 //!
 //! Each is solved on a *bare* copy of the problem, which has its bodies and none of its sources.
 
@@ -12,15 +13,19 @@ use crate::solve::{Monitor, UNDERRESOLVED, accuracy};
 use ndarray::Array2;
 use std::f64::consts::PI;
 
-/// A direction along no axis or plane of a crystal. Conductors that would short-circuit a field along any axis do so for this one.
+/// A direction that lies on no symmetry axis or plane of a crystal. If connected conductors would
+/// short-circuit a field along any axis, they also short-circuit a field in this direction.
 pub(super) const ANY_DIRECTION: [f64; 3] = [0.438_371, 0.572_813, 0.692_614];
 
 impl Problem {
-    /// The 3 × 3 tensor that takes a uniform field to the total dipole of the spheres, as [`Solution::dipoles`](crate::Solution::dipoles)
-    /// counts it. Charge that moves between the members of a group is included. A lone sphere has `r³ (κ − κ₀) / (κ + 2κ₀) / k`.
+    /// The 3 × 3 tensor that takes a uniform field to the total dipole of the spheres, as
+    /// [`Solution::dipoles`](crate::Solution::dipoles) counts it. Charge that moves between the
+    /// members of a group is included. For a single sphere it is `r³ (κ − κ₀) / (κ + 2κ₀) / k`,
+    /// with `k` the Coulomb constant.
     ///
-    /// The problem's own charges and fields play no part. The error of entry `i, j` is within the accuracy, or at a fixed degree the
-    /// tolerance, times the geometric mean of the entries `i, i` and `j, j`. A degree that is too low logs a warning.
+    /// The problem's own charges and fields play no part. The error of entry `i, j` is at most the
+    /// accuracy (at a fixed degree, the tolerance) times the geometric mean of the entries `i, i`
+    /// and `j, j`. A degree that is too low logs a warning.
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -32,12 +37,14 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] with walls, a lattice, salt, or a sphere whose net charge can change. And those of [`Self::solve`].
+    /// [`Error::Conflict`] if the problem has walls, periodic boundaries, an electrolyte, or a
+    /// sphere whose net charge can change. Also the errors of [`Self::solve`].
     pub fn polarizability(&self) -> Result<Array2<f64>, Error> {
         self.polarizability_with(SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
+    /// ignored.
     ///
     /// # Errors
     /// As [`Self::polarizability`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -47,10 +54,12 @@ impl Problem {
         Ok(moments * (length.powi(3) / self.model().units.coulomb_constant()))
     }
 
-    /// The 3 × 3 tensor that takes the mean field in a periodic cell to the mean displacement, as a relative permittivity.
+    /// The 3 × 3 tensor that takes the mean field in a periodic cell to the mean displacement, as a
+    /// relative permittivity.
     ///
-    /// The problem's own charges and fields play no part. The error is bounded as that of [`Self::polarizability`] is, relative
-    /// both to the tensor and to its difference from the medium's permittivity.
+    /// The problem's own charges and fields play no part. The error is bounded as that of
+    /// [`Self::polarizability`] is, relative both to the tensor and to its difference from the
+    /// medium's permittivity.
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -62,12 +71,14 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] without a periodic cell or with salt, and those of [`Self::solve`].
+    /// [`Error::Conflict`] without a periodic cell or with an electrolyte, and those of
+    /// [`Self::solve`].
     pub fn effective_permittivity(&self) -> Result<Array2<f64>, Error> {
         self.effective_permittivity_with(SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
+    /// ignored.
     ///
     /// # Errors
     /// As [`Self::effective_permittivity`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -83,11 +94,12 @@ impl Problem {
         )
     }
 
-    /// The `M × M` matrix whose entry `i, j` is the free charge of conductor `i` while `j` is at a unit potential, and the other
-    /// conductors and any electrode are at zero.
+    /// The `M × M` matrix whose entry `i, j` is the free charge of conductor `i` while `j` is at a
+    /// unit potential, and the other conductors and any electrode are at zero.
     ///
-    /// The conductors are in the order given, and a group counts once, at its first member. The problem's own charges, potentials
-    /// and fields play no part. The error is bounded as that of [`Self::polarizability`] is. Each conductor takes one solve.
+    /// The conductors are in the order given, and a group counts once, at its first member. The
+    /// problem's own charges, potentials and fields play no part. The error is bounded as that of
+    /// [`Self::polarizability`] is. Each conductor takes one solve.
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -99,24 +111,26 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] for a conductor that is joined to an electrode, and for a lattice with neither an electrode nor salt.
-    /// And those of [`Self::solve`].
+    /// [`Error::Conflict`] for a conductor that is joined to an electrode, and for a periodic
+    /// system with neither an electrode nor an electrolyte. Also the errors of [`Self::solve`].
     pub fn capacitance_matrix(&self) -> Result<Array2<f64>, Error> {
         self.capacitance_matrix_with(SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
+    /// ignored.
     ///
     /// # Errors
     /// As [`Self::capacitance_matrix`], and [`Error::Cancelled`] if the callback asks to stop.
     pub fn capacitance_matrix_with(&self, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
         Item::Problem.refuse(
             !self.periodic_vectors().is_empty() && !self.model().surroundings.draws_charge(),
-            "has a lattice with neither an electrode nor salt, and so no zero of potential and no capacitances",
+            "is periodic with neither an electrode nor an electrolyte (salt), so it has no zero \
+             of potential and no capacitances; add an electrode or a Debye length",
         )?;
         let floating = self.bare().build()?;
         let terminals = floating.terminals()?;
-        // Each has a potential of its own here, so that no two count as joined.
+        // Each conductor or group gets a different potential here, so that no two count as joined.
         let mut held = floating.to_builder();
         for (potential, sites) in (1..).zip(&terminals) {
             for &site in sites {
@@ -129,12 +143,14 @@ impl Problem {
         Ok(matrix * (held.length() / held.model().coupling()))
     }
 
-    /// An error unless the problem has a polarizability.
+    /// Checks that the problem has a polarizability: it must be in open space, with fixed net
+    /// charges.
     pub(super) fn check_open(&self) -> Result<(), Error> {
         let (whole, around) = (Item::Problem, &self.model().surroundings);
         whole.refuse(
             !self.periodic_vectors().is_empty(),
-            "has a lattice, and so no polarizability; a cell of three vectors has an effective permittivity",
+            "has a periodic lattice, and so no polarizability; for a cell of three vectors, ask \
+             for the effective permittivity",
         )?;
         whole.refuse(
             around.has_walls(),
@@ -142,18 +158,20 @@ impl Problem {
         )?;
         whole.refuse(
             around.has_salt(),
-            "has salt, which screens any uniform field, and so no polarizability",
+            "has an electrolyte (salt), which screens any uniform field, and so no \
+             polarizability; leave out the Debye length",
         )?;
         for (index, sphere) in self.spheres().iter().enumerate() {
             Item::Sphere(index).refuse(
                 sphere.held || sphere.regulation() > 0.0,
-                "is held at a potential or regulates its charge, so the dipole would depend on the origin; a polarizability needs fixed net charges",
+                "is held at a fixed potential or regulates its charge, so the dipole would depend \
+                 on the origin; a polarizability needs fixed net charges",
             )?;
         }
         Ok(())
     }
 
-    /// The lattice of a problem that has an effective permittivity, and else an error.
+    /// Checks that the problem has an effective permittivity, and returns its lattice.
     pub(super) fn check_cell(&self) -> Result<Lattice, Error> {
         let (whole, around) = (Item::Problem, &self.model().surroundings);
         let lattice = around.lattice();
@@ -163,7 +181,8 @@ impl Problem {
         )?;
         whole.refuse(
             around.has_salt(),
-            "has salt, which screens any mean field, and so no effective permittivity",
+            "has an electrolyte (salt), which screens any mean field, and so no effective \
+             permittivity; leave out the Debye length",
         )?;
         Ok(lattice)
     }
@@ -186,7 +205,8 @@ impl Problem {
         })
     }
 
-    /// The sites of each conductor or group of a bare problem.
+    /// The *terminals* of a bare problem: for each single conductor or group, the indices of its
+    /// spheres.
     fn terminals(&self) -> Result<Vec<Vec<usize>>, Error> {
         let (mut terminals, mut of_groups) =
             (Vec::<Vec<usize>>::new(), vec![None; self.groups().count]);
@@ -208,7 +228,8 @@ impl Problem {
         Ok(terminals)
     }
 
-    /// The total dipole for a unit field along each axis, with `k = 1` and in the unit of length that comes with it.
+    /// The total dipole for a unit field along each axis, with the Coulomb constant `k = 1`. It is
+    /// in the internal unit of length, which is returned with it.
     fn moments(&self, options: SolveOptions<'_>) -> Result<(Array2<f64>, f64), Error> {
         let bare = self.bare().uniform_field(ANY_DIRECTION).build()?;
         let lattice = &bare.configuration().geometry.repeats.lattice;
@@ -224,7 +245,8 @@ impl Problem {
         ))
     }
 
-    /// The matrix of a bare problem, in internal units.
+    /// The response matrix of a bare problem to the fields or potentials of `drive`, in internal
+    /// units.
     fn respond(&self, drive: &Drive, options: SolveOptions<'_>) -> Result<Array2<f64>, Error> {
         let monitor = &mut Monitor::new(self, options.progress);
         let Some(degree) = self.settings().degree else {
@@ -240,7 +262,8 @@ impl Problem {
         let (matrix, truncation) = columns::at_degree((self, drive), degree, monitor)?;
         if truncation > UNDERRESOLVED {
             log::warn!(
-                "degree {degree} leaves an error of roughly {:.0} % in the matrix; raise it, or ask for an accuracy",
+                "degree {degree} leaves an error of roughly {:.0} % in the matrix; raise it, or \
+                 ask for an accuracy",
                 100.0 * truncation
             );
         }

@@ -1,4 +1,5 @@
-//! The calls that users make. They only compose the layers under them.
+//! The public entry points: the builder, the solves and the stepper. They only compose the layers
+//! under them.
 
 mod alternating;
 mod builder;

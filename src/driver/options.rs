@@ -1,4 +1,4 @@
-//! What a caller can add to one solve.
+//! The options of a single solve: an initial guess and a progress callback.
 
 use crate::results::Solution;
 use crate::solve::{Callback, Progress};
@@ -34,8 +34,8 @@ impl<'a> SolveOptions<'a> {
 
     /// Starts from the polarisation of `previous`, sphere by sphere in order.
     ///
-    /// It changes the time, never the answer beyond the tolerance. A guess that does not help is
-    /// dropped.
+    /// A guess affects the run time, but never changes the answer by more than the tolerance. A
+    /// guess that does not help is dropped.
     pub fn guess(mut self, previous: &'a Solution) -> Self {
         self.guess = Some(previous);
         self

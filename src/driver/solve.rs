@@ -1,4 +1,7 @@
-//! The solve of a problem, at a degree or to an accuracy.
+//! The solve of a problem, either at a fixed degree or to an accuracy.
+//!
+//! The work is done in `crate::solve`. This file chooses between the two modes, and turns the
+//! outcome into a `Solution`, a warning or an `Error`.
 
 use super::SolveOptions;
 use crate::fmm::Cache;
@@ -9,7 +12,8 @@ use crate::solve::{Monitor, Path, Pose, State, truncation};
 use std::sync::Arc;
 
 impl Problem {
-    /// Solves the problem on the current rayon pool, with the same bits for any number of threads.
+    /// Solves the problem on the current rayon pool, with bitwise identical results for any number
+    /// of threads.
     ///
     /// # Errors
     /// [`Error::AccuracyNotReached`] with the best solution found,
@@ -48,7 +52,8 @@ impl Problem {
     }
 }
 
-/// The solves of one simulation.
+/// What the steps of one simulation share: the history of solutions, the far field's workspace, and
+/// whether the warning about a low degree has been given.
 #[derive(Default)]
 pub(crate) struct Trajectory {
     path: Path,
@@ -79,15 +84,17 @@ impl Trajectory {
         }
     }
 
-    /// Ends the history, as for other bodies. A warning is still given only once.
+    /// Discards the history, for example because the bodies are no longer the same. The warning
+    /// about a low degree is still given only once.
     #[cfg(feature = "mpi")]
     pub(crate) fn forget(&mut self) {
         self.path = Path::default();
     }
 }
 
-/// The solution at a fixed degree, from its state and truncation. If the degree is too low
-/// it logs a warning, unless it `has_warned`.
+/// Makes the solution at a fixed degree. `share` is the estimated relative truncation error, and
+/// `sphere` is where it is largest. If the degree is too low, this logs a warning, unless
+/// `has_warned` is already set.
 fn at_degree(
     (state, (share, sphere)): (State, (f64, usize)),
     monitor: &mut Monitor<'_>,
@@ -105,7 +112,8 @@ fn at_degree(
     Solution::new(state, monitor.finish())
 }
 
-/// The solution of an `outcome`, or the error that holds it.
+/// Makes the solution of a solve to an accuracy. If the accuracy was not reached, it returns the
+/// error that carries the best solution.
 fn to_accuracy(
     Outcome {
         state,

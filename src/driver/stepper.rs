@@ -1,4 +1,7 @@
-//! The solves of a simulation, one for each step.
+//! The `Stepper`, which solves a problem once for each step of a simulation.
+//!
+//! Its setters collect the input of the next step. Each solve builds a new `Problem` from that
+//! input, and starts from the *history*: the solutions of earlier steps.
 
 use super::{SolveOptions, Trajectory};
 use crate::harmonics::Rotation;
@@ -9,10 +12,12 @@ use crate::solve::Pose;
 use ndarray::{ArrayView1, ArrayView2, Axis};
 use std::sync::Arc;
 
-/// Solves a [`Problem`] again and again as its bodies move, each time from the solutions before.
+/// Solves a [`Problem`] repeatedly as its bodies move, starting each time from the earlier
+/// solutions (the *history*).
 ///
-/// Every step meets the problem's tolerance or accuracy, as a solve by itself does. The history
-/// changes only the time, which is least on a smooth path. A setter that fails changes nothing.
+/// Every step meets the problem's tolerance or accuracy, just as a single solve does. The history
+/// affects only the run time, which is shortest when the bodies move smoothly. A setter that fails
+/// changes nothing.
 ///
 /// ```
 /// use dielectric_spheres::ndarray::arr2;
@@ -29,6 +34,7 @@ use std::sync::Arc;
 /// # Ok::<(), dielectric_spheres::Error>(())
 /// ```
 pub struct Stepper {
+    /// The input of the next step, which the setters change.
     next: Input,
     /// The last input that was valid, and its problem.
     good: Input,
@@ -41,15 +47,17 @@ pub struct Stepper {
 
 #[derive(Clone)]
 struct Input {
-    /// With each sphere's radius and orientation as it was built.
+    /// The model before the spheres are rotated by `orientations` or shrunk to a minimum gap.
     model: Model,
-    /// Empty until they are set.
+    /// The rotation of each sphere. It is empty until orientations are set.
     orientations: Vec<Rotation>,
-    /// A rising number for each sphere, which it keeps while others come and go.
+    /// An id for each sphere, in increasing order. A sphere keeps its id when others are inserted
+    /// or removed.
     ids: Arc<Vec<u64>>,
 }
 
 impl Input {
+    /// The model with each sphere's free charge rotated to its current orientation.
     fn turned(&self) -> Model {
         let mut model = self.model.clone();
         for (sphere, rotation) in model.spheres.iter_mut().zip(&self.orientations) {
@@ -82,7 +90,8 @@ impl Problem {
 }
 
 impl Stepper {
-    /// One row of `K` finite numbers for each sphere. `names` are those of the count of rows and of a row.
+    /// Checks that `array` has one row of `K` finite numbers for each sphere, and returns the rows.
+    /// In errors, `count` names the number of rows and `quantity` the content of a row.
     fn rows<const K: usize>(
         &self,
         array: ArrayView2<'_, f64>,
@@ -109,7 +118,8 @@ impl Stepper {
         (0..rows).map(row).collect()
     }
 
-    /// Replaces each sphere by what `change` makes of it and its entry of `values`, unless one of them would then be bad.
+    /// Replaces each sphere by `change(sphere, value)`, with its entry of `values`. If any result
+    /// is invalid, no sphere changes.
     fn change_spheres(
         &mut self,
         (values, count): (ArrayView1<'_, f64>, &'static str),
@@ -134,20 +144,23 @@ impl Stepper {
         Ok(())
     }
 
-    /// The number of steps whose input was valid. A step that fails without adding to it has undone what was set.
+    /// The number of steps whose input was valid. If a solve fails and this count has not risen,
+    /// the input was invalid and has been reset to that of the last valid step.
     pub fn steps(&self) -> usize {
         self.steps
     }
 
-    /// The spheres of the next step, before they are [turned](Self::set_orientations) or shrunk to a least gap.
+    /// The spheres of the next step, before they are [rotated](Self::set_orientations) or shrunk to
+    /// a minimum gap.
     pub fn spheres(&self) -> &[Sphere] {
         &self.next.model.spheres
     }
 
-    /// Adds spheres after those that are there. The others keep their history.
+    /// Appends spheres. The existing spheres keep their history.
     ///
     /// # Errors
-    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build) for a sphere that is bad by itself.
+    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build) for an invalid
+    /// sphere. Overlaps are found only by the next solve.
     pub fn insert_spheres(
         &mut self,
         spheres: impl IntoIterator<Item = Sphere>,
@@ -172,7 +185,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// Removes the spheres with these indices, which may come in any order. The others move up in their order, and keep their history.
+    /// Removes the spheres with these indices, which may come in any order. The remaining spheres
+    /// keep their order and their history, and are renumbered.
     ///
     /// # Errors
     /// [`Error::Conflict`] for a sphere that does not exist or is named twice.
@@ -196,7 +210,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// Changes the radii. Each sphere keeps its charges, and its cores and interior charges scale with it.
+    /// Changes the radii. Each sphere keeps its charges, and its cores and interior charges scale
+    /// with it.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] unless there is one positive, finite radius for each sphere.
@@ -204,11 +219,13 @@ impl Stepper {
         self.change_spheres((radii, "number of radii"), Sphere::resized)
     }
 
-    /// Changes the permittivities. Infinity makes a sphere a conductor, and any other value a dielectric.
+    /// Changes the permittivities. Infinity makes a sphere a conductor, and any other value a
+    /// dielectric.
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] unless there is one of at least zero for each sphere, and [`Error::Conflict`] if a sphere has what
-    /// its new kind cannot have, as a conductor cannot have a patch.
+    /// [`Error::OutOfRange`] unless there is one non-negative permittivity for each sphere.
+    /// [`Error::Conflict`] if a sphere has a feature that its new kind does not allow, such as a
+    /// patch on a conductor.
     pub fn set_permittivities(&mut self, permittivities: ArrayView1<'_, f64>) -> Result<(), Error> {
         self.change_spheres(
             (permittivities, "number of permittivities"),
@@ -216,7 +233,8 @@ impl Stepper {
         )
     }
 
-    /// Moves the spheres to `centers`, `N × 3`. In a periodic cell they may be wrapped or not.
+    /// Moves the spheres to `centers`, `N × 3`. In a periodic cell the centres need not be wrapped
+    /// into the cell.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] for another shape, or a number that is not finite.
@@ -228,8 +246,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// Replaces what [`Sphere::with_charge`](crate::Sphere::with_charge) gave. The entries of held
-    /// conductors must be zero.
+    /// Replaces the charges set by [`Sphere::with_charge`](crate::Sphere::with_charge). The entry
+    /// of a conductor at a fixed potential must be zero.
     ///
     /// # Errors
     /// As [`Self::set_centers`].
@@ -244,7 +262,7 @@ impl Stepper {
                 !sphere.held || charge == 0.0,
                 "charge",
                 charge,
-                "zero, as it is held at a potential",
+                "zero, as it is held at a fixed potential",
             )?;
         }
         for (sphere, [charge]) in self.next.model.spheres.iter_mut().zip(charges) {
@@ -253,8 +271,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// Turns each sphere's free charge from how it was built, by `quaternions`: `N × 4` as w, x, y, z.
-    /// They need not be normalised.
+    /// Rotates each sphere's free charge from the orientation in which it was built. `quaternions`
+    /// is `N × 4`, in the order w, x, y, z, and need not be normalised.
     ///
     /// # Errors
     /// As [`Self::set_centers`], and for a quaternion that is zero.
@@ -273,10 +291,11 @@ impl Stepper {
         Ok(())
     }
 
-    /// Changes the potential of a held conductor.
+    /// Changes the potential of a conductor that was built with a fixed potential.
     ///
     /// # Errors
-    /// [`Error::Conflict`] if there is no such conductor, and [`Error::OutOfRange`] unless the potential is finite.
+    /// [`Error::Conflict`] if there is no such conductor, and [`Error::OutOfRange`] unless the
+    /// potential is finite.
     pub fn set_potential(&mut self, sphere: usize, potential: f64) -> Result<(), Error> {
         let item = Item::Sphere(sphere);
         item.require_finite("potential", &[potential])?;
@@ -317,12 +336,14 @@ impl Stepper {
         Ok(())
     }
 
-    /// Replaces the [applied potential](crate::DielectricProblem::applied_potential), or removes it. The next step checks it.
+    /// Replaces the [applied potential](crate::DielectricProblem::applied_potential), or removes
+    /// it. The next step checks it.
     pub fn set_applied_potential(&mut self, potential: impl Into<Option<AppliedPotential>>) {
         self.next.model.surroundings.function = potential.into();
     }
 
-    /// Replaces the edges of the [periodic cell](crate::DielectricProblem::periodic_cell). The centres stay.
+    /// Replaces the edges of the [periodic cell](crate::DielectricProblem::periodic_cell). The
+    /// centres do not move.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] unless they are positive and finite.
@@ -330,10 +351,11 @@ impl Stepper {
         self.set_periods(Periods::Edges(edges))
     }
 
-    /// Replaces the [lattice vectors](crate::DielectricProblem::periodic_vectors). The centres stay.
+    /// Replaces the [lattice vectors](crate::DielectricProblem::periodic_vectors). The centres do
+    /// not move.
     ///
     /// # Errors
-    /// Unless they are one to three, finite and independent.
+    /// Unless there are one to three vectors, which are finite and linearly independent.
     pub fn set_periodic_vectors(&mut self, vectors: &[[f64; 3]]) -> Result<(), Error> {
         self.set_periods(Periods::Vectors(vectors.to_vec()))
     }
@@ -344,15 +366,16 @@ impl Stepper {
         Ok(())
     }
 
-    /// Replaces the [floor](crate::DielectricProblem::floor), as to change its potential or height.
+    /// Replaces the [floor](crate::DielectricProblem::floor), for example to change its potential
+    /// or height.
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] for a bad number.
+    /// [`Error::OutOfRange`] for an invalid number.
     pub fn set_floor(&mut self, wall: Wall) -> Result<(), Error> {
         self.set_wall(0, wall)
     }
 
-    /// The same for the ceiling.
+    /// Replaces the ceiling, as `set_floor` does the floor.
     ///
     /// # Errors
     /// As [`Self::set_floor`].
@@ -366,18 +389,20 @@ impl Stepper {
         Ok(())
     }
 
-    /// Solves for all that has been set.
+    /// Solves the next step, with everything that has been set so far.
     ///
     /// # Errors
-    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build), as for an overlap without a
-    /// [least gap](crate::DielectricProblem::min_gap); all that was set since the last valid step is then
-    /// undone. And those of [`Problem::solve`], after which the step can be tried again. The history
-    /// stays in either case.
+    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build), for example for an
+    /// overlap without a [minimum gap](crate::DielectricProblem::min_gap). Everything that was set
+    /// since the last valid step is then undone.
+    ///
+    /// Also those of [`Problem::solve`], after which the step can be tried again. The history is
+    /// kept in either case.
     pub fn solve(&mut self) -> Result<Solution, Error> {
         self.solve_with(SolveOptions::new())
     }
 
-    /// The same with a progress callback. A guess is not used.
+    /// Like `solve`, with a progress callback. A guess in `options` is ignored.
     ///
     /// # Errors
     /// As [`Self::solve`], and [`Error::Cancelled`] if the callback asks to stop.

@@ -14,7 +14,8 @@ use ndarray::{Array, Array1, Array2, ArrayView2, Dimension, Zip};
 use num_complex::Complex64;
 use std::sync::Arc;
 
-/// What [`Problem::solve_ac`] gives: complex amplitudes, and means over a cycle. It is in the problem's units and order, and clones share their data.
+/// The result of [`Problem::solve_ac`]: complex amplitudes, and means over a cycle. Results are in
+/// the problem's units and in the order of its spheres. Clones share their data.
 #[derive(Clone)]
 pub struct AlternatingSolution(Arc<Inner>);
 
@@ -34,7 +35,7 @@ fn complex<D: Dimension>([re, im]: [Array<f64, D>; 2]) -> Array<Complex64, D> {
 }
 
 impl AlternatingSolution {
-    /// For a `problem` in a `medium` of this permittivity.
+    /// Converts `solved` to the user's units. `medium` is the complex permittivity of the medium.
     pub(crate) fn new(
         problem: &Problem,
         solved: Solved,
@@ -48,7 +49,8 @@ impl AlternatingSolution {
                 real.dipole_unit(),
             )
         });
-        // Maxwell's stress has the real part of the permittivity, and the mean over a cycle has the half.
+        // Maxwell's stress uses the real part of the permittivity, and the mean over a cycle gives
+        // the factor ½.
         let force = 0.5 * real.force_unit() * (medium.re / real.problem().model().medium);
         let [forces, torques] = [(0, force), (1, force * problem.length())].map(|(kind, unit)| {
             rows(
@@ -76,7 +78,8 @@ impl AlternatingSolution {
         &self.0.report
     }
 
-    /// An estimate of the relative error of the dipoles, the forces and the torques; `None` at a fixed degree.
+    /// An estimate of the relative error of the dipoles, the forces and the torques; `None` at a
+    /// fixed degree.
     pub fn error_estimate(&self) -> Option<f64> {
         self.0.report.error_estimate
     }
@@ -88,32 +91,37 @@ impl AlternatingSolution {
         })
     }
 
-    /// The amplitude of each sphere's dipole, `N × 3`, as [`Solution::dipoles`](crate::Solution::dipoles) counts it.
+    /// The amplitude of each sphere's dipole, `N × 3`, as
+    /// [`Solution::dipoles`](crate::Solution::dipoles) counts it.
     pub fn dipoles(&self) -> ArrayView2<'_, Complex64> {
         self.0.dipoles.view()
     }
 
-    /// The mean force on each sphere over a cycle, `N × 3`. It comes from Maxwell's stress, with the real part of the medium's permittivity.
+    /// The mean force on each sphere over a cycle, `N × 3`. It comes from Maxwell's stress, with
+    /// the real part of the medium's permittivity.
     pub fn forces(&self) -> ArrayView2<'_, f64> {
         self.0.forces.view()
     }
 
-    /// The mean torque on each sphere about its centre, `N × 3`. A sphere feels one if its loss differs from the medium's.
+    /// The mean torque on each sphere about its centre, `N × 3`. A sphere feels one if its loss
+    /// differs from the medium's.
     pub fn torques(&self) -> ArrayView2<'_, f64> {
         self.0.torques.view()
     }
 
-    /// The amplitude of the potential at each row of `points`; see [`Solution::potential_at`](crate::Solution::potential_at).
+    /// The amplitude of the potential at each row of `points`; see
+    /// [`Solution::potential_at`](crate::Solution::potential_at).
     ///
     /// # Errors
-    /// As there.
+    /// Those of `Solution::potential_at`.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<Complex64>, Error> {
         Ok(complex(
             self.probe(points, 0)?.each_ref().map(Samples::potentials),
         ))
     }
 
-    /// The amplitude of the field at each row of `points`. On a surface it is that just outside.
+    /// The amplitude of the field at each row of `points`. On a surface it is the field just
+    /// outside.
     ///
     /// # Errors
     /// As [`Self::potential_at`].
@@ -134,7 +142,8 @@ impl AlternatingSolution {
         if responses.iter().all(|own| own.cores.is_empty()) {
             return Ok(samples);
         }
-        // Each part has taken every sphere to be homogeneous.
+        // The real and the imaginary part were probed as if every sphere were homogeneous, so
+        // probes inside layered spheres need a correction.
         let probes = parts[0].probes(points)?;
         let visit = |found: &mut Vec<_>, host: Neighbour| {
             let x = vec3::scale(
@@ -174,7 +183,9 @@ impl AlternatingSolution {
         Ok(samples)
     }
 
-    /// What its layers add to both parts of the potential and of its gradient, at `x` radii from the centre of a sphere. `others` is the potential of all else on each sphere.
+    /// The correction that the layers of a sphere add to the real and imaginary parts of the
+    /// potential and its gradient, at `x` radii from the centre. `others` is the potential of
+    /// everything else on each sphere.
     fn of_layers(&self, site: usize, others: [&[f64]; 2], x: Vec3) -> [(f64, Vec3); 2] {
         let Solved {
             parts, responses, ..

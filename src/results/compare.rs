@@ -1,4 +1,5 @@
-//! One solution against another, in the paper's dual norm.
+//! Compares the induced charges `ν` of two solutions, in the dual norm in which the paper by
+//! Bramas, Hassan and Stamm measures errors.
 
 use super::Error;
 use super::Solution;

@@ -9,9 +9,11 @@ use crate::solve::State;
 use crate::vec3::{self, Vec3};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, aview2};
 
-/// The pairs that [`Solution::contacts`](crate::Solution::contacts) has found, `M` of them, in the order of their indices.
+/// The pairs that [`Solution::contacts`](crate::Solution::contacts) has found, `M` of them, in the
+/// order of their indices.
 ///
-/// In a small periodic cell a pair is listed once for each image that is close, and a sphere may be paired with itself.
+/// In a small periodic cell a pair is listed once for each image that is close, and a sphere may be
+/// paired with itself.
 #[derive(Clone, Debug)]
 pub struct Contacts {
     pairs: Vec<[Item; 2]>,
@@ -21,7 +23,8 @@ pub struct Contacts {
 }
 
 impl Contacts {
-    /// With the `fields` of two surfaces for each of the `pairs`, in the user's units, whose internal unit of length is `length`.
+    /// Collects the `pairs` and the `fields` on their two surfaces. The fields are already in the
+    /// user's units, and `length` is the internal unit of length.
     pub(crate) fn new(pairs: &[ClosePair], fields: &[[f64; 2]], length: f64) -> Self {
         Self {
             pairs: pairs
@@ -49,15 +52,16 @@ impl Contacts {
         self.normals.view()
     }
 
-    /// The field in the medium at the closest point of each surface, along the normal that points out of that body, `M × 2`.
-    /// Where the two touch, one is minus the other.
+    /// The field in the medium at the closest point of each surface, along the normal that points
+    /// out of that body, `M × 2`. Where the two touch, one is minus the other.
     pub fn fields(&self) -> ArrayView2<'_, f64> {
         self.fields.view()
     }
 }
 
 impl State {
-    /// The outward fields of a pair that a boundary condition fixes, in the user's units. No series would converge to them as fast.
+    /// The outward fields on the two surfaces of a pair, where a boundary condition fixes them
+    /// exactly, in the user's units. A series would converge to these values only slowly.
     fn fixed_fields(&self, pair: &ClosePair) -> [Option<f64>; 2] {
         let (model, bodies) = (
             self.problem().model(),
@@ -67,14 +71,16 @@ impl State {
             Item::Sphere(index) => model.spheres[index].conductor,
             wall => model.surroundings.electrodes()[usize::from(wall == WALLS[1])].is_some(),
         };
-        // With an accuracy they are at one potential, or there would be no solution.
+        // In a solve to an accuracy, conductors that touch are at one potential, or there would be
+        // no solution.
         if pair.gap == 0.0
             && bodies.into_iter().all(conducts)
             && self.problem().settings().degree.is_none()
         {
             return [Some(0.0); 2];
         }
-        // No flux enters a sphere of permittivity zero, so that of its own charge is all there is.
+        // No flux enters a sphere of permittivity zero, so the normal field outside is that of its
+        // own charge alone.
         let [first, second] = bodies.map(|item| {
             let Item::Sphere(index) = item else {
                 return None;
@@ -122,7 +128,8 @@ impl State {
         Ok(fields)
     }
 
-    /// The root mean square of the normal field over a sphere if none of its terms cancelled, in the user's units.
+    /// The root mean square of the normal field over a sphere if none of its terms cancelled, in
+    /// the user's units.
     pub(crate) fn surface_field(&self, site: usize) -> f64 {
         let (own, incident) = (self.multipole(site), self.incident(site));
         let square = |l: usize| {

@@ -1,4 +1,4 @@
-//! The error of building or solving a problem.
+//! The public `Error`, its messages, and its conversions from the errors of the lower layers.
 
 use super::Solution;
 use crate::contact::ORDER_LIMIT;
@@ -11,7 +11,7 @@ use crate::solve::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
 use crate::wording::counted;
 use crate::wording::number;
 
-/// Why a problem could not be built or solved, or a result not be given.
+/// Why a problem could not be built or solved, or why a result could not be computed.
 ///
 /// ```
 /// use dielectric_spheres::{DielectricProblem, Error, Item, Sphere};
@@ -27,20 +27,20 @@ pub enum Error {
     #[error("the {quantity} of {item} is {}, but must be {requirement}", number(quantity, *value))]
     #[non_exhaustive]
     OutOfRange {
-        /// Whose number.
+        /// The part of the problem that the number belongs to.
         item: Item,
-        /// Which number.
+        /// The name of the quantity.
         quantity: &'static str,
         /// Its value.
         value: f64,
-        /// The range.
+        /// The condition that the value must meet.
         requirement: &'static str,
     },
     /// Two things were asked for that do not go together.
     #[error("{item} {reason}")]
     #[non_exhaustive]
     Conflict {
-        /// What they were asked of.
+        /// The part of the problem that has the conflict.
         item: Item,
         /// The conflict and its remedy.
         reason: &'static str,
@@ -64,11 +64,11 @@ pub enum Error {
         relative_depth: f64,
         /// The number of pairs that overlap.
         pairs: usize,
-        /// Whether all pairs were seen. Where bodies lie in a heap the search ends early: `pairs`
-        /// is then a lower bound, and the pair named is the worst of those seen.
+        /// Whether all pairs were seen. Where very many bodies overlap, the search ends early:
+        /// `pairs` is then a lower bound, and the pair named is the worst of those seen.
         exhaustive: bool,
     },
-    /// A point charge is not in the medium, or not alone in its place.
+    /// A point charge lies outside the medium, or coincides with another.
     #[error("point charge {index} at {position:?} lies {place} {other}{remedy}")]
     #[non_exhaustive]
     MisplacedCharge {
@@ -76,7 +76,7 @@ pub enum Error {
         index: usize,
         /// Its position.
         position: [f64; 3],
-        /// How it lies to `other`.
+        /// The words that say where it lies relative to `other`.
         place: &'static str,
         /// What it collides with.
         other: Item,
@@ -85,15 +85,18 @@ pub enum Error {
     },
     /// A periodic cell is not neutral.
     #[error(
-        "the periodic cell has the net charge {charge:?}, so its energy is infinite; balance it, add salt, \
-         give a slab or a wire an electrode, or in three dimensions ask for DielectricProblem::neutralising_background"
+        "the periodic cell has the net charge {charge:?}, so its energy is infinite; balance \
+         it, add an electrolyte (salt), add an electrode if it is periodic in one or two \
+         directions (a wire or a slab), or in three dimensions ask for \
+         DielectricProblem::neutralising_background"
     )]
     #[non_exhaustive]
     NetCharge {
         /// The sum of all free charges.
         charge: f64,
     },
-    /// Conjugate gradients were asked for, but the contrasts differ in sign.
+    /// Conjugate gradients were asked for, but the contrasts `κ − κ₀` of the spheres against the
+    /// medium differ in sign.
     #[error(
         "CG needs a positive definite system, but {}; use Solver::Gmres or Solver::Auto",
         contrasts(*above, *below)
@@ -102,7 +105,8 @@ pub enum Error {
     MixedContrasts {
         /// A sphere with `κ > κ₀`, or with a core or regulation to that effect.
         above: usize,
-        /// A sphere with `κ < κ₀`. In salt any sphere counts, so it may be the same one.
+        /// A sphere with `κ < κ₀`. In an electrolyte any dielectric sphere may count, so this may
+        /// be the same sphere as `above`.
         below: usize,
     },
     /// A solve would need more memory than the limit.
@@ -114,7 +118,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     TooLarge {
-        /// An estimate, in bytes.
+        /// An estimate of the memory needed, in bytes.
         needed: u64,
         /// The limit, in bytes.
         limit: u64,
@@ -144,7 +148,7 @@ pub enum Error {
         estimate: f64,
         /// What ended the refinement.
         limit: Limit,
-        /// Up to eight of the spheres that need more, the worst first.
+        /// Up to eight of the spheres that need a finer resolution, the worst first.
         spheres: Vec<usize>,
         /// The body that converges worst, or the first of its pair.
         first: Item,
@@ -153,7 +157,8 @@ pub enum Error {
         /// The last solution.
         best: Box<Solution>,
     },
-    /// [`Self::AccuracyNotReached`] in an alternating field, where no steady solution could stand for the last one.
+    /// [`Self::AccuracyNotReached`] in an alternating field. It carries no solution, since a
+    /// `Solution` describes only a steady field.
     #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AlternatingAccuracyNotReached {
@@ -163,30 +168,33 @@ pub enum Error {
         estimate: f64,
         /// What ended the refinement.
         limit: Limit,
-        /// Up to eight of the spheres that need more.
+        /// Up to eight of the spheres that need a finer resolution.
         spheres: Vec<usize>,
         /// One of those spheres, or the first of two conductors that touch.
         first: Item,
-        /// The other of those two, and else the same sphere.
+        /// The second of two conductors that touch, and otherwise the same as `first`.
         second: Item,
     },
-    /// An alternating field meets a resonance without loss, so its amplitudes are infinite or cannot be told from that.
+    /// An alternating field meets a resonance without loss, so its amplitudes are infinite or too
+    /// large to be told from infinite.
     #[error("{}", resonance([first, second]))]
     #[non_exhaustive]
     Resonance {
-        /// The sphere that resonates, the first of two bodies that touch, or the problem if its spheres resonate together.
+        /// The sphere that resonates, the first of two bodies that touch, or the problem if its
+        /// spheres resonate together.
         first: Item,
-        /// The other of those two bodies, and else the same as `first`.
+        /// The other of those two bodies, and otherwise the same as `first`.
         second: Item,
     },
-    /// The results kept shrinking as the far field was evaluated more finely, so their error is not known.
+    /// The results kept shrinking as the far field was evaluated more finely, so their error is not
+    /// known.
     #[error(
         "the results did not settle in {measurements} evaluations of the far field, so the tolerance \
-         {tolerance:e} is not confirmed; ask for less, or check that the evaluator meets its budget"
+         {tolerance:e} is not confirmed; loosen it, or check that the evaluator meets its budget"
     )]
     #[non_exhaustive]
     Unsettled {
-        /// The evaluations at full precision.
+        /// The number of evaluations at full precision.
         measurements: usize,
         /// The tolerance asked for.
         tolerance: f64,
@@ -198,14 +206,16 @@ pub enum Error {
         /// Iterations done.
         iterations: usize,
     },
-    /// In a distributed solve, the input of one rank is bad. Every rank gets this same error.
+    /// In a distributed solve, the input of one rank is invalid. Every rank gets this same error.
     #[error("on rank {rank}: {message}")]
     #[non_exhaustive]
     OnRank {
-        /// The first rank that found an error. For bodies that do not go together, that need not be one that gave them.
+        /// The first rank that found an error. For a conflict between bodies, this need not be a
+        /// rank that supplied them.
         rank: usize,
-        /// Its error. A body that is bad by itself is named by its index on that rank, and bodies that do not go
-        /// together by their indices through all ranks, or in a stepper by their ids.
+        /// That rank's error message. A body that is invalid by itself is named by its index on
+        /// that rank. Bodies that conflict are named by their indices counted through all ranks, or
+        /// in a stepper by their ids.
         message: String,
     },
     /// [`Self::AccuracyNotReached`] in a distributed solve, where no rank has the whole solution.
@@ -218,7 +228,7 @@ pub enum Error {
         estimate: f64,
         /// What ended the refinement.
         limit: Limit,
-        /// Up to eight of the spheres that need more, the worst first.
+        /// Up to eight of the spheres that need a finer resolution, the worst first.
         spheres: Vec<usize>,
         /// The body that converges worst, or the first of its pair.
         first: Item,
@@ -229,7 +239,7 @@ pub enum Error {
     #[error("the {setting} on rank {rank} differs from that on rank 0")]
     #[non_exhaustive]
     RanksDisagree {
-        /// Which setting.
+        /// The name of the setting.
         setting: &'static str,
         /// The first rank that differs.
         rank: usize,
@@ -255,11 +265,13 @@ pub enum Error {
 fn contrasts(above: usize, below: usize) -> String {
     if above == below {
         format!(
-            "the response of sphere {above} may change its sign with the degree, as in salt or with a core"
+            "the response of sphere {above} may change its sign with the degree, as in an \
+             electrolyte (salt) or with a core"
         )
     } else {
         format!(
-            "sphere {above} answers as if it had a higher permittivity than the medium and sphere {below} a lower one, as any does in salt"
+            "sphere {above} responds as if it had a higher permittivity than the medium and \
+             sphere {below} a lower one, as any dielectric may in an electrolyte (salt)"
         )
     }
 }
@@ -268,13 +280,16 @@ fn resonance([first, second]: [&Item; 2]) -> String {
     let remedy = "give the permittivity an imaginary part";
     match first {
         _ if first != second => format!(
-            "there is no solution: {first} and {second} touch, and a negative permittivity without loss resonates in their contact; {remedy}, or open a gap"
+            "there is no solution: {first} and {second} touch, and a negative permittivity \
+             without loss resonates in their contact; {remedy}, or open a gap"
         ),
         Item::Problem => format!(
-            "the spheres are at or among their resonances and have no loss, so no solution can be found; {remedy}"
+            "the spheres are at or among their resonances and have no loss, so no solution can be \
+             found; {remedy}"
         ),
         _ => format!(
-            "there is no solution: {first} is at a resonance and has no loss, by itself or with an image that it touches; {remedy}"
+            "there is no solution: {first} is at a resonance and has no loss, by itself or with \
+             an image that it touches; {remedy}"
         ),
     }
 }
@@ -298,17 +313,21 @@ fn out_of_reach(
     let (cause, remedy) = match limit {
         Limit::Degree => (
             format!("{who} {needs} a degree above the limit of {MAX_DEGREE}"),
-            "widen the gaps there with DielectricProblem::min_gap, or spread any free charge more evenly",
+            "widen the gaps there with DielectricProblem::min_gap, or spread any free charge more \
+             evenly",
         ),
         Limit::PatchEdge => (
             format!(
-                "the edge of a patch or an interior charge lies at a contact, so {who} {needs} more than the limit of degree {FREE_LIMIT} and order {ORDER_LIMIT} there"
+                "the edge of a patch or an interior charge lies at a contact, so {who} {needs} \
+                 more than the limit of degree {FREE_LIMIT} and order {ORDER_LIMIT} there"
             ),
-            "turn the charge away from the contact, or widen the gap with DielectricProblem::min_gap",
+            "turn the charge away from the contact, or widen the gap with \
+             DielectricProblem::min_gap",
         ),
         Limit::ContactDegree => (
             format!(
-                "the charge at the contacts of {who} needs a degree above the limit of {CUTOFF_LIMIT:e}"
+                "the charge at the contacts of {who} needs a degree above the limit of \
+                 {CUTOFF_LIMIT:e}"
             ),
             "widen the gap with DielectricProblem::min_gap, or use a less extreme permittivity",
         ),
@@ -333,13 +352,14 @@ fn out_of_reach(
     )
 }
 
-/// What is known of the other overlaps.
+/// The part of an overlap's message that says how many pairs overlap.
 fn census(pairs: usize, exhaustive: bool) -> String {
     if exhaustive {
         format!("overlapping pairs: {pairs}, of which this is the worst")
     } else {
         format!(
-            "overlapping pairs: at least {pairs}, as counting stopped early; check that radii and positions have the same unit"
+            "overlapping pairs: at least {pairs}, as counting stopped early; check that radii and \
+             positions have the same unit"
         )
     }
 }

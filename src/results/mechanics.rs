@@ -8,6 +8,7 @@ use ndarray::{
     Array1, Array2, ArrayView, ArrayView1, ArrayView2, Axis, Dimension, IntoDimension, ShapeBuilder,
 };
 
+/// The `vectors` times `factor`, as the rows of an array.
 pub(super) fn rows(vectors: &[Vec3], factor: f64) -> Array2<f64> {
     // Adding zero turns −0 into 0.
     Array2::from_shape_fn((vectors.len(), 3), |(i, axis)| {
@@ -15,7 +16,7 @@ pub(super) fn rows(vectors: &[Vec3], factor: f64) -> Array2<f64> {
     })
 }
 
-/// `outcome`, or after its error has been logged, NaN in that shape.
+/// Unwraps `outcome`. On an error, it logs the error and returns an array of NaN with this `shape`.
 pub(super) fn or_nan<'a, D: Dimension>(
     outcome: Result<ArrayView<'a, f64, D>, Error>,
     shape: impl IntoDimension<Dim = D>,
@@ -30,20 +31,20 @@ pub(super) fn or_nan<'a, D: Dimension>(
 }
 
 impl State {
-    /// The unit of force, in the user's.
+    /// The internal unit of force, expressed in the user's units.
     pub(super) fn force_unit(&self) -> f64 {
         let potential = self.potential_unit();
         potential * (potential / self.problem().model().coupling())
     }
 
-    /// The unit of a dipole, in the user's.
+    /// The internal unit of dipole moment, expressed in the user's units.
     pub(super) fn dipole_unit(&self) -> f64 {
         let problem = self.problem();
         self.potential_unit() * problem.length() / problem.model().units.coulomb_constant()
             * problem.length()
     }
 
-    /// The unit of free charge, in the user's.
+    /// The internal unit of free charge, expressed in the user's units.
     pub(super) fn charge_unit(&self) -> f64 {
         self.potential_unit() * self.problem().length() / self.problem().model().coupling()
     }
@@ -88,7 +89,7 @@ impl Solution {
         or_nan(self.try_forces(), [self.problem().spheres().len(), 3])
     }
 
-    /// As [`Self::forces`].
+    /// Like [`Self::forces`], but returns an error in place of NaN.
     ///
     /// # Errors
     /// If the evaluator fails. A later call tries again.
@@ -104,7 +105,7 @@ impl Solution {
         )
     }
 
-    /// As [`Self::point_charge_forces`].
+    /// Like [`Self::point_charge_forces`], but returns an error in place of NaN.
     ///
     /// # Errors
     /// If the evaluator fails. A later call tries again.
@@ -112,7 +113,8 @@ impl Solution {
         Ok(self.all_forces()?.1)
     }
 
-    /// The torque on each sphere about its centre, `N × 3`. Only uneven free charge feels one.
+    /// The torque on each sphere about its centre, `N × 3`. Only a sphere with non-uniform free
+    /// charge feels one.
     pub fn torques(&self) -> ArrayView2<'_, f64> {
         let state = &*self.state;
         lazily(&self.cache.torques, || {
@@ -134,8 +136,8 @@ impl Solution {
         .view()
     }
 
-    /// The net free charge of each sphere: what was given, or what it has after regulation, sharing in a group or
-    /// drawing on a battery.
+    /// The net free charge of each sphere. It is the charge that was given, unless charge
+    /// regulation, a group or a fixed potential has changed it.
     pub fn net_charges(&self) -> ArrayView1<'_, f64> {
         let (state, unit) = (&*self.state, self.state.charge_unit());
         let charge = |i: usize| state.charge(i) * unit;

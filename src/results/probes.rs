@@ -1,7 +1,10 @@
 //! The potential and the field at any points, in `O(N + points)`.
 //!
-//! The far field leaves out the sphere that a point lies in, which [`State::near`] adds. Each interior charge adds
-//! its potential within a grounded shell, which is its own and that of its Kelvin image.
+//! A *probe* is a point at which a result is requested, and a *site* is a sphere or a point charge.
+//! The far field at a probe leaves out the sphere that the probe lies in (its *host*) and the
+//! *tails* of nearby spheres, which are the high degrees of the charge at their contacts.
+//! [`State::near`] adds both. Each interior charge adds its potential within a grounded shell,
+//! which is its own and that of its Kelvin image.
 
 use super::Error;
 use super::Solution;
@@ -74,8 +77,8 @@ impl State {
         })
     }
 
-    /// What the far field leaves out at `point` on a sphere, or outside one with contacts. The potential there
-    /// is `1/|x|` times that at the inverse point `x/|x|²` inside.
+    /// What the far field leaves out at `point` on a sphere, or outside one with contacts. The
+    /// potential there is `1/|x|` times that at the inverse point `x/|x|²` inside.
     fn outside(&self, host: Neighbour, point: Vec3, side: Side) -> Result<Sample, Error> {
         let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / host.ball.radius);
         let square = vec3::dot(x, x);
@@ -95,7 +98,8 @@ impl State {
         })
     }
 
-    /// The image of a point among the sites, or the surface of a wall that it lies in.
+    /// The point at which the far field is evaluated for `point`: its periodic image in the cell of
+    /// the sites. A point inside a wall is first moved to the wall's surface.
     fn stand_in(&self, point: Vec3) -> Vec3 {
         let configuration = self.problem().configuration();
         let [below, above] = configuration.clearances(point).map(|room| room.min(0.0));
@@ -105,7 +109,7 @@ impl State {
         )
     }
 
-    /// Checks `points`, and finds their images among the sites.
+    /// Checks `points`, converts them to internal units, and wraps them into the cell of the sites.
     pub(crate) fn probes(&self, points: ArrayView2<'_, f64>) -> Result<Probes, Error> {
         let (problem, columns) = (self.problem(), points.ncols());
         let configuration = problem.configuration();
@@ -145,14 +149,15 @@ impl State {
         }
     }
 
-    /// From the sites to probes at `places`.
+    /// The geometry with the sites as sources and probes at `places` as targets.
     pub(crate) fn towards(&self, places: &[Vec3]) -> Geometry {
         self.problem().configuration().geometry.towards(Sites::of(
             places.iter().map(|&place| self.probe_ball(place)).collect(),
         ))
     }
 
-    /// The radii from a sphere's centre within which the far field leaves something out.
+    /// The distance from a sphere's centre, in radii, within which the far field may leave
+    /// something out.
     pub(crate) fn near_reach(&self) -> f64 {
         (0..self.layout().spheres())
             .map(|site| self.tail_reach(site))
@@ -166,7 +171,7 @@ impl State {
             *found |= pair.ball.covers(balls[pair.target].center)
                 && !problem.response(pair.source).is_plain()
         };
-        // Made here, and not by each of the tasks below.
+        // Fill the caches now, so that the parallel tasks below do not each compute them.
         self.all_multipoles();
         if problem
             .peers()
@@ -175,7 +180,7 @@ impl State {
             self.surrounding_potential()?;
         }
         let visit = |found: &mut Vec<_>, pair: Neighbour| {
-            // A mirror image is asked at the mirrored point.
+            // The field of a mirror image is that of its original at the mirrored point.
             let (Neighbour { ball, image, .. }, probe) = (pair, balls[pair.target].center);
             let point = if image.is_mirrored {
                 vec3::add(ball.center, image.turn(vec3::sub(probe, ball.center)))
@@ -200,7 +205,8 @@ impl State {
         Ok(geometry.fold_neighbours(self.near_reach(), visit, crate::parallel::concatenate))
     }
 
-    /// The far field at the targets of `geometry`. Its potential (`degree` 0) or gradient (1) meets the tolerance.
+    /// The far field at the targets of `geometry`. Its potential (`degree` 0) or gradient (1) meets
+    /// the tolerance.
     pub(crate) fn far_samples(
         &self,
         geometry: Geometry,
@@ -234,7 +240,7 @@ impl State {
             .collect())
     }
 
-    /// From the local expansion of a probe.
+    /// The potential and the gradient from the local expansion about a probe.
     fn sample(&self, local: &[f64]) -> Sample {
         let [potential, y, z, x] = [0, 1, 2, 3].map(|k| local.get(k).unwrap_or(&0.0) / ROOT_4PI);
         Sample {
@@ -246,7 +252,8 @@ impl State {
         }
     }
 
-    /// Adds the potential of the uniform field and the electrodes to the `samples` of all sites at `probes`.
+    /// Adds the potential of the uniform field and the electrodes to the `samples` of all sites at
+    /// `probes`.
     pub(crate) fn complete(&self, probes: &Probes, mut samples: Vec<Sample>) -> Samples {
         for (sample, &center) in samples.iter_mut().zip(&probes.given) {
             let mut local = [0.0; count(1)];
@@ -290,7 +297,8 @@ impl State {
         Ok(self.complete(&probes, samples))
     }
 
-    /// Adds to the `samples` an applied potential that is given as a function, and with `degree` 1 its gradient.
+    /// Adds to the `samples` an applied potential that is given as a function, and with `degree` 1
+    /// its gradient.
     fn add_function(
         &self,
         probes: &Probes,
@@ -346,8 +354,8 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// If `points` has not three columns, a point is not finite or lies on a point charge or inside a dielectric wall, or the
-    /// evaluator fails.
+    /// If `points` does not have three columns, a point is not finite or lies on a point charge or
+    /// inside a dielectric wall, or the evaluator fails.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, Error> {
         Ok(self.state.probe(points, 0)?.potentials())
     }

@@ -1,4 +1,4 @@
-//! Points at which the field is wanted, and its values there.
+//! *Probes*, the points at which the potential or the field is requested, and the values there.
 
 use super::mechanics::rows;
 use crate::vec3::{self, Vec3};
@@ -27,13 +27,15 @@ impl Sample {
     }
 }
 
-/// Valid points, in the internal unit of length.
+/// Probes that have been checked, in the internal unit of length.
 #[derive(Default)]
 pub(crate) struct Probes {
     pub(super) given: Vec<Vec3>,
-    /// The image of each among the sites, or the surface of a wall that it lies in.
+    /// Where the far field is evaluated for each probe: its periodic image in the cell of the
+    /// bodies, moved to the surface of any wall that it lies in.
     pub(crate) places: Vec<Vec3>,
-    /// Rising, with the electrode's potential.
+    /// The index of each probe inside an electrode, in increasing order, with the electrode's
+    /// potential.
     pub(super) in_electrodes: Vec<(usize, f64)>,
 }
 
@@ -45,7 +47,8 @@ impl Probes {
     }
 }
 
-/// The samples at all probes, with their units in the user's.
+/// The samples at all probes, with the internal units of potential and length expressed in the
+/// user's units.
 pub(crate) struct Samples {
     pub(super) samples: Vec<Sample>,
     pub(super) potential: f64,

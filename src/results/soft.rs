@@ -1,7 +1,9 @@
 //! The forces that make soft contacts conservative.
 //!
-//! A least gap makes the radius of a sphere proportional to its distance from the neighbour or wall that presses it most. The energy
-//! then changes with that distance through the radius too.
+//! A *soft contact* is one at which a minimum gap (`min_gap`) shrinks the spheres. The radius of
+//! such a sphere is proportional to its distance from the neighbour or wall that shrinks it most.
+//! The energy then also depends on that distance through the radius, which the ordinary forces
+//! leave out.
 
 use super::mechanics::rows;
 use super::{Error, Solution};
@@ -11,14 +13,18 @@ use crate::parallel;
 use crate::vec3;
 use ndarray::Array2;
 
-/// Neighbours that press a sphere alike to within this share, as in a crystal, have equal parts in its radius.
+/// Neighbours that shrink a sphere equally to within this fraction, as in a crystal, share the
+/// force from its radius equally.
 const TIE: f64 = 1e-10;
 
 impl Solution {
-    /// What has to be added to the [forces](Self::forces), `N × 3`, and to the [virial](Self::virial), 3 × 3, for them to be the derivatives of the
-    /// [interaction energy](Self::interaction_energy) while a [least gap](crate::DielectricProblem::min_gap) shrinks spheres. Both are zero if none is shrunk.
+    /// The corrections to the [forces](Self::forces), `N × 3`, and to the [virial](Self::virial),
+    /// 3 × 3, that make them the derivatives of the [interaction energy](Self::interaction_energy)
+    /// while a [minimum gap](crate::DielectricProblem::min_gap) shrinks spheres. Both are zero if
+    /// no sphere is shrunk.
     ///
-    /// An optimiser that uses both energy and forces needs this. The sum jumps as a contact begins, where the plain forces are continuous.
+    /// An optimiser that uses both energy and forces needs this. The corrected forces jump when a
+    /// contact begins, whereas the uncorrected ones are continuous.
     ///
     /// # Errors
     /// If the evaluator fails.
@@ -35,7 +41,7 @@ impl Solution {
                 configuration.close_pairs(min_gap),
                 configuration.sites().balls(),
             );
-            // For each sphere, the factor that each of its pairs asks of it.
+            // For each sphere, the factor by which each of its close pairs would scale its radius.
             let mut asked = vec![Vec::new(); spheres.len()];
             for pair in &pairs {
                 let other = if let Item::Sphere(other) = pair.other {
@@ -51,7 +57,7 @@ impl Solution {
                     asked[site].push((pair.distance / reach, pair, other));
                 }
             }
-            // Made here, and not by each of the tasks below.
+            // Fill the caches now, so that the parallel tasks below do not each compute them.
             state.all_multipoles();
             state.surrounding_potential()?;
             let slopes = parallel::map(shrunk.len(), 4, |k| state.radial_slope(shrunk[k]));

@@ -28,7 +28,7 @@ pub struct Solution {
     report: Report,
 }
 
-/// Results in the user's units, each made on first use.
+/// Results in the user's units, each computed on first use.
 #[derive(Default)]
 pub(super) struct Cache {
     charge: OnceLock<Vec<f64>>,
@@ -68,7 +68,8 @@ impl Solution {
         self.report.error_estimate
     }
 
-    /// The degree of each sphere's expansion: the fixed one, or the one that an accuracy has chosen for it.
+    /// The degree of each sphere's expansion: the fixed one, or the one that an accuracy has chosen
+    /// for it.
     pub fn degrees(&self) -> Array1<usize> {
         Array1::from_shape_fn(self.problem().spheres().len(), |site| {
             self.state.layout().degree(site)
@@ -77,26 +78,29 @@ impl Solution {
 
     /// The energy whose negative gradient is the force.
     ///
-    /// With free charges alone it is `½ ∫ σ_f φ`: the spheres' self-energy is in it and that of
-    /// point charges is not. It includes the work of the uniform field and of the batteries that
-    /// hold conductors at their potentials.
+    /// With free charges alone it is `½ ∫ σ_f φ`, for the free charge density `σ_f` and the
+    /// potential `φ`. The self-energy of the spheres is included, and that of point charges is not.
+    /// It includes the work of the uniform field and of the batteries that hold conductors at their
+    /// potentials.
     pub fn energy(&self) -> f64 {
         self.state.energy()
     }
 
-    /// The energy less that of each sphere alone in the medium, without a field. The members of a group
-    /// count as far apart, and still connected.
+    /// The energy less that of each sphere alone in the medium, without a field. The members of a
+    /// group count as far apart, and still connected.
     ///
-    /// It is summed by itself, so it keeps its digits where the self-energy is far larger.
+    /// It is summed directly and not found as a difference, so it stays accurate where the
+    /// self-energy is far larger.
     pub fn interaction_energy(&self) -> f64 {
         self.state.interaction_energy
     }
 
-    /// The coefficients of `ν` on a sphere: `4πk` times its free plus bound surface charge density.
+    /// The spherical harmonic coefficients of the induced charge `ν` on a sphere. `ν` is `4πk`
+    /// times the free plus bound surface charge density, where `k` is the Coulomb constant.
     ///
-    /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges and cores
-    /// are in it as the surface charge that has the same field outside. Close contacts also have
-    /// charge at higher degrees, which [`Self::charge_density`] includes.
+    /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges and
+    /// cores are represented by the surface charge that has the same field outside. Close contacts
+    /// also have charge at higher degrees, which [`Self::charge_density`] includes.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
         let charge = lazily(&self.cache.charge, || {
             let (state, layout) = (&*self.state, self.state.layout());
@@ -116,7 +120,8 @@ impl Solution {
         self.part(charge, sphere)
     }
 
-    /// A sphere's coefficients in a vector over the sites; none if there is no such sphere.
+    /// A sphere's coefficients in a vector over all spheres and point charges; none if there is no
+    /// such sphere.
     pub(super) fn part<'a>(&self, vector: &'a [f64], sphere: usize) -> ArrayView1<'a, f64> {
         let exists = sphere < self.problem().spheres().len();
         ArrayView1::from(if exists {

@@ -1,4 +1,4 @@
-//! The virial, and what the walls feel, in the user's units.
+//! The virial, and the forces and charges on the walls, in the user's units.
 
 use super::mechanics::rows;
 use super::{Error, Solution};
@@ -7,11 +7,12 @@ use crate::parallel::try_lazily;
 use ndarray::Array2;
 
 impl Solution {
-    /// The virial, 3 × 3: `W_ab = Σ x_a F_b` over spheres and point charges, with what the images of a
-    /// lattice add.
+    /// The virial, 3 × 3: `W_ab = Σ x_a F_b` over spheres and point charges, with what the images
+    /// of a lattice add.
     ///
-    /// It is minus the derivative of the energy when each centre, point charge and lattice vector gains
-    /// `ε_ab x_a` along `b`, at fixed radii, orientations and walls. The pressure is `tr W / 3V`.
+    /// It is minus the derivative of the energy with respect to a strain `ε`, which moves each
+    /// centre, point charge and lattice vector by `ε_ab x_a` along `b`. Radii, orientations and
+    /// walls stay fixed. In a volume `V` the pressure is `tr W / 3V`.
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, PointCharge};
@@ -29,7 +30,8 @@ impl Solution {
     pub fn virial(&self) -> Result<Array2<f64>, Error> {
         Item::Problem.refuse(
             self.problem().sampled().is_some() && !self.problem().periodic_vectors().is_empty(),
-            "has an applied potential in a lattice, and so no virial: how that potential follows a strain of the cell is not known",
+            "has an applied potential in a lattice, and so no virial: how that potential follows \
+             a strain of the cell is not known",
         )?;
         let virial = try_lazily(&self.cache.virial, || self.state.virial())?;
         Ok(rows(virial, self.state.discretisation.energy_unit()))
@@ -40,7 +42,8 @@ impl Solution {
         WALLS[side].refuse(!exists, "does not exist")?;
         WALLS[side].refuse(
             self.problem().sampled().is_some(),
-            "has no known force under an applied potential, since that potential would change if the wall moved",
+            "has no known force under an applied potential, since that potential would change if \
+             the wall moved",
         )?;
         Ok(
             try_lazily(&self.cache.wall_forces, || self.state.wall_forces())?[side]
@@ -49,16 +52,18 @@ impl Solution {
         )
     }
 
-    /// The force on the floor along z, which is minus the derivative of the energy by its height. Like the
-    /// energy it leaves out what empty walls would feel, and in a lattice it is that of one cell.
+    /// The force on the floor along z, which is minus the derivative of the energy with respect to
+    /// the floor's height. Like the energy, it leaves out what the walls would feel without any
+    /// bodies. In a periodic system it is the force per cell.
     ///
     /// # Errors
-    /// [`Error::Conflict`] if there is no floor or there is an applied potential, and any failure of the evaluator.
+    /// [`Error::Conflict`] if there is no floor or there is an applied potential, and any failure
+    /// of the evaluator.
     pub fn floor_force(&self) -> Result<f64, Error> {
         self.wall_force(0)
     }
 
-    /// The same for the ceiling.
+    /// The same quantity as for the floor, but on the ceiling.
     ///
     /// # Errors
     /// As [`Self::floor_force`].
@@ -70,13 +75,13 @@ impl Solution {
         Some(self.state.electrode_charge(side)? * self.state.charge_unit() + 0.0)
     }
 
-    /// The charge that the bodies draw onto the floor, beyond what it has without them; `None` unless it
-    /// is an electrode. In a lattice it is that of one cell.
+    /// The charge that the bodies induce on the floor, beyond what it has without them, or `None`
+    /// unless the floor is an electrode. In a periodic system it is the charge per cell.
     pub fn floor_charge(&self) -> Option<f64> {
         self.electrode_charge(0)
     }
 
-    /// The same for the ceiling.
+    /// The same quantity as for the floor, but on the ceiling.
     pub fn ceiling_charge(&self) -> Option<f64> {
         self.electrode_charge(1)
     }

@@ -47,7 +47,7 @@ impl Solution {
         or_nan(self.try_surface_potential(sphere), len)
     }
 
-    /// As [`Self::surface_potential`].
+    /// Like [`Self::surface_potential`], but returns an error in place of NaN.
     ///
     /// # Errors
     /// If the evaluator fails. A later call tries again.
@@ -65,9 +65,11 @@ impl Solution {
         Ok(self.part(potential, sphere))
     }
 
-    /// The potential of a conductor, floating or held; `None` for any other index.
+    /// The potential of a conductor, whether floating or fixed. It is `None` if `sphere` is not the
+    /// index of a conductor.
     ///
-    /// That of a floating one comes from [`Self::surface_potential`], and is NaN if that is.
+    /// The potential of a floating conductor comes from [`Self::surface_potential`], and is NaN if
+    /// the evaluator fails there.
     pub fn conductor_potential(&self, sphere: usize) -> Option<f64> {
         let conductor = self
             .problem()
@@ -81,9 +83,9 @@ impl Solution {
         )
     }
 
-    /// The free, bound and total charge density where `direction` from a sphere's centre meets
-    /// its surface. A density given as coefficients or a function counts as far as the sphere's degree resolves it.
-    /// At a fixed degree, so do patches and interior charges.
+    /// The free, bound and total charge density where `direction` from a sphere's centre meets its
+    /// surface. A density given as coefficients or a function is truncated at the sphere's degree.
+    /// At a fixed degree, patches and interior charges are truncated too.
     ///
     /// # Errors
     /// If there is no such sphere, or `direction` is zero or not finite.
