@@ -1,4 +1,5 @@
-//! The materials and the sources at one frequency.
+//! The input for an alternating field: the complex permittivities and the amplitudes of the sources
+//! at one frequency.
 
 use super::layers::{Layers, plain};
 use super::makeup::Makeup;
@@ -6,22 +7,24 @@ use super::{AppliedPotential, InputError, Item, Model, Sphere};
 use num_complex::Complex64;
 use std::borrow::Cow;
 
-/// The greatest size of a permittivity, and the inverse of the least one of a medium. The square of any ratio is then in range.
+/// The greatest magnitude of a permittivity. Its inverse is the least magnitude for the medium.
+/// Within these limits, the square of any ratio to the medium's permittivity is finite.
 const GREATEST: f64 = 1e60;
 
 /// What a sphere is made of at one frequency: a complex relative permittivity, and perhaps cores.
 ///
-/// The real part may be negative, as in a metal. An infinite part makes a perfect conductor.
+/// The real part may be negative, as in a metal. An infinite real or imaginary part makes a perfect
+/// conductor.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Material {
     permittivity: Complex64,
-    /// The radius and the permittivity of each, from the outermost in.
+    /// The radius and the permittivity of each core, from the outermost inwards.
     cores: Vec<(f64, Complex64)>,
 }
 
 impl Material {
-    /// A homogeneous one.
+    /// A homogeneous material with this relative permittivity.
     pub fn new(permittivity: impl Into<Complex64>) -> Self {
         Self {
             permittivity: permittivity.into(),
@@ -95,23 +98,25 @@ enum Materials {
     Each(Vec<Material>),
 }
 
-/// The complex permittivities and amplitudes at one frequency, for [`Problem::solve_ac`](crate::Problem::solve_ac) and
+/// The complex permittivities and amplitudes at one frequency, for
+/// [`Problem::solve_ac`](crate::Problem::solve_ac) and
 /// [`Problem::spectrum`](crate::Problem::spectrum). Whatever is not set here is the problem's own.
 ///
-/// Amplitudes are peak values. Either sign of time may be used, if all numbers use the same one. With `exp(−iωt)` a loss is a positive
-/// imaginary part, as [`Units::complex_permittivity`](crate::Units::complex_permittivity) gives it.
+/// Amplitudes are peak values. Either convention, `exp(−iωt)` or `exp(iωt)`, may be used, if all
+/// numbers use the same one. With `exp(−iωt)` a loss is a positive imaginary part, as
+/// [`Units::complex_permittivity`](crate::Units::complex_permittivity) gives it.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Alternating {
     medium: Option<Complex64>,
     materials: Materials,
     field: Option<[Complex64; 3]>,
-    /// The real and the imaginary part.
+    /// The real and the imaginary part of the applied potential.
     potential: Option<[Option<AppliedPotential>; 2]>,
 }
 
 impl Alternating {
-    /// With the problem's own permittivities and sources.
+    /// Starts with the problem's own permittivities and sources.
     pub fn new() -> Self {
         Self::default()
     }
@@ -122,25 +127,28 @@ impl Alternating {
         self
     }
 
-    /// Gives all spheres one [`Material`] or permittivity, in place of their own permittivities and cores.
+    /// Gives all spheres one [`Material`] or permittivity, in place of their own permittivities and
+    /// cores.
     pub fn material(mut self, material: impl Into<Material>) -> Self {
         self.materials = Materials::Common(material.into());
         self
     }
 
-    /// The same with one for each sphere.
+    /// Gives each sphere its own material or permittivity, in the order of the spheres.
     pub fn materials(mut self, materials: impl IntoIterator<Item = impl Into<Material>>) -> Self {
         self.materials = Materials::Each(materials.into_iter().map(Into::into).collect());
         self
     }
 
-    /// Sets the amplitude of the uniform field. The amplitude `[1, i, 0]` is a field that rotates about z.
+    /// Sets the amplitude of the uniform field. The amplitude `[1, i, 0]` is a field that rotates
+    /// about z.
     pub fn uniform_field(mut self, field: [impl Into<Complex64>; 3]) -> Self {
         self.field = Some(field.map(Into::into));
         self
     }
 
-    /// Sets the `real` and the `imaginary` part of the amplitude of an [applied potential](crate::DielectricProblem::applied_potential).
+    /// Sets the `real` and the `imaginary` part of the amplitude of an
+    /// [applied potential](crate::DielectricProblem::applied_potential).
     pub fn applied_potential(
         mut self,
         real: impl Into<Option<AppliedPotential>>,
@@ -186,7 +194,7 @@ impl Alternating {
         })
     }
 
-    /// That of a sphere of a valid `model`.
+    /// The response of the sphere `index` at this frequency. The `model` must have been validated.
     pub(crate) fn response(&self, model: &Model, index: usize) -> ComplexResponse {
         let (material, medium) = (self.material_in(model, index), self.medium_in(model));
         let ratio = |own: Complex64| {
@@ -204,7 +212,8 @@ impl Alternating {
         }
     }
 
-    /// Leaves in `model` the real part of the sources if `part` is 0, and else the imaginary one.
+    /// Sets the sources of `model` to the real part of the amplitudes if `part` is 0, and to the
+    /// imaginary part if it is 1.
     pub(crate) fn set_sources(&self, model: &mut Model, part: usize) {
         let around = &mut model.surroundings;
         let field = self.field.unwrap_or(around.field.map(Complex64::from));
@@ -223,7 +232,7 @@ impl Alternating {
     }
 }
 
-/// How a sphere answers an alternating potential; see [`Response`](super::Response).
+/// How a sphere responds to an alternating potential; see [`Response`](super::Response).
 #[derive(Clone, PartialEq)]
 pub(crate) struct ComplexResponse {
     /// `κ / κ₀` at the surface.
@@ -239,12 +248,13 @@ impl ComplexResponse {
         }
     }
 
-    /// `g`.
+    /// The response `g` at this degree.
     pub(crate) fn at(&self, degree: usize) -> Complex64 {
         plain(self.layers().apparent(degree as f64), degree as f64)
     }
 
-    /// `β = (κ − κ₀) / (κ + κ₀)`: the factor on an image in its surface, but for the sign. With a `degree` it is that of the apparent permittivity.
+    /// The reflection factor `β = (κ − κ₀) / (κ + κ₀)`: an image in the surface is `−β` times its
+    /// source. With a `degree`, `κ` is the apparent permittivity at that degree.
     pub(crate) fn reflection(&self, degree: Option<usize>) -> Complex64 {
         match degree.map_or(self.ratio, |degree| self.layers().apparent(degree as f64)) {
             ratio if ratio.is_infinite() => 1.0.into(),

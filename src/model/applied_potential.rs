@@ -11,11 +11,14 @@ type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 type Function = dyn Fn(ArrayView2<'_, f64>) -> Result<Array1<f64>, Cause> + Send + Sync;
 
-/// The potential that sources outside the problem make where there are no spheres: that of a tip, a trap or an array of electrodes.
+/// The potential of external sources as it would be without the spheres, such as that of a tip, a
+/// trap or an array of electrodes.
 ///
-/// It must be harmonic, that is obey Laplace's equation, inside every sphere. The library samples it on each sphere until its
-/// expansion has converged, and checks that expansion against the function inside. So the function should be smooth and be computed in
-/// double precision. It is called when a problem is built, at each step of a [`Stepper`](crate::Stepper), and for each probe.
+/// It must be harmonic, that is obey Laplace's equation, inside every sphere. The library samples
+/// it on each sphere until its expansion has converged, and checks that expansion against the
+/// function inside. So the function should be smooth and be computed in double precision. It is
+/// called when a problem is built, at each step of a [`Stepper`](crate::Stepper), and for each
+/// point at which the potential or the field is requested.
 ///
 /// ```
 /// use dielectric_spheres::{AppliedPotential, DielectricProblem, Sphere};
@@ -31,7 +34,7 @@ type Function = dyn Fn(ArrayView2<'_, f64>) -> Result<Array1<f64>, Cause> + Send
 pub struct AppliedPotential(Arc<Function>);
 
 impl AppliedPotential {
-    /// From a function of one position. Several threads may call it at once.
+    /// Wraps a function of one position. Several threads may call it at once.
     pub fn new(potential: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
         Self::batched(move |points| {
             let at = |row: usize| potential([0, 1, 2].map(|axis| points[[row, axis]]));
@@ -39,8 +42,9 @@ impl AppliedPotential {
         })
     }
 
-    /// From a function that takes `M × 3` positions and gives their `M` potentials. Its error reaches the caller
-    /// as the source of [`Error::AppliedPotential`](crate::Error::AppliedPotential).
+    /// Wraps a function that takes `M × 3` positions and gives their `M` potentials. Its error
+    /// reaches the caller as the source of
+    /// [`Error::AppliedPotential`](crate::Error::AppliedPotential).
     pub fn batched(
         potentials: impl Fn(
             ArrayView2<'_, f64>,
@@ -52,7 +56,8 @@ impl AppliedPotential {
         Self(Arc::new(potentials))
     }
 
-    /// Its values at `points`, all finite. `owner(k)` is the item that point `k` belongs to.
+    /// Evaluates the function at `points`, and checks that all values are finite. `owner(k)` is the
+    /// item that an error about point `k` names.
     pub(crate) fn at(
         &self,
         points: &[Vec3],

@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) struct DensityFunction {
     function: Box<dyn Fn(Vec3) -> f64 + Send + Sync>,
-    /// The last expansion and its accuracy, which all copies of a sphere and all steps of a simulation share.
+    /// The accuracy and the coefficients of the last expansion. All copies of a sphere and all
+    /// steps of a simulation share them.
     known: Mutex<Option<(f64, Arc<[f64]>)>>,
 }
 
@@ -19,7 +20,7 @@ impl DensityFunction {
         }
     }
 
-    /// Its coefficients in a `basis`. An error is about `item`.
+    /// Projects the function onto `basis`. Any error names `item`.
     pub(super) fn project(
         &self,
         item: Item,
@@ -31,7 +32,7 @@ impl DensityFunction {
             .to_vec())
     }
 
-    /// As many coefficients as an `accuracy` needs.
+    /// Expands the function in as many coefficients as the `accuracy` needs.
     pub(super) fn expand(&self, item: Item, accuracy: f64) -> Result<Arc<[f64]>, InputError> {
         let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, expansion)) = known().as_ref().filter(|known| known.0 == accuracy) {
@@ -45,7 +46,7 @@ impl DensityFunction {
     }
 }
 
-/// The same error, naming the sphere.
+/// Converts an error of the expansion into one that names the sphere `item`.
 fn about(item: Item, error: HarmonicsError) -> InputError {
     let named = match error {
         HarmonicsError::NotFinite { value, .. } => item.require_finite("free charge density", &[value]),

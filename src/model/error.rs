@@ -1,9 +1,10 @@
-//! What can be wrong with the input, and the part of it that is meant.
+//! Errors in the input, and the `Item` that says which part of the input an error is about.
 
 use crate::harmonics::HarmonicsError;
 use std::fmt;
 
-/// The part of a problem that an [`Error`](crate::Error) is about. Indices count from 0, in the order given.
+/// The part of a problem that an [`Error`](crate::Error) is about. Indices count from 0, in the
+/// order given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Item {
@@ -34,7 +35,8 @@ impl fmt::Display for Item {
     }
 }
 
-/// Bad input. Each variant becomes that of [`Error`](crate::Error) with the same name.
+/// Invalid input. Each variant converts to the variant of [`Error`](crate::Error) with the same
+/// name, where its fields are documented.
 #[derive(Debug)]
 pub(crate) enum InputError {
     OutOfRange {
@@ -80,7 +82,8 @@ impl From<HarmonicsError> for InputError {
 }
 
 impl Item {
-    /// As a number, which can go to another process.
+    /// Encodes the item as a number, so that it can be sent to another process. A probe decodes as
+    /// the whole problem.
     pub(crate) fn encode(self) -> f64 {
         match self {
             Self::Sphere(index) => 2.0 * index as f64,
@@ -101,7 +104,8 @@ impl Item {
         }
     }
 
-    /// An error about `value` unless it is `valid`.
+    /// Fails unless `valid`. The message reads "the `quantity` of this item is `value`, but must be
+    /// `requirement`".
     #[inline]
     pub(crate) fn require(
         self,
@@ -147,7 +151,7 @@ impl Item {
         )
     }
 
-    /// An error for `reason` if there is a `conflict`.
+    /// Fails if there is a `conflict`. The message is the item's name followed by `reason`.
     #[inline]
     pub(crate) fn refuse(self, conflict: bool, reason: &'static str) -> Result<(), InputError> {
         if conflict {

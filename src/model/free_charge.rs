@@ -1,8 +1,12 @@
 //! Free charge that is not uniform, and its expansion in harmonics.
 //!
-//! A cap of half-angle `α` about `n` with charge `q` has `σ_ℓm = q/r² · w_ℓ Y_ℓm(n)`, where `w_ℓ` is
-//! the mean of `P_ℓ` over the cap. A charge `q` at `a` inside acts, outside the sphere, like the
-//! surface charge `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
+//! It comes in three kinds: a *pattern* (a surface density given as coefficients or as a function),
+//! *patches* (uniformly charged spherical caps) and interior point charges.
+//!
+//! On a sphere of radius `r`, a cap of half-angle `α` about `n` with charge `q` has
+//! `σ_ℓm = q/r² · w_ℓ Y_ℓm(n)`, where the weight `w_ℓ` is the mean of the Legendre polynomial `P_ℓ`
+//! over the cap. A charge `q` at `a` inside acts, outside the sphere, like the surface charge
+//! `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
 
 use super::density_function::DensityFunction;
 use super::{InputError, Item, PointCharge};
@@ -13,14 +17,15 @@ use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-/// Up to this degree a pattern is kept until its potential meets an accuracy, and beyond it until its energy does.
+/// Up to this degree, a pattern keeps the terms that its potential needs to meet an accuracy. Above
+/// it, the pattern keeps only those that its energy needs, which are fewer.
 const CHEAP_DEGREE: usize = 32;
 
 /// A free surface charge density.
 #[derive(Clone)]
 pub(crate) enum Pattern {
     Coefficients(Arc<[f64]>),
-    /// With its expansion, in a problem that has an accuracy.
+    /// A function, with its expansion if the problem is solved to an accuracy.
     Function(Arc<DensityFunction>, Option<Arc<[f64]>>),
 }
 
@@ -52,7 +57,8 @@ pub(crate) struct Patch {
 
 impl Patch {
     /// The mean of each `P_ℓ` over the cap: `(1 + x) P_ℓ'(x) / ℓ(ℓ + 1)` at its edge `x = cos α`.
-    /// The recurrence is that of the Jacobi polynomials `P^(1,1)`, which has no trouble at small `α`.
+    /// The recurrence is that of the Jacobi polynomials `P^(1,1)`, which has no trouble at small
+    /// `α`.
     pub(crate) fn means(&self) -> impl Iterator<Item = f64> {
         let x = self.half_angle.cos();
         let tail = (1_u32..).scan((0.0, 0.5 * (1.0 + x)), move |(below, mean), l| {
@@ -92,12 +98,12 @@ impl Axial {
 #[derive(Clone, Debug)]
 pub(crate) struct Uneven {
     pattern: Option<Pattern>,
-    /// The turn of the pattern since it was set.
+    /// The rotation of the pattern since it was set.
     orientation: Rotation,
-    /// The factor on the pattern that has kept its charge as the sphere shrank.
+    /// The factor on the pattern's density that keeps its charge constant when the radius changes.
     concentration: f64,
     pub(crate) patches: Vec<Patch>,
-    /// Positions are offsets from the centre.
+    /// The interior charges, whose positions are offsets from the centre.
     pub(crate) interior: Vec<PointCharge>,
 }
 
@@ -119,7 +125,8 @@ impl Uneven {
         self.concentration = 1.0;
     }
 
-    /// Follows a radius that is scaled by `factor`. Patches are given by charge and angle, so they stay.
+    /// Adjusts the charges to a radius that is scaled by `factor`. Patches are given by charge and
+    /// angle, so they need no change.
     pub(super) fn shrink(&mut self, factor: f64) {
         self.concentration /= factor * factor;
         for point in &mut self.interior {
@@ -220,7 +227,8 @@ impl Uneven {
         Ok(density)
     }
 
-    /// The coefficients of the pattern alone, if there is one. Those of a function without an expansion end at `degree`.
+    /// The coefficients of the pattern alone, if there is one. A function that has not been
+    /// expanded is projected up to `degree`.
     #[cfg(feature = "mpi")]
     pub(crate) fn pattern(
         &self,
@@ -267,7 +275,8 @@ impl Uneven {
         matches!(self.pattern, Some(Pattern::Function(..)))
     }
 
-    /// Expands a function for an `accuracy`. Without one, it is sampled for each degree that is asked.
+    /// Expands a pattern that is a function, as far as the `accuracy` needs. Without an accuracy,
+    /// the function is sampled anew for each degree that is requested.
     pub(super) fn expand(&mut self, item: Item, accuracy: Option<f64>) -> Result<(), InputError> {
         if let Some(Pattern::Function(function, expansion)) = &mut self.pattern {
             *expansion = accuracy
@@ -307,7 +316,8 @@ impl Uneven {
         last(error * error).min(CHEAP_DEGREE).max(last(0.1 * error))
     }
 
-    /// The surface charge that stands in for the interior charges.
+    /// The coefficients of the surface charge that has the same field outside as the interior
+    /// charges.
     pub(crate) fn equivalent_density(&self, radius: f64, degree: usize) -> Vec<f64> {
         let mut density = vec![0.0; count(degree)];
         let points = self
@@ -318,7 +328,8 @@ impl Uneven {
     }
 }
 
-/// Adds to `density` the coefficients of the surface charge that has the field of `sources` outside a sphere of this radius.
+/// Adds to `density` the coefficients of the surface charge that has the field of `sources` outside
+/// a sphere of this radius.
 pub(crate) fn add_density(sources: impl Iterator<Item = Axial>, radius: f64, density: &mut [f64]) {
     let (mut harmonics, degrees) = (vec![0.0; density.len()], degree_of(density.len()) + 1);
     for source in sources {

@@ -1,16 +1,21 @@
-//! A lattice of one, two or three vectors: a wire, a slab or a cell. With none it is free space.
+//! A periodic lattice of one, two or three vectors. Its *rank* is their number, and a rank of zero
+//! is free space.
+//!
+//! The given vectors are reduced to the shortest ones that span the same lattice. The *coordinates*
+//! of a point are its components in that basis.
 
 use crate::vec3::{self, Vec3};
 use std::ops::RangeInclusive;
 
-/// Vectors are dependent if the measure of their cell is below this share of the product of their lengths.
+/// Vectors are dependent if the length, area or volume of their cell is below this fraction of the
+/// product of their lengths.
 const DEPENDENT: f64 = 1e-10;
 
 /// The shortest vectors that span a lattice, the shortest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Lattice {
     vectors: [Vec3; 3],
-    /// In the same span, with `duals[i] · vectors[j] = δ_ij`.
+    /// The dual basis, which lies in the same span and has `duals[i] · vectors[j] = δ_ij`.
     duals: [Vec3; 3],
     rank: usize,
 }
@@ -36,7 +41,7 @@ fn duals(vectors: &[Vec3]) -> ([Vec3; 3], f64) {
     ([0, 1, 2].map(dual), measure.abs())
 }
 
-/// A unit vector at right angles to the unit vector `a`. It is level if `a` is.
+/// A unit vector at right angles to the unit vector `a`. It lies in the xy plane.
 pub(crate) fn across(a: Vec3) -> Vec3 {
     vec3::unit([-a[1], a[0], 0.0]).unwrap_or([1.0, 0.0, 0.0])
 }
@@ -55,7 +60,7 @@ impl Lattice {
         Some(Self::of(&vectors))
     }
 
-    /// From vectors that are independent and short already.
+    /// Makes a lattice from vectors that are already independent and reduced.
     pub(crate) fn of(vectors: &[Vec3]) -> Self {
         Self {
             vectors: [0, 1, 2].map(|k| vectors.get(k).copied().unwrap_or_default()),
@@ -128,7 +133,8 @@ impl Lattice {
 
     /// The image of `position` in the cell that starts at the coordinates `corner`.
     pub(crate) fn wrap(&self, mut position: Vec3, corner: Vec3) -> Vec3 {
-        // Each pass takes fifteen digits off a position that is far away.
+        // One pass removes only about fifteen digits of the distance, so a very distant position
+        // needs several.
         for _ in 0..if self.rank == 0 { 0 } else { 5 } {
             let counts = vec3::sub(self.coordinates(position), corner).map(f64::floor);
             position = vec3::sub(position, self.combine(counts));
@@ -139,7 +145,8 @@ impl Lattice {
         position
     }
 
-    /// The image of `position` in the cell around `anchor`, which is the nearest if that is near.
+    /// The image of `position` in the cell around `anchor`, which is the nearest image whenever
+    /// that is close to `anchor`.
     #[inline]
     pub(crate) fn image_near(&self, position: Vec3, anchor: Vec3) -> Vec3 {
         if self.rank == 0 {
@@ -148,7 +155,7 @@ impl Lattice {
         vec3::add(position, self.step_towards(position, anchor))
     }
 
-    /// The lattice vector that leads to that image.
+    /// The lattice vector from `position` to its image in the cell around `anchor`.
     #[inline]
     pub(crate) fn step_towards(&self, position: Vec3, anchor: Vec3) -> Vec3 {
         self.combine(
@@ -184,7 +191,7 @@ impl Lattice {
             .collect()
     }
 
-    /// About the number of its vectors within `radius` of a point.
+    /// An estimate of the number of lattice vectors within `radius` of a point.
     pub(crate) fn count_within(&self, radius: f64) -> f64 {
         self.duals()
             .iter()
@@ -193,8 +200,9 @@ impl Lattice {
     }
 }
 
-/// Sorts the vectors, and makes one shorter by those before it; false if none can be. In up to three
-/// dimensions this ends with the shortest vectors of the lattice.
+/// Sorts the vectors by length, and shortens one by adding a combination of the shorter ones.
+/// Returns false if none can be shortened. In up to three dimensions, repeating this ends with the
+/// shortest vectors of the lattice.
 fn shorten(vectors: &mut [Vec3]) -> bool {
     vectors.sort_by(|&a, &b| length(a).total_cmp(&length(b)));
     for k in 1..vectors.len() {

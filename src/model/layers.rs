@@ -1,11 +1,13 @@
 //! A sphere of concentric layers, with real or complex permittivities.
 //!
-//! Seen from outside, degree `ℓ` of a layered sphere is that of a plain one with an *apparent* permittivity. That follows from
-//! the innermost core outwards, one shell at a time.
+//! Seen from outside, a layered sphere responds at each degree `ℓ` like a homogeneous one with an
+//! *apparent* permittivity. That permittivity is found from the innermost core outwards, one shell
+//! at a time. `κ / κ₀` is a permittivity over the medium's, and the response `g` is defined in
+//! `response.rs`.
 
 use num_complex::ComplexFloat;
 
-/// Above this `κ / κ₀` a sphere conducts.
+/// A sphere whose `κ / κ₀` is above this is treated as a conductor.
 pub(super) const CONDUCTING: f64 = 1e200;
 
 /// A real or a complex number.
@@ -17,7 +19,8 @@ fn real<T: Scalar>(value: f64) -> T {
     value.into()
 }
 
-/// The response `g` of a plain sphere without salt, from `ratio = κ / κ₀`, which is infinite for a conductor.
+/// The response `g` of a homogeneous sphere without electrolyte or charge regulation. `ratio` is
+/// `κ / κ₀`, which is infinite for a conductor.
 #[inline]
 pub(crate) fn plain<T: Scalar>(ratio: T, l: f64) -> T {
     match l {
@@ -31,12 +34,13 @@ pub(crate) fn plain<T: Scalar>(ratio: T, l: f64) -> T {
 pub(crate) struct Layers<'a, T> {
     /// `κ / κ₀` at the surface.
     pub(crate) ratio: T,
-    /// From the outermost in: the radius over the sphere's, and `κ / κ₀`.
+    /// For each core, from the outermost inwards: its radius over the sphere's, and its `κ / κ₀`.
     pub(crate) cores: &'a [(f64, T)],
 }
 
 impl<T: Scalar> Layers<'_, T> {
-    /// The apparent `κ / κ₀`. It calls `visit(radii, g)` for each shell from the innermost out, with the response of what it holds.
+    /// The apparent `κ / κ₀`. It calls `visit(radii, g)` for each shell from the innermost out,
+    /// with the shell's inner and outer radius and the response of everything inside it.
     fn through_shells(&self, l: f64, mut visit: impl FnMut([f64; 2], T)) -> T {
         let (cores, surface) = (self.cores, (1.0, self.ratio));
         let mut seen = cores.last().unwrap_or(&surface).1;
@@ -63,8 +67,10 @@ impl<T: Scalar> Layers<'_, T> {
         self.through_shells(l, |_, _| ())
     }
 
-    /// The potential of degree `ℓ` at `ξ ≤ 1` radii from the centre, over `ξ^ℓ` times that at the surface; and its
-    /// derivative by `ξ`. On an interface they are those just outside.
+    /// The factor by which the layers change the interior potential of degree `ℓ`, and its
+    /// derivative with respect to `ξ`. Here `ξ = depth ≤ 1` is the distance from the centre in
+    /// radii, and the factor is the potential there over `ξ^ℓ` times the potential at the surface.
+    /// On an interface, both values are those just outside it.
     pub(crate) fn interior(&self, degree: usize, depth: f64) -> [T; 2] {
         let (power, mut value, mut slope) = ((2 * degree + 1) as f64, T::one(), T::zero());
         self.through_shells(degree as f64, |[inner, outer], g| {

@@ -1,13 +1,15 @@
-//! What few spheres have: cores, a charge that regulates itself, or a group.
+//! The *makeup* of a sphere: concentric cores, charge regulation, and membership of a group of
+//! connected conductors. Few spheres have any of these, so they are kept apart from `Sphere`.
 
 use super::{InputError, Item};
 
-/// The thinnest shell, over its radius. A response loses as many digits as this has zeros.
+/// The least thickness of a shell, relative to its radius. The response of a shell with the
+/// relative thickness `10⁻ⁿ` loses about `n` digits.
 const THINNEST: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Makeup {
-    /// The radius and the permittivity of each, from the outermost in.
+    /// The radius and the permittivity of each core, from the outermost inwards.
     pub(crate) cores: Vec<[f64; 2]>,
     pub(crate) regulation: f64,
     pub(crate) group: Option<usize>,
@@ -18,13 +20,15 @@ impl Makeup {
         self.cores.is_empty() && self.regulation == 0.0 && self.group.is_none()
     }
 
-    /// Follows a radius that is scaled by `factor`. The surface keeps its charge at any potential.
+    /// Adjusts to a radius that is scaled by `factor`. The regulation scales inversely with the
+    /// area, so that the total charge at any given potential stays the same.
     pub(super) fn shrink(&mut self, factor: f64) {
         self.cores.iter_mut().for_each(|core| core[0] *= factor);
         self.regulation /= factor * factor;
     }
 
-    /// For a sphere whose outermost layer is `shell`: its radius and its permittivity.
+    /// Checks the makeup of a sphere. `shell` is the radius and the permittivity of its outermost
+    /// layer.
     pub(super) fn validate(
         &self,
         item: Item,
@@ -41,7 +45,7 @@ impl Makeup {
         )?;
         item.refuse(
             is_conductor && regulation > 0.0,
-            "is a conductor, which has no charge regulation; hold it with with_potential",
+            "is a conductor, which has no charge regulation; fix its potential with with_potential",
         )?;
         item.refuse(
             !is_conductor && self.group.is_some(),
@@ -55,7 +59,8 @@ impl Makeup {
             )?;
             item.refuse(
                 shell[1] == 0.0,
-                "has a core inside a layer of permittivity zero, where it would have no effect; leave it out",
+                "has a core inside a layer of permittivity zero, where it would have no effect; \
+                 leave it out",
             )?;
             item.require_positive("radius of a core", radius)?;
             item.require(

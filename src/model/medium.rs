@@ -1,15 +1,19 @@
-//! The medium at the surface of each site: what pairs a charge with a potential into an energy or a force.
+//! The weights that turn a charge and a potential into an energy or a force, at the surface of each
+//! site (a sphere or a point charge). In an electrolyte ("salt" in the code) they depend on the
+//! site's radius over the Debye length.
 //!
-//! A charge `c` in a potential `b` has the energy `Σ μ c b`, with `μ = r (H + F) / 4π` from the slopes of
-//! [`Response`](super::Response). The force is `−Σ μ c·∇b`. Without salt the gradient lowers the degree by one;
-//! in salt it raises it too.
+//! A charge with the multipoles `c`, in a potential with the coefficients `b`, has the energy
+//! `Σ μ c b`. Here `μ = r (H + F) / 4π`, with the radius `r` and the logarithmic slopes `H` and
+//! `−F` of [`Response`](super::Response). The force is `−Σ μ c·∇b`. Without an electrolyte the
+//! gradient lowers the degree by one; with one it also raises it.
 
 use crate::harmonics::{Layout, band, band_square, bessel, degree_of, derivative};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 
-/// The [`bessel::ratios`] of each site, to one degree more than it has. It is empty without salt.
+/// The [`bessel::ratios`] of each site, up to one degree above the site's own. It is empty without
+/// an electrolyte.
 #[derive(Debug, Default)]
 pub(crate) struct MediumResponse {
     ratios: Vec<[f64; 2]>,
@@ -17,7 +21,8 @@ pub(crate) struct MediumResponse {
 }
 
 impl MediumResponse {
-    /// For the sites of `layout`, each with its radius over the Debye length.
+    /// Tabulates the ratios for the sites of `layout`. `salt(site)` is the site's radius over the
+    /// Debye length.
     pub(crate) fn salty(layout: &Layout, salt: impl Fn(usize) -> f64 + Sync) -> Self {
         let tables = parallel::map(layout.spheres(), 256, |site| {
             bessel::table(layout.degree(site) + 1, salt(site))
@@ -64,7 +69,7 @@ impl Surface<'_> {
             .unwrap_or([0.0, (2 * degree + 1) as f64])
     }
 
-    /// `μ`.
+    /// The weight `μ` of `c b` in the energy.
     #[inline]
     pub(crate) fn pairing(self, radius: f64, degree: usize) -> f64 {
         let [regular, decaying] = self.ratios(degree);
@@ -81,7 +86,7 @@ impl Surface<'_> {
         self.pairing(1.0, degree) * salt
     }
 
-    /// That of `b_ℓ · ∇c_(ℓ+1)`.
+    /// The weight of `b_ℓ · ∇c_(ℓ+1)` in the force, which arises only in an electrolyte.
     fn raising(self, degree: usize) -> f64 {
         self.pairing(1.0, degree + 1) * self.0[degree][0] / (2 * degree + 3) as f64
     }
@@ -95,7 +100,8 @@ impl Surface<'_> {
         }
     }
 
-    /// What the band `top` of the potential, one degree above `c`, adds to that.
+    /// The further force on `c` from `top`, the coefficients of the potential one degree above the
+    /// highest of `c`.
     pub(crate) fn top_force(self, c: &[f64], top: &[f64]) -> Vec3 {
         let degree = degree_of(c.len());
         vec3::scale(
@@ -104,7 +110,7 @@ impl Surface<'_> {
         )
     }
 
-    /// The force that a unit of degree `n` of the potential typically exerts on `c`.
+    /// The typical force on `c` from a potential of degree `n` and unit size.
     #[inline]
     pub(crate) fn force_weight(self, c: &[f64], n: usize) -> f64 {
         let mut square = n.checked_sub(1).map_or(0.0, |l| {

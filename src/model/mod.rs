@@ -1,6 +1,8 @@
 //! What the user describes: bodies, free charge, surroundings, units and settings.
 //!
-//! It is plain data in the user's units, and each part validates itself.
+//! All of it is plain data in the user's units, and each part validates itself. A *site* is a
+//! sphere or a point charge in the medium. `κ` is the relative permittivity of a sphere, `κ₀` that
+//! of the medium, and `k` the Coulomb constant.
 
 mod alternating;
 mod applied_potential;

@@ -1,4 +1,4 @@
-//! A charge without a size.
+//! A point charge in the medium, outside all spheres.
 
 use super::{InputError, Item};
 

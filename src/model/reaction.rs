@@ -1,4 +1,5 @@
-//! The potential that a charge at or below the surface of a sphere makes through that surface.
+//! The reaction potential of a charge on or inside a dielectric sphere, summed by images because
+//! its series converges slowly near the surface.
 //!
 //! For charges at `a` and `b` radii from the centre and an angle `θ` apart, with `t = ab`,
 //! `s = κ + κ₀` and `γ = κ₀ / s`, it is the sum over `ℓ ≥ 1` of
@@ -15,10 +16,11 @@ use crate::harmonics::quadrature::{gauss_legendre, legendre};
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::LazyLock;
 
-/// A panel lies its own length from any singularity, so `n` points leave `(3 + √8)^(−2n)`: 5e-16.
+/// The Gauss–Legendre rule for one panel of the line integral. A panel lies at least its own length
+/// from any singularity, so `n` points leave an error of `(3 + √8)^(−2n)`, here 5e-16.
 static PANEL: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(10));
 
-/// Halvings that take a term, or a panel, below the rounding of the sum.
+/// The number of halvings after which a term or a panel is below the rounding of the sum.
 const HALVINGS: usize = f64::MANTISSA_DIGITS as usize;
 
 /// Kelvin's image and the line image, for `gap = 1 − t`.
@@ -54,10 +56,10 @@ pub(super) fn images(gamma: f64, gap: f64, angle: f64) -> [f64; 2] {
 /// The mean over a narrow cap of a function of the angle from a point, which lies `offset` from
 /// the cap's axis. The function may be singular at 0 and have a kink at `kink`.
 ///
-/// Each circle about the point counts with its arc within the cap. The tanh-sinh rule takes the
-/// singularities at the ends of each piece.
+/// Each circle about the point is weighted by the length of its arc within the cap. The tanh-sinh
+/// rule copes with the singularities at the ends of each piece.
 pub(super) fn cap_mean(half_angle: f64, offset: f64, kink: f64, f: impl Fn(f64) -> f64) -> f64 {
-    // From so far the cap is a point, to the square of this ratio.
+    // From this far away the cap acts as a point, with an error of the square of this ratio.
     if half_angle <= 1e-6 * offset {
         return f(offset);
     }

@@ -1,14 +1,16 @@
-//! How one body answers a potential that is imposed on it, degree by degree.
+//! How one body responds to an imposed potential, at each degree `ℓ` of the spherical harmonics.
 //!
-//! Inside the crate a charge is kept as its multipole `c`, which is the potential that it makes on its
-//! own sphere. An imposed potential `b` induces `c = −g b`, with
+//! Inside the crate a charge is kept as its multipole `c`, which is the potential that it makes on
+//! its own sphere. An imposed potential `b` induces `c = −g b`, with
 //!
 //! ```text
 //! g = (A − H) / (A + F),        A = ℓ κ_ℓ / κ₀ + 4πk C r / κ₀
 //! ```
 //!
-//! `H` and `−F` are the logarithmic slopes at the surface of the medium's regular and decaying solutions, which
-//! without salt are `ℓ` and `−(ℓ + 1)`. `C` is the regulation, and `κ_ℓ` what degree `ℓ` sees of the layers.
+//! `H` and `−F` are the logarithmic slopes at the surface of the medium's regular and decaying
+//! solutions. Without an electrolyte ("salt" in the code) they are `ℓ` and `−(ℓ + 1)`. `C` is the
+//! charge regulation, `r` the radius, `k` the Coulomb constant and `κ₀` the medium's permittivity.
+//! `κ_ℓ` is the sphere's permittivity, or with cores its apparent permittivity at degree `ℓ`.
 
 pub(crate) use super::layers::plain;
 use super::layers::{CONDUCTING, Layers};
@@ -22,13 +24,13 @@ pub(crate) type Core = (f64, f64);
 /// All that `g` depends on.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Response {
-    /// `κ / κ₀` at the surface; `None` for a point charge, which is all medium.
+    /// `κ / κ₀` at the surface; `None` for a point charge, which does not polarise.
     pub(crate) ratio: Option<f64>,
-    /// `4πk C r / κ₀`.
+    /// The dimensionless charge regulation `4πk C r / κ₀`.
     pub(crate) regulation: f64,
     /// The radius over the Debye length.
     pub(crate) salt: f64,
-    /// From the outermost in.
+    /// The cores, from the outermost inwards.
     pub(crate) cores: Option<Arc<[Core]>>,
 }
 
@@ -37,7 +39,7 @@ impl Response {
         self.cores.as_deref().unwrap_or(&[])
     }
 
-    /// Whether [`plain`] is all that there is to it.
+    /// Whether there is no regulation, electrolyte or core, so that [`plain`] gives `g`.
     #[inline]
     pub(crate) fn is_plain(&self) -> bool {
         self.regulation == 0.0 && self.salt == 0.0 && self.cores.is_none()
@@ -49,7 +51,7 @@ impl Response {
             .is_none_or(|ratio| ratio == 1.0 && self.is_plain())
     }
 
-    /// Equal for equal responses.
+    /// A hashable key that is equal for equal responses.
     pub(crate) fn key(&self) -> ([u64; 3], Vec<u64>) {
         (
             [self.ratio.unwrap_or(-1.0), self.regulation, self.salt].map(f64::to_bits),
@@ -87,18 +89,21 @@ impl Response {
         }
     }
 
-    /// `g` at a degree that need not be whole, unless there is salt and it is below [`bessel::UNIFORM`].
+    /// `g` at the degree `l`. The degree need not be whole, except in an electrolyte below
+    /// [`bessel::UNIFORM`].
     pub(crate) fn at(&self, l: f64) -> f64 {
         self.given(l, bessel::ratios(l, self.salt))
     }
 
-    /// `(2ℓ + 1) / (A + F)`: the multipole of a free charge, over what it would be in the bare medium.
+    /// `(2ℓ + 1) / (A + F)`: the multipole of a free charge, over what it would be in the bare
+    /// medium.
     #[inline]
     pub(crate) fn screening(&self, degree: usize, ratios: [f64; 2]) -> f64 {
         (2 * degree + 1) as f64 / (self.excess(degree as f64, ratios) + ratios[1])
     }
 
-    /// About the greatest `|g|`, which without salt or layers is `β = |κ − κ₀| / (κ + κ₀)`.
+    /// An estimate of the greatest `|g|` over all degrees. For a plain sphere it is
+    /// `β = |κ − κ₀| / (κ + κ₀)`.
     pub(crate) fn contrast(&self) -> f64 {
         let limit = self
             .ratio
@@ -128,7 +133,8 @@ impl Response {
     }
 }
 
-/// `μ = r (2ℓ + 1) / 4π`, so that without salt a charge `c` in a potential `b` has the energy `Σ μ c b`.
+/// `μ = r (2ℓ + 1) / 4π`, so that without an electrolyte a charge `c` in a potential `b` has the
+/// energy `Σ μ c b`.
 #[inline]
 pub(crate) fn pairing(radius: f64, degree: usize) -> f64 {
     radius * (2 * degree + 1) as f64 / (4.0 * PI)

@@ -1,9 +1,14 @@
-//! The part of a sphere's own energy that its expansion does not hold.
+//! The part of a sphere's self-energy that lies above the degree of its expansion.
 //!
-//! Two sources with weights `w_ℓ` about axes an angle `θ` apart have the energy
-//! `q q' / r · Σ w_ℓ w'_ℓ P_ℓ(cos θ) (1 − g_ℓ) / κ₀`. The series is summed where either source is a
-//! wide patch or a deep charge beside a patch. Otherwise it is taken from the [`images`]. What salt, cores
-//! or regulation change in `g` fades with the degree, and is always summed.
+//! A *source* is a charged patch or an interior charge. Take two with the charges `q` and `q'` and
+//! the weights `w_ℓ` and `w'_ℓ` (see `free_charge.rs`), whose axes are an angle `θ` apart. In a
+//! sphere with radius `r` and response `g_ℓ`, they have the energy
+//! `q q' / r · Σ w_ℓ w'_ℓ P_ℓ(cos θ) (1 − g_ℓ) / κ₀`.
+//!
+//! The series is summed directly where either source is a wide patch, or a deep charge that is
+//! paired with a patch. Otherwise its sum is taken from the [`images`]. An electrolyte, cores or
+//! charge regulation change `g` by an amount that fades with the degree, and that part is always
+//! summed directly.
 
 use super::free_charge::{Axial, Uneven};
 use super::reaction::{cap_mean, images};
@@ -13,7 +18,7 @@ use crate::harmonics::{band, bessel};
 use crate::vec3;
 use std::f64::consts::PI;
 
-/// How well the energy of patches is wanted.
+/// How precisely the energy of patches is computed.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
     /// For a result.
@@ -23,8 +28,9 @@ pub(crate) enum Effort {
 }
 
 impl Effort {
-    /// The terms of a patch's series times its half-angle, whose inverse square is the share that
-    /// is left to extrapolation, and the most terms that are summed.
+    /// Two limits on a series. The first is the number of terms for a patch times its half-angle;
+    /// its inverse square is the fraction of the sum that is left to extrapolation. The second is
+    /// the greatest number of terms that are summed.
     fn terms(self) -> [f64; 2] {
         match self {
             Self::Full => [2000.0, 2e6],
@@ -34,7 +40,7 @@ impl Effort {
 }
 
 impl Axial {
-    /// The degree after which its weights have fallen off.
+    /// The degree beyond which the weights of this source are negligible.
     fn scale(&self, effort: Effort) -> f64 {
         match self.patch {
             Some(patch) => effort.terms()[0] / patch.half_angle.min(1.0),
@@ -53,7 +59,8 @@ struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    /// The image in a grounded shell, which [`Uneven::interior_energy`] takes for interior charges.
+    /// The part of each term that [`Uneven::interior_energy`] already accounts for by the image in
+    /// a grounded shell: `1/κ` for two interior charges, and otherwise zero.
     fn grounded(&self) -> f64 {
         if self.sources.iter().all(|source| source.patch.is_none()) {
             1.0 / self.permittivity
@@ -62,7 +69,7 @@ impl Pair<'_> {
         }
     }
 
-    /// `w_ℓ w'_ℓ P_ℓ`, with the degree, from 0.
+    /// Each degree `ℓ` from 0, with `w_ℓ w'_ℓ P_ℓ(cos θ)`.
     fn shapes(&self) -> impl Iterator<Item = (usize, f64)> {
         let [a, b] = self.sources;
         let factors = a.weights().zip(b.weights()).zip(legendre(self.angle.cos()));
@@ -71,7 +78,7 @@ impl Pair<'_> {
             .enumerate()
     }
 
-    /// `1 − g` of a plain sphere.
+    /// `1 − g` for a *plain* sphere: one without cores, charge regulation or electrolyte.
     fn screening(&self, degree: usize) -> f64 {
         let l = degree as f64;
         (2.0 * l + 1.0) / (l * self.permittivity / self.medium + l + 1.0)
@@ -138,7 +145,8 @@ impl Pair<'_> {
             return self.by_images(effort) - self.terms().skip(1).take(degree).sum::<f64>();
         }
         let last = scale as usize + 2 * degree;
-        // Between like patches the terms fall as ℓ⁻³, so the rest is a third of the second half.
+        // For patches of similar size the terms fall as ℓ⁻³, so the omitted terms add up to a third
+        // of the second half of those that are summed.
         let extrapolated =
             a.patch.and(b.patch).is_some() && a.scale(effort).max(b.scale(effort)) < 100.0 * scale;
         let share = |l| {
@@ -154,7 +162,8 @@ impl Pair<'_> {
 }
 
 impl Uneven {
-    /// The self-energy, over `k`, of the patches and interior charges at all degrees above `degree`.
+    /// The self-energy, divided by the Coulomb constant `k`, of the patches and interior charges at
+    /// all degrees above `degree`.
     pub(crate) fn energy_beyond(
         &self,
         (sphere, response): (&Sphere, &Response),
@@ -183,8 +192,9 @@ impl Uneven {
         energy
     }
 
-    /// The energy, times `κ / k`, by which the interior charges differ from their stand-in: that
-    /// of the same charges inside a grounded shell, with its images taken to `degree`.
+    /// The energy of the interior charges less that of their equivalent surface charge, times
+    /// `κ / k`. This difference is the energy of the same charges inside a grounded shell, whose
+    /// images are summed up to `degree`.
     pub(crate) fn interior_energy(&self, radius: f64, degree: usize) -> f64 {
         let mut energy = 0.0;
         for (k, a) in self.interior.iter().enumerate() {

@@ -10,8 +10,9 @@ pub enum Solver {
     /// CG where it applies, else GMRES.
     #[default]
     Auto,
-    /// Conjugate gradients: the least memory. No sphere may have a permittivity above the medium's
-    /// while another has one below; conductors and regulation count as above, and salt as below.
+    /// Conjugate gradients, which need the least memory. No sphere may have a permittivity above
+    /// the medium's while another has one below. Conductors and charge regulation count as above,
+    /// and dielectric spheres in an electrolyte as below.
     Cg,
     /// Restarted GMRES, for any problem.
     Gmres,
@@ -22,11 +23,11 @@ pub enum Solver {
 #[non_exhaustive]
 pub enum Formulation {
     /// `I + S K`, with `K` symmetric and `S` the signs of the contrasts `κ − κ₀`. Its condition
-    /// does not depend on the radii. Symmetric positive definite if all signs agree.
+    /// number does not depend on the radii. Symmetric positive definite if all signs agree.
     #[default]
     Scaled,
-    /// The paper's matrix `A` for the surface potential, mass factors included. Not symmetric, and
-    /// for dielectrics only.
+    /// The matrix `A` of the paper by Bramas, Hassan and Stamm, for the surface potential, mass
+    /// factors included. Not symmetric, and for dielectrics only.
     Plain,
     /// The paper's `A^sym`, mass factors included, for dielectrics only. Symmetric positive
     /// definite if all contrasts have one sign.
@@ -68,7 +69,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// It counts only without a degree.
+    /// The accuracy or its default. It applies only if no degree is fixed.
     pub(crate) fn accuracy(&self) -> f64 {
         self.accuracy.unwrap_or(1e-4)
     }
@@ -119,9 +120,9 @@ impl Settings {
         if self.formulation != Formulation::Scaled {
             whole.refuse(
                 self.degree.is_none(),
-                "needs a degree for the paper's formulations",
+                "needs a degree for the paper's formulations; set one, or use Formulation::Scaled",
             )?;
-            whole.refuse(!model.is_plain(), "has salt, cores, regulation or groups, which the paper's formulations lack; use Formulation::Scaled")?;
+            whole.refuse(!model.is_plain(), "has an electrolyte (salt), cores, charge regulation or groups, which the paper's formulations lack; use Formulation::Scaled")?;
             for (index, ratio) in (0..model.spheres.len()).map(|index| (index, model.ratio(index)))
             {
                 let requirement =

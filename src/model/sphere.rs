@@ -26,9 +26,10 @@ pub struct Sphere {
     pub(crate) radius: f64,
     pub(crate) permittivity: f64,
     pub(crate) conductor: bool,
+    /// Whether the sphere is held at a fixed potential.
     pub(crate) held: bool,
     pub(crate) charge: f64,
-    /// Counts only if `held`.
+    /// The fixed potential, which is used only if `held` is set.
     pub(crate) potential: f64,
     pub(crate) uneven: Option<Box<Uneven>>,
     pub(crate) makeup: Option<Box<Makeup>>,
@@ -37,7 +38,8 @@ pub struct Sphere {
 impl Sphere {
     /// An uncharged sphere with the relative permittivity `permittivity`.
     ///
-    /// Zero is allowed. No flux enters such a sphere, as no current enters an insulator in a conducting medium.
+    /// Zero is allowed. No flux enters such a sphere, as no current enters an insulator in a
+    /// conducting medium.
     pub fn dielectric(center: [f64; 3], radius: f64, permittivity: f64) -> Self {
         Self {
             center,
@@ -60,13 +62,15 @@ impl Sphere {
         }
     }
 
-    /// Sets the free charge that is spread evenly over a dielectric, or that a conductor floats with.
+    /// Sets the uniform free surface charge of a dielectric, or the net charge of a floating
+    /// conductor. It is a total charge, not a density.
     pub fn with_charge(mut self, charge: f64) -> Self {
         self.charge = charge;
         self
     }
 
-    /// Holds a conductor at a potential, relative to zero far away; its charge then follows.
+    /// Fixes the potential of a conductor, relative to zero far away. The solve then finds its
+    /// charge.
     pub fn with_potential(mut self, potential: f64) -> Self {
         (self.held, self.potential) = (true, potential);
         self
@@ -74,7 +78,7 @@ impl Sphere {
 
     /// Sets a free surface charge density by its `(degree + 1)²` harmonic coefficients.
     ///
-    /// A solve at a fixed degree drops those beyond it.
+    /// A solve at a fixed degree drops the coefficients above that degree.
     pub fn with_free_charge(mut self, coefficients: Vec<f64>) -> Self {
         self.uneven()
             .set_pattern(Pattern::Coefficients(coefficients.into()));
@@ -84,9 +88,11 @@ impl Sphere {
     /// Sets a free surface charge density as a function of the unit vector from the centre, in
     /// place of any coefficients.
     ///
-    /// With an accuracy it is [expanded](crate::harmonics::expand) to the degree that it needs, and one that is too sharp for that
-    /// is an error. At a fixed degree it is sampled as by [`SphericalHarmonics`](crate::harmonics::SphericalHarmonics).
-    /// [`Self::with_patch`] is exact for a sharp edge or a narrow spot.
+    /// In a solve to an accuracy, the function is [expanded](crate::harmonics::expand) to the
+    /// degree that it needs, and a function that is too sharp to be resolved is an error. At a
+    /// fixed degree it is sampled as by
+    /// [`SphericalHarmonics`](crate::harmonics::SphericalHarmonics). [`Self::with_patch`] is exact
+    /// for a sharp edge or a narrow spot.
     pub fn with_free_charge_fn(
         mut self,
         density: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static,
@@ -116,16 +122,17 @@ impl Sphere {
         self
     }
 
-    /// Lets the free surface charge density of a dielectric follow its potential `φ`, as `σ₀ − regulation · φ`,
-    /// where `σ₀` is what was given. Zero is a constant charge, and the limit of large values the constant
-    /// potential `σ₀ / regulation`.
+    /// Makes the free surface charge density of a dielectric depend on its surface potential `φ`,
+    /// as `σ₀ − regulation · φ`, where `σ₀` is the density that was given. A regulation of zero
+    /// keeps the charge constant. Large values tend to the constant potential `σ₀ / regulation`.
     pub fn with_charge_regulation(mut self, regulation: f64) -> Self {
         self.makeup.get_or_insert_default().regulation = regulation;
         self
     }
 
-    /// Adds a concentric core to a dielectric, whose own permittivity is then that of its outermost shell.
-    /// Cores may come in any order. An infinite permittivity makes a neutral conductor.
+    /// Adds a concentric core to a dielectric, whose own permittivity is then that of its outermost
+    /// shell. Cores may come in any order. An infinite permittivity makes the core a neutral
+    /// conductor.
     pub fn with_core(mut self, radius: f64, permittivity: f64) -> Self {
         let cores = &mut self.makeup.get_or_insert_default().cores;
         cores.insert(
@@ -135,8 +142,9 @@ impl Sphere {
         self
     }
 
-    /// Connects a conductor to all others with this number, as by a thin wire. They share one potential and
-    /// the sum of their charges. If one of them is held at a potential, all are.
+    /// Connects a conductor to all others with the same `group` number, as if by a thin wire. They
+    /// share one potential and the sum of their charges. If one of them has a fixed potential, all
+    /// have it.
     pub fn in_group(mut self, group: usize) -> Self {
         self.makeup.get_or_insert_default().group = Some(group);
         self
@@ -148,10 +156,12 @@ impl Sphere {
         self
     }
 
-    /// The same sphere with another radius. It keeps its charges, and its cores and interior charges scale with it.
+    /// The same sphere with another radius. It keeps its charges, and its cores and interior
+    /// charges scale with it.
     pub fn resized(mut self, radius: f64) -> Self {
         let factor = radius / self.radius;
-        // A radius that is bad will be refused by its own name.
+        // An invalid radius scales nothing, so that validation reports the radius and not a
+        // quantity derived from it.
         if factor.is_normal() && factor > 0.0 {
             self.shrink(factor);
         }
@@ -159,13 +169,15 @@ impl Sphere {
         self
     }
 
-    /// The same sphere with another permittivity. Infinity makes it a conductor, and any other value a dielectric.
+    /// The same sphere with another permittivity. Infinity makes it a conductor, and any other
+    /// value a dielectric.
     pub fn with_permittivity(mut self, permittivity: f64) -> Self {
         (self.permittivity, self.conductor) = (permittivity, permittivity == f64::INFINITY);
         self
     }
 
-    /// The same sphere turned about its centre, with the charges that it has by now.
+    /// The same sphere rotated about its centre. Only the charges that have been added so far are
+    /// rotated.
     pub fn rotated(mut self, rotation: &Rotation) -> Self {
         if let Some(uneven) = &mut self.uneven {
             uneven.rotate(rotation);
@@ -254,11 +266,12 @@ impl Sphere {
             )?;
             item.refuse(
                 self.permittivity == 0.0 && has_interior,
-                "has a permittivity of zero, so an interior charge would have an infinite energy; give the charge on its surface",
+                "has a permittivity of zero, so an interior charge would have an infinite energy; \
+                 give the charge on its surface",
             )?;
             item.refuse(
                 self.held,
-                "is a dielectric, which cannot be held at a potential; use Sphere::conductor",
+                "is a dielectric, which cannot be held at a fixed potential; use Sphere::conductor",
             )?;
         }
         if let Some(makeup) = &self.makeup {

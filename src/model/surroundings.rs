@@ -1,4 +1,6 @@
-//! The salt, the lattice and the walls, the conditions that they put on the bodies, and the potential that they apply.
+//! The surroundings of the bodies: the electrolyte ("salt" in the code), the periodic lattice and
+//! the walls. This file checks the conditions that they put on the bodies, and gives the potential
+//! that they apply.
 
 use super::lattice::Lattice;
 use super::wall::WALLS;
@@ -8,10 +10,12 @@ use crate::peers::Peers;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 
-/// The net charge, over the sum of the sizes of all charges, that counts as rounding.
+/// A net charge counts as rounding if it is below this fraction of the sum of the magnitudes of all
+/// charges.
 const NEUTRAL: f64 = 1e-10;
 
-/// The slope of a lattice vector against the walls, or of a field against their normal, that counts as rounding.
+/// A lattice vector counts as parallel to the walls, and a field as normal to them, if its tilt is
+/// below this.
 const LEVEL: f64 = 1e-12;
 
 /// The periods, as they were given.
@@ -52,25 +56,26 @@ impl Periods {
                 })?;
                 whole.refuse(
                     Lattice::new(vectors).is_none(),
-                    "has lattice vectors that depend on each other; leave one out",
+                    "has lattice vectors that depend on each other linearly; leave one out",
                 )
             }
         }
     }
 }
 
-/// All that is not a body or the permittivity of the medium.
+/// Everything in a model besides the bodies and the permittivity of the medium.
 #[derive(Clone, Debug)]
 pub(crate) struct Surroundings {
     pub(crate) periods: Periods,
     pub(crate) background: bool,
     /// The floor and the ceiling.
     pub(crate) walls: [Option<Wall>; 2],
-    /// As it was given.
+    /// The uniform field, as the user gave it.
     pub(crate) field: Vec3,
-    /// It adds to the potential of that field and of the electrodes.
+    /// The user's applied potential, which adds to the potential of the uniform field and the
+    /// electrodes.
     pub(crate) function: Option<AppliedPotential>,
-    /// Infinite without salt.
+    /// The Debye length, which is infinite without an electrolyte.
     pub(crate) debye_length: f64,
 }
 
@@ -87,7 +92,7 @@ impl Default for Surroundings {
     }
 }
 
-/// The applied potential `offset − field · x`, as it would be without salt.
+/// The applied potential `offset − field · x`, as it would be without an electrolyte.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct LinearPotential {
     pub(crate) offset: f64,
@@ -99,7 +104,8 @@ impl Surroundings {
         self.debye_length.is_finite()
     }
 
-    /// Whether a net charge in a lattice is balanced by a charge that it draws, which also gives the potential a zero.
+    /// Whether an electrode or an electrolyte supplies the countercharge to a net charge in a
+    /// lattice. Either one also fixes the zero of the potential.
     pub(crate) fn draws_charge(&self) -> bool {
         self.has_electrode() || self.has_salt()
     }
@@ -110,24 +116,27 @@ impl Surroundings {
             length >= f64::MIN_POSITIVE,
             "Debye length",
             length,
-            "positive, or infinite for no salt",
+            "positive, or infinite for no electrolyte (salt)",
         )?;
         if !self.has_salt() {
             return Ok(());
         }
         whole.refuse(
             self.field != [0.0; 3],
-            "has a uniform field in salt, where the potential is zero far away; leave one out",
+            "has a uniform field in salt solution, where the potential is zero far away; leave \
+             out the field or the Debye length",
         )?;
         whole.refuse(
             self.function.is_some(),
-            "has an applied potential in salt, whose ions screen any harmonic potential; use electrodes or point charges as its sources",
+            "has an applied potential in an electrolyte (salt), whose ions screen any harmonic \
+             potential; use electrodes or point charges as its sources",
         )?;
-        whole.refuse(self.background, "has a neutralising background in salt, which balances any charge by itself; leave it out")?;
+        whole.refuse(self.background, "has a neutralising background in an electrolyte (salt), which balances any charge by itself; leave it out")?;
         self.walls.iter().zip(WALLS).try_for_each(|(wall, item)| {
             item.refuse(
                 wall.is_some_and(|wall| wall.potential.is_none()),
-                "is a dielectric, which has no image in salt; use Wall::electrode",
+                "is a dielectric, which has no image in salt solution; use Wall::electrode, or \
+                 leave out the Debye length",
             )
         })
     }
@@ -152,7 +161,7 @@ impl Surroundings {
         self.electrodes().iter().any(Option::is_some)
     }
 
-    /// The lattice of valid periods.
+    /// The lattice of the periods, which must have been validated.
     pub(crate) fn lattice(&self) -> Lattice {
         let mut vectors = self.periods.vectors();
         if self.has_walls() {
@@ -161,6 +170,7 @@ impl Surroundings {
         Lattice::new(&vectors).unwrap_or_default()
     }
 
+    /// The potential of the uniform field and the electrodes together.
     pub(crate) fn applied(&self) -> LinearPotential {
         let ([z, potential], strength) = match self.electrodes() {
             [None, None] => {
@@ -208,7 +218,7 @@ impl Surroundings {
             is_normal,
             "field along the electrode",
             across,
-            "zero, as an electrode has one potential; keep only its z",
+            "zero, as an electrode has one potential; keep only its z component",
         )?;
         let is_capacitor = self.electrodes().iter().all(Option::is_some);
         whole.refuse(
@@ -240,8 +250,8 @@ impl Surroundings {
                 sphere.radius,
                 "within the periodic cell",
             )?;
-            item.refuse(sphere.held && !has_zero, "is held at a potential, but a lattice without an electrode or salt has no zero of potential; give it a charge")?;
-            item.refuse(sphere.regulation() > 0.0 && !has_zero, "regulates its charge, but a lattice without an electrode or salt has no zero of potential; add a Debye length")?;
+            item.refuse(sphere.held && !has_zero, "is held at a fixed potential, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; give it a charge")?;
+            item.refuse(sphere.regulation() > 0.0 && !has_zero, "regulates its charge, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; add a Debye length")?;
         }
         Ok(())
     }
@@ -252,6 +262,7 @@ impl Surroundings {
     }
 }
 
+/// Checks that the free charges sum to zero over all processes, to within rounding.
 pub(super) fn check_neutrality(
     spheres: &[Sphere],
     points: &[PointCharge],

@@ -1,4 +1,4 @@
-//! The physical description of a problem.
+//! The `Model`: the physical description of a problem, without the settings of its solve.
 
 use super::{InputError, Item, PointCharge, Response, Sphere, Surroundings, Units, surroundings};
 use crate::parallel;
@@ -54,7 +54,8 @@ impl Model {
             .map_or(1.0, |sphere| sphere.permittivity / self.medium)
     }
 
-    /// How a site answers a potential, unless it is held or in a group. A point charge has the radius `point`.
+    /// How a site responds to a potential, apart from any fixed potential or group. `point` is the
+    /// nominal radius of a point charge.
     #[inline]
     pub(crate) fn response(&self, site: usize, point: f64) -> Response {
         let sphere = self.spheres.get(site);
@@ -73,7 +74,8 @@ impl Model {
         }
     }
 
-    /// Whether it has only what the paper has: neither salt, cores, regulation nor groups.
+    /// Whether the model has none of these extensions of the paper: an electrolyte, cores, charge
+    /// regulation or groups.
     pub(crate) fn is_plain(&self) -> bool {
         !self.surroundings.has_salt()
             && self
@@ -93,7 +95,8 @@ impl Model {
         self.units.coulomb_constant() / self.medium
     }
 
-    /// The first sphere whose response may be positive, and the first whose response may be negative.
+    /// The first sphere whose response may be positive, and the first whose response may be
+    /// negative.
     pub(crate) fn contrasts(&self) -> [Option<usize>; 2] {
         let signs = |index: usize| match self.spheres[index].held {
             true => [true, false],
@@ -102,7 +105,7 @@ impl Model {
         [0, 1].map(|sign| (0..self.spheres.len()).find(|&index| signs(index)[sign]))
     }
 
-    /// Checks each number by itself. Overlaps are a matter of the geometry.
+    /// Checks each number by itself. Overlaps are checked later, with the geometry.
     pub(crate) fn validate(&self) -> Result<(), InputError> {
         let whole = Item::Problem;
         whole.require_positive("medium's permittivity", self.medium)?;
@@ -155,7 +158,7 @@ impl Model {
         Ok(())
     }
 
-    /// An error if a lattice has a net charge that nothing balances.
+    /// Fails if a periodic system has a net charge that nothing balances.
     pub(crate) fn check_neutrality(&self, peers: &Peers) -> Result<(), InputError> {
         if !self.surroundings.needs_neutrality() {
             return Ok(());

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-/// The units of a problem: two charges in the medium have the energy `k q q' / (κ₀ d)`.
+/// The units of a problem: two charges a distance `d` apart, in a medium of relative permittivity
+/// `κ₀`, have the energy `k q q' / (κ₀ d)`.
 ///
 /// ```
 /// use dielectric_spheres::{DielectricProblem, Sphere, Units};
@@ -42,11 +43,13 @@ impl Units {
         }
     }
 
-    /// The complex relative permittivity `κ + i 4πk σ / ω` of a material with the relative permittivity `κ` and the conductivity `σ`, at
-    /// the `frequency` `ω / 2π`, for fields that vary as `exp(−iωt)`.
+    /// The complex relative permittivity `κ + i 4πk σ / ω` of a material with the relative
+    /// permittivity `κ` and the conductivity `σ`, at the `frequency` `ω / 2π`, for fields that vary
+    /// as `exp(−iωt)`.
     ///
-    /// In the SI that is `κ + i σ / ε₀ω`, with siemens per metre and hertz. In other units the conductivity is a current density over a
-    /// field, with the unit of time of the frequency. At the frequency zero, any conductivity makes a perfect conductor.
+    /// In the SI that is `κ + i σ / ε₀ω`, with siemens per metre and hertz. In other units the
+    /// conductivity is a current density over a field, with the unit of time of the frequency. At
+    /// the frequency zero, any conductivity makes a perfect conductor.
     ///
     /// ```
     /// use dielectric_spheres::Units;

@@ -33,7 +33,7 @@ impl Wall {
         }
     }
 
-    /// A conductor with its surface at the height `z`, held at `potential`.
+    /// A conductor with its surface at the height `z`, at a fixed `potential`.
     pub fn electrode(z: f64, potential: f64) -> Self {
         Self {
             z,
@@ -47,12 +47,13 @@ impl Wall {
         self.z
     }
 
-    /// The potential of an electrode.
+    /// The potential of an electrode, or `None` for a dielectric wall.
     pub fn potential(&self) -> Option<f64> {
         self.potential
     }
 
-    /// The factor `t` on an image in it.
+    /// The ratio `t = (κ₀ − κ_w) / (κ₀ + κ_w)` of an image charge to its source, where `κ_w` is the
+    /// wall's permittivity and `κ₀` the medium's. It is −1 for an electrode.
     pub(crate) fn reflection(&self, medium: f64) -> f64 {
         2.0 / (1.0 + self.permittivity / medium) - 1.0
     }

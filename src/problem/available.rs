@@ -1,4 +1,5 @@
-//! The memory that the system lets this process take, where Linux tells.
+//! The memory that the system lets this process take. On Linux it is read from `/proc` and from the
+//! cgroup files; elsewhere a fixed limit is assumed.
 
 use crate::parallel;
 use std::path::Path;
@@ -6,10 +7,12 @@ use std::path::Path;
 /// The limit where none is known.
 const FALLBACK_LIMIT: u64 = 1 << 40;
 
-/// The address space that a thread takes as it starts: its stack, and the heap that the C library reserves for it.
+/// The address space that a thread takes as it starts: its stack, and the heap that the C library
+/// reserves for it.
 const THREAD_SPACE: u64 = 66 << 20;
 
-/// The address space that is left alone. The C library needs it to reserve a further heap, and without one it spends a page on every allocation.
+/// The address space that is kept free. The C library needs it to reserve a further heap, and
+/// without that heap it spends a page on every allocation.
 const SPARE_SPACE: u64 = 128 << 20;
 
 /// The bytes left to this process, if `sharers` processes divide the machine and the cgroup evenly.
@@ -19,7 +22,8 @@ pub(super) fn bytes(sharers: u64) -> u64 {
     })
 }
 
-/// `threads` gives those of the pool, which it may start.
+/// The bytes left to this process, according to the files that `read` returns. `threads` gives the
+/// size of the thread pool, and may start the pool.
 fn from_files(
     read: &dyn Fn(&Path) -> Option<String>,
     sharers: u64,
@@ -57,7 +61,7 @@ fn from_files(
     .unwrap_or(FALLBACK_LIMIT)
 }
 
-/// The first word after `key` at the start of a line, unless it is one like `unlimited`.
+/// The number that follows `key` at the start of a line, or `None` for a word such as `unlimited`.
 fn number_after(text: &str, key: &str) -> Option<u64> {
     let rest = text.lines().find_map(|line| line.strip_prefix(key))?;
     rest.split_whitespace().next()?.parse().ok()

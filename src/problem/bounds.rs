@@ -1,8 +1,9 @@
 //! Bounds on the spectrum and the iterations that hold for every geometry and every `N`.
 //!
-//! The single layer `V` lies between 0 and the inverse of `DtN`. So on sphere `i`, with
-//! `ρ = κ/κ₀`, the quadratic form of the paper's reduced operator lies between those of 1 and `ρ`.
-//! The scaled system divides it by its diagonal, which lies between `(2 + ρ)/3` and `(1 + ρ)/2`.
+//! The single-layer operator `V` lies between 0 and the inverse of the Dirichlet-to-Neumann map
+//! `DtN`. So on sphere `i`, with `ρ = κ/κ₀`, the quadratic form of the paper's reduced operator
+//! lies between those of 1 and `ρ`. The scaled system divides it by its diagonal, which lies
+//! between `(2 + ρ)/3` and `(1 + ρ)/2`.
 
 use super::Problem;
 use crate::model::{Formulation, Solver};
@@ -35,7 +36,9 @@ impl Problem {
     /// An interval that holds the eigenvalues of this problem's [`Formulation`] for any placement
     /// of its spheres, apart from the rows of the identity.
     ///
-    /// `None` without spheres, with contrasts of both signs, and with conductors, a permittivity of zero, salt, cores or regulation.
+    /// It is `None` if there are no spheres, or if the contrasts `κ − κ₀` have both signs. It is
+    /// also `None` with conductors, a permittivity of zero, an electrolyte, cores or charge
+    /// regulation.
     pub fn spectral_interval(&self) -> Option<[f64; 2]> {
         let ends = |(radius, ratio): (f64, f64)| match self.settings().formulation {
             Formulation::Scaled => [2.0 / (1.0 + ratio), 3.0 * ratio / (2.0 + ratio)],
@@ -47,10 +50,11 @@ impl Problem {
     }
 
     /// A number of iterations after which the error is sure to be below the tolerance, for exact
-    /// products without restarts. It depends on the permittivities, but not on `N` or the gaps.
+    /// matrix–vector products without restarts. It depends on the permittivities, but not on `N` or
+    /// the gaps.
     ///
-    /// It is Chebyshev's bound on [`Self::spectral_interval`], and `None` where that is. It is also
-    /// `None` for [`Formulation::Plain`] if a sphere has the medium's permittivity.
+    /// It is Chebyshev's bound on [`Self::spectral_interval`], and is `None` whenever that interval
+    /// is. It is also `None` for [`Formulation::Plain`] if a sphere has the medium's permittivity.
     pub fn iteration_bound(&self) -> Option<usize> {
         let settings = self.settings();
         let [low, high] = self.spectral_interval()?;
@@ -68,7 +72,8 @@ impl Problem {
             );
             (most / least).sqrt()
         };
-        // From the 2-norm of the unknowns to the paper's norm, and from its A to its A^sym.
+        // `conversion` bounds the change from the 2-norm of the unknowns to the paper's norm, and
+        // from the paper's A to its A^sym.
         let degree = settings
             .degree
             .unwrap_or(crate::harmonics::MAX_DEGREE)

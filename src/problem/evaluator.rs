@@ -1,4 +1,5 @@
-//! The choice of what sums the far field, and the watch over what it returns.
+//! The choice of the evaluator that sums the far field. An evaluator that the user gives is
+//! *watched*: its results are checked to be finite.
 
 use crate::fmm::{Auto, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::harmonics::Layout;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 pub(crate) struct Evaluator(pub(crate) Option<(Arc<dyn FarFieldEvaluator>, Option<&'static str>)>);
 
 impl Evaluator {
-    /// One whose results are checked, since it may come from another crate.
+    /// Wraps an evaluator so that its results are checked, since it may come from another crate.
     pub(crate) fn watched<E: FarFieldEvaluator + 'static>(evaluator: E) -> Self {
         Self(Some((
             Arc::new(evaluator),

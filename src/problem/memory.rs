@@ -1,43 +1,48 @@
-//! Keeps a solve within its memory: refuses one that could not fit, before it allocates anything
-//! large, and gives GMRES the basis that is left.
+//! Keeps a solve within its memory limit. A solve that could not fit is refused before it allocates
+//! anything large, and the restart length of GMRES is chosen to fit what is left.
+//!
+//! A *site* is a sphere or a point charge. A solve to an accuracy proceeds in *rounds*, each with
+//! its own choice of degrees.
 
 use super::available;
 use crate::model::{Model, Solver};
 use std::sync::OnceLock;
 
-/// Below this many bytes the system is not asked, which takes several files and would slow a tiny
-/// solve. It is the stack of one thread.
+/// A solve of fewer bytes than this is assumed to fit, because asking the system means reading
+/// several files and would slow a tiny solve. The value is the size of one thread's stack.
 const ALWAYS_FITS: f64 = 2e6;
 
-/// The vectors of a solve by CG, with the FMM's copies.
+/// The number of coefficient vectors in a solve by CG, including the FMM's copies.
 const VECTORS: f64 = 8.5;
 
-/// What a site takes besides: its description, its place in the tree and its kept interactions.
+/// The further bytes for each site: its description, its place in the tree and its stored
+/// interactions.
 const SITE_BYTES: f64 = 1100.0;
 
 /// The restart length of GMRES where memory is plentiful.
 const LONGEST_RESTART: usize = 50;
 
-/// The shortest one. Its basis is twice the three vectors of CG.
+/// The shortest restart length. Its basis has six vectors, twice the three of CG.
 const SHORTEST_RESTART: usize = 5;
 
-/// An accuracy holds a guess or its companion beside the solution, and so these multiples of its
-/// coefficients and of the bytes of its contacts.
+/// A round keeps a guess or a *companion* (a coarser solution to compare with) beside the solution.
+/// These factors on the coefficients and on the bytes of the contacts allow for that.
 const ROUND_COEFFICIENTS: f64 = 1.4;
 const ROUND_CONTACTS: f64 = 1.5;
 
-/// The bytes for each site of an accuracy's close pairs and choices, as in a dense packing.
+/// The bytes per site that a solve to an accuracy needs for its close pairs and its choices of
+/// degrees, in a dense packing.
 const NEIGHBOUR_BYTES: f64 = 5000.0;
 
 /// The bytes for each coefficient of the FMM's mirrored multipoles, in both precisions.
 const MIRROR_BYTES: f64 = 20.0;
 
-/// The size of a solve.
+/// The quantities that determine the memory of a solve.
 pub(super) struct Demand {
     solver: Solver,
     sites: usize,
     coefficients: f64,
-    /// Bytes besides.
+    /// The bytes that are needed besides those of the vectors and the sites.
     extra: f64,
 }
 
@@ -52,7 +57,7 @@ impl Demand {
         }
     }
 
-    /// That of one round of an accuracy, with so many bytes of contacts.
+    /// The demand of one round of a solve to an accuracy, whose contacts take `contacts` bytes.
     pub(super) fn of_round(
         model: &Model,
         solver: Solver,
@@ -89,7 +94,8 @@ pub(crate) struct Allowance {
 }
 
 impl Allowance {
-    /// `limit`, or else what the system leaves to each of `sharers` processes on this machine.
+    /// Allows `limit` bytes, or by default what the system leaves to each of `sharers` processes on
+    /// this machine.
     pub(crate) fn new(limit: Option<u64>, sharers: u64) -> Self {
         let limit = limit.map_or_else(OnceLock::new, OnceLock::from);
         Self { limit, sharers }
@@ -104,14 +110,16 @@ impl Allowance {
         (needed > limit as f64).then_some(limit)
     }
 
-    /// The bytes needed and the limit, unless the solve fits with the shortest restart.
+    /// Returns the bytes needed and the limit if the solve does not fit even with the shortest
+    /// restart.
     pub(super) fn check(&self, demand: &Demand) -> Option<[f64; 2]> {
         let needed = demand.bytes(SHORTEST_RESTART);
         self.exceeded(needed).map(|limit| [needed, limit as f64])
     }
 
-    /// What is left beside the solve and its longest restart that fits. A tiny solve counts on any amount, unless its evaluator
-    /// `is_adaptive` and may take far more than the solve itself.
+    /// The bytes that remain when the solve uses the longest restart that fits. A tiny solve, for
+    /// which the system has not been asked, gets infinity, unless its evaluator `is_adaptive` and
+    /// so may take far more than the solve itself.
     pub(super) fn spare(&self, demand: &Demand, is_adaptive: bool) -> f64 {
         if !is_adaptive && self.limit.get().is_none() {
             return f64::INFINITY;

@@ -1,4 +1,5 @@
-//! The problem as it is solved: a valid model, its settings, its geometry and the plan for it.
+//! The problem as it is solved: a valid model, its settings, its geometry, and the *plan*, which is
+//! what the far-field evaluator has prepared for that geometry.
 
 mod available;
 mod bounds;

@@ -1,7 +1,10 @@
-//! An alternating problem as two real ones on one plan: the real and the imaginary part of its amplitudes.
+//! An alternating problem as two real problems, or *parts*, that share one far-field plan. They
+//! hold the real and the imaginary part of the amplitudes.
 //!
-//! The geometry's operator is real, so each part has the sources of its own phase and makes its own field. Only the response of the
-//! spheres couples the two. The spheres of the parts have a real permittivity that *stands in* for theirs: it calls for about the same degrees, and enters no result.
+//! The operator that couples the spheres is real, so each part has the sources of its own phase and
+//! makes its own field. Only the complex response of the spheres couples the two. In the parts,
+//! each sphere has a real permittivity that *stands in* for its complex one: it calls for about the
+//! same degrees, and enters no result.
 
 use super::{Failure, Lineage, Problem};
 use crate::model::{
@@ -9,10 +12,11 @@ use crate::model::{
 };
 use num_complex::Complex64;
 
-/// The degrees at which the layers of a sphere are looked at, besides its surface.
+/// The degrees at which the apparent permittivity of a layered sphere is examined when its stand-in
+/// is chosen. The permittivity at its surface is examined too.
 const LAYER_DEGREES: [usize; 3] = [1, 4, 16];
 
-/// The share of a number that counts as the rounding of a ratio of permittivities.
+/// The relative rounding error that is allowed for in a ratio of permittivities.
 const ROUNDING: f64 = 1e-13;
 
 pub(crate) struct Phases<'a> {
@@ -22,7 +26,8 @@ pub(crate) struct Phases<'a> {
     pub(crate) frequencies: &'a [Alternating],
 }
 
-/// The real `β` whose images, between two spheres in contact, fade as fast with the degree as those of a complex one.
+/// The real reflection factor `β = (κ − κ₀) / (κ + κ₀)` whose images, between two spheres in
+/// contact, fade as fast with the degree as those of the complex `reflection`.
 ///
 /// They fade as `exp(−c √(−ℓ ln β²))`, and it is the real part of that root which counts.
 fn like_reflection(reflection: Complex64) -> f64 {
@@ -34,7 +39,7 @@ fn like_reflection(reflection: Complex64) -> f64 {
     }
 }
 
-/// An error for the first feature that has no meaning in an alternating field.
+/// Fails at the first feature that has no meaning in an alternating field.
 fn refuse_steady(model: &Model, settings: &Settings) -> Result<(), InputError> {
     let whole = Item::Problem;
     whole.refuse(model.surroundings.has_salt(), "has a Debye length, which describes ions at rest; in an alternating field give the medium a complex permittivity")?;
@@ -61,7 +66,8 @@ fn refuse_steady(model: &Model, settings: &Settings) -> Result<(), InputError> {
 }
 
 impl<'a> Phases<'a> {
-    /// For the bodies of `problem` at one or more `frequencies`, with these `sources`.
+    /// Builds both parts for the bodies of `problem` at one or more `frequencies`, with these
+    /// `sources`.
     pub(crate) fn new(
         problem: &Problem,
         frequencies: &'a [Alternating],
@@ -78,7 +84,8 @@ impl<'a> Phases<'a> {
                 let medium = sources.medium_in(&given);
                 item.refuse(
                     medium.im != 0.0 || medium.re < 0.0,
-                    "is a dielectric, whose images are real only if the medium's permittivity is real and positive; use Wall::electrode",
+                    "is a dielectric, whose images are real only if the medium's permittivity is \
+                     real and positive; use Wall::electrode",
                 )?;
                 model.medium = medium.re;
             }
@@ -154,7 +161,9 @@ impl<'a> Phases<'a> {
             .collect()
     }
 
-    /// An error if two surfaces touch whose images grow without a change of phase. Waves then run into the contact and never return.
+    /// Fails if two surfaces touch and the product of their reflection factors is real and above 1.
+    /// Their images then grow without a change of phase: waves run into the contact and never
+    /// return, so there is no solution.
     fn check_touching(&self, frequency: usize) -> Result<(), Failure> {
         let reflections = Vec::from_iter(
             self.responses(frequency)

@@ -1,4 +1,7 @@
-//! A problem that has been checked and planned.
+//! The `Problem`: input that has been checked, together with its geometry and its *plan*, which is
+//! what the far-field evaluator has prepared for that geometry.
+//!
+//! A *site* is a sphere or a point charge. Sites are numbered with the spheres first.
 
 use super::memory::{Allowance, Demand};
 use super::partner::{Bodies, Partners};
@@ -12,7 +15,8 @@ use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// A valid problem with its plan, ready to be solved. It is immutable, and clones share their data.
+/// A valid problem whose far field has been planned, ready to be solved. It is immutable, and
+/// clones share their data.
 ///
 /// ```
 /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -33,13 +37,14 @@ pub struct Problem(Arc<Parts>);
 /// What a [`Problem`] is made of.
 pub(crate) struct Parts {
     pub(crate) bodies: Bodies,
-    /// The spheres before a least gap shrank them or a group held them, if it may have.
+    /// The spheres as the user gave them, if a minimum gap may have shrunk them or a group may have
+    /// fixed their potentials.
     pub(crate) given: Option<Vec<Sphere>>,
-    /// Those of the applied potential, if that is given as a function.
+    /// The expansions of the applied potential, if that is given as a function.
     pub(crate) sampled: Option<Arc<Expansions>>,
     pub(crate) settings: Settings,
     pub(crate) evaluator: Evaluator,
-    /// Never [`Solver::Auto`].
+    /// The chosen Krylov method, which is never [`Solver::Auto`].
     pub(crate) solver: Solver,
     pub(crate) plan: Arc<dyn FarFieldPlan>,
     /// The processes that hold the rest of the problem, if any do.
@@ -52,13 +57,15 @@ pub(crate) struct Parts {
 /// The problem that a new one comes from. Its plan is taken over if nothing has moved.
 #[derive(Clone, Copy)]
 pub(crate) enum Lineage<'a> {
+    /// A new problem from the builder, perhaps made from an earlier one by `to_builder`.
     Variation(Option<&'a Problem>),
-    /// Its tree is followed too, and its memory is that of the same simulation.
+    /// The previous step of a simulation. The new problem also follows its tree, and shares its
+    /// memory allowance.
     Step(&'a Problem),
 }
 
 impl Problem {
-    /// Checks and plans.
+    /// Checks the input, forms the groups, applies any minimum gap, and plans the far field.
     pub(crate) fn new(
         mut model: Model,
         settings: Settings,
@@ -131,7 +138,8 @@ impl Problem {
         })
     }
 
-    /// An error unless a solve fits in memory, at the fixed degree or else at the least one.
+    /// Assembles the problem. Fails unless a solve fits in memory at the fixed degree, or at degree
+    /// 0 if none is fixed.
     pub(crate) fn from_parts(parts: Parts) -> Result<Self, Failure> {
         let each = count(parts.settings.degree.unwrap_or(0));
         let problem = Self(Arc::new(parts));
@@ -143,7 +151,8 @@ impl Problem {
         Ok(problem)
     }
 
-    /// An error unless a solve with so many coefficients, and `extra` bytes, is within the limit.
+    /// Fails unless a solve with this many `coefficients` and `extra` bytes fits in the memory
+    /// limit.
     pub(crate) fn check_memory(&self, coefficients: f64, extra: f64) -> Result<(), Failure> {
         self.check_demand(&Demand::new(
             self.model(),
@@ -153,7 +162,8 @@ impl Problem {
         ))
     }
 
-    /// The same for one round of an accuracy, with so many bytes of contacts.
+    /// Fails unless one round (one choice of degrees) of a solve to an accuracy fits in the memory
+    /// limit. Its contacts take `contacts` bytes.
     pub(crate) fn check_round(&self, coefficients: usize, contacts: f64) -> Result<(), Failure> {
         self.check_demand(&Demand::of_round(
             self.model(),
@@ -175,8 +185,9 @@ impl Problem {
             })
     }
 
-    /// The longest restart of GMRES that keeps a solve with so many coefficients, and so many bytes
-    /// of contacts, within the limit. All processes call this together, and get the same length.
+    /// The longest restart of GMRES that keeps a solve with this many `coefficients`, and
+    /// `contacts` bytes for its contacts, within the limit. All processes call this together, and
+    /// get the same length.
     pub(crate) fn restart_length(
         &self,
         solver: Solver,
@@ -188,7 +199,7 @@ impl Problem {
             .min(self.0.memory.restart_length(&demand) as f64) as usize
     }
 
-    /// The memory that such a solve leaves on this process.
+    /// The bytes that a solve of this size leaves free on this process.
     pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64, is_adaptive: bool) -> f64 {
         let demand = self.demand(self.0.solver, coefficients, contacts);
         self.0.memory.spare(&demand, is_adaptive)
@@ -228,7 +239,9 @@ impl Problem {
         }
     }
 
-    /// This problem with the ghosts that [`Partners::neighbourhood`] gives, which serves to look at and not to solve.
+    /// This problem together with the ghosts (copies of nearby sites of other processes) that
+    /// [`Partners::neighbourhood`] gives. The result is for looking up neighbours, and must not be
+    /// solved.
     pub(crate) fn neighbourhood(&self, range: f64) -> (Self, Halo) {
         let Some(partners) = &self.0.partners else {
             return (
@@ -314,8 +327,9 @@ impl Problem {
             || self.groups().of(site).is_some()
     }
 
-    /// Where a site feels the applied potential, in the internal unit of length. That is not periodic, so it is
-    /// where the site was given, which keeps the energy smooth as a body crosses a face.
+    /// The position at which a site feels the applied potential, in the internal unit of length.
+    /// That potential is not periodic, so the position is the one given and not its image in the
+    /// cell. This keeps the energy smooth as a body crosses a face of the cell.
     #[inline]
     pub(crate) fn place(&self, site: usize) -> Vec3 {
         let shift = self
@@ -338,7 +352,8 @@ impl Problem {
             .within(self.peers())
     }
 
-    /// The spheres, in the order given, and as a [least gap](crate::DielectricProblem::min_gap) or a held group has left them.
+    /// The spheres, in the order given. A [minimum gap](crate::DielectricProblem::min_gap) may have
+    /// shrunk them, and the members of a group at a fixed potential all have that potential.
     pub fn spheres(&self) -> &[Sphere] {
         &self.model().spheres
     }

@@ -1,14 +1,17 @@
-//! The gradient of a function at single points, by Richardson's extrapolation of central differences.
+//! The gradient of a function at single points, by Richardson's extrapolation of central
+//! differences.
 
 use super::{BATCH, ROUNDING, Sampler};
 use crate::harmonics::greatest;
 use crate::model::{InputError, Item};
 use crate::vec3::{self, Vec3};
 
-/// The first step is this many times shorter than the smallest sphere, and each later one than the one before.
+/// The first step is the smallest radius divided by this factor, and each later step is shorter by
+/// the same factor.
 pub(super) const SHORTENING: f64 = 16.0;
 
-/// The steps that are tried. With a shorter one than the last, rounding would leave less than six digits.
+/// The number of step lengths that are tried. With a still shorter step, rounding would leave fewer
+/// than six digits.
 const ATTEMPTS: i32 = 6;
 
 /// The offsets along each axis, in steps.
@@ -25,7 +28,8 @@ fn stencil(point: Vec3, step: f64) -> impl Iterator<Item = Vec3> {
     std::iter::once(point).chain((0..3).flat_map(along))
 }
 
-/// The gradient from the `values` on the stencil about `point`, if it has the relative `error`.
+/// The gradient from the `values` on the stencil about `point`, or `None` if it does not meet the
+/// relative `error`.
 fn gradient(point: Vec3, step: f64, values: &[f64], error: f64) -> Option<Vec3> {
     let orders = [0, 1, 2].map(|axis| {
         let own = &values[1 + axis * OFFSETS.len()..];
@@ -45,7 +49,8 @@ fn gradient(point: Vec3, step: f64, values: &[f64], error: f64) -> Option<Vec3> 
 }
 
 impl Sampler<'_> {
-    /// The value and the gradient at each of the `points`. `owner(k)` is the item that point `k` belongs to.
+    /// The value and the gradient at each of the `points`. `owner(k)` is the item that point `k`
+    /// belongs to.
     pub(crate) fn with_gradients(
         &self,
         points: &[Vec3],

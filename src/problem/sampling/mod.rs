@@ -1,7 +1,8 @@
-//! The expansion about each site of a potential that is given as a function.
+//! Expands an applied potential that is given as a function about each site (a sphere or a point
+//! charge).
 //!
-//! Nothing is taken on trust: the samples show whether an expansion has converged, whether the function is harmonic, and whether
-//! it fits the electrodes and the lattice.
+//! The samples are also used to check whether an expansion has converged, whether the function is
+//! harmonic, and whether it fits the electrodes and the lattice.
 
 mod gradient;
 mod spheres;
@@ -11,13 +12,14 @@ use crate::harmonics::{Layout, ROOT_4PI, band_square, degree_of, greatest};
 use crate::model::{AppliedPotential, InputError, Item, Model, Settings};
 use crate::vec3::Vec3;
 
-/// The share of the tolerance or the accuracy that is left to the sampling.
+/// The fraction of the tolerance or the accuracy that the sampling may use up.
 const SHARE: f64 = 0.1;
 
-/// The error of a value over its size, for a formula of a dozen operations.
+/// The relative rounding error of a value, for a formula of a dozen operations.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
-/// The points in one call of the function: 1.5 MB, and enough to hide the cost of a call from Python.
+/// The number of points in one call of the function: 1.5 MB, and enough to hide the cost of a call
+/// from Python.
 const BATCH: usize = 1 << 16;
 
 /// Unit vectors that lie on no plane or axis of a crystal's symmetry.
@@ -33,7 +35,8 @@ pub(crate) struct Sampler<'a> {
     function: &'a AppliedPotential,
     /// The relative error that is allowed.
     error: f64,
-    /// The smallest radius, or without spheres the unit of length. The function is expected to be smooth over less than that.
+    /// The smallest radius, or without spheres the unit of length. The function is expected to be
+    /// smooth over less than that.
     length: f64,
 }
 
@@ -86,7 +89,8 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// The coefficients of a function on the surface of each site, in the user's units. Each site has degree 1 or more.
+/// The coefficients of a function on the surface of each site, in the user's units. Each site has
+/// degree 1 or more.
 pub(crate) struct Expansions {
     layout: Layout,
     coefficients: Vec<f64>,
@@ -98,12 +102,13 @@ impl Expansions {
         &self.coefficients[self.layout.range(site)]
     }
 
-    /// About the greatest potential on any site.
+    /// An estimate of the greatest potential on any site.
     pub(crate) fn strength(&self) -> f64 {
         greatest(&self.coefficients) / ROOT_4PI
     }
 
-    /// The least degree that leaves out no more than `share` of the function's variation over a site.
+    /// The least degree that leaves out no more than `share` of the function's variation over a
+    /// site.
     pub(crate) fn degree_for(&self, site: usize, share: f64) -> usize {
         let unit = greatest(&self.of(site)[1..]).max(f64::MIN_POSITIVE);
         let own = Vec::from_iter(self.of(site).iter().map(|c| c / unit));

@@ -7,28 +7,34 @@ use crate::model::{InputError, Item, Sphere};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// The first degree that is tried, which is doubled until it is enough. It serves for a polynomial of degree 4.
+/// The first degree that is tried, which is doubled until it is enough. It serves for a polynomial
+/// of degree 4.
 const FIRST_DEGREE: usize = 6;
 
-/// A neutral sphere feels a force only from the degrees above 1. They are resolved for their own sake, down to this share of
-/// the whole, which is where the accuracy too takes a force to vanish.
+/// A neutral sphere feels a force only from the degrees above 1. So the error is measured relative
+/// to those degrees alone, unless they are below this fraction of the whole variation. An accuracy
+/// treats a force as vanishing at the same fraction.
 const VANISHING: f64 = 1e-3;
 
-/// The depths, in radii from the centre, of the points at which the function is checked to be harmonic.
+/// The distances from the centre, in radii, of the points at which the function is checked to be
+/// harmonic.
 const DEPTHS: [f64; GENERIC.len()] = [0.1, 0.4, 0.6, 0.8];
 
-/// The error inside may be this many times that on the surface. By the maximum principle it is less, but the surface is checked at a few points only.
+/// The error inside may be this many times that on the surface. By the maximum principle it is
+/// less, but the surface is checked at a few points only.
 const MARGIN: f64 = 10.0;
 
-/// The samples of one degree, on the unit sphere.
+/// The sample points on the unit sphere for an expansion of one degree.
 struct Pass {
     degree: usize,
     rule: ProductRule,
-    /// Those of the rule, then some more on the surface, and last some inside.
+    /// The points of the quadrature rule, then check points on the surface, and last check points
+    /// inside.
     points: Vec<Vec3>,
 }
 
-/// What the samples of one sphere show. The errors are relative to the variation of the function over the sphere.
+/// What the samples of one sphere show. The errors are relative to the variation of the function
+/// over the sphere.
 enum Finding {
     Resolved(Vec<f64>),
     Unresolved(f64),
@@ -50,9 +56,11 @@ impl Pass {
         }
     }
 
-    /// From the `values` at the points of a sphere, with the relative `error` that is allowed.
+    /// Expands the `values` at the points of a sphere, and judges the expansion against the allowed
+    /// relative `error`.
     fn examine(&self, sphere: &Sphere, values: &[f64], error: f64) -> Finding {
-        // A constant would only add rounding to the other degrees, and the unit keeps the squares in range.
+        // A constant would only add rounding to the other degrees, and the unit keeps the squares
+        // in range.
         let (constant, unit) = (values[0], greatest(values).max(f64::MIN_POSITIVE));
         let values = Vec::from_iter(values.iter().map(|value| value / unit - constant / unit));
         let mut coefficients = self.rule.project(self.degree, &values);
@@ -73,7 +81,8 @@ impl Pass {
         };
         let [surface, inside] = [2, 1].map(|back| misfit(values.len() - back * GENERIC.len()));
         let variation = greatest(&values);
-        // Two degrees are looked at, since symmetry may empty one. The further points show a degree that the rule mistakes for a lower one.
+        // The top two degrees are examined, since symmetry may empty one. The check points on the
+        // surface reveal a higher degree that the rule aliases to a lower one.
         let unresolved = above(self.degree - 1).max(surface);
         if unresolved > allowed {
             return Finding::Unresolved(unresolved / variation);
@@ -98,8 +107,8 @@ impl Sampler<'_> {
         Ok(found)
     }
 
-    /// Fills in `found` for the spheres with these `indices`, from this `degree` on. Each batch is finished before the next
-    /// begins, so a function that cannot be resolved is refused soon.
+    /// Fills in `found` for the spheres with these `indices`, from this `degree` on. Each batch is
+    /// finished before the next begins, so a function that cannot be resolved is refused soon.
     fn resolve(
         &self,
         spheres: &[Sphere],
@@ -131,7 +140,8 @@ impl Sampler<'_> {
                         false,
                         "share of the applied potential beyond degree 250 on the surface",
                         error,
-                        "well within the tolerance or the accuracy; keep its sources further away, and compute it smoothly and in double precision",
+                        "well within the tolerance or the accuracy; keep its sources further \
+                         away, and compute it smoothly and in double precision",
                     )?,
                     Finding::NotHarmonic(error) => item.require(
                         false,

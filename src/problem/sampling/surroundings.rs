@@ -1,4 +1,5 @@
-//! Checks that a function fits the electrodes and the lattice, beside each site.
+//! Checks that an applied potential fits the electrodes and the lattice, by sampling it at one
+//! point near each sphere and point charge.
 
 use super::gradient::SHORTENING;
 use super::{GENERIC, ROUNDING, Sampler};
@@ -7,7 +8,7 @@ use crate::model::{InputError, Item, Model, WALLS};
 use crate::vec3::{self, Vec3};
 
 impl Sampler<'_> {
-    /// An error unless the function is zero on each electrode and has the periods of the lattice.
+    /// Fails unless the function is zero on each electrode and has the periods of the lattice.
     pub(super) fn check_surroundings(&self, model: &Model) -> Result<(), InputError> {
         let (electrodes, vectors) = (
             model.surroundings.electrodes(),
@@ -50,7 +51,8 @@ impl Sampler<'_> {
                 found <= allowed(&feet),
                 "applied potential",
                 found,
-                "zero, as an electrode has one potential; subtract the function's mirror image in it",
+                "zero, as an electrode has one potential; subtract the function's mirror image in \
+                 it",
             )?;
         }
         for vector in vectors {
