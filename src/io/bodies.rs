@@ -7,8 +7,9 @@ use crate::{PointCharge, Sphere};
 /// The defaults, with a record of those that a particle has taken.
 struct Fallback<'a> {
     frame: &'a Frame,
-    /// Each species, and last the values for all.
+    /// The default values of each species, and last those for all particles.
     entries: Vec<(&'a str, Values)>,
+    /// For each entry, whether a particle has taken its radius, its charge and its permittivity.
     used: Vec<[bool; 3]>,
 }
 
@@ -29,7 +30,9 @@ impl<'a> Fallback<'a> {
             .any(|labels| labels[particle] == name)
     }
 
-    /// A quantity of a particle: from the file, else from its species or type, else that for all.
+    /// The radius (`quantity` 0), charge (1) or permittivity (2) of a particle. It comes from the
+    /// file if possible, then from the defaults of its species or type, and last from the defaults
+    /// for all particles.
     fn value(&mut self, particle: usize, quantity: usize) -> Result<f64, FileError> {
         if let Some(values) = &self.frame.scalars[quantity] {
             return Ok(values[particle]);
@@ -51,7 +54,8 @@ impl<'a> Fallback<'a> {
             let is_common = k + 1 == self.entries.len();
             if !is_common && !(0..self.frame.len()).any(|particle| self.has(particle, name)) {
                 log::warn!(
-                    "the values given for {name:?} have no effect, as no particle has that species or type"
+                    "the values given for {name:?} have no effect, as no particle has that species \
+                        or type"
                 );
                 continue;
             }
@@ -63,7 +67,7 @@ impl<'a> Fallback<'a> {
             for quantity in (0..3).filter(|&quantity| values[quantity].is_some() && !used[quantity])
             {
                 let reason = if self.frame.scalars[quantity].is_some() {
-                    "the file has its own"
+                    "the file has its own values"
                 } else {
                     "no particle needs it"
                 };
@@ -77,20 +81,22 @@ impl<'a> Fallback<'a> {
 }
 
 impl Frame {
-    /// The particles as spheres, with `defaults` for what the file lacks. A default that has no effect
-    /// is a warning in the log.
+    /// The particles as spheres, with `defaults` for what the file lacks. A default that has no
+    /// effect is a warning in the log.
     ///
-    /// Image flags are applied, and unwrapped coordinates are preferred to wrapped ones. A conductor
-    /// with an entry in a column `potential` is held at that.
+    /// Image flags (the number of times that a particle has crossed the periodic cell) are applied,
+    /// and unwrapped coordinates are preferred to wrapped ones. A conductor with an entry in the
+    /// column `potential` is fixed at that potential.
     ///
     /// # Errors
-    /// [`FileError::Missing`] if neither has a radius or a permittivity, and [`FileError::Ambiguous`]
-    /// if a radius is given for four bare columns that could be `index x y z`.
+    /// [`FileError::Missing`] if neither the file nor `defaults` gives a radius or a permittivity.
+    /// [`FileError::Ambiguous`] if a default radius is given for a file of four unnamed columns
+    /// that could be `index x y z`.
     pub fn spheres(&self, defaults: Defaults) -> Result<Vec<Sphere>, FileError> {
         Ok(self.convert(&defaults, false)?.0)
     }
 
-    /// The same, but a particle of size zero is a point charge.
+    /// Like `spheres`, but a particle of radius zero becomes a point charge.
     ///
     /// # Errors
     /// As [`Self::spheres`].
@@ -111,7 +117,8 @@ impl Frame {
         {
             return Err(FileError::ambiguous(
                 line,
-                "a radius is given and the first column counts the rows, so the columns could be id,x,y,z or x,y,z,r",
+                "a radius is given and the first column counts the rows, so the columns could be \
+                    id,x,y,z or x,y,z,r",
                 "columns",
             ));
         }
@@ -132,7 +139,8 @@ impl Frame {
             };
             let held = potential.filter(|_| sphere.as_ref().is_some_and(Sphere::is_conductor));
             idle += usize::from(held != potential);
-            // A held conductor takes no default. A charge of its own is a conflict that the builder names.
+            // A conductor at a fixed potential takes no default charge. If the file gives it a
+            // charge, that is passed on, so that the builder reports the conflict.
             let charge = if held.is_some() && self.charges().is_none() {
                 0.0
             } else {
@@ -148,7 +156,8 @@ impl Frame {
         }
         if idle > 0 {
             log::warn!(
-                "the column potential has no effect on {idle} of the particles, as only a conductor can be held"
+                "the column potential has no effect on {idle} of the particles, as only a \
+                    conductor can be held at a fixed potential"
             );
         }
         if !self.is_empty() {

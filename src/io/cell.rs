@@ -1,4 +1,5 @@
-//! The cell of a frame.
+//! The simulation cell that a particle file states: an origin, three edge vectors, and which of
+//! them are periodic.
 
 use super::FileError;
 use crate::vec3::{self, Vec3};
@@ -22,33 +23,35 @@ impl Cell {
         }
     }
 
-    /// The same with the tilts `xy`, `xz` and `yz`.
+    /// This cell with the tilt factors `xy`, `xz` and `yz`, as LAMMPS defines them.
     pub(super) fn tilted(mut self, tilts: [f64; 3]) -> Self {
         [self.vectors[1][0], self.vectors[2][0], self.vectors[2][1]] = tilts;
         self
     }
 
-    /// `start`, plus so many of each edge.
+    /// The point `start`, moved by `edges[k]` times each edge vector `k`.
     pub(super) fn step(&self, start: Vec3, edges: Vec3) -> Vec3 {
         (0..3)
             .map(|k| vec3::scale(self.vectors[k], edges[k]))
             .fold(start, vec3::add)
     }
 
-    /// How many of edge `k` a vector has.
+    /// The fractional coordinate of `vector` along edge `k`.
     fn share(&self, k: usize, vector: Vec3) -> f64 {
         let normal = vec3::cross(self.vectors[(k + 1) % 3], self.vectors[(k + 2) % 3]);
         vec3::dot(normal, vector) / vec3::dot(normal, self.vectors[k])
     }
 
-    /// Whether a point lies beyond it, along an edge that is periodic.
+    /// Whether a point lies outside the cell along a periodic edge.
     pub(super) fn excludes(&self, point: Vec3) -> bool {
         (0..3).any(|k| {
             self.periodic[k] && (self.share(k, vec3::sub(point, self.origin)) - 0.5).abs() > 0.5
         })
     }
 
-    /// The whole edges that an `unwrapped` centre is from its `wrapped` one along axes that are not periodic.
+    /// The whole number of edges between a `wrapped` centre and its `unwrapped` one, along each
+    /// axis that is not periodic; zero along the others. Such offsets are left over from an earlier
+    /// run.
     pub(super) fn stale_steps(&self, wrapped: Vec3, unwrapped: Vec3) -> Vec3 {
         let steps = |k: usize| {
             Some(self.share(k, vec3::sub(unwrapped, wrapped)).round())
@@ -67,12 +70,13 @@ impl Cell {
         self.vectors
     }
 
-    /// Along which edges the file calls it periodic; all three if it does not say.
+    /// Whether the file calls the cell periodic along each edge; true for all if it does not say.
     pub fn periodic(&self) -> [bool; 3] {
         self.periodic
     }
 
-    /// The edges along which it is periodic, for [`periodic_vectors`](crate::DielectricProblem::periodic_vectors).
+    /// The periodic edges, in the form that
+    /// [`periodic_vectors`](crate::DielectricProblem::periodic_vectors) takes.
     pub fn periodic_vectors(&self) -> Vec<[f64; 3]> {
         (0..3)
             .filter(|&k| self.periodic[k])
@@ -94,7 +98,8 @@ impl Cell {
         if (0..3).all(straight) {
             return Ok([0, 1, 2].map(|axis| self.vectors[axis][axis].abs()));
         }
-        let reason = "it is skewed (triclinic), so it has no three edges along x, y and z; use Cell::periodic_vectors";
+        let reason = "it is skewed (triclinic), so its edges do not lie along x, y and z; use \
+            Cell::periodic_vectors";
         Err(FileError::unusable(
             "cell",
             format!("{:?}", self.vectors),

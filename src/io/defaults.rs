@@ -1,4 +1,5 @@
-//! Values for whatever a file lacks: for all particles, and by species or type.
+//! Default radii, charges and permittivities for files that lack them. They can be given for all
+//! particles, and for each species or type.
 
 use super::FileError;
 
@@ -18,7 +19,8 @@ struct Species {
     values: Values,
 }
 
-/// Values for whatever a file lacks. They never replace what it has.
+/// The radius, charge and permittivity to use where a file has none. They never replace the values
+/// in a file.
 ///
 /// ```
 /// use dielectric_spheres::io::{Defaults, ReadOptions, Reader};
@@ -35,7 +37,7 @@ pub struct Defaults {
     pub(super) common: Values,
     table: [Species; SPECIES_LIMIT],
     count: usize,
-    /// Whether a species did not fit.
+    /// Whether there were too many species or a name was too long, which `check` reports.
     overflowed: bool,
 }
 
@@ -74,7 +76,8 @@ impl Defaults {
         self
     }
 
-    /// Gives the particles of a species or type what is set in `values`, in place of the values for all.
+    /// Sets defaults for one species or type. Whatever is set in `values` overrides the defaults
+    /// for all particles.
     ///
     /// `name` is spelt as in the file. There can be 64 names of up to 31 bytes.
     pub fn species(mut self, name: &str, values: Self) -> Self {

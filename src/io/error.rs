@@ -6,7 +6,7 @@ use std::path::PathBuf;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum FileError {
-    /// The operating system refused.
+    /// The operating system reported an error.
     #[error("{}: {source}", path.as_ref().map_or("the input".into(), |path| format!("{path:?}")))]
     #[non_exhaustive]
     System {
@@ -42,15 +42,15 @@ pub enum FileError {
         /// The quantity, and the method of [`Defaults`](super::Defaults) that gives it.
         quantity: &'static str,
     },
-    /// An option, or a request that the data cannot serve.
+    /// An option is not valid, or a request does not fit the data.
     #[error("the {name} {value:?} cannot be used: {reason}")]
     #[non_exhaustive]
     Unusable {
-        /// What was given.
+        /// The kind of thing that was given, such as `encoding`.
         name: &'static str,
         /// Its value.
         value: String,
-        /// Why not.
+        /// Why it cannot be used.
         reason: &'static str,
     },
     /// A result that was to be written could not be computed.

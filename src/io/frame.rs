@@ -1,4 +1,4 @@
-//! What one frame of a file holds.
+//! A *frame* is one configuration of particles, as a file states it. A trajectory has many.
 
 use super::Cell;
 use crate::vec3::Vec3;
@@ -10,14 +10,15 @@ pub struct Frame {
     pub(super) ids: Option<Vec<String>>,
     pub(super) species: Option<Vec<String>>,
     pub(super) types: Option<Vec<String>>,
-    /// Radii, charges, permittivities and potentials. The last are infinite where a row has none.
+    /// Radii, charges, permittivities and potentials. A potential is infinite where a row has none.
     pub(super) scalars: [Option<Vec<f64>>; 4],
     /// Forces, torques and dipoles.
     pub(super) vectors: [Option<Vec<Vec3>>; 3],
     pub(super) cell: Option<Cell>,
     /// The centres before they were wrapped into the cell, if the file tells.
     pub(super) unwrapped: Option<Vec<Vec3>>,
-    /// The first row, if its bare columns were taken for `x y z r` although the first counts the rows.
+    /// The line number of the first row, if four unnamed columns were read as `x y z r` although
+    /// the first of them looks like a row index.
     pub(super) counted_from: Option<usize>,
 }
 
@@ -32,7 +33,7 @@ impl Frame {
         self.centers.is_empty()
     }
 
-    /// The centres, without any image flags.
+    /// The centres, before any image flags (counts of crossings of the periodic cell) are applied.
     pub fn centers(&self) -> &[[f64; 3]] {
         &self.centers
     }
@@ -77,8 +78,10 @@ impl Frame {
         self.cell.as_ref()
     }
 
-    /// The number of particles that image flags or unwrapped coordinates put outside the cell. Only
-    /// they make a solve without that cell depend on what the file has recorded.
+    /// The number of particles that image flags or unwrapped coordinates put outside the cell.
+    ///
+    /// A solve without periodic boundaries places these particles outside the cell, so its result
+    /// depends on whether the file has recorded their crossings.
     pub fn crossings(&self) -> usize {
         let outside = |(places, cell): (&Vec<Vec3>, &Cell)| {
             places.iter().filter(|&&place| cell.excludes(place)).count()
@@ -86,13 +89,13 @@ impl Frame {
         self.unwrapped.as_ref().zip(self.cell()).map_or(0, outside)
     }
 
-    /// The centres of the bodies.
+    /// The centres that a solve uses: the unwrapped ones, if the file gives them.
     pub(super) fn places(&self) -> &[Vec3] {
         self.unwrapped.as_ref().unwrap_or(&self.centers)
     }
 
-    /// The same particles in the order of their ids, by value if those are whole numbers. The frames of
-    /// a dump each have an order of their own, and a [`Stepper`](crate::Stepper) needs one for all.
+    /// The same particles sorted by id, numerically if the ids are whole numbers. Each frame of a
+    /// dump may have its own order, but a [`Stepper`](crate::Stepper) needs the same order in all.
     #[must_use]
     pub fn sorted(mut self) -> Self {
         fn arrange<T: Clone>(values: Option<&mut Vec<T>>, order: &[usize]) {

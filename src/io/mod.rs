@@ -1,4 +1,6 @@
-//! Particle files in, results out. `docs/formats.md` describes each format.
+//! Reads particle files and writes results. `docs/formats.md` describes each format.
+//!
+//! A *frame* is one configuration of particles; a trajectory has many.
 //!
 //! ```
 //! use dielectric_spheres::DielectricProblem;

@@ -1,11 +1,13 @@
-//! Keeps labels as text in each format: how they are escaped on writing and restored on reading.
+//! Escapes labels (ids, species and types) when they are written to CSV or XYZ, and restores them
+//! when they are read. A label must neither break the format nor be run as a spreadsheet formula.
 
 use std::borrow::Cow;
 
-/// The column of extended XYZ for species that are no elements, which ASE refuses in `species`.
+/// The column of extended XYZ for species that are not chemical elements. ASE (the Atomic
+/// Simulation Environment) refuses such names in the column `species`.
 pub(super) const LABEL: &str = "species_label";
 
-/// `X` stands for no element.
+/// The symbols of the chemical elements, and `X` for a particle that is none of them.
 const ELEMENTS: &str = "X H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr \
     Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir \
     Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og";
@@ -26,7 +28,8 @@ fn is_formula(text: &str) -> bool {
         .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
-/// A CSV field: quoted, and behind an apostrophe if it would be a formula.
+/// Writes a label as a CSV field. Unless it is a plain integer it is quoted, and it gets a leading
+/// apostrophe if a spreadsheet would take it for a formula.
 pub(super) fn to_csv(text: &str) -> Cow<'_, str> {
     if is_plain_integer(text) {
         return text.into();
@@ -46,7 +49,8 @@ pub(super) fn from_csv(field: &str) -> &str {
         .unwrap_or(field)
 }
 
-/// A word of XYZ: printable ASCII, with every other byte as `%XX` and the empty text as `%`.
+/// Writes a label as one word of printable ASCII. Every other byte, and `%` itself, becomes `%XX`
+/// in hexadecimal. The empty label becomes `%`.
 pub(super) fn to_xyz(text: &str) -> String {
     let byte = |byte: u8| {
         if byte.is_ascii_graphic() && byte != b'%' {
@@ -62,6 +66,7 @@ pub(super) fn to_xyz(text: &str) -> String {
     }
 }
 
+/// The inverse of `to_xyz`. A word that `to_xyz` could not have written is kept as it is.
 pub(super) fn from_xyz(word: &str) -> Cow<'_, str> {
     let decode = || {
         let mut pieces = word.split('%');

@@ -6,7 +6,8 @@ use std::borrow::Cow;
 /// The delimiters, in the order in which they win a tie. A space stands for any run of blanks.
 pub(super) const DELIMITERS: [char; 5] = [';', ',', '|', ' ', '\t'];
 
-/// The fields of a line up to any comment behind `#`; `None` if a quote is still open at its end.
+/// The fields of a line, up to any comment that starts with `#`. Returns `None` if a quote is still
+/// open at the end of the line.
 pub(super) fn split(line: &str, delimiter: char) -> Option<Vec<Cow<'_, str>>> {
     let ends = |c: char| {
         if delimiter == ' ' {
@@ -60,7 +61,8 @@ pub(super) fn best_split(line: &str) -> (char, Vec<Cow<'_, str>>) {
         .iter()
         .rev()
         .map(|&delimiter| (delimiter, split(line, delimiter).unwrap_or_default()));
-    // In `1, 2, 3` the blanks alone would find the numbers `1,` and `2,` too; the comma wins that tie.
+    // In `1, 2, 3` the blanks alone would find the numbers `1,` and `2,` too; the comma wins that
+    // tie.
     attempts
         .max_by_key(|(_, fields)| count_numbers(fields))
         .unwrap_or_default()

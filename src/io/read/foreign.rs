@@ -1,4 +1,5 @@
-//! The formats that are not read, each with a way to convert it.
+//! Recognises formats that this library does not read, so that the error can name the format and
+//! say how to convert it.
 
 const VTK: &str = "in ParaView, save its points as CSV";
 const OVITO: &str = "export it from OVITO as XYZ or as a LAMMPS dump";
@@ -7,7 +8,7 @@ const SHEET: &str = "save the sheet as CSV";
 const TABLE: &str = "load it in Python, and write it as CSV";
 const UNPACK: &str = "unpack it first";
 
-/// What such a file starts with, its name, and the remedy.
+/// For each format: the bytes that a file starts with, the name of the format, and the remedy.
 const STARTS: [(&[u8], &str, &str); 17] = [
     (b"# vtk DataFile", "a legacy VTK file", VTK),
     (b"\xdf\x65\xdf\x65\xdf\x65\xdf\x65", "a GSD file", OVITO),
@@ -32,7 +33,8 @@ const STARTS: [(&[u8], &str, &str); 17] = [
     (b"\0\0\xfe\xff", "in UTF-32", "save it as UTF-8"),
 ];
 
-/// Containers: what they start with, and then what they hold.
+/// Formats that their first bytes do not identify. Each entry has those bytes, a marker that must
+/// also occur near the start, the name, and the remedy.
 const CONTENTS: [(&[u8], &[u8], &str, &str); 11] = [
     (b"<", b"<VTKFile", "a VTK file in XML", VTK),
     (
@@ -72,7 +74,7 @@ const CONTENTS: [(&[u8], &[u8], &str, &str); 11] = [
     (b"data_", b"_atom_site", "a CIF file", ASE),
 ];
 
-/// Why a file that begins so is not read, if its format is known.
+/// The error message for a file that begins with `start`, if it is in one of these formats.
 pub(super) fn objection(start: &[u8]) -> Option<String> {
     let start = start
         .strip_prefix(b"\xef\xbb\xbf")

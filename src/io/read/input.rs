@@ -1,4 +1,4 @@
-//! What each format's parser works with.
+//! The state that the parser of every format works with, and that lasts from one frame to the next.
 
 use super::lines::Lines;
 use super::numbers::Numbers;

@@ -1,4 +1,5 @@
-//! Bytes to lines of text: byte-order marks, UTF-16, code pages, and any kind of line end.
+//! Decodes bytes into lines of text. It handles byte-order marks, UTF-16, legacy code pages and
+//! every kind of line end, and lets a parser look at lines before it consumes them.
 
 use super::foreign;
 use super::source::Source;
@@ -10,7 +11,7 @@ use std::io::Read;
 /// The longest line, in bytes.
 pub(super) const LINE_LIMIT: usize = 1 << 20;
 
-/// The lines that are looked at ahead, as to recognise a format.
+/// The number of lines that are read ahead, for example to recognise a format.
 pub(super) const LOOKAHEAD: usize = 60;
 
 const CHUNK: u64 = 1 << 16;
@@ -25,15 +26,16 @@ pub(super) struct Lines<R> {
     ended: bool,
     warned: bool,
     ahead: VecDeque<String>,
-    /// The decimals of the last number in each of the last three lines that were read.
+    /// How many decimals the last number has, in each of the last three lines that were read.
     decimals: [usize; 3],
-    /// The number of the last line, once that has been read and has no line end.
+    /// The number of the file's last line, once it has been read, if it ends in what could be part
+    /// of a number and has no line end.
     unended: Option<usize>,
     /// The number of the line that was returned last.
     pub(super) number: usize,
 }
 
-/// UTF-16 without a mark shows in the zero bytes of its ASCII characters.
+/// Detects UTF-16 without a byte-order mark, from the zero bytes of its ASCII characters.
 fn sniff(start: &[u8]) -> Option<&'static Encoding> {
     let pairs = start[..start.len().min(400)].as_chunks::<2>().0;
     let mostly_zero = |side: usize| {
@@ -53,7 +55,7 @@ impl<R: Read> Lines<R> {
     pub(super) fn new(source: R, label: Option<&str>) -> Result<Self, FileError> {
         let known = |label: &str| {
             Encoding::for_label_no_replacement(label.as_bytes())
-                .ok_or_else(|| FileError::unusable("encoding", label, "no encoding has that label"))
+                .ok_or_else(|| FileError::unusable("encoding", label, "it is not a WHATWG label"))
         };
         let given = label.map(known).transpose()?;
         let mut lines = Self {
@@ -174,7 +176,7 @@ impl<R: Read> Lines<R> {
             }
             WINDOWS_1252.decode_without_bom_handling(bytes).0
         });
-        // Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
+        // Concatenated files have byte-order marks inside, and DOS ends a file with Ctrl-Z.
         Ok(Some(
             text.trim_start_matches('\u{feff}')
                 .trim_end_matches('\u{1a}')
@@ -201,13 +203,14 @@ impl<R: Read> Lines<R> {
         }
     }
 
-    /// The same, where the end of the input is an error.
+    /// Like `next_content`, but the end of the input is an error, which names `what` was expected.
     pub(super) fn expect(&mut self, what: &str) -> Result<String, FileError> {
         self.next_content()?
             .ok_or_else(|| self.error(format!("the input ends before {what}")))
     }
 
-    /// Up to `count` of the lines to come.
+    /// Reads ahead until `count` lines are waiting or the input ends, and returns all waiting
+    /// lines.
     pub(super) fn peek(&mut self, count: usize) -> Result<Vec<&str>, FileError> {
         while self.ahead.len() < count {
             let Some(line) = self.read_line()? else { break };
@@ -225,8 +228,11 @@ impl<R: Read> Lines<R> {
             .map(Into::into))
     }
 
-    /// Whether the line that was returned last may have been cut inside a number. It then has no line end, and either comes from a
-    /// program that `ends_every_line`, or has fewer decimals than the lines before it agree on.
+    /// Whether the file may have been truncated inside the last number of the line just returned.
+    ///
+    /// That is suspected if the line has no line end, and either the program that wrote it
+    /// `ends_every_line`, or the number has fewer decimals than those that end the two lines
+    /// before.
     pub(super) fn seems_cut(&self, ends_every_line: bool) -> bool {
         let [first, second, last] = self.decimals;
         self.unended == Some(self.number) && (ends_every_line || (first == second && last < second))

@@ -1,5 +1,7 @@
-//! The `.data` files of MercuryDPM. A frame is a line of its count, its time and the two corners of
-//! its box, and then a row for each particle. A run in two dimensions has shorter lines of both kinds.
+//! Reads the `.data` files of MercuryDPM, a discrete element code.
+//!
+//! A frame starts with a line that has the number of particles, the time and two corners of the
+//! box. A row for each particle follows. In a two-dimensional run, both kinds of line are shorter.
 
 use super::roles::{Column, RADIUS, Role};
 use super::table::{Table, verbatim};
@@ -7,11 +9,12 @@ use super::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
 
-/// The numbers in the first line of a frame and in a row, in two dimensions and in three.
+/// How many numbers are in the first line of a frame and in a row: `FLAT` for two dimensions, and
+/// `SOLID` for three.
 const FLAT: [usize; 2] = [6, 8];
 const SOLID: [usize; 2] = [8, 14];
 
-/// In two dimensions, the last column is a height of zero that the reader adds.
+/// The columns of a row. In two dimensions, the last is a `z` of zero that the reader appends.
 fn columns(is_flat: bool) -> Vec<Column> {
     let position = [0, 1, 2].map(|axis| ("position", Role::Position(axis)));
     let (axes, turns) = if is_flat { (2, 1) } else { (3, 3) };
@@ -46,7 +49,7 @@ pub(super) fn recognise(lines: &[&str]) -> bool {
     })
 }
 
-/// The box of a frame. A flat one is open along z, and as thick as it is wide.
+/// The box of a frame. In two dimensions it is not periodic along z, and is as thick as it is wide.
 fn cell<R>(input: &mut Input<R>, words: &[&str], line: usize) -> Result<Cell, FileError> {
     let what = "first line of a MercuryDPM frame";
     if words.len() != FLAT[0] {

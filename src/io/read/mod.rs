@@ -40,7 +40,7 @@ pub enum Format {
     MercuryDpm,
 }
 
-/// What settles a file that could be read in more than one way. Most files need none of it.
+/// Options for a file that could be read in more than one way. Most files need none.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ReadOptions {
@@ -86,9 +86,10 @@ impl ReadOptions {
     }
 }
 
-/// The frames of a file, read one at a time and through gzip if need be. It ends after its first error.
+/// An iterator over the frames of a file, which reads one at a time and unpacks gzip if needed. It
+/// ends after its first error.
 ///
-/// Whatever it skips or supposes is a warning in the log, once for the file.
+/// Whatever the reader skips or assumes is logged as a warning, once for each file.
 ///
 /// ```
 /// use dielectric_spheres::io::{ReadOptions, Reader};

@@ -1,4 +1,6 @@
-//! Numbers as people write them, and the evidence on which decimal mark a file uses.
+//! Parses numbers in the spellings that files use, and works out whether a file's decimal mark is a
+//! point or a comma. A number such as `1,234` does not settle that, since its mark could separate
+//! thousands.
 
 use crate::io::FileError;
 use crate::io::error::excerpt;
@@ -32,7 +34,8 @@ pub(super) fn value(text: &str) -> Option<f64> {
     text.parse().ok()
 }
 
-/// A number of particles that a header claims. Nothing is allocated on its word.
+/// Parses the number of particles that a header claims. The claim may be false, so no memory is
+/// reserved for it.
 pub(super) fn claimed_count(text: &str, line: usize) -> Result<usize, FileError> {
     let text = text.trim();
     if text.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -59,8 +62,9 @@ pub(super) struct Numbers {
     mark: Option<char>,
     /// Whether the mark is certain: given, or seen where it cannot separate thousands.
     certain: bool,
-    /// The mark that this kind of file has as a rule.
+    /// The decimal mark that this kind of file usually has.
     pub(super) usual: char,
+    /// The line and the text of the first number with a mark, for the error message.
     first: (usize, String),
 }
 
@@ -81,7 +85,7 @@ impl Numbers {
         }
     }
 
-    /// Any number but NaN; `what` names it in a message.
+    /// Parses any number but NaN. `what` names the quantity in an error message.
     pub(super) fn parse(&mut self, text: &str, what: &str, line: usize) -> Result<f64, FileError> {
         let Some(number) = value(text).filter(|number| !number.is_nan()) else {
             return Err(FileError::malformed(
@@ -95,7 +99,8 @@ impl Numbers {
                 (self.mark, self.first) = (Some(mark), (line, excerpt(text)));
             } else if self.mark != Some(mark) {
                 let cause = format!(
-                    "the {what} {} has the mark {mark:?}, which is not this file's decimal mark; remove any separators of thousands",
+                    "the {what} {} has the mark {mark:?}, which is not this file's decimal mark; \
+                        remove any separators of thousands",
                     excerpt(text)
                 );
                 return Err(FileError::malformed(line, cause));
@@ -141,7 +146,8 @@ impl Numbers {
         })
     }
 
-    /// An error if an unusual mark could be a separator of thousands in every number so far.
+    /// Returns an error if the file's mark is not the usual one, and could be a separator of
+    /// thousands in every number so far.
     pub(super) fn check_marks(&self) -> Result<(), FileError> {
         if self.certain || self.mark.is_none_or(|mark| mark == self.usual) {
             return Ok(());

@@ -1,4 +1,5 @@
-//! PQR: the atom records of PDB, with a charge and a radius after the position. Each model is a frame.
+//! Reads PQR files. They have the atom records of the Protein Data Bank (PDB) format, with a charge
+//! and a radius after the position. Each `MODEL` is a frame.
 
 use super::roles::{self, CHARGE, Column, RADIUS, Role};
 use super::table::{Table, verbatim};
@@ -36,13 +37,14 @@ fn are_numbers(words: &[&str]) -> bool {
     words.iter().all(|word| numbers::value(word).is_some())
 }
 
-/// The serial number, the name, the position, the charge and the radius, between blanks.
+/// The serial number, name, position, charge and radius of a record whose fields are separated by
+/// blanks.
 fn free_fields(line: &str) -> Option<[&str; 7]> {
     let mut words = Vec::from_iter(record(line).1.split_whitespace());
     // An element may follow.
     words.pop_if(|last| last.chars().all(char::is_alphabetic));
     match words[..] {
-        // The number of the residue shows that no number after it is missing.
+        // If the field before the last five is a residue number, none of those five is missing.
         [serial, name, _, .., residue, x, y, z, q, r]
             if are_numbers(&[x, y, z, q, r])
                 && residue.contains(|c: char| c.is_ascii_digit())
@@ -54,7 +56,7 @@ fn free_fields(line: &str) -> Option<[&str; 7]> {
     }
 }
 
-/// The same in fixed columns, which may touch.
+/// The fields of `free_fields` from a record in fixed columns, where no blank need separate them.
 fn fixed_fields(line: &str) -> Option<[&str; 7]> {
     let [serial, name, x, y, z] = FIXED.map(|range| line.get(range).map(str::trim));
     let mut rest = line.get(54..)?.split_whitespace();
@@ -66,7 +68,8 @@ fn fixed_fields(line: &str) -> Option<[&str; 7]> {
     (is_aligned && are_numbers(&all[2..])).then_some(all)
 }
 
-/// Whether a record ends as in PDB: with an occupancy and a temperature factor of two decimals each, or with nothing.
+/// Whether a record ends as in PDB: with an occupancy and a temperature factor of two decimals
+/// each, or with nothing.
 fn is_pdb(line: &str) -> bool {
     let rest = line.get(54..).unwrap_or("x").trim_end().as_bytes();
     let has_factors = rest.len() >= 12
@@ -76,7 +79,7 @@ fn is_pdb(line: &str) -> bool {
     has_factors || (rest.is_empty() && free_fields(line).is_none())
 }
 
-/// Whether a record that ends as in PDB has a first number which is negative, and so no occupancy.
+/// Whether the number that would be the occupancy in PDB is negative, and so must be a charge.
 fn has_a_charge(line: &str) -> bool {
     let first = line
         .get(54..60)
@@ -97,7 +100,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
         Some(first) if is_pdb(lines[first]) && !lines.iter().any(|line| has_a_charge(line)) => {
             Err(FileError::ambiguous(
                 first + 1,
-                "this looks like a PDB file, whose last numbers are no charge and radius; convert it with PDB2PQR, unless it is PQR after all",
+                "this looks like a PDB file, whose last numbers are not a charge and a radius; \
+                    convert it with PDB2PQR, unless it is PQR after all",
                 "format",
             ))
         }
@@ -112,7 +116,7 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     }
 }
 
-/// From the lengths and angles of a record `CRYST1`. Edges of 1 stand for no cell.
+/// The cell with the lengths and angles of a `CRYST1` record. Three edges of 1 mean no cell.
 fn cell([a, b, c, alpha, beta, gamma]: [f64; 6]) -> Option<Cell> {
     let [alpha, beta, gamma] = [alpha, beta, gamma].map(|angle| (90.0 - angle).to_radians().sin());
     let sine = (1.0 - gamma * gamma).sqrt();

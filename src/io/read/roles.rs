@@ -1,4 +1,4 @@
-//! What a column holds, from its name.
+//! Infers the *role* of a column, that is, the quantity that it holds, from its name.
 
 use crate::io::FileError;
 
@@ -10,12 +10,13 @@ pub(super) enum Role {
     Type,
     Position(usize),
     Diameter,
-    /// A radius, charge, permittivity or potential.
+    /// A radius (0), charge (1), permittivity (2) or potential (3).
     Scalar(usize),
-    /// An axis of a force, torque or dipole.
+    /// A force (0), torque (1) or dipole (2), and the axis of the component.
     Vector(usize, usize),
-    /// An axis of the centre before it was wrapped, or of the image flags.
+    /// A coordinate of the centre before it was wrapped into the periodic cell.
     Unwrapped(usize),
+    /// An image flag: the number of times that the particle has crossed the cell along an axis.
     Image(usize),
 }
 
@@ -40,7 +41,7 @@ pub(super) struct Column {
     pub(super) name: String,
     pub(super) role: Role,
     pub(super) unit: Option<String>,
-    /// Whether another column with that role takes its place.
+    /// Whether this column is skipped if another has the same role.
     pub(super) yields: bool,
 }
 
@@ -54,7 +55,7 @@ impl Column {
         }
     }
 
-    /// The same, but skipped if another column has its role.
+    /// This column, marked to be skipped if another has the same role.
     pub(super) fn yielding(self) -> Self {
         Self {
             yields: true,
@@ -62,8 +63,8 @@ impl Column {
         }
     }
 
-    /// From a name in any letter case and with any punctuation. Its axis may be in brackets, and its unit
-    /// in brackets or after the last `_`, `/` or blank.
+    /// The column with this name, in any letter case and with any punctuation. The name may have an
+    /// axis in brackets, and a unit in brackets or after the last `_`, `/` or blank.
     pub(super) fn named(name: &str) -> Self {
         let mut parts = name
             .split(['(', '['])
@@ -106,7 +107,7 @@ impl Column {
     }
 }
 
-/// The role of each column, without those that yield to another.
+/// The role of each column. A column that yields its role to another gets `Role::Skip`.
 pub(super) fn of_columns(columns: &[Column]) -> Vec<Role> {
     let mut taken = Vec::new();
     for column in columns.iter().filter(|column| !column.yields) {
@@ -125,7 +126,7 @@ pub(super) fn of_columns(columns: &[Column]) -> Vec<Role> {
 }
 
 impl Role {
-    /// The word for it in a message.
+    /// The name of this role in a message.
     pub(super) fn describe(self) -> &'static str {
         match self {
             Self::Skip => "column",
@@ -196,7 +197,7 @@ impl Role {
         }
     }
 
-    /// One axis of the vector with this name, in lower case.
+    /// The role of one component of the vector with this name, which must be in lower case.
     pub(super) fn component(vector: &str, axis: usize) -> Option<Self> {
         match vector {
             "" | "pos" | "position" | "positions" | "center" | "centre" | "coord" => {
@@ -229,7 +230,7 @@ pub(super) fn repeated(roles: &[Role]) -> Option<Role> {
         })
 }
 
-/// The caller's list of names.
+/// Parses the list of column names that the caller gave to `ReadOptions::columns`.
 pub(super) fn from_list(list: &str) -> Result<Vec<Role>, FileError> {
     let flag = |name: &str| {
         ["ix", "iy", "iz"]
@@ -240,7 +241,8 @@ pub(super) fn from_list(list: &str) -> Result<Vec<Role>, FileError> {
         Role::Skip if !["_", "-", "skip"].contains(&name.trim()) => Err(FileError::unusable(
             "column name",
             name,
-            "the names are x, y, z, r, d, q, permittivity, potential, id, species, type, ix, iy and iz, and _ skips a column",
+            "the names are x, y, z, r, d, q, permittivity, potential, id, species, type, ix, iy \
+                and iz, and _ skips a column",
         )),
         role => Ok(role),
     };

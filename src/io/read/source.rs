@@ -5,21 +5,23 @@ use flate2::bufread::MultiGzDecoder;
 use std::io::{self, BufReader, Chain, Cursor, Read};
 use std::panic::AssertUnwindSafe;
 
-/// Each stretch of so many unpacked bytes may be at most that many times its packed size. Particle
-/// files have 2 to 30, and gzip can reach 1032.
+/// A guard against files that unpack to a huge size: each stretch of `STRETCH` unpacked bytes may
+/// be at most `EXPANSION_LIMIT` times its packed size. Particle files expand by a factor of 2 to
+/// 30, and gzip can reach 1032.
 const STRETCH: u64 = 1 << 21;
 const EXPANSION_LIMIT: u64 = 100;
 
-/// A source with its first bytes put back.
+/// A source with its first bytes, which were read to detect gzip, put back in front.
 type Whole<R> = Chain<Cursor<Vec<u8>>, R>;
 
-/// Counts down what is read through it.
+/// A source whose limit counts down from `u64::MAX`, which tells how many bytes have been read.
 type Counted<R> = io::Take<Whole<R>>;
 
 pub(super) enum Source<R> {
     Plain(Whole<R>),
     Gzip {
-        /// It may hold an error, which a panic cannot leave half made. A reader stays as unwind-safe as its source.
+        /// The decoder may hold an `io::Error`, which is not `UnwindSafe`, although a panic cannot
+        /// leave it half made. The wrapper keeps a reader as unwind-safe as its source.
         decoder: AssertUnwindSafe<Box<MultiGzDecoder<BufReader<Counted<R>>>>>,
         /// The bytes that the present stretch has given.
         unpacked: u64,
@@ -52,7 +54,8 @@ impl<R: Read> Source<R> {
         })
     }
 
-    /// The next `size` bytes, or all that are left. They are wanted for this `line`.
+    /// The next `size` bytes, or all that are left. `line` is the line number to report in an
+    /// error.
     pub(super) fn read(&mut self, size: u64, line: usize) -> Result<Vec<u8>, FileError> {
         let mut chunk = Vec::new();
         match self {
@@ -82,7 +85,8 @@ impl<R: Read> Source<R> {
                         return Err(FileError::malformed(
                             line,
                             format!(
-                                "the gzip data expand by more than the limit of {EXPANSION_LIMIT} times; unpack the file if that is meant"
+                                "the gzip data expand by more than the limit of {EXPANSION_LIMIT} \
+                                    times; unpack the file first if it really is that large"
                             ),
                         ));
                     }

@@ -1,4 +1,5 @@
-//! Rows of fields into a frame: the one place where every format's particles are read.
+//! Collects rows of fields into a frame. The parser of every format passes its particles through
+//! here, so all formats convert and check their values in the same way.
 
 use super::Input;
 use super::numbers::{Numbers, check_count};
@@ -9,19 +10,20 @@ use std::borrow::Cow;
 use std::io::Read;
 
 pub(super) struct Table {
-    /// The columns that are read, with their places.
+    /// The columns that are read, each with its index in a row.
     columns: Vec<(usize, Role)>,
     /// The number of fields in a row, once it is known.
     width: Option<usize>,
     /// Undoes the format's escapes in a label.
     label: fn(&str) -> Cow<'_, str>,
-    /// The image flags, which only a cell gives a meaning.
+    /// The image flags (counts of crossings of the periodic cell), kept until the cell is known.
     images: Option<Vec<[f64; 3]>>,
     pub(super) frame: Frame,
 }
 
 impl Table {
-    /// The caller's columns take the place of the file's `named`, which stand in `line`.
+    /// An empty table with the columns that the file has `named` in line `line`. If the caller has
+    /// named the columns, those names are used instead.
     pub(super) fn new<R>(
         input: &mut Input<R>,
         named: &[Column],
@@ -99,7 +101,7 @@ impl Table {
         })
     }
 
-    /// The fields of a row that the caller's names stop short of.
+    /// Warns if the rows have more fields than the caller has named.
     pub(super) fn warn_of_rest<R>(&self, input: &mut Input<R>) {
         let named = input.columns.as_ref().map(Vec::len);
         if let Some((named, width)) = named.zip(self.width).filter(|(named, width)| named < width) {

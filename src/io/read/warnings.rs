@@ -1,4 +1,5 @@
-//! What a reader passes over or supposes. It goes to the log, and once for a whole trajectory.
+//! Warnings about what a reader skips or assumes. Each is logged only once, however many frames of
+//! a trajectory give rise to it.
 
 use crate::io::error::excerpt;
 
@@ -26,7 +27,7 @@ impl Warnings {
         }
     }
 
-    /// Names the columns, sections or records that are not read. Those without a name hold nothing.
+    /// Warns of columns, sections or records that are not read. Empty names are left out.
     pub(super) fn skipped<'a>(&mut self, kind: &str, names: impl IntoIterator<Item = &'a str>) {
         let mut names = Vec::from_iter(names.into_iter().filter(|name| !name.is_empty()));
         names.dedup();

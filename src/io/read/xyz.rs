@@ -1,4 +1,5 @@
-//! XYZ, plain or extended as libAtoms specifies it: a count, a line of `key=value`, the particles.
+//! Reads XYZ files, plain or extended as libAtoms specifies. A frame has a line with the number of
+//! particles, a comment line (of `key=value` pairs in extended XYZ), and a row for each particle.
 
 use super::lines::has_content;
 use super::roles::{self, Column, Role};
@@ -42,7 +43,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     );
     match lines.iter().skip(start + 2).find(|line| has_content(line)) {
         _ if Comment::new(comment).properties().is_some() => Ok(true),
-        // Rows of a symbol and three numbers fit neither a header of more names nor a first row of numbers.
+        // Rows of a symbol and three numbers fit neither a header of more names nor a first row of
+        // numbers.
         Some(row)
             if is_atom(row)
                 && (starts_with_number(comment) || comment.split_whitespace().count() != 4) =>
@@ -67,7 +69,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     }
 }
 
-/// The pairs of a comment line. A user's own keys may differ from those of the format by their letter case alone.
+/// The pairs of a comment line. A user's own keys may differ from those of the format by their
+/// letter case alone.
 struct Comment(Vec<(String, String)>);
 
 impl Comment {
@@ -75,7 +78,7 @@ impl Comment {
         Self(pairs(line))
     }
 
-    /// Those of a key in any letter case.
+    /// The values of `key`, which is matched in any letter case.
     fn values<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
         self.0
             .iter()
@@ -156,9 +159,10 @@ fn properties(value: &str, line: usize) -> Result<Vec<Column>, FileError> {
             ),
             (1, _) if *name == text::LABEL => Column::new(name, Role::Species),
             (1, _) if *name == "species" && has_labels => Column::new("", Role::Skip),
-            // ASE keeps the charges that were given apart from those that a calculator found.
+            // ASE (the Atomic Simulation Environment) writes the user's charges as
+            // `initial_charges`, and computed ones under another name. The user's are preferred.
             (1, own) if own.role == roles::CHARGE && *name != "initial_charges" => own.yielding(),
-            // `Z` is the atomic number here, and no coordinate.
+            // `Z` is the atomic number here, and not a coordinate.
             (1, own) if !matches!(own.role, Role::Position(_)) => own,
             _ => Column::new(name, Role::Skip),
         };
@@ -180,7 +184,8 @@ fn cell(
             .values(key)
             .map(|value| Vec::from_iter(value.split_whitespace()))
     };
-    // Only in extended XYZ is a `Lattice` that is no cell an error. Elsewhere it is a word in a remark.
+    // A malformed `Lattice` is an error only in extended XYZ. In plain XYZ it may be just a word in
+    // the comment.
     let stated = comment
         .0
         .iter()
@@ -208,7 +213,7 @@ fn cell(
     });
     let periodic = flags
         .and_then(|flags| flags.try_into().ok())
-        .ok_or_else(|| FileError::malformed(line, "pbc is not three of T and F"))?;
+        .ok_or_else(|| FileError::malformed(line, "pbc is not three flags, each T or F"))?;
     let origin = words("origin")
         .find(is_lattice)
         .map_or(Ok([0.0; 3]), |origin| {
@@ -247,7 +252,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
             .skip(1)
             .any(|rest| rest.contains(':'))
     {
-        return Err(input.lines.error("Properties is no list of name:type:count, or a quote or bracket before it is not closed"));
+        return Err(input.lines.error("Properties is not a list of name:type:count, or a quote or bracket before it is not closed"));
     }
     let plain = pairs.properties().is_none() && input.columns.is_none();
     let columns = properties(pairs.properties().unwrap_or("species:S:1:pos:R:3"), line)?;
@@ -264,7 +269,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
             }
             Ok(words)
         })?;
-    // More rows than the count would otherwise be lost to a caller who wants one frame.
+    // Check for surplus rows now, since a caller who reads only one frame would never see them.
     if input
         .lines
         .peek(1)?

@@ -1,11 +1,12 @@
-//! Replaces a file whole or not at all.
+//! Replaces a file atomically. The data go to a temporary file in the same folder, which is then
+//! renamed, so a write that fails leaves the old file intact.
 
 use crate::io::FileError;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-/// A new file beside `target` that no one else has.
+/// Creates a temporary file in the folder of `target`, under a name that is not in use.
 fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
     let attempt = |k: u32| {
         let path = target.with_file_name(format!(".partial-{}-{k}", std::process::id()));
@@ -63,7 +64,7 @@ pub(super) fn replace(
             return Err(io::Error::other("it exists and is not a regular file"));
         }
         if let Some(existing) = &existing {
-            // A rename would replace a file that may not be written.
+            // A rename would replace even a write-protected file, so check the permission first.
             if existing.permissions().readonly() {
                 return Err(io::Error::new(
                     io::ErrorKind::PermissionDenied,

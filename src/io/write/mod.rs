@@ -1,4 +1,5 @@
-//! Writes results. A file is written beside its target and renamed into place.
+//! Writes a solution as CSV, extended XYZ, VTK or a NumPy array. Each file is written under a
+//! temporary name and then renamed, so a failure leaves no partial file.
 
 mod atomic;
 mod npy;
@@ -17,7 +18,7 @@ use std::path::Path;
 pub enum Output {
     /// `.csv`: a row for each sphere, with its force, torque and dipole.
     Csv,
-    /// `.xyz` or `.extxyz`: the same as extended XYZ, with the cell and the energy.
+    /// `.xyz` or `.extxyz`: the rows of the CSV in extended XYZ, with the cell and the energy.
     Xyz,
     /// `.vtk`: the surfaces as triangles, with the charge density and the potential.
     Vtk,
@@ -52,9 +53,10 @@ impl Output {
 
 /// Writes a solution in the [`Output`] format that the extension of `path` names.
 ///
-/// `source` is the frame that the spheres came from, whose ids, cell and point charges are kept. Without ids,
+/// `source` is the frame that the spheres came from, whose ids, cell and point charges are kept.
+/// Without ids, spheres are numbered from 0.
 ///
-/// spheres are numbered from 0. Numbers read back to the same bits.
+/// Numbers are written exactly, so they read back to the same bits.
 ///
 /// ```
 /// use dielectric_spheres::{DielectricProblem, Sphere, io};
@@ -80,7 +82,7 @@ pub fn write(
     let (path, output) = (path.as_ref(), Output::of(&path)?);
     let rows = particles::Rows::new(solution, source)?;
     if matches!(output, Output::Csv | Output::Xyz) {
-        // The rows then find the forces in the cache.
+        // Compute the forces here, where a failure can be returned. The rows use the cached values.
         solution.try_forces()?;
     }
     match output {

@@ -1,4 +1,4 @@
-//! One row for each particle, as CSV or extended XYZ.
+//! Writes one row of results for each particle, as CSV or extended XYZ.
 
 use crate::Solution;
 use crate::io::{Cell, FileError, Frame, text};
@@ -47,7 +47,7 @@ impl<'a> Rows<'a> {
                 return Err(FileError::unusable(
                     "frame of length",
                     frame.len(),
-                    "the solution has another number of spheres",
+                    "the solution has a different number of spheres",
                 ));
             }
         }
@@ -66,7 +66,8 @@ impl<'a> Rows<'a> {
         match body {
             Body::Sphere(i) => {
                 let sphere = &solution.problem().spheres()[i];
-                // A charge that was given is written as it was, and not as it comes back from the solve.
+                // A charge that was given is written as it was, and not as it comes back from the
+                // solve.
                 let (given, net) = (sphere.charge(), solution.net_charges()[i]);
                 let charge = if (net - given).abs() <= 1e-14 * given.abs() {
                     given
@@ -95,7 +96,8 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Writes the numbers of a row, each after `delimiter`, in the fewest digits that read back to the same bits.
+    /// Writes the numbers of a row, each after `delimiter`, in the fewest digits that read back to
+    /// the same bits.
     fn numbers(
         &self,
         out: &mut dyn Write,
@@ -131,8 +133,9 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
-    /// The lattice of the solve. Edges that are not periodic are those of the frame's cell, if it has the same
-    /// lattice, and else zero.
+    /// Writes the lattice of the solve as the keys `Lattice`, `Origin` and `pbc`. Edges that are
+    /// not periodic are taken from the frame's cell if that has the same lattice, and are otherwise
+    /// zero.
     fn cell(&self, out: &mut dyn Write) -> io::Result<()> {
         let (given, periods) = (
             self.source.and_then(Frame::cell),
@@ -206,7 +209,8 @@ impl<'a> Rows<'a> {
                     .filter(|name| text::is_element(name))
                     .unwrap_or("X")
             )?;
-            // The grammar of libAtoms has no `inf`, but every reader rounds this to it.
+            // Extended XYZ, as libAtoms specifies it, has no `inf`, but every reader rounds this
+            // number to infinity.
             self.numbers(out, body, ' ', "1.0e999")?;
             labels
                 .iter()

@@ -43,7 +43,8 @@ fn scalars(name: &str) -> String {
     format!("SCALARS {name} double 1\nLOOKUP_TABLE default")
 }
 
-/// The unit sphere cut into `bands` from pole to pole: its vertices, and triangles that face out.
+/// Triangulates the unit sphere in `bands` bands of latitude. Returns the vertices, and triangles
+/// that face outwards.
 fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
     let (around, step) = (2 * bands, PI / bands as f64);
     let mut vertices = vec![[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]];
@@ -103,7 +104,7 @@ pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), Fil
             })
             .collect()
     };
-    // The pass of the far field is done once, before the threads ask for it.
+    // The first call computes the potential on all spheres, so make it before the threads start.
     solution.try_surface_potential(0)?;
     let values = parallel::map(spheres.len(), 4, sample)
         .into_iter()
@@ -134,7 +135,7 @@ pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), Fil
         writeln!(out, "POINT_DATA {points}")?;
         let column = |k: usize| values.iter().flatten().map(move |value| value[k]);
         doubles(out, &scalars("charge_density"), column(0))?;
-        // By default VTK reads only the first scalars, but every array of a field.
+        // By default VTK reads only the first `SCALARS` array, but every array of a `FIELD`.
         doubles(
             out,
             &format!("FIELD FieldData 2\npotential 1 {points} double"),
@@ -157,8 +158,8 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// `points` along each axis, from the corner `low` to the corner `high`. One point along an
-    /// axis makes a plane through `low`.
+    /// A grid with the given number of `points` along each axis, from the corner `low` to the
+    /// corner `high`. One point along an axis makes a plane through `low`.
     pub fn new(low: [f64; 3], high: [f64; 3], points: [usize; 3]) -> Self {
         Self { low, high, points }
     }

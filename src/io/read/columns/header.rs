@@ -1,4 +1,4 @@
-//! A line that names the columns.
+//! Parses the header of a table, which is the line that names the columns and perhaps their units.
 
 use super::rows::comment;
 use crate::io::FileError;
@@ -27,7 +27,7 @@ pub(super) struct Header {
 }
 
 impl Header {
-    /// The reading of a line that gives the most known names.
+    /// Parses a line as a header, with the delimiter that gives the most known column names.
     pub(super) fn new(text: &str, line: usize) -> Self {
         let (commented, text) = comment(text).map_or((false, text), |rest| {
             (true, rest.trim_start_matches(['#', '%', ' ']))
@@ -67,7 +67,7 @@ impl Header {
         roles::has_position(&roles::of_columns(&self.columns))
     }
 
-    /// Whether any word of it is the name of one of these.
+    /// Whether any word of this line names one of `roles`.
     pub(super) fn mentions(&self, roles: &[Role]) -> bool {
         let mut words = self
             .columns
@@ -81,7 +81,8 @@ impl Header {
         split(line, self.delimiter).is_some_and(|fields| fields.len() == self.columns.len())
     }
 
-    /// Takes the units from a line under it, if that has one of length for each axis.
+    /// Reads `line` as a row of units under the header, if it has a unit of length for each of x, y
+    /// and z. Returns whether it did.
     pub(super) fn take_units(&mut self, line: &str) -> bool {
         let fields = split(line, self.delimiter).unwrap_or_default();
         let units = Vec::from_iter(
@@ -120,7 +121,8 @@ impl Header {
             .map_or(0, |last| last + 1)]
     }
 
-    /// An error if the lengths state different units, and a warning if anything states one.
+    /// Returns an error if the lengths are in different units. Warns if any unit is stated, since
+    /// none is converted.
     pub(super) fn check_units(&self, warnings: &mut Warnings) -> Result<(), FileError> {
         let stated = |(column, role): (&'_ Column, Role)| {
             Some((

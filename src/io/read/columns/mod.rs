@@ -1,4 +1,5 @@
-//! Columns and CSV: one frame, after any titles, comments and a header.
+//! Reads plain columns and CSV. Such a file has one frame, whose rows may be preceded by titles,
+//! comments and a header.
 
 mod header;
 mod preamble;
@@ -30,7 +31,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
         let line = input.lines.number;
         check_formula(&row, line)?;
         let is_comment = comment(&row).is_some() && !row.trim_start().starts_with('"');
-        // `#7` and `#00ff00` may be labels, where `# 7` is a row that was put aside.
+        // `#7` and `#00ff00` may be ids, whereas `# 7` is a row that was commented out.
         let is_label =
             is_comment && comment(&row).is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
         if is_label
@@ -71,7 +72,8 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
     }
 }
 
-/// Whether the x of several centres are consecutive whole numbers, in any order.
+/// Whether the first column looks like a row index: there are several rows, and their x values are
+/// consecutive whole numbers, in any order.
 fn counts_rows(centers: &[[f64; 3]]) -> bool {
     if centers.len() < 2
         || centers
@@ -85,7 +87,7 @@ fn counts_rows(centers: &[[f64; 3]]) -> bool {
     values.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
 }
 
-/// Appends the lines of a quoted field that runs on, as far as its closing quote.
+/// Appends the next line to a row whose quoted field is still open.
 fn continue_quote<R: Read>(
     input: &mut Input<R>,
     row: &mut String,
@@ -99,7 +101,8 @@ fn continue_quote<R: Read>(
     Ok(())
 }
 
-/// Spreadsheets add empty fields at the end of a row, and editors strip them.
+/// Drops or adds empty fields at the end of a row to reach `width`. Spreadsheets add such fields,
+/// and editors strip trailing tabs.
 fn fit(fields: &mut Vec<Cow<'_, str>>, width: Option<usize>, delimiter: char) {
     while fields.len() > width.unwrap_or(0) && fields.last().is_some_and(|field| field.is_empty()) {
         fields.pop();

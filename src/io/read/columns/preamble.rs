@@ -1,4 +1,6 @@
-//! What stands before the first row, and what it says of the columns.
+//! Reads the *preamble* of a table, which is everything before its first row of particles: titles,
+//! comments, a particle count, the edges of a box, a header and units. From it and the first row,
+//! this file decides what the columns are.
 
 use super::header::{Header, names};
 use super::rows::{check_formula, is_empty};
@@ -12,7 +14,7 @@ use crate::wording::counted;
 use std::borrow::Cow;
 use std::io::Read;
 
-/// The lines above the rows that are searched for the names of columns.
+/// The number of lines above the rows that are searched for the names of columns.
 const CAPTIONS: usize = 20;
 
 type Fields<'a> = [Cow<'a, str>];
@@ -29,8 +31,9 @@ fn is_number(field: &str) -> bool {
     numbers::value(field).is_some()
 }
 
-/// Whether a line is a row, if the line after it has these fields. A row that is damaged must fail as a
-/// row, and not pass as a title.
+/// Whether the line with these `fields` is a row of particles. `next` is the line after it, and
+/// `given` the caller's columns. The test is lenient, so that a damaged row is reported as an error
+/// and not skipped as a title.
 fn is_row(fields: &Fields<'_>, next: Option<&Fields<'_>>, given: Option<&[Role]>) -> bool {
     let (found, filled) = (
         count_numbers(fields),
@@ -49,7 +52,8 @@ fn is_row(fields: &Fields<'_>, next: Option<&Fields<'_>>, given: Option<&[Role]>
     has_position || (found >= 2 && leads) || (found >= 3 && found + 2 >= filled.count())
 }
 
-/// The edges of a box, if a line is three lengths above wider rows, or has them after a word for that.
+/// The edges of a box, if a line has three lengths and either stands above wider rows or a header,
+/// or starts with the word `box` or `cell`.
 fn edges<'a>(fields: &'a Fields<'_>, next: Option<&Fields<'_>>) -> Option<Vec<&'a str>> {
     let fields = &fields[..width(fields)];
     let (words, lengths) = fields.split_at_checked(fields.len().checked_sub(3)?)?;
@@ -74,9 +78,9 @@ fn edges<'a>(fields: &'a Fields<'_>, next: Option<&Fields<'_>>) -> Option<Vec<&'
 #[derive(Default)]
 pub(super) struct Preamble {
     pub(super) header: Option<Header>,
-    /// The last lines of words that are no header.
+    /// The last lines of text that are not a header.
     captions: Vec<Header>,
-    /// A lone integer, and its line.
+    /// A particle count that stands alone in a line, and the number of that line.
     pub(super) count: Option<(usize, usize)>,
     pub(super) cell: Option<Cell>,
 }
@@ -94,11 +98,11 @@ impl Preamble {
         Ok((preamble, None))
     }
 
-    /// Takes in a line, unless it is a row.
+    /// Adds a line to the preamble. Returns `false` if the line is the first row instead.
     fn take<R: Read>(&mut self, input: &mut Input<R>, line: &str) -> Result<bool, FileError> {
         let number = input.lines.number;
         let header = Header::new(line, number);
-        // The delimiter of a header that is no comment.
+        // The delimiter of the header, if there is one and it is not in a comment.
         let named = self
             .header
             .as_ref()
@@ -176,7 +180,8 @@ impl Preamble {
         let width = width(&fields);
         if let Some(header) = &self.header {
             header.check_units(&mut input.warnings)?;
-            // A header in a comment need not use the delimiter of the rows, and tabs may be padding.
+            // A header in a comment need not use the delimiter of the rows, and tabs may be
+            // padding.
             let fits =
                 split(row, header.delimiter).is_none_or(|own| own.len() == header.columns.len());
             if !is_given && header.commented && !fits && header.used().len() != width {
@@ -203,7 +208,8 @@ impl Preamble {
                 == width
                 && (caption.known() > 0 || (delimiter != ' ' && !caption.commented))
         };
-        // A fourth bare column is the radius, unless the text above speaks of something else that it could be.
+        // A fourth unnamed column is read as the radius. That needs a warning if the text above
+        // mentions a diameter or a charge, but no radius.
         let names_another = |caption: &&Header| {
             width == 4
                 && caption.mentions(&[Role::Diameter, CHARGE])
@@ -236,7 +242,8 @@ impl Preamble {
             None if !is_given => Err(FileError::ambiguous(
                 line,
                 format!(
-                    "it has {} and no header, and only 3 (x y z) or 4 (x y z r) need none",
+                    "it has {} and no header, but only 3 columns (x y z) or 4 (x y z r) can be \
+                        read without one",
                     counted(width, "column")
                 ),
                 "columns",

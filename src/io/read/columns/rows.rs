@@ -1,4 +1,5 @@
-//! The lines of a table that are no spheres: comments, rules, totals and failed formulas.
+//! Recognises the lines of a table that are not particles: comments, horizontal rules, totals and
+//! failed spreadsheet formulas.
 
 use crate::io::FileError;
 use crate::io::error::excerpt;
@@ -13,7 +14,8 @@ pub(super) fn comment(line: &str) -> Option<&str> {
         .find_map(|mark| line.strip_prefix(mark))
 }
 
-/// A failed formula at the start of a row would otherwise pass as a comment.
+/// Rejects a row that starts with a failed formula such as `#REF!`, which would otherwise pass as a
+/// comment.
 pub(super) fn check_formula(text: &str, line: usize) -> Result<(), FileError> {
     let text = text.trim_start().trim_start_matches('"');
     let failures = [
@@ -28,7 +30,7 @@ pub(super) fn check_formula(text: &str, line: usize) -> Result<(), FileError> {
     }
 }
 
-/// A row that sums up the others would otherwise pass as a sphere.
+/// Rejects a row of totals or averages, which would otherwise pass as a sphere.
 pub(super) fn check_summary(fields: &[Cow<'_, str>], line: usize) -> Result<(), FileError> {
     let label = fields
         .iter()
@@ -58,7 +60,7 @@ pub(super) fn check_summary(fields: &[Cow<'_, str>], line: usize) -> Result<(), 
     Ok(())
 }
 
-/// Nothing but blanks and delimiters, or a rule drawn under a header.
+/// Whether a line has only blanks and delimiters, or is a rule drawn under a header.
 pub(super) fn is_empty(line: &str) -> bool {
     line.chars()
         .all(|c| c.is_whitespace() || DELIMITERS.contains(&c) || "\"-=".contains(c))

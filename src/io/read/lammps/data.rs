@@ -1,7 +1,8 @@
-//! Data files: a title, a header, and sections in any order.
+//! Reads LAMMPS data files, which have a title, a header, and sections in any order.
 //!
-//! The comment on `Atoms` gives the atom style. Without one, seven columns are taken for the style
-//! sphere only if nothing in the whole file speaks for another.
+//! The *atom style* fixes the columns of the section `Atoms`, and is stated in a comment, as in
+//! `Atoms # sphere`. Without that comment, seven columns are read as the style `sphere`, but only
+//! if nothing in the whole file suggests another style.
 
 use super::header::{Header, OTHER_COUNTS};
 use super::styles;
@@ -27,8 +28,8 @@ fn is_keyword(line: &str) -> bool {
     !words.is_empty() && words.iter().all(|word| numbers::value(word).is_none())
 }
 
-/// Whether the line after a keyword, which LAMMPS skips, is text. People also start the rows there, or
-/// the next section.
+/// Whether the line after a section's keyword is free text. LAMMPS skips that line, but some files
+/// start the rows or the next section there.
 fn is_caption(line: &str) -> bool {
     let words = words(line);
     let numbers = words
@@ -52,6 +53,7 @@ pub(in crate::io::read) fn recognise(lines: &[&str]) -> bool {
             || any(&["atoms"], 1))
 }
 
+/// The error for an atom style that is not stated and cannot be inferred.
 fn doubt(line: usize, cause: &str) -> FileError {
     FileError::ambiguous(
         line,
@@ -64,21 +66,23 @@ fn doubt(line: usize, cause: &str) -> FileError {
 struct Atoms {
     table: Table,
     line: usize,
-    /// Whether the style sphere was only supposed.
+    /// Whether the style `sphere` was assumed, and not stated.
     is_supposed: bool,
-    /// Whether each third field could be a type or a flag, as in the styles full, ellipsoid and body.
+    /// Whether the third field of every row could be a type or a flag, as in the styles `full`,
+    /// `ellipsoid` and `body`.
     has_small_integers: bool,
 }
 
-/// What the sections have told.
+/// What has been read from the sections so far.
 #[derive(Default)]
 struct Sections {
     atoms: Option<Atoms>,
-    /// By id, with the line of their keyword.
+    /// The line at which the section `Charges` starts, and the charge of each id.
     charges: Option<(usize, HashMap<String, f64>)>,
-    /// By type.
+    /// The label of each atom type.
     labels: HashMap<String, String>,
-    /// The fields of a row of velocities. Spheres have angular ones too.
+    /// The number of fields in a row of `Velocities`. Spheres have seven, with the angular
+    /// velocity.
     velocities: Option<usize>,
     /// A section that the style sphere cannot have.
     other: Option<String>,
@@ -129,7 +133,7 @@ fn read_atoms<R: Read>(
             let wrong = |cause: String| {
                 Err(FileError::ambiguous(
                     line,
-                    format!("{cause}, so the atom style is another"),
+                    format!("{cause}, so the file must have another atom style"),
                     "columns",
                 ))
             };
@@ -240,7 +244,8 @@ impl Sections {
         Ok(None)
     }
 
-    /// An error if something speaks against the style sphere, or nothing tells it from its like.
+    /// Returns an error if the file contradicts the style `sphere`, or if nothing distinguishes it
+    /// from other styles with as many columns.
     fn check_sphere(&self, header: &Header, atoms: &Atoms) -> Result<(), FileError> {
         let cause = match (header.other, &self.other, self.velocities) {
             (Some(what), ..) => format!("the header counts {what}, which spheres do not have"),
@@ -286,7 +291,7 @@ pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<
         let (lower, number) = (line.to_lowercase(), input.lines.number);
         if let Some((_, style)) = lower.split_once("units = ").filter(|_| number == 1) {
             let style = excerpt(style.trim());
-            input.warnings.once(format!("the data file is in the units {style}, and no unit is converted; the problem needs the same"));
+            input.warnings.once(format!("the data file is in the units {style}, and no unit is converted; the problem needs the same units"));
         }
         let opens = header.count.is_some()
             && is_keyword(&line)
@@ -327,7 +332,7 @@ pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<
     };
     sections.add_charges(&mut frame)?;
     if let Some(types) = frame.types.as_mut().filter(|_| !sections.labels.is_empty()) {
-        // A row has either the number or the label.
+        // A row may give its type by number or by label.
         let numbers: HashMap<_, _> = sections
             .labels
             .iter()
@@ -348,7 +353,8 @@ pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<
     Ok(Some(frame))
 }
 
-/// Whether a line belongs to the header, so that the words above it are a remark and no keyword.
+/// Whether a line belongs to the header, in which case the words above it are a remark and not the
+/// keyword of a section.
 fn is_header_line(line: &str) -> bool {
     let lower = line.to_lowercase();
     words(&lower)

@@ -1,4 +1,7 @@
-//! LAMMPS text dumps of the styles `atom` and `custom`.
+//! Reads LAMMPS text dumps of the styles `atom` and `custom`.
+//!
+//! Coordinates may be *scaled* (fractions of the box edges) or *unwrapped* (not folded back into
+//! the periodic box). *Image flags* count how often a particle has crossed the box along each axis.
 
 use crate::io::error::excerpt;
 use crate::io::read::lines::has_content;
@@ -11,7 +14,7 @@ use std::io::Read;
 /// The suffix of a kind of coordinate, and whether it is scaled.
 type Kind = (&'static str, bool);
 
-/// The one with the most digits first.
+/// The kinds of coordinate in order of preference, the one with the most digits first.
 const COORDINATES: [Kind; 4] = [("", false), ("u", false), ("s", true), ("su", true)];
 
 /// What follows `ITEM:`, in lower case and with single spaces.
@@ -59,7 +62,7 @@ fn cell<R: Read>(input: &mut Input<R>, words: &[&str]) -> Result<Cell, FileError
             ..Cell::between(rows::<2, R>(input)?)
         });
     }
-    // A tilted cell is written as the box around it.
+    // For a tilted cell, LAMMPS writes the bounds of the upright box that encloses it.
     let [
         [x_low, x_high, xy],
         [y_low, y_high, xz],
@@ -165,7 +168,8 @@ fn atoms<R: Read>(
     }
     if table.frame.dipoles().is_some() {
         input.warnings.once(
-            "the columns mux, muy and muz drive nothing, as a particle has no dipole of its own"
+            "the columns mux, muy and muz do not enter the solve, as a particle has no permanent \
+                dipole"
                 .into(),
         );
     }
@@ -177,7 +181,8 @@ fn atoms<R: Read>(
         if is_scaled || coordinates.unwrapped.is_some_and(|kind| kind.1) || table.has_images() {
             return Err(FileError::malformed(
                 line,
-                "the coordinates are scaled or have image flags, but no box bounds come before them",
+                "the coordinates are scaled or have image flags, but no box bounds come before \
+                    them",
             ));
         }
         return Ok(table.frame);
@@ -227,7 +232,7 @@ pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<
             }
             ["units"] => {
                 let style = excerpt(input.lines.expect("the units")?.trim());
-                input.warnings.once(format!("the dump is in the units {style}, and no unit is converted; the problem needs the same"));
+                input.warnings.once(format!("the dump is in the units {style}, and no unit is converted; the problem needs the same units"));
             }
             ["box", "bounds", words @ ..] => bounds = Some(cell(input, words)?),
             ["atoms", names @ ..] => {

@@ -1,9 +1,9 @@
-//! The header of a data file: its counts and its box.
+//! Reads the header of a LAMMPS data file, which has the counts of atoms and types, and the box.
 
 use crate::io::read::numbers::{self, Numbers};
 use crate::io::{Cell, FileError};
 
-/// The counts of what only styles other than sphere have.
+/// Things that a header may count, and that the atom style `sphere` cannot have.
 pub(super) const OTHER_COUNTS: [&str; 8] = [
     "bonds",
     "angles",
@@ -15,7 +15,7 @@ pub(super) const OTHER_COUNTS: [&str; 8] = [
     "bodies",
 ];
 
-/// The bounds of LAMMPS along an axis that the header leaves out.
+/// The bounds that LAMMPS assumes along an axis that the header leaves out.
 const UNIT_BOUNDS: [f64; 2] = [-0.5, 0.5];
 
 #[derive(Default)]

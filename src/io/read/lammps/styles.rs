@@ -1,4 +1,4 @@
-//! The atom styles of a data file, and the columns that each gives its section `Atoms`.
+//! The atom styles of a LAMMPS data file. A style fixes the columns of the section `Atoms`.
 
 use crate::io::read::roles::{Column, Role};
 
@@ -20,7 +20,8 @@ const STYLES: [(&str, &str); 11] = [
     ),
 ];
 
-/// The other styles of LAMMPS and LIGGGHTS. Any further word in a comment is no style.
+/// The styles of LAMMPS and LIGGGHTS that are not read. A word that is in neither list is taken for
+/// a remark, and not for a style.
 const UNREAD: [&str; 23] = [
     "amoeba",
     "apip",
@@ -55,8 +56,8 @@ fn names_of(style: &str) -> Option<Vec<&'static str>> {
         .map(|known| known.1.split(' ').collect())
 }
 
-/// The names of the columns that the comment on the keyword states. `None` if it states no style, and
-/// why not if it states one that is not read.
+/// The column names of the style that the comment after `Atoms` states. Returns `None` if it states
+/// no style, and an error message if it states one that is not read.
 pub(super) fn stated(comment: &str) -> Result<Option<Vec<&'static str>>, String> {
     // What is in brackets is a remark, unless the style itself is.
     let comment = comment
@@ -89,7 +90,8 @@ pub(super) fn stated(comment: &str) -> Result<Option<Vec<&'static str>>, String>
     }
 }
 
-/// The style that rows of so many fields are taken for, until the rest of the file has been seen.
+/// The columns that are assumed for rows of `width` fields if no style is stated. The caller checks
+/// a guess of `sphere` against the rest of the file.
 pub(super) fn supposed(width: usize) -> Option<Vec<&'static str>> {
     match width {
         5 => names_of("atomic"),
@@ -100,7 +102,8 @@ pub(super) fn supposed(width: usize) -> Option<Vec<&'static str>> {
 
 /// The columns with these names, and with image flags if rows of this `width` have them.
 pub(super) fn columns(names: &[&str], width: usize) -> Vec<Column> {
-    // Neither a dipole nor the permittivity of an interface is that of a sphere.
+    // These columns hold a permanent dipole and the permittivity of an interface, neither of which
+    // is a property of a sphere here.
     let column = |name: &&str| {
         if name.starts_with("mu") || *name == "epsilon" {
             Column::new(name, Role::Skip)
