@@ -1,4 +1,8 @@
-//! Checks of the input that need all ranks.
+//! Checks and choices that depend on the input of all ranks: the settings, the Krylov solver, the
+//! internal units and overlaps.
+//!
+//! Every rank must call each function here, and gets the same answer, so that all ranks go on to
+//! take the same branches.
 
 use super::outcome::{on_outcome, renumbered};
 use super::team::Team;
@@ -7,7 +11,7 @@ use crate::model::{Formulation, InputError, Item, Model, Settings, Solver};
 use crate::problem::{Bodies, Evaluator};
 use crate::results::Error;
 
-/// An error unless all ranks have the same settings, and those can be distributed.
+/// Returns an error unless all ranks have the same settings, and a distributed solve supports them.
 pub(super) fn on_settings(
     team: &dyn Team,
     model: &Model,
@@ -84,19 +88,20 @@ pub(super) fn on_settings(
     let whole = Item::Problem;
     whole.refuse(
         evaluator.0.is_some(),
-        "has an evaluator of its own, but only the default one is distributed",
+        "has an evaluator of its own, but a distributed solve supports only the default one",
     )?;
     whole.refuse(
         around.function.is_some(),
-        "has an applied potential, which is not distributed, since no rank could check that the others have the same function",
+        "has an applied potential, which is not distributed, since no rank could check that the \
+            others have the same function",
     )?;
     Ok(whole.refuse(
         settings.formulation != Formulation::Scaled,
-        "has one of the paper's formulations, which are not distributed",
+        "has one of the paper's formulations, which are not distributed; use Formulation::Scaled",
     )?)
 }
 
-/// The solver for the contrasts of all ranks.
+/// Chooses the Krylov solver from the signs of the dielectric contrasts on all ranks.
 pub(super) fn on_solver(
     team: &dyn Team,
     own: &Bodies,
@@ -110,7 +115,7 @@ pub(super) fn on_solver(
     Ok(settings.choose_solver(found.map(|id| id.is_finite().then_some(id as usize)))?)
 }
 
-/// What the internal units are chosen from, over all ranks.
+/// The lengths from which the internal units are chosen, taken over all ranks.
 pub(super) fn on_units(team: &dyn Team, model: &Model) -> Result<Extents, Error> {
     let own = Extents::of(model);
     let mut all = [own.largest, -own.smallest, own.farthest];
@@ -126,7 +131,11 @@ pub(super) fn on_units(team: &dyn Team, model: &Model) -> Result<Extents, Error>
     )
 }
 
-/// Finds collisions in a neighbourhood. Each pair counts on the rank of the later of the two, by their kinds and ids.
+/// Finds overlaps and misplaced point charges among this rank's bodies and their ghosts (copies of
+/// nearby bodies of other ranks).
+///
+/// Two ranks may see the same pair. It is counted only on the rank that works on the later of its
+/// two bodies, where spheres come before point charges, and each kind is ordered by id.
 pub(super) fn on_collisions(team: &dyn Team, (here, halo): (Bodies, Halo)) -> Result<(), Error> {
     let spheres = here.model.spheres.len();
     let counts = |a: usize, b: usize| {

@@ -1,4 +1,8 @@
-//! From the bodies that the ranks give to the part of the problem that each works on.
+//! Turns the bodies that the callers give into the part of the problem that each rank works on.
+//!
+//! The steps are to check the input, to choose a rank for each site (sphere or point charge), and
+//! to build a `Problem` from the sites that a rank has received. A single solve and the stepper
+//! share them.
 
 use super::essential::EssentialTrees;
 use super::ghosts::Ghosts;
@@ -17,7 +21,7 @@ use crate::vec3::Vec3;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// Checks what each rank gives, and finds the units of all.
+/// Checks the input of each rank, and returns the lengths that fix the common internal units.
 pub(super) fn check(team: &Arc<dyn Team>, given: &DielectricProblem) -> Result<Extents, Error> {
     let DielectricProblem {
         model,
@@ -31,7 +35,8 @@ pub(super) fn check(team: &Arc<dyn Team>, given: &DielectricProblem) -> Result<E
     )?;
     agreement::on_settings(&**team, model, settings, evaluator)?;
     let extents = agreement::on_units(&**team, model)?;
-    // A density that is bad by itself must not keep one rank from the sum.
+    // The neutrality check sums over all ranks. A rank with an invalid charge density would leave
+    // before that sum and the others would wait for it, so each first checks its own.
     on_outcome(
         &**team,
         model
@@ -71,11 +76,14 @@ pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> 
     )
 }
 
-/// That of a packing at the default accuracy.
+/// The degree that the estimate of work assumes if none is fixed. It is typical of a packing at the
+/// default accuracy.
 const TYPICAL_DEGREE: usize = 12;
 
-/// This rank's part. In a lattice each site stands nearest to its anchor, if there are any. `earlier` is
-/// the default memory that an earlier step found.
+/// Builds this rank's part of the problem from the sites that it has received.
+///
+/// With periodic boundaries, each site is placed at its image nearest to its entry in `anchors`, if
+/// those are given. `earlier` is the default memory limit that an earlier step found.
 pub(super) fn assemble(
     connection: &Connection,
     share: Share,

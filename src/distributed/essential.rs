@@ -1,8 +1,15 @@
-//! Locally essential trees: each process sends only the part of its tree that the receiver needs.
+//! Locally essential trees: each rank sends another only the part of its FMM tree that the receiver
+//! needs.
 //!
-//! A process describes its targets by a box and their greatest sensitivity. A cell that would serve
-//! the most sensitive target anywhere in that box, from each of its near images, is sent sealed, without what lies below it. The
-//! pruned trees then join the traversal as further images.
+//! A rank describes its targets by a box and by their greatest *profile*, which is a target's
+//! sensitivity to error at each degree. The sender walks down its own tree. If the multipoles of a
+//! cell are accurate enough for the most sensitive target anywhere in that box, from each near
+//! image of the cell, then the cell is sent *sealed*, that is, without its descendants. Otherwise
+//! it is *opened*, and its children are tested. The receiver's traversal treats the pruned trees as
+//! further sources, as it does periodic images.
+//!
+//! The structure of the trees is sent when the ranks subscribe to each other. After that, each
+//! matrix–vector product sends only multipoles.
 
 use super::team::{Message, Team, push_list};
 use super::territory::Territory;
@@ -19,19 +26,22 @@ use crate::simd::{Backend, LANES, Row, dispatch};
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// Cells are sealed as if they were this much nearer, so that they serve cells of targets too.
+/// The test for sealing a cell multiplies its distance by this factor, so that the cell is also
+/// accurate enough for whole cells of targets, and not only for single ones.
 const CAUTION: f64 = 0.85;
 
-/// The copies of a cell that touch it, and itself. Farther ones hardly add to the error.
+/// The most images among which the allowed error is divided: a periodic cell and the 26 copies that
+/// touch it. Farther copies hardly add to the error.
 const TOUCHING_IMAGES: usize = 27;
 
 /// The targets of one process.
 struct Region<'a> {
     territory: Territory,
-    /// The greatest profile of a target, on the largest radius.
+    /// For each degree, the greatest profile of any target, rescaled to the largest radius.
     envelope: &'a [f64],
 }
 
+/// Writes the `Region` of the targets in `tree` as a message.
 fn describe(tree: &Tree, profiles: &Profiles, degrees: usize, salt: Salt) -> Vec<f64> {
     let balls = tree
         .leaves
@@ -98,7 +108,7 @@ fn select(
     let mut selected = Vec::new();
     let mut stack = Vec::from_iter(tree.root().map(|root| (root, images.to_vec())));
     while let Some((index, mut images)) = stack.pop() {
-        // A leaf that is opened goes whole, with both its halves.
+        // The two halves of a leaf are never sealed: an opened leaf is sent with all its sites.
         images.retain(|image| index < tree.levels[LEAF_LEVEL].start || !serves(index, image));
         let opened = !images.is_empty();
         selected.push((index, opened));
@@ -114,7 +124,7 @@ fn select(
     selected
 }
 
-/// The leaves that go whole.
+/// The leaves whose sites (spheres and point charges) are sent individually.
 fn leaves(tree: &Tree, selected: &[(usize, bool)]) -> impl Iterator<Item = usize> {
     let is_first_half =
         |index: &usize| *index < tree.levels[LEAF_LEVEL].start && index.is_multiple_of(2);
@@ -125,6 +135,7 @@ fn leaves(tree: &Tree, selected: &[(usize, bool)]) -> impl Iterator<Item = usize
         .map(|half| half / 2)
 }
 
+/// Writes the selected cells, and then the sites of the opened leaves, as a message.
 fn pack(sources: &SourceTree<'_>, selected: &[(usize, bool)]) -> Vec<f64> {
     let tree = &*sources.tree;
     let mut message = vec![selected.len() as f64];
@@ -158,6 +169,7 @@ fn pack(sources: &SourceTree<'_>, selected: &[(usize, bool)]) -> Vec<f64> {
     message
 }
 
+/// Reads the tree that `pack` wrote. `width` is the length of a cell's profile.
 fn unpack(message: &[f64], width: usize) -> SourceTree<'static> {
     let mut message = Message(message);
     let mut tree = Tree::default();
@@ -223,7 +235,8 @@ fn unpack(message: &[f64], width: usize) -> SourceTree<'static> {
     }
 }
 
-/// Trades pruned trees with all other processes.
+/// The far-field evaluator of a distributed solve: the FMM, with the pruned trees of all other
+/// ranks as further sources.
 pub(super) struct EssentialTrees(pub(super) Arc<dyn Team>);
 
 impl FarFieldEvaluator for EssentialTrees {
@@ -312,13 +325,13 @@ impl RemoteSources for EssentialTrees {
     }
 }
 
-/// The cells and then the spheres whose multipoles cross between processes in each product.
+/// The cells and the spheres whose multipoles are exchanged in each matrix–vector product.
 struct TreeSubscription {
     team: Arc<dyn Team>,
     backend: Backend,
-    /// Their indices here, for each process.
+    /// For each rank, the indices of the cells and of the spheres that are sent to it.
     sent: Vec<[Vec<usize>; 2]>,
-    /// Their balls, for each tree that came.
+    /// For each received tree, the centres and radii of its cells and of its spheres.
     received: Vec<[Vec<Ball>; 2]>,
 }
 

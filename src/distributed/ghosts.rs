@@ -1,4 +1,9 @@
-//! Ghosts: copies of the sites of other ranks that lie near this one's.
+//! Ghosts: copies of the sites (spheres and point charges) of other ranks that lie near this rank's
+//! own.
+//!
+//! Overlaps, contacts and touching conductors involve pairs of neighbours, which may be on
+//! different ranks. Each rank therefore sends a site to every rank whose bounding box is within
+//! reach of that site or of one of its periodic images.
 
 use super::team::{Message, Team, push_list};
 use super::territory::Territory;
@@ -8,9 +13,10 @@ use crate::problem::{Bodies, Partners};
 use crate::vec3;
 use std::sync::Arc;
 
-/// The sites that have ghosts on each rank, the spheres first.
+/// Sends values from this rank's sites to their ghosts on other ranks.
 struct Copies {
     team: Arc<dyn Team>,
+    /// For each rank, the sites that have a ghost there, with the spheres first.
     sent: Vec<Vec<usize>>,
     /// The number of this rank's spheres.
     spheres: usize,
@@ -18,7 +24,8 @@ struct Copies {
 
 impl Exchange for Copies {
     fn fetch(&self, record: Record<'_>, spheres: &mut Vec<f64>, points: &mut Vec<f64>) {
-        // A list of the spheres' numbers, and then those of the point charges.
+        // A message holds the values of the spheres, preceded by their count, and then the values
+        // of the point charges.
         let pack = |sites: &Vec<usize>| {
             if sites.is_empty() {
                 return Vec::new();
@@ -40,7 +47,9 @@ impl Exchange for Copies {
     }
 }
 
-/// A site with its id, its ball and its group. A group of this rank alone has no number elsewhere.
+/// Writes a site as a message: its id, radius, centre, group of connected conductors, and the body
+/// itself. A group that lies wholly on this rank has no number on the others, and is sent as
+/// infinity.
 fn describe(own: &Bodies, site: usize) -> Vec<f64> {
     let Ball { center, radius } = own.configuration.sites().balls()[site];
     let mut record = [&[own.ids[site] as f64, radius], &center[..]].concat();
@@ -62,11 +71,12 @@ fn describe(own: &Bodies, site: usize) -> Vec<f64> {
         },
     );
     push_list(&mut record, member.as_slice().as_flattened());
-    // Without a density nothing can fail.
+    // Only the expansion of a charge density can fail, and none is asked for.
     _ = pack(&own.model, site, None, &mut record);
     record
 }
 
+/// Extends a rank's bodies by the ghosts that lie near them.
 pub(super) struct Ghosts(pub(super) Arc<dyn Team>);
 
 impl Partners for Ghosts {
@@ -77,7 +87,7 @@ impl Partners for Ghosts {
             configuration.sites().balls(),
             Territory::of_all(team, configuration),
         );
-        // A mirror image is never nearer than what it mirrors.
+        // Walls need no test, since a mirror image is never nearer than the site that it mirrors.
         let near = |rank: usize| {
             let (here, there) = (
                 territories[team.rank()].filter(|_| rank != team.rank())?,

@@ -1,7 +1,9 @@
-//! Groups of conductors that reach over several ranks.
+//! Finds the groups of electrically connected conductors, which may extend over several ranks.
 //!
-//! Each rank joins its own conductors first. Only the clusters that touch a ghost or have a group's number are then
-//! made known to all ranks, each of which joins them in the same way.
+//! Each rank first joins its own conductors into *clusters*, each of which is named by one member,
+//! its *root*. It then tells all ranks of only those clusters that touch a ghost (a copy of another
+//! rank's sphere) or that the user has given a group number. Every rank joins these clusters in the
+//! same way, so all arrive at the same groups.
 
 use super::outcome::{on_outcome, renumbered};
 use super::team::{Message, Team, push_list};
@@ -13,8 +15,10 @@ use crate::results::Error;
 use crate::vec3;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// What a rank tells of its clusters, each by the id of its root: those that touch, with the lattice vector that takes the
-/// second to the first; those in a group; and the potentials of any of these.
+/// The message in which a rank describes its clusters, each by the id of its root.
+///
+/// It has three lists: the pairs of clusters that touch, with the lattice vector that takes the
+/// second to the first; the clusters with a group number; and the fixed potentials of any of these.
 fn report(own: &Bodies, (clusters, unwrapping): (&Clusters, &Unwrapping), halo: &Halo) -> Vec<f64> {
     let root = |site: usize| {
         clusters
@@ -60,7 +64,9 @@ fn report(own: &Bodies, (clusters, unwrapping): (&Clusters, &Unwrapping), halo: 
     message
 }
 
-/// That of the members on all ranks, which each rank learns only where it matters.
+/// Finds the periodic cell in which each group lies whole, from its members on all ranks. The
+/// members are exchanged only if there is a field along the lattice, since otherwise all images are
+/// alike.
 fn unwrapping(team: &dyn Team, own: &Bodies) -> Unwrapping {
     let mut members = Vec::<[f64; 6]>::new();
     if Unwrapping::matters(&own.model) {
@@ -86,7 +92,8 @@ fn unwrapping(team: &dyn Team, own: &Bodies) -> Unwrapping {
     )
 }
 
-/// The groups of this rank's bodies, which are held in the model returned where a group is. `here` is their neighbourhood.
+/// Returns this rank's model and the groups of its conductors. In that model, every member of a
+/// group at a fixed potential has that potential. `here` is this rank's bodies with their ghosts.
 pub(super) fn form(
     team: &dyn Team,
     own: &Bodies,
@@ -149,7 +156,7 @@ pub(super) fn form(
         )
     };
     on_outcome(team, held.into_iter().try_for_each(hold))?;
-    // A cluster that nothing has joined lies on one rank after all.
+    // A cluster that was joined to no other lies on one rank, and needs no shared group.
     let roots = Vec::from_iter((0..ids.len()).map(|node| forest.root(node)));
     let joined = roots
         .iter()

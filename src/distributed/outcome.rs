@@ -1,10 +1,12 @@
-//! One outcome for all ranks, so that none goes on alone and waits forever.
+//! Gives all ranks the same outcome. If one rank returned an error by itself, the others would wait
+//! for it forever in their next collective call.
 
 use super::team::Team;
 use crate::model::{InputError, Item};
 use crate::results::{Error, Solution};
 
-/// `outcome` if it is good on every rank; else the error of the first rank that has one.
+/// Returns `outcome` if every rank has succeeded, and otherwise the error of the first rank that
+/// has failed.
 pub(super) fn on_outcome<T>(
     team: &dyn Team,
     outcome: Result<T, impl Into<Error>>,
@@ -17,7 +19,7 @@ pub(super) fn on_outcome<T>(
     else {
         return outcome;
     };
-    // An error may be that of another rank's input already.
+    // An `Error::OnRank` already names the rank whose input is at fault, and keeps it.
     let numbers = outcome
         .err()
         .filter(|_| rank == team.rank())
@@ -47,7 +49,8 @@ pub(super) fn on_outcome<T>(
     })
 }
 
-/// An error about the sites of a share, with those named by their `ids` among all. The first so many are `spheres`.
+/// Replaces the local indices of bodies in `error` by their global `ids`. The first `spheres` ids
+/// belong to spheres, and the rest to point charges.
 pub(super) fn renumbered(mut error: InputError, ids: &[usize], spheres: usize) -> InputError {
     let rename = |item: &mut Item| match item {
         Item::Sphere(index) => *index = ids[*index],
@@ -65,7 +68,8 @@ pub(super) fn renumbered(mut error: InputError, ids: &[usize], spheres: usize) -
     error
 }
 
-/// The outcome of a solve. The best solution of a refusal is one rank's part, which no caller could use, so the error loses it.
+/// Converts `AccuracyNotReached` to its distributed form, which carries no solution. The best
+/// solution found is only one rank's part, which no caller could use.
 pub(super) fn of_solve(outcome: Result<Solution, Error>) -> Result<Solution, Error> {
     outcome.map_err(|error| match error {
         Error::AccuracyNotReached {

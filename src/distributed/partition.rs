@@ -1,7 +1,9 @@
-//! Recursive bisection by work, on points that no rank sees all of.
+//! Divides points among the ranks by recursive bisection, so that each rank gets about the same
+//! work. No rank ever sees all the points.
 //!
-//! Each group of ranks cuts its points across their longest side, in proportion to the ranks on
-//! either side. The cut is found by histograms that are summed over the ranks and narrowed in turn.
+//! Each group of ranks cuts its points across the longest side of their bounding box, and divides
+//! the work in proportion to the ranks on either side. To find the cut, the ranks sum a histogram
+//! of the work along that side, and repeat this within the bin that contains the cut.
 
 use super::team::Team;
 use crate::vec3::Vec3;
@@ -18,14 +20,15 @@ struct Bisection {
 }
 
 impl Bisection {
-    /// 0 below the interval, `BINS + 1` above it.
+    /// The bin of a point: 0 below the interval that is searched, and `BINS + 1` above it.
     fn bin(&self, point: Vec3) -> usize {
         (((point[self.axis] - self.low) / self.width).floor() + 1.0).clamp(0.0, (BINS + 1) as f64)
             as usize
     }
 }
 
-/// The rank for each of this rank's `points`, which carry their work in whole numbers.
+/// The rank that should work on each of this rank's `points`. Each point comes with its work, which
+/// must be a whole number so that the sums are exact.
 pub(super) fn owners(team: &dyn Team, points: &[(Vec3, f64)]) -> Vec<usize> {
     let mut groups = vec![(0, team.size())];
     let mut group_of = vec![0; points.len()];

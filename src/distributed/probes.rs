@@ -1,6 +1,8 @@
-//! The potential and the field at points that any rank gives.
+//! The potential and the field at *probes*, which are points that any rank may give.
 //!
-//! Each probe goes to the nearest rank for the far field, and to every rank with a sphere that may be close to it.
+//! Each probe is sent to the rank whose sites are nearest, which evaluates the far field (the
+//! multipole sum over all bodies) there. It is also sent to every rank that may have a sphere close
+//! to it, which adds what the far field leaves out. The rank that gave the probe sums these parts.
 
 use super::outcome::on_outcome;
 use super::team::Team;
@@ -11,7 +13,8 @@ use crate::solve::State;
 use crate::vec3::{self, Vec3};
 use ndarray::ArrayView2;
 
-/// The samples at this rank's `points`, whose potential (`degree` 0) or gradient (1) meets the tolerance.
+/// The potential and its gradient at this rank's `points`. `degree` says which of them must meet
+/// the tolerance: 0 for the potential, and 1 for the gradient.
 pub(super) fn sample(
     team: &dyn Team,
     state: &State,

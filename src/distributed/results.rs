@@ -13,15 +13,17 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-/// The results for one rank's own bodies, in the order in which it gave them, and the totals of all.
+/// The results for one rank's own bodies, in the order in which it gave them, and the totals of
+/// all.
 ///
-/// Each means what it does on [`Solution`]. A method that takes a communicator needs that of the solve, and all
-/// its ranks have to call it, in the same order. The others involve no other rank.
+/// Each result has the same meaning as on [`Solution`]. A method that takes a communicator needs
+/// the communicator of the solve, and all ranks have to call it, in the same order. The other
+/// methods involve no other rank.
 #[derive(Clone, Debug)]
 pub struct DistributedSolution {
     /// The part that this rank has worked on. It is immutable, so no panic can leave it broken.
     part: Arc<AssertUnwindSafe<Solution>>,
-    /// This rank and their number.
+    /// The index of this rank, and the number of ranks.
     ranks: [usize; 2],
     electrode_charges: [Option<f64>; 2],
     charge: Vec<Vec<f64>>,
@@ -32,7 +34,9 @@ pub struct DistributedSolution {
 }
 
 impl DistributedSolution {
-    /// Sends the results of the sites to their `homes`. This rank has given so many spheres and point charges.
+    /// Sends the results of each sphere and point charge to the rank that gave it. `homes` has that
+    /// rank and the body's index there. This rank itself gave `spheres` spheres and `points` point
+    /// charges.
     pub(super) fn collect(
         team: &dyn Team,
         solution: Solution,
@@ -48,7 +52,7 @@ impl DistributedSolution {
             ],
             solution.point_charge_forces(),
         );
-        // A rank without spheres takes part in this too.
+        // The first call involves all ranks, so a rank without spheres must make it too.
         solution.induced_charge(0);
         for (site, &[rank, place]) in homes.iter().enumerate() {
             let message = &mut outgoing[rank];
@@ -99,7 +103,8 @@ impl DistributedSolution {
         Ok(home)
     }
 
-    /// Runs `work` on the ranks of the solve.
+    /// Runs `work` on all ranks, after checking that this rank's index and the number of ranks are
+    /// those of the solve.
     fn together<T>(
         &self,
         communicator: &impl Communicator,
@@ -120,7 +125,8 @@ impl DistributedSolution {
         work(team, &self.part)
     }
 
-    /// The potential at this rank's `points`, `K × 3`, which may be none and may lie anywhere.
+    /// The potential at this rank's `points`, an array of `K × 3` coordinates. The points may lie
+    /// anywhere, and `K` may be zero.
     ///
     /// # Errors
     /// As [`Solution::potential_at`], on all ranks.
@@ -134,7 +140,7 @@ impl DistributedSolution {
         })
     }
 
-    /// The field at such points.
+    /// The electric field at this rank's `points`, which are given as for `potential_at`.
     ///
     /// # Errors
     /// As [`Self::potential_at`].
@@ -177,7 +183,7 @@ impl DistributedSolution {
         self.electrode_charges[0]
     }
 
-    /// The same for the ceiling.
+    /// The charge that all bodies draw onto the ceiling, if it is an electrode.
     pub fn ceiling_charge(&self) -> Option<f64> {
         self.electrode_charges[1]
     }
@@ -192,7 +198,7 @@ impl DistributedSolution {
         self.part.energy()
     }
 
-    /// The same less the energy of each sphere alone.
+    /// The energy of the whole problem, less the energy that each sphere has alone.
     pub fn interaction_energy(&self) -> f64 {
         self.part.interaction_energy()
     }
@@ -210,7 +216,8 @@ impl DistributedSolution {
             .collect()
     }
 
-    /// The coefficients of `ν` on one of this rank's spheres; none if there is no such sphere.
+    /// The spherical-harmonic coefficients of the induced charge `ν` on one of this rank's spheres.
+    /// The array is empty if there is no such sphere.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
         ArrayView1::from(self.charge.get(sphere).map_or(&[][..], Vec::as_slice))
     }

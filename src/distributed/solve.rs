@@ -18,8 +18,9 @@ impl DielectricProblem {
     /// settings. It gets back the results of its own share.
     ///
     /// MPI is called from this thread only, on a duplicate of the communicator, while rayon runs
-    /// within the rank. So start MPI with `Threading::Funneled`, or `Serialized` if this is not
-    /// the main thread. If MPI has granted only `Single`, each rank solves on one thread, with a warning.
+    /// within the rank. So start MPI with `Threading::Funneled`, or `Serialized` if this is not the
+    /// main thread. If MPI has granted only `Single`, each rank solves on one thread, with a
+    /// warning.
     ///
     /// ```no_run
     /// use dielectric_spheres::mpi::{self, traits::Communicator};
@@ -35,9 +36,11 @@ impl DielectricProblem {
     ///
     /// # Errors
     /// Every rank gets the same error. [`Error::OnRank`] carries the bad input of one rank, and
-    /// [`Error::RanksDisagree`] names a setting. [`Error::Overlap`] counts the spheres through the
-    /// ranks in order. The paper's formulations and a chosen evaluator are [`Error::Conflict`]s, and an accuracy that is
-    /// out of reach is [`Error::AccuracyNotReachedOnRanks`]. Otherwise, as [`Problem::solve`](crate::Problem::solve).
+    /// [`Error::RanksDisagree`] names a setting that differs. [`Error::Overlap`] numbers the
+    /// spheres consecutively through the ranks. A formulation other than `Formulation::Scaled` and
+    /// a chosen evaluator are [`Error::Conflict`]s, and an accuracy that is out of reach is
+    /// [`Error::AccuracyNotReachedOnRanks`]. Other errors are those of
+    /// [`Problem::solve`](crate::Problem::solve).
     pub fn solve_distributed(
         self,
         communicator: &impl Communicator,
@@ -45,8 +48,8 @@ impl DielectricProblem {
         self.solve_distributed_with(communicator, SolveOptions::new())
     }
 
-    /// The same with a progress callback on any of the ranks. If one cancels, all do. A guess is
-    /// not used.
+    /// Like `solve_distributed`, with a progress callback on any of the ranks. If one rank cancels,
+    /// all do. An initial guess in `options` is ignored.
     ///
     /// # Errors
     /// As [`Self::solve_distributed`], and [`Error::Cancelled`].

@@ -1,7 +1,9 @@
 //! The steps of a simulation whose bodies are spread over the ranks.
 //!
-//! A body stays with the rank that works on it, whichever rank gives it, and so does its history. A directory, which
-//! is spread over the ranks by id, knows that worker.
+//! Each step starts from a guess that is extrapolated from earlier solutions, the *history*. A body
+//! therefore stays with its *worker*, the rank that computes its charge and keeps its history,
+//! whichever rank gives it in a step. A *directory* records the worker of each body; the entry for
+//! an id is on rank `id % size`. A *site* is a sphere or a point charge.
 
 use super::outcome::{of_solve, on_outcome};
 use super::team::Team;
@@ -20,15 +22,18 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The bodies are dealt out again once one has moved this share of the width of a rank's part. Parts then overlap by about a
-/// third of their volume.
+/// The bodies are redistributed once one of them has moved this fraction of the width of the widest
+/// rank's region. The regions then overlap by about a third of their volume.
 const SKIN: f64 = 0.1;
 
-/// Solves step after step across MPI ranks, each time from the solutions before.
+/// Solves the steps of a simulation across MPI ranks, and starts each from the earlier solutions.
 ///
-/// Each step gives every body again, on any rank and in any order, with an id that it keeps. So bodies may change
-/// their rank as in a molecular dynamics code. Anything else may change too. The history ends with another degree, accuracy,
-/// solver or Debye length, and when bodies come or go, or have moved so far that they are dealt out anew; it changes only the time.
+/// Each step gives every body again, on any rank and in any order, with an id that it keeps. So
+/// bodies may change their rank as in a molecular dynamics code. Anything else may change too.
+///
+/// The earlier solutions are forgotten when the degree, accuracy, solver or Debye length changes,
+/// when bodies come or go, and when they have moved so far that they are redistributed among the
+/// ranks. That affects only the time that a step takes.
 ///
 /// ```no_run
 /// use dielectric_spheres::mpi::{self, traits::Communicator};
@@ -45,18 +50,19 @@ const SKIN: f64 = 0.1;
 /// ```
 #[derive(Default)]
 pub struct DistributedStepper {
-    /// The worker of each body whose id falls to this rank, by that id and whether it is a point charge.
+    /// The worker of each body whose id falls to this rank, by that id and whether it is a point
+    /// charge.
     directory: HashMap<(usize, bool), usize>,
-    /// Where the bodies that this rank works on were, as they were dealt out.
+    /// The positions that this rank's bodies had when they were last distributed.
     anchors: Vec<Vec3>,
-    /// This rank and their number; `None` before the first step.
+    /// The index of this rank, and the number of ranks; `None` before the first step.
     ranks: Option<[usize; 2]>,
-    /// What the system left before there was a history.
+    /// The default memory limit, as found before the history took up any memory.
     memory: Option<Allowance>,
     trajectory: Trajectory,
 }
 
-/// Sends `(id, is a point charge, value)` of each site to the rank that lists it.
+/// Sends `(id, is a point charge, value)` of each site to the rank that has its directory entry.
 fn to_directory(
     team: &dyn Team,
     model: &Model,
@@ -81,12 +87,13 @@ fn entries(message: &[f64]) -> impl Iterator<Item = ((usize, bool), usize)> {
 }
 
 impl DistributedStepper {
-    /// One without a history.
+    /// A stepper without any earlier solutions.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The worker of each site, if the bodies are those that were dealt out.
+    /// The worker of each site, or `None` if the bodies or the ranks have changed since the bodies
+    /// were last distributed.
     fn look_up(
         &self,
         team: &Arc<dyn Team>,
@@ -156,11 +163,15 @@ impl DistributedStepper {
         !peers.any(self.anchors.iter().enumerate().any(moved))
     }
 
-    /// Solves one step, as [`DielectricProblem::solve_distributed`] does. `ids` has one for each of this rank's spheres and then
-    /// for each of its point charges. They are below 2⁵², and no two spheres or two point charges of any ranks share one.
+    /// Solves one step, as [`DielectricProblem::solve_distributed`] does.
+    ///
+    /// `ids` has an id for each of this rank's spheres, and then one for each of its point charges.
+    /// Ids must be below 2⁵². Over all ranks, no two spheres and no two point charges may share
+    /// one.
     ///
     /// # Errors
-    /// As [`DielectricProblem::solve_distributed`], but bodies that do not go together are named by their ids. The stepper can go on after any of them.
+    /// As [`DielectricProblem::solve_distributed`], but bodies that conflict with each other, as in
+    /// an overlap, are named by their ids. The stepper can still be used after any error.
     pub fn solve(
         &mut self,
         own: DielectricProblem,
@@ -170,7 +181,7 @@ impl DistributedStepper {
         self.solve_with(own, ids, communicator, SolveOptions::new())
     }
 
-    /// The same with a progress callback on any of the ranks.
+    /// Like `solve`, with a progress callback on any of the ranks.
     ///
     /// # Errors
     /// As [`Self::solve`], and [`Error::Cancelled`].

@@ -1,7 +1,11 @@
-//! The processes that share one solve, and their messages.
+//! The *team* is the set of processes (ranks) that share one solve. This file has the operations by
+//! which they communicate, and the helpers that write and read a message, which is always a list of
+//! `f64`.
 
 use crate::peers::Reduction;
 
+/// The processes that share one solve.
+///
 /// Every method but `rank` and `size` is collective: all processes call it, in the same order and
 /// from the thread that started the solve.
 pub(super) trait Team: Reduction {
@@ -9,7 +13,7 @@ pub(super) trait Team: Reduction {
 
     fn size(&self) -> usize;
 
-    /// What each process gave. All give equally many numbers.
+    /// Returns the `own` values of every process. All must give equally many.
     fn gather(&self, own: &[f64]) -> Vec<Vec<f64>>;
 
     /// Sends `outgoing[r]` to process `r`, and returns what each has sent to this one.
@@ -38,12 +42,12 @@ impl<'a> Message<'a> {
         self.take(1)[0] as usize
     }
 
-    /// A [`Self::list`] in rows.
+    /// Reads a [`Self::list`], and cuts it into rows of `N` numbers.
     pub(super) fn rows<const N: usize>(&mut self) -> impl Iterator<Item = [f64; N]> + use<'a, N> {
         self.list().as_chunks().0.iter().copied()
     }
 
-    /// Numbers that follow their count.
+    /// Reads a count, and then that many numbers.
     pub(super) fn list(&mut self) -> &'a [f64] {
         let count = self.index();
         self.take(count)

@@ -1,4 +1,5 @@
-//! Where the sites of a rank lie, as the others know it.
+//! The *territory* of a rank is a box around its sites (spheres and point charges). It is all that
+//! the other ranks need to know in order to decide what to send there.
 
 use super::team::{Message, Team};
 use crate::geometry::{Ball, Configuration};
@@ -13,7 +14,7 @@ pub(super) struct Territory {
 }
 
 impl Territory {
-    /// The message that tells of the territory of `balls`.
+    /// Writes the territory of `balls` as a message.
     pub(super) fn describe(balls: impl Iterator<Item = Ball> + Clone) -> Vec<f64> {
         let (low, high) = vec3::bounds(balls.clone().map(|ball| ball.center));
         [
@@ -24,7 +25,7 @@ impl Territory {
         .concat()
     }
 
-    /// `None` for a rank without sites.
+    /// Reads what `describe` wrote. Returns `None` for a rank without sites.
     pub(super) fn read(message: &mut Message<'_>) -> Option<Self> {
         let own = Self {
             corners: [message.array(), message.array()],
@@ -33,6 +34,7 @@ impl Territory {
         (own.largest > 0.0).then_some(own)
     }
 
+    /// The territory of every rank. All ranks call this together.
     pub(super) fn of_all(team: &dyn Team, configuration: &Configuration) -> Vec<Option<Self>> {
         let own = Self::describe(configuration.sites().balls().iter().copied());
         team.gather(&own)
@@ -41,6 +43,7 @@ impl Territory {
             .collect()
     }
 
+    /// The distance from `point` to the box, which is zero inside it.
     pub(super) fn distance(&self, point: Vec3) -> f64 {
         vec3::distance(
             point,
@@ -48,7 +51,8 @@ impl Territory {
         )
     }
 
-    /// The lattice vectors that may bring a point of the box `corners` within `reach` of it.
+    /// The lattice vectors that may bring a point of the box from `low` to `high` within `reach` of
+    /// this territory.
     pub(super) fn steps_from(
         &self,
         [low, high]: [Vec3; 2],

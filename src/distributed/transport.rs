@@ -1,8 +1,9 @@
-//! A [`Team`] over MPI.
+//! Implements [`Team`], the communication between ranks, with MPI.
 //!
-//! A communicator may not leave its thread, while a plan must be `Send`. So the communicator stays
-//! with the thread that started the solve, which makes every collective call, and the team is a
-//! handle to the one of the present call. They form a stack, since a waiting rayon worker may begin another solve.
+//! A communicator may not leave its thread, but the far field's precomputed plan holds the team and
+//! must be `Send`. So the communicator is kept in a thread-local variable of the thread that
+//! started the solve, which makes every collective call, and the team is only a handle to it. That
+//! variable is a stack, since a waiting rayon worker may begin another solve.
 
 use super::team::Team;
 use crate::model::Item;
@@ -17,7 +18,7 @@ use std::cell::RefCell;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Once};
 
-/// The most numbers in one call, whose counts MPI keeps in 32 bits.
+/// The most numbers that one MPI call may carry, since MPI keeps its counts in 32 bits.
 const CALL_LIMIT: usize = 1 << 30;
 
 thread_local! {
@@ -33,7 +34,7 @@ pub(super) struct Ranks {
 
 /// Keeps a duplicate of the caller's communicator for the length of a call.
 pub(super) struct Connection {
-    /// Where MPI allows no other threads.
+    /// Keeps the solve on one thread, if MPI allows no other threads.
     _serial: Option<Serial>,
     pub(super) team: Arc<Ranks>,
 }
@@ -80,7 +81,8 @@ impl Ranks {
         })
     }
 
-    /// The ranks that share this one's memory, itself included. All ranks call this together.
+    /// The number of ranks that share this rank's memory, itself included. All ranks call this
+    /// together.
     pub(super) fn on_this_node(&self) -> u64 {
         self.with(|world| world.split_shared(world.rank()).size() as u64)
     }
@@ -104,7 +106,8 @@ fn extents(lengths: impl Iterator<Item = usize>) -> (Vec<i32>, Vec<i32>) {
 }
 
 impl Reduction for Ranks {
-    /// Merges up a binomial tree and broadcasts the result. MPI's own reduction may round differently on each rank.
+    /// Merges up a binomial tree and broadcasts the result. MPI's own reduction may round
+    /// differently on each rank.
     fn reduce(&self, values: &mut [f64], merge: fn(f64, f64) -> f64) {
         self.with(|world| {
             let mut theirs = vec![0.0; values.len()];

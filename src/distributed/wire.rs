@@ -1,11 +1,15 @@
-//! Bodies as messages, and their numbers through all ranks.
+//! Writes bodies as messages of `f64`, and sends each to the rank that will work on it.
+//!
+//! A *site* is a sphere or a point charge; in a message, a radius of zero marks a point charge. The
+//! name of this file means "wire format", and has nothing to do with periodic boundaries.
 
 use super::outcome::on_outcome;
 use super::team::{Message, Team, push_list};
 use crate::model::{InputError, Item, Model, PointCharge, Settings, Sphere};
 use crate::results::Error;
 
-/// The number of each site of `model` among the spheres or the point charges, counted through the ranks in order.
+/// The global index of each site of `model`. Spheres and point charges are numbered separately, and
+/// consecutively through the ranks.
 pub(super) fn numbers(team: &dyn Team, model: &Model) -> Vec<usize> {
     let own = [model.spheres.len(), model.points.len()];
     let counts = team.gather(&own.map(|count| count as f64));
@@ -20,7 +24,10 @@ pub(super) fn numbers(team: &dyn Team, model: &Model) -> Vec<usize> {
         .collect()
 }
 
-/// Appends a site. A function's coefficients end at `degree`; without one, a density stays behind, and only patches and interior charges go.
+/// Appends a site to `message`.
+///
+/// A charge density that is given as a function is sent as its coefficients up to `degree`. If
+/// `degree` is `None`, no density is sent, but patches and interior charges still are.
 pub(super) fn pack(
     model: &Model,
     site: usize,
@@ -76,11 +83,12 @@ pub(super) fn pack(
     Ok(())
 }
 
-/// Any index as two numbers that are exact.
+/// Splits an index into two halves of 32 bits, each of which an `f64` holds exactly.
 pub(super) fn halves(index: usize) -> [f64; 2] {
     [(index as u64 >> 32) as f64, f64::from(index as u32)]
 }
 
+/// The inverse of `halves`.
 pub(super) fn whole([high, low]: [f64; 2]) -> usize {
     ((high as u64) << 32 | low as u64) as usize
 }
@@ -139,7 +147,8 @@ pub(super) struct Share {
 }
 
 impl Share {
-    /// Sends each site of `model`, which has these `ids`, to its worker.
+    /// Sends each site of `model`, with its id, to the rank that `workers` names for it, and
+    /// returns the sites that this rank receives.
     pub(super) fn deal(
         team: &dyn Team,
         (mut model, ids): (Model, &[usize]),
@@ -147,7 +156,7 @@ impl Share {
         settings: &Settings,
     ) -> Result<Self, Error> {
         on_outcome(team, model.expand_densities(settings.promised_accuracy()))?;
-        // The estimate of the truncation looks two degrees further.
+        // The estimate of the truncation error needs two degrees more than the solve.
         let degree = (settings.degree.unwrap_or(0) + 2).min(crate::harmonics::MAX_DEGREE);
         let mut outgoing = vec![Vec::new(); team.size()];
         let packed = workers.iter().enumerate().try_for_each(|(site, &worker)| {
