@@ -7,7 +7,10 @@ use std::path::PathBuf;
 
 pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
-/// Solves the spheres in a file of columns, CSV, XYZ, PQR, MercuryDPM, or LAMMPS dump or data, gzipped or not.
+/// Computes how the charged dielectric spheres in a particle file polarise each other.
+///
+/// The file may be plain columns, CSV, XYZ, PQR, MercuryDPM, or a LAMMPS dump or data file, and may
+/// be compressed with gzip.
 ///
 /// Results go to standard output as `name: value`, and warnings to standard error.
 #[derive(Parser)]
@@ -15,46 +18,51 @@ pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 pub struct Arguments {
     /// The particle file; its format is recognised from its content
     pub file: PathBuf,
-    /// Names of the columns, such as r,x,y,z or id,_,x,y,z,d (also q, permittivity, potential, species and type)
+    /// Names of the columns, such as r,x,y,z or id,_,x,y,z,d, where d is the diameter and _ skips a
+    /// column (also q, permittivity, potential, species and type)
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
-    /// Radius, if the file has none
+    /// Radius of each sphere, if the file has none
     #[arg(long, value_name = "R")]
     radius: Option<f64>,
-    /// Relative permittivity, if the file has none; inf makes conductors
+    /// Relative permittivity of each sphere, if the file has none; inf makes conductors
     #[arg(long, value_name = "K")]
     permittivity: Option<f64>,
     /// Free charge of each sphere, if the file has none
     #[arg(long, value_name = "Q", allow_hyphen_values = true)]
     charge: Option<f64>,
-    /// Values for one species or type, in place of those for all, such as Na:r=0.8,q=1 or 2:permittivity=3
+    /// Values for one species or type, which override --radius, --charge and --permittivity, such
+    /// as Na:r=0.8,q=1 or 2:permittivity=3
     #[arg(long, value_name = "NAME:VALUES", value_parser = species)]
     species: Vec<(String, Defaults)>,
-    /// The units of the file and the results: gaussian, si, LAMMPS's real or metal, or a Coulomb constant
+    /// The units of the file and the results: gaussian, si, LAMMPS's real or metal, or a Coulomb
+    /// constant
     #[arg(long, value_parser = units, default_value = "gaussian")]
     units: Units,
     /// Relative permittivity of the medium
     #[arg(long, value_name = "K0", default_value_t = 1.0)]
     medium: f64,
-    /// Debye length of the salt in the medium
+    /// Debye length of the medium, if it is an electrolyte
     #[arg(long, value_name = "LENGTH")]
     debye_length: Option<f64>,
     /// Let conductors in contact share their charge, and one on an electrode take its potential
     #[arg(long, alias = "join-touching-conductors")]
     join_touching: bool,
-    /// Uniform field
+    /// Uniform applied electric field
     #[arg(long, value_name = "EX,EY,EZ", value_parser = vector, allow_hyphen_values = true)]
     pub field: Option<[f64; 3]>,
     /// Repeat the spheres along the periodic axes of the file's cell, or in a cell with these edges
     #[arg(long, value_name = "LX,LY,LZ", value_parser = vector)]
     pub periodic: Option<Option<[f64; 3]>>,
-    /// Repeat the spheres along this vector; once for a wire, twice for a slab, thrice for a cell
+    /// Repeat the spheres along this lattice vector; give it once, twice or three times for a
+    /// system that is periodic in one, two or three directions
     #[arg(long, value_name = "X,Y,Z", value_parser = vector, value_delimiter = ';', allow_hyphen_values = true, conflicts_with = "periodic")]
     pub periodic_vectors: Vec<[f64; 3]>,
-    /// A wall below, such as z=0,permittivity=4 or z=0,potential=1
+    /// A planar wall below the spheres: a dielectric, such as z=0,permittivity=4, or an electrode,
+    /// such as z=0,potential=1
     #[arg(long, value_name = "WALL", value_parser = wall)]
     pub floor: Option<Wall>,
-    /// A wall above
+    /// A planar wall above the spheres, written as for --floor
     #[arg(long, value_name = "WALL", value_parser = wall)]
     pub ceiling: Option<Wall>,
     /// Print the virial too, row by row
@@ -66,19 +74,20 @@ pub struct Arguments {
     /// Print the capacitance matrix of the conductors too, one line for each row
     #[arg(long, alias = "capacitance-matrix")]
     pub capacitances: bool,
-    /// List the pairs whose gap is at most G times the smaller radius: both bodies, the gap, and the outward field on each
+    /// List the pairs whose gap is at most G times the smaller radius: both bodies, the gap, and
+    /// the outward field on each
     #[arg(long, value_name = "G")]
     pub contacts: Option<f64>,
     /// Cancel the net charge of the periodic cell with a uniform background
     #[arg(long)]
     background: bool,
-    /// One degree for all spheres, in place of an accuracy
+    /// Highest degree of the spherical harmonics on all spheres, in place of --accuracy
     #[arg(long, value_name = "L", conflicts_with = "accuracy")]
     degree: Option<usize>,
     /// Relative error of the energy and the forces [default: 1e-4]
     #[arg(long, value_name = "A")]
     accuracy: Option<f64>,
-    /// FMM and Krylov error at a fixed degree
+    /// Tolerance of the fast multipole method and the iterative solver, with --degree
     #[arg(long, value_name = "T", default_value_t = 1e-8, requires = "degree")]
     tolerance: f64,
     /// Shrink spheres until each gap is at least G times the smaller radius
@@ -87,22 +96,24 @@ pub struct Arguments {
     /// Write the results to a .csv, .xyz, .vtk or .npy file
     #[arg(long, value_name = "OUT")]
     pub output: Option<PathBuf>,
-    /// Write to the .vtk output the fields on a grid with N points a side, not the surfaces
+    /// Write the potential and the field on a grid of N×N×N points to the .vtk output, in place of
+    /// the surfaces
     #[arg(long, value_name = "N", requires = "output")]
     pub grid: Option<usize>,
-    /// The frame to solve, from 0
+    /// The frame to solve, counted from 0
     #[arg(long, value_name = "I", default_value_t = 0)]
     pub frame: usize,
-    /// Solve every frame from that one on, in the order of the ids; an output gets each frame's number
+    /// Solve every frame from --frame on, with the particles sorted by id; the frame's number is
+    /// added to the name of each output file
     #[arg(long)]
     pub all_frames: bool,
-    /// The format, where the content leaves doubt
+    /// The format of the file, if its content is ambiguous
     #[arg(long)]
     format: Option<FormatName>,
     /// The encoding of a file that is not Unicode, such as windows-1251
     #[arg(long, value_name = "LABEL")]
     encoding: Option<String>,
-    /// The decimal mark, . or , where the content leaves doubt
+    /// The decimal mark (a point or a comma), if the content is ambiguous
     #[arg(long, value_name = "MARK")]
     decimal: Option<char>,
 }
@@ -148,7 +159,7 @@ fn pairs(list: &str) -> Result<Vec<(&str, f64)>, String> {
             number
                 .trim()
                 .parse()
-                .or(Err(format!("{pair:?} is not a name, = and a number")))?,
+                .or(Err(format!("{pair:?} is not of the form name=number")))?,
         ))
     });
     pairs.collect()
@@ -219,7 +230,8 @@ impl Arguments {
             })
     }
 
-    /// Whether nothing would balance a net charge in a lattice.
+    /// Whether a periodic system must be neutral, because there is no background, electrolyte or
+    /// electrode to balance a net charge.
     pub fn needs_neutrality(&self) -> bool {
         let mut walls = [self.floor, self.ceiling].into_iter().flatten();
         !(self.background
@@ -227,7 +239,7 @@ impl Arguments {
             || walls.any(|wall| wall.potential().is_some()))
     }
 
-    /// All of the problem that does not come from the file.
+    /// A builder with every part of the problem that does not come from the file.
     pub fn builder(&self) -> DielectricProblem {
         let builder = DielectricProblem::new()
             .medium(self.medium)

@@ -1,4 +1,5 @@
-//! The command as a whole: its arguments in, and its messages and exit status out.
+//! The entry point of the command. It parses the arguments, prints warnings and errors, and returns
+//! the exit status.
 
 use super::arguments::Arguments;
 use super::{names, run};
@@ -36,7 +37,8 @@ impl log::Log for Messages {
 
 pub static MESSAGES: Messages = Messages(Mutex::new(BTreeSet::new()));
 
-/// Runs the command with these `words`, the first of which is its name, and returns its exit status.
+/// Runs the command with these `words`, the first of which is its name, and returns its exit
+/// status.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match Arguments::try_parse_from(words) {
         Ok(arguments) => run::run(&arguments, &mut std::io::stdout().lock()),

@@ -1,4 +1,5 @@
-//! Names particles in messages as the file does. The library counts spheres and point charges from 0.
+//! Makes messages name particles by their ids in the file. The library numbers spheres and point
+//! charges from 0, which would not tell the user which row is meant.
 
 use dielectric_spheres::io::Frame;
 use std::cell::RefCell;
@@ -7,18 +8,21 @@ use std::cell::RefCell;
 type Ids = [Vec<String>; 2];
 
 thread_local! {
-    /// Those of the frame that is being solved. The logger needs them too, and is given nothing but the message.
+    /// The ids of the frame that is being solved. They are kept here because the logger needs them
+    /// too, and is given nothing but the message.
     static IDS: RefCell<Option<Ids>> = const { RefCell::new(None) };
 }
 
-/// The words of the library before a number, the kind of body that it counts, and the words to put in their place.
+/// Each entry has the words that precede an index in the library's messages, the kind of body (0
+/// for a sphere, 1 for a point charge), and the words to put in their place.
 const NOUNS: [(&str, usize, &str); 3] = [
     ("sphere ", 0, "the sphere with id "),
     ("spheres ", 0, "the spheres with ids "),
     ("point charge ", 1, "the point charge with id "),
 ];
 
-/// From now on, names the particles of `frame`, of which `is_point` tells the point charges.
+/// Makes later messages use the ids of `frame`. `is_point` tells which of its rows are point
+/// charges.
 pub fn follow(frame: &Frame, is_point: impl Fn(usize) -> bool) {
     let of_kind = |ids: &[String], kind: bool| {
         (0..ids.len())
@@ -45,7 +49,7 @@ pub fn of_sphere(index: usize) -> String {
     })
 }
 
-/// The id of the number with which `text` starts, and what follows that number.
+/// Reads the index at the start of `text`, and returns its id and the rest of the text.
 fn id_at<'a>(ids: &'a [String], text: &'a str) -> Option<(&'a str, &'a str)> {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit());
     let index: usize = text[..text.len() - rest.len()].parse().ok()?;

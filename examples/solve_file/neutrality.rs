@@ -1,9 +1,13 @@
-//! Charges that are neutral but for the digits with which they were written.
+//! Removes a net charge that comes only from rounding.
+//!
+//! A periodic system must be neutral unless something balances its charge, but charges that were
+//! written to a file with few digits seldom sum to exactly zero.
 
-/// A greater net charge, over the sum of the sizes of all charges, is never put down to rounding.
+/// The greatest `|Σq| / Σ|q|` of the charges `q` that may be put down to rounding.
 const GREATEST_SHARE: f64 = 1e-3;
 
-/// The places of the first and of the last digit of a number in its shortest spelling, as powers of ten.
+/// The places of the first and of the last digit of a number in its shortest spelling, as powers of
+/// ten.
 fn digits(value: f64) -> [i32; 2] {
     let text = format!("{:e}", value.abs());
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
@@ -11,9 +15,11 @@ fn digits(value: f64) -> [i32; 2] {
     [first, first - mantissa.len().saturating_sub(2) as i32]
 }
 
-/// The same `charges` with a sum of zero, if they have another and rounding explains it. Each gives in proportion to its size.
+/// Returns `charges` adjusted to a sum of zero, or `None` if they are neutral already or rounding
+/// cannot explain their sum. Each charge changes in proportion to its magnitude.
 ///
-/// A program writes either so many decimals or so many significant digits. The longest number shows how many of each.
+/// A program writes a fixed number of either decimals or significant digits. The longest numbers
+/// show how many of each, which bounds the rounding error of every charge.
 pub fn balanced(charges: &[f64]) -> Option<Vec<f64>> {
     let charged = || charges.iter().copied().filter(|&charge| charge != 0.0);
     let places = Vec::from_iter(charged().map(digits));
@@ -24,14 +30,16 @@ pub fn balanced(charges: &[f64]) -> Option<Vec<f64>> {
         .map(|[first, _]| 0.5 * 10.0_f64.powi(decimals.max(first - significant)))
         .sum();
     let (net, size) = (charged().sum::<f64>(), charged().map(f64::abs).sum::<f64>());
-    // Half of the least charge could as well be a particle that is missing.
+    // A net charge above half of the smallest charge could as well come from a missing particle.
     let least = charged().map(f64::abs).fold(f64::INFINITY, f64::min);
-    // Below the first bound lies the rounding of the sum itself, which the library allows for.
+    // A net charge below the lower bound is the floating-point error of the sum, which the library
+    // allows for.
     if !(1e-12 * size..=rounding.min(GREATEST_SHARE * size).min(0.5 * least)).contains(&net.abs()) {
         return None;
     }
     log::warn!(
-        "the charges are neutral but for their rounding, so their small sum is taken from them in proportion to their sizes"
+        "the charges are neutral but for their rounding, so their small sum is removed by \
+            adjusting each in proportion to its magnitude"
     );
     Some(
         charges

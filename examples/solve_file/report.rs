@@ -1,4 +1,4 @@
-//! The results of one frame: on standard output, and in a file.
+//! Prints the results of one frame to standard output, and saves them to a file.
 
 use super::arguments::{Arguments, Outcome};
 use super::names;
@@ -21,7 +21,7 @@ fn grid_around(arguments: &Arguments, problem: &Problem, side: usize) -> Grid {
     };
     let (mut low, mut high) = (reach(-1.0), reach(1.0));
     low[2] = arguments.floor.map_or(low[2], |wall| low[2].max(wall.z()));
-    // Short of the ceiling, by more than the rounding of the grid's spacing.
+    // The grid stops just below the ceiling, so that rounding of its spacing puts no point beyond.
     high[2] = arguments.ceiling.map_or(high[2], |wall| {
         high[2].min(wall.z() - 1e-9 * (wall.z() - low[2]))
     });

@@ -1,4 +1,4 @@
-//! The solve of one frame, or of a trajectory.
+//! Reads the file, and solves one frame or every frame of a trajectory.
 
 use super::arguments::{Arguments, Outcome, with};
 use super::scene::Scene;
@@ -54,7 +54,7 @@ fn one_frame(arguments: &Arguments, frame: &Frame, out: &mut dyn Write) -> Outco
     Ok(())
 }
 
-/// `forces.csv` as `forces-000012.csv`.
+/// Adds a frame's number to a path, so that `forces.csv` becomes `forces-000012.csv`.
 fn numbered(path: &Path, number: usize) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("-{number:06}."));
@@ -62,7 +62,8 @@ fn numbered(path: &Path, number: usize) -> PathBuf {
     path.with_file_name(name)
 }
 
-/// Solves a frame by the stepper of the one before, or by a new one if the spheres are others.
+/// Solves a frame with the stepper of the previous frame, or with a new one if the spheres have
+/// changed in more than their positions, charges and potentials.
 fn step(
     arguments: &Arguments,
     frame: &Frame,
@@ -144,7 +145,8 @@ fn frames(arguments: &Arguments, out: &mut dyn Write) -> Outcome<()> {
     outcome
 }
 
-/// The message of an error, with the flag that stands for the Rust call that it names.
+/// The message of an error. Where the library recommends a Rust call, this adds the option of the
+/// command that does the same.
 fn explain(error: &(dyn std::error::Error + 'static)) -> String {
     let flag = match (error.downcast_ref(), error.downcast_ref()) {
         (Some(Error::Overlap { .. }), _) => "min-gap",
@@ -159,7 +161,7 @@ fn explain(error: &(dyn std::error::Error + 'static)) -> String {
     format!("error: {error} (here, the option --{flag})")
 }
 
-/// Writes the results to `out`. An error is its message.
+/// Runs the command and writes its results to `out`. An error is returned as the message to print.
 pub fn run(arguments: &Arguments, out: &mut dyn Write) -> Result<(), String> {
     let outcome = frames(arguments, out).map_err(|error| names::translate(&explain(&*error)));
     names::forget();

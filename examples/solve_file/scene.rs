@@ -1,4 +1,5 @@
-//! The bodies and the cell of one frame.
+//! A *scene* is the spheres, point charges and lattice vectors of one frame, after the command's
+//! options have been applied. It can start a new problem or update a stepper.
 
 use super::arguments::{Arguments, Outcome, with};
 use super::{names, neutrality};
@@ -19,7 +20,7 @@ fn axes_of(arguments: &Arguments, frame: &Frame) -> Outcome<Vec<[f64; 3]>> {
         .ok_or("the file has no cell; give its edges as --periodic LX,LY,LZ")?;
     let mut vectors = cell.periodic_vectors();
     if vectors.is_empty() {
-        log::warn!("the file calls its cell periodic along no axis, and it is repeated along all");
+        log::warn!("the file calls its cell periodic along no axis, so it is repeated along all");
         vectors = cell.vectors().into();
     }
     if vectors.len() == 3 && (arguments.floor.is_some() || arguments.ceiling.is_some()) {
@@ -82,7 +83,7 @@ impl Scene {
         Ok(scene)
     }
 
-    /// Takes away a net charge that is only rounding.
+    /// Removes a net charge that comes only from rounding in the file.
     fn balance(&mut self) {
         let charges = self
             .spheres
@@ -112,7 +113,8 @@ impl Scene {
         with(builder, self.vectors(), DielectricProblem::periodic_vectors)
     }
 
-    /// Whether a stepper can go from `other` to this scene.
+    /// Whether a stepper can go from `other` to this scene. The spheres must have the same radii
+    /// and permittivities, and the same ones must be at a fixed potential.
     pub fn follows(&self, other: &Self) -> bool {
         let kind = |sphere: &Sphere| {
             (
@@ -127,6 +129,7 @@ impl Scene {
             .eq(other.spheres.iter().map(kind))
     }
 
+    /// Gives `stepper` the positions, charges, potentials and lattice of this scene.
     pub fn set(&self, stepper: &mut Stepper) -> Outcome<()> {
         let spheres = &self.spheres;
         stepper.set_centers(
