@@ -29,7 +29,9 @@ plugins:
           paths: [bindings/python]
           options:
             allow_inspection: false
-            merge_init_into_class: true
+            filters: ["!^_"]
+            heading_level: 3
+            show_root_full_path: false
             separate_signature: true
             show_root_heading: true
             show_source: false

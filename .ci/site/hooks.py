@@ -75,6 +75,9 @@ def on_page_content(content: str, **_: Any) -> str:
     """Typesets the formulas."""
 
     def typeset(found: re.Match[str]) -> str:
-        return f'<div class="formula">{convert(html.unescape(found[1]), display="block")}</div>'
+        # Browsers raise a prime twice if it is a superscript, and leave no space around "ln".
+        latex = html.unescape(found[1]).replace("'", "′")
+        latex = re.sub(r"\\(ln|cosh)\b", r"\\,\g<0>\\,", latex)
+        return f'<div class="formula">{convert(latex, display="block")}</div>'
 
     return FORMULA.sub(typeset, content)

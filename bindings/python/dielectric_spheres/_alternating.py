@@ -171,9 +171,10 @@ def solve_ac(
     convention, exp(-iwt) or exp(+iwt), works if all input uses the same one. The potentials of
     electrodes, and the fixed potentials of conductors, have the phase zero.
 
-    >>> bead = solve_ac([0, 0, 0], 1, permittivity=2.5 + 30j, medium=78, uniform_field=[1, 1j, 0])
-    >>> bool(bead.torques[0, 2] > 0)  # it turns with the field
-    True
+    Examples:
+        >>> bead = solve_ac([0, 0, 0], 1, permittivity=2.5 + 30j, medium=78, uniform_field=[1, 1j, 0])
+        >>> bool(bead.torques[0, 2] > 0)  # it turns with the field
+        True
 
     Raises:
         ResonanceError: If a lossless material is at a resonance.
@@ -230,9 +231,10 @@ def spectrum(
     Returns:
         The complex tensor at each frequency, F x 3 x 3.
 
-    >>> tensors = spectrum([0, 0, 0], 1, permittivity=[4, -2 + 3j])
-    >>> tensors[:, 0, 0].round(6).tolist()
-    [(0.5+0j), (1+1j)]
+    Examples:
+        >>> tensors = spectrum([0, 0, 0], 1, permittivity=[4, -2 + 3j])
+        >>> tensors[:, 0, 0].round(6).tolist()
+        [(0.5+0j), (1+1j)]
     """
     _refuse(keywords, _STEADY | _SOURCES)
     media = given.amplitudes("medium", medium)
@@ -263,8 +265,9 @@ def complex_permittivity(
     With `units="si"` it is `permittivity + 1j * conductivity / (eps0 * 2 pi * frequency)`, with the
     conductivity in S/m and the frequency in Hz. Arrays are broadcast against each other.
 
-    >>> complex(complex_permittivity(78, 0.01, 1e6, units="si").round(2))
-    (78+179.75j)
+    Examples:
+        >>> complex(complex_permittivity(78, 0.01, 1e6, units="si").round(2))
+        (78+179.75j)
     """
     names = {"permittivity": permittivity, "conductivity": conductivity, "frequency": frequency}
     arrays = [given.array(name, value) for name, value in names.items()]

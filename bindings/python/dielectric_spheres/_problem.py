@@ -241,8 +241,9 @@ def solve(
 
     The usual keywords are `permittivity`, `charges`, `medium`, and `accuracy` or `degree`.
 
-    >>> round(solve([0, 0, 0], 2.0, permittivity=4.0, charges=1.0).energy, 12)
-    0.25
+    Examples:
+        >>> round(solve([0, 0, 0], 2.0, permittivity=4.0, charges=1.0).energy, 12)
+        0.25
     """
     return Problem(centers, radii, **keywords).solve(guess=guess, progress=progress)
 
@@ -259,8 +260,9 @@ def debye_length(
     `medium` is the relative permittivity of the solvent. The result is in metres for "si", and in
     ångströms for "real" and "metal".
 
-    >>> round(debye_length(0.1, temperature=298.15, medium=78.4, units="real"), 2)
-    9.61
+    Examples:
+        >>> round(debye_length(0.1, temperature=298.15, medium=78.4, units="real"), 2)
+        9.61
     """
     numbers = {"ionic_strength": ionic_strength, "temperature": temperature, "medium": medium}
     return _core.debye_length(
