@@ -18,7 +18,8 @@ impl Problem {
     /// # Errors
     /// [`Error::AccuracyNotReached`] with the best solution found,
     /// [`Error::NotConverged`] at the iteration limit, [`Error::OutOfRange`] if the sources or the
-    /// energy overflow, and any failure of the evaluator.
+    /// energy overflow, [`Error::TooLarge`] at the memory limit, [`Error::Unsettled`] if the
+    /// tolerance cannot be confirmed, and any failure of the evaluator.
     pub fn solve(&self) -> Result<Solution, Error> {
         self.solve_with(SolveOptions::new())
     }

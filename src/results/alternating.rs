@@ -153,7 +153,7 @@ impl AlternatingSolution {
             let rounding =
                 1e-13 + 4.0 * f64::EPSILON * vec3::max_abs(host.ball.center) / host.ball.radius;
             if host.image.is_real()
-                && vec3::norm(x) < 1.0 - rounding
+                && vec3::norm(x) < 1.0 - rounding.min(1e-6)
                 && !responses[host.source].cores.is_empty()
             {
                 found.push((host.target, host.source, x));

@@ -120,7 +120,7 @@ class DielectricSpheres(Calculator):
         charges, kind = atoms.get_initial_charges(), (atoms.numbers.tolist(), atoms.pbc.tolist())
         if self._stepper is None or kind != self._kind:
             keywords = self._keywords(atoms)
-            if not charges.any() and not keywords.keys() & _SOURCES:
+            if not charges.any() and all(keywords.get(name) is None for name in _SOURCES):
                 message = "the atoms have no initial charges, and nothing else makes a field"
                 warnings.warn(message, DielectricWarning, stacklevel=2)
             problem = Problem(
