@@ -262,7 +262,7 @@ impl Sphere {
                     || (self.permittivity.is_normal() && self.permittivity > 0.0),
                 "permittivity",
                 self.permittivity,
-                "finite and at least zero",
+                "finite and at least zero; a conductor is Sphere::conductor",
             )?;
             item.refuse(
                 self.permittivity == 0.0 && has_interior,

@@ -192,7 +192,7 @@ impl Report {
         self.setup_time
     }
 
-    /// The part of the solve that went into computing residuals, the first one included.
+    /// The part of the solve that went into computing residuals.
     pub fn residual_time(&self) -> Duration {
         self.stages[StageKind::Residuals as usize].time
     }
