@@ -1,5 +1,5 @@
-//! Checks and choices that depend on the input of all ranks: the settings, the Krylov solver, the
-//! internal units and overlaps.
+//! Checks and choices that depend on the input of all MPI ranks (the `team`): the settings, the
+//! Krylov solver, the internal units and overlaps.
 //!
 //! Every rank must call each function here, and gets the same answer, so that all ranks go on to
 //! take the same branches.
@@ -11,7 +11,11 @@ use crate::model::{Formulation, InputError, Item, Model, Settings, Solver};
 use crate::problem::{Bodies, Evaluator};
 use crate::results::Error;
 
-/// Returns an error unless all ranks have the same settings, and a distributed solve supports them.
+/// Returns an error unless all ranks have the same settings, medium and surroundings, and a
+/// distributed solve supports them.
+///
+/// They are compared as lists of numbers of equal length, in which −1 or infinity stands for a
+/// value that is not set. Of an evaluator or an applied potential, only its presence is compared.
 pub(super) fn on_settings(
     team: &dyn Team,
     model: &Model,
@@ -101,7 +105,8 @@ pub(super) fn on_settings(
     )?)
 }
 
-/// Chooses the Krylov solver from the signs of the dielectric contrasts on all ranks.
+/// Chooses the Krylov solver from the signs of the dielectric contrasts (a sphere's permittivity
+/// minus the medium's) on all ranks. Conjugate gradients need all signs to agree.
 pub(super) fn on_solver(
     team: &dyn Team,
     own: &Bodies,
@@ -115,7 +120,8 @@ pub(super) fn on_solver(
     Ok(settings.choose_solver(found.map(|id| id.is_finite().then_some(id as usize)))?)
 }
 
-/// The lengths from which the internal units are chosen, taken over all ranks.
+/// The lengths from which the internal units are chosen, taken over all ranks. It is an error if
+/// any rank cannot express its bodies in those units.
 pub(super) fn on_units(team: &dyn Team, model: &Model) -> Result<Extents, Error> {
     let own = Extents::of(model);
     let mut all = [own.largest, -own.smallest, own.farthest];
@@ -132,10 +138,12 @@ pub(super) fn on_units(team: &dyn Team, model: &Model) -> Result<Extents, Error>
 }
 
 /// Finds overlaps and misplaced point charges among this rank's bodies and their ghosts (copies of
-/// nearby bodies of other ranks).
+/// nearby bodies of other ranks). `here` holds both, and `halo` tells them apart. The error names
+/// the overlap of greatest relative depth on any rank.
 ///
-/// Two ranks may see the same pair. It is counted only on the rank that works on the later of its
-/// two bodies, where spheres come before point charges, and each kind is ordered by id.
+/// Two ranks may see the same pair. It is counted only on the rank where the later of its two
+/// bodies is not a ghost. In this order spheres come before point charges, and each kind is sorted
+/// by its index in the whole problem.
 pub(super) fn on_collisions(team: &dyn Team, (here, halo): (Bodies, Halo)) -> Result<(), Error> {
     let spheres = here.model.spheres.len();
     let counts = |a: usize, b: usize| {

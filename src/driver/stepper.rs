@@ -36,9 +36,11 @@ use std::sync::Arc;
 pub struct Stepper {
     /// The input of the next step, which the setters change.
     next: Input,
-    /// The last input that was valid, and its problem.
+    /// The last input that was valid.
     good: Input,
+    /// The problem that was built from `good`.
     problem: Problem,
+    /// The history, and what else the steps share.
     trajectory: Trajectory,
     /// The id of the next sphere that is inserted.
     next_id: u64,
@@ -233,8 +235,8 @@ impl Stepper {
         )
     }
 
-    /// Moves the spheres to `centers`, `N × 3`. In a periodic cell the centres need not be wrapped
-    /// into the cell.
+    /// Moves the `N` spheres to `centers`, which is `N × 3`. In a periodic cell the centres need
+    /// not be wrapped into the cell.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] for another shape, or a number that is not finite.
@@ -250,7 +252,7 @@ impl Stepper {
     /// of a conductor at a fixed potential must be zero.
     ///
     /// # Errors
-    /// As [`Self::set_centers`].
+    /// As [`Self::set_centers`], and for a non-zero charge on a conductor at a fixed potential.
     pub fn set_charges(&mut self, charges: ArrayView1<'_, f64>) -> Result<(), Error> {
         let charges = self.rows(
             charges.insert_axis(Axis(1)),
@@ -366,8 +368,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// Replaces the [floor](crate::DielectricProblem::floor), for example to change its potential
-    /// or height.
+    /// Adds or replaces the [floor](crate::DielectricProblem::floor), the plane wall below the
+    /// spheres, for example to change its potential or height.
     ///
     /// # Errors
     /// [`Error::OutOfRange`] for an invalid number.
@@ -375,7 +377,7 @@ impl Stepper {
         self.set_wall(0, wall)
     }
 
-    /// Replaces the ceiling, as `set_floor` does the floor.
+    /// Adds or replaces the ceiling, the plane wall above the spheres.
     ///
     /// # Errors
     /// As [`Self::set_floor`].
@@ -392,9 +394,9 @@ impl Stepper {
     /// Solves the next step, with everything that has been set so far.
     ///
     /// # Errors
-    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build), for example for an
-    /// overlap without a [minimum gap](crate::DielectricProblem::min_gap). Everything that was set
-    /// since the last valid step is then undone.
+    /// Those of [`DielectricProblem::build`](crate::DielectricProblem::build), for example if
+    /// spheres overlap and no [minimum gap](crate::DielectricProblem::min_gap) is set. Everything
+    /// that was set since the last valid step is then undone.
     ///
     /// Also those of [`Problem::solve`], after which the step can be tried again. The history is
     /// kept in either case.

@@ -1,15 +1,18 @@
 //! The space of functions on the spheres: the layout of their spherical-harmonic coefficients, and
 //! the two norms of the paper (Bramas, Hassan and Stamm, arXiv:1911.07258).
 //!
-//! `λ_ℓm` are the coefficients of a potential and `ν_ℓm` those of a charge, at degree `ℓ` and order
-//! `m` on a sphere of radius `r`.
+//! `λ_ℓm` are the coefficients of a potential and `ν_ℓm` those of a surface charge density, at
+//! degree `ℓ` and order `m` on a sphere of radius `r`.
 
 use crate::fmm::{FarFieldError, check_length};
 use crate::geometry::Sites;
 use crate::harmonics::{Layout, band_square};
 use std::sync::Arc;
 
-/// Functions on a set of spheres, each `Σ f_ℓm Y_ℓm` up to its own degree. Clones share their data.
+/// The space of functions on a set of spheres. On each sphere a function is a sum `Σ f_ℓm Y_ℓm` of
+/// real spherical harmonics, up to that sphere's degree. Clones share their data.
+///
+/// "The paper" is Bramas, Hassan and Stamm, arXiv:1911.07258.
 #[derive(Clone, Debug)]
 pub struct Space {
     sites: Sites,
@@ -36,7 +39,7 @@ impl Space {
         &self.sites
     }
 
-    /// Where each sphere's coefficients lie.
+    /// Where each sphere's coefficients lie in a vector of all coefficients.
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
@@ -50,7 +53,9 @@ impl Space {
         self.layout.dimension()
     }
 
-    /// The paper's norm of a potential: `√Σ r² λ₀₀² + r ℓ λ_ℓm²`.
+    /// The paper's norm of a potential with the coefficients `λ_ℓm`. Its square is the sum of
+    /// `r² λ₀₀² + r Σ ℓ λ_ℓm²` over the spheres, where `r` is the radius and `Σ` runs over `ℓ ≥ 1`
+    /// and `m`.
     ///
     /// # Errors
     /// If `potential` has the wrong length.
@@ -58,7 +63,9 @@ impl Space {
         self.weighted(potential, |r, l| if l == 0 { r * r } else { r * l as f64 })
     }
 
-    /// The paper's dual norm, of a charge: `√Σ r² ν₀₀² + r³ ν_ℓm² / ℓ`.
+    /// The paper's dual norm of a surface charge density with the coefficients `ν_ℓm`. Its square
+    /// is the sum of `r² ν₀₀² + r³ Σ ν_ℓm² / ℓ` over the spheres, where `r` is the radius and `Σ`
+    /// runs over `ℓ ≥ 1` and `m`.
     ///
     /// # Errors
     /// If `charge` has the wrong length.
@@ -67,8 +74,8 @@ impl Space {
     }
 
     /// The error of the induced charge `found` against `exact`, as the paper's convergence theorems
-    /// measure it: the dual norm of the difference over those of `exact` and `free_charge`, both
-    /// without degree 0.
+    /// measure it: `‖found − exact‖ / (‖exact‖ + ‖free_charge‖)` in the dual norm. The two norms in
+    /// the denominator leave out degree 0.
     ///
     /// # Errors
     /// If a vector has the wrong length.
@@ -107,7 +114,8 @@ impl Space {
         self.sites.balls()[sphere].radius
     }
 
-    /// The multipole coefficient of a unit of induced charge: `r / (2ℓ + 1)`.
+    /// The potential that a unit coefficient of charge makes on its own sphere: `r / (2ℓ + 1)`.
+    /// This factor also turns coefficients of charge into multipole coefficients.
     #[inline]
     pub(crate) fn own_block(&self, sphere: usize, degree: usize) -> f64 {
         self.radius(sphere) / (2 * degree + 1) as f64

@@ -2,11 +2,13 @@
 //!
 //! A *product* is one evaluation of the potential that the spheres make on each other. A precise
 //! one is only worth its cost once the iterate is close. Until then, each *round* takes the
-//! residual from a rough product and corrects the iterate. The product's relative error, the
-//! round's *level*, is no smaller than the error that one correction leaves.
+//! residual from a rough product and lowers it by a *correction*, one short Krylov solve. The
+//! round's *level* is the relative error allowed in its product, and also the relative error that
+//! its correction aims for. The levels fall geometrically. `refine` then finds the other digits.
 //!
-//! A start that is good enough skips the rounds. An exact evaluator has no rough products, and so
-//! no rounds either.
+//! A start that is good enough skips the rounds. They need an *adaptive* evaluator of the products,
+//! one whose rough products are cheaper than its precise ones, so an exact evaluator skips them
+//! too.
 
 use super::approximation::{AIMED_RESIDUAL, Approximation, equal_gains};
 use super::magnitudes::Residual;
@@ -14,24 +16,25 @@ use super::start::Start;
 use super::{Iterate, Monitor};
 use crate::problem::Failure;
 
-/// A guess is dropped if its residual exceeds the share `USELESS_GUESS` of its own size. If the
-/// first rough product says so, another with the relative error `SECOND_LOOK` decides.
+/// A guess is dropped if the norm of its residual exceeds `USELESS_GUESS` times the norm of its
+/// induced multipoles. The first product is as rough as possible, so a guess that fails with it is
+/// tested again with a product of relative error `SECOND_LOOK`.
 const USELESS_GUESS: f64 = 0.7;
 const SECOND_LOOK: f64 = 0.3;
 
-/// The greatest relative error of a rough product, which still shows the sizes of the results.
+/// The greatest level of a round. A product this rough still shows the sizes of the results.
 const ROUGHEST: f64 = 0.1;
 
-/// A level is reached once the residual is within this factor of it, which a correction usually
-/// achieves.
+/// A level counts as reached once the relative residual is at most this multiple of it. One
+/// correction usually achieves that.
 const SHORTFALL: f64 = 4.0;
 
 /// The most rounds at one level. Conductors at fixed potentials need several, since their first
 /// residual is far above their polarisation.
 const MAX_ROUNDS: usize = 7;
 
-/// Gives `current` its iterate, and returns the residual: the true one with an exact evaluator, and
-/// otherwise an estimate.
+/// Sets the iterate of `current` from `start`, and improves it by the rounds. Returns the residual:
+/// the true one with an exact evaluator, and otherwise an estimate.
 pub(super) fn approach(
     current: &mut Approximation<'_>,
     start: Start,
@@ -41,6 +44,8 @@ pub(super) fn approach(
     if !current.is_adaptive() {
         return Ok(residual);
     }
+    // The whole solve takes `corrections` corrections, each of which multiplies the residual by
+    // `gain`. This stage has a level for each of the first half.
     let factor = current.corrector.error_factor() / AIMED_RESIDUAL;
     let (gain, corrections) = equal_gains(current.discretisation.tolerance / factor);
     let first = (factor * gain).min(ROUGHEST);
@@ -58,7 +63,10 @@ pub(super) fn approach(
     Ok(residual)
 }
 
-/// Sets the first iterate, and returns its residual as far as that is known.
+/// Sets the first iterate, and returns its residual, which may be only an estimate.
+///
+/// Without a useful `start`, the iterate is zero, or the preconditioner's guess for conductors at
+/// fixed potentials.
 fn begin(
     current: &mut Approximation<'_>,
     start: Start,

@@ -1,8 +1,9 @@
-//! The *profile* of each sphere and cell: its strength as a source, or its sensitivity as a target,
-//! at each degree.
+//! The *profile* of each sphere and tree cell: its strength as a source, or its sensitivity as a
+//! target, at each degree. The FMM estimates the truncation error of a translation from these.
 //!
-//! A source of radius `a` with coefficients `c` has the profile `σ_ℓ = a² ‖c_ℓ‖² λ^(2ℓ) / (2ℓ)!`. A
-//! target of radius `b` whose errors count with the weights `w` has
+//! A source of radius `a` whose multipole coefficients of degree `ℓ` are `c_ℓ` has the profile
+//! `σ_ℓ = a² ‖c_ℓ‖² λ^(2ℓ) / (2ℓ)!`.
+//! A target of radius `b` whose error at degree `n` counts with the weight `w_n` has
 //! `τ_n = w_n² λ^(2n) / (2n + 1)!`. The constant `λ` only prevents overflow. At the distance `d`,
 //! omitting the term from source degree `ℓ` to target degree `n` causes a squared error, averaged
 //! over orientations, of
@@ -11,12 +12,14 @@
 //! σ_ℓ τ_n (2ℓ + 2n)! / λ^(2ℓ+2n) · (a/d)^(2ℓ) (b/d)^(2n) / d²
 //! ```
 //!
-//! Children at a distance `t` from their parent's centre add up, with random phases, to
-//! `σ_k = Σ σ_ℓ (λt)^(2j) / (2j + 1)!` with `j = k − ℓ`, and likewise for `τ`.
+//! A cell of radius `R` sums the profiles of its children as if their phases were random. A child
+//! of radius `a` at the distance `t` from the cell's centre adds
+//! `Σ_ℓ σ_ℓ (a/R)^(2ℓ) (λt/R)^(2j) / (2j + 1)!` to `σ_k`, with `j = k − ℓ`, and likewise for `τ`.
 //!
 //! In an electrolyte of inverse Debye length `μ`, the error is also multiplied by the squares of
-//! `k̃_(ℓ+n)` and of the decay across the gap, and each child's term by the square of `ĩ_j(μt)`.
-//! These are the scaled Bessel functions of `harmonics::bessel`.
+//! `k̃_(ℓ+n)` and of the decay across the gap, and each child's term by the square of
+//! `ĩ_j(μt) exp(μ(t + a − R))`. Here `k̃` and `ĩ` are the scaled modified spherical Bessel
+//! functions of `harmonics::bessel`. The code calls `μ` the `salt`.
 
 use crate::fmm::Request;
 use crate::fmm::kernel::gather_rows;
@@ -34,7 +37,7 @@ pub(crate) const LOOKAHEAD: usize = 2;
 /// The constant `λ`. It keeps the factorials within range, and cancels in every error.
 const LAMBDA: f64 = 128.0;
 
-/// `(2k)! / λ^(2k)`.
+/// The factor `(2k)! / λ^(2k)` in the error of a term whose two degrees add up to `k`.
 pub(crate) static COUPLING: [f64; 2 * DEGREE_LIMIT + 1] = {
     let mut table = [1.0; 2 * DEGREE_LIMIT + 1];
     let mut k = 1;
@@ -48,15 +51,17 @@ pub(crate) static COUPLING: [f64; 2 * DEGREE_LIMIT + 1] = {
 /// The profiles of all spheres and cells of a tree.
 #[derive(Clone)]
 pub(crate) struct Profiles {
-    /// For each leaf, a row for each degree up to the highest among its spheres.
+    /// The profiles of the spheres. Each leaf of the tree has a SIMD row for each degree up to the
+    /// highest among its spheres, with one sphere in each lane.
     pub(crate) rows: Vec<Row>,
+    /// Where each leaf starts in `rows`.
     pub(crate) offsets: Vec<usize>,
     /// The profiles of the cells, with `width` degrees each.
     pub(crate) cells: Vec<f64>,
     pub(crate) width: usize,
     /// The highest degree of a sphere.
     pub(crate) highest: usize,
-    /// For each cell, how far beyond its ball the other side of a translation must stay.
+    /// For each cell, how far outside its bounding ball the other end of a translation must lie.
     pub(crate) clearances: Vec<f64>,
 }
 
@@ -181,9 +186,10 @@ impl Profiles {
         profiles
     }
 
-    /// Raises the cells' profiles where orientations are not random. Along a line, each cell faces
-    /// the next with its largest value, whose square is `2ℓ + 1` times the mean, and the errors
-    /// share a sign.
+    /// Raises the profiles of cells whose spheres lie near a line or a plane, where orientations
+    /// are not random. Along a line, each degree of a cell's expansion is largest in the direction
+    /// of the next cell. Its square there is `2ℓ + 1` times the mean over directions, and the
+    /// errors share a sign.
     fn allow_for_alignment(&mut self, tree: &Tree) {
         for (profile, alignment) in self
             .cells
@@ -208,21 +214,23 @@ impl Profiles {
     }
 }
 
-/// The factor on `2ℓ` in [`Profiles::allow_for_alignment`].
+/// The `α` in the factor `1 + 2ℓα` that [`Profiles::allow_for_alignment`] applies to a profile.
 ///
-/// On a line, the largest value alone makes the factor 1. The neighbours on both sides have like
-/// errors, which doubles it. On a plane, the largest mean square over a great circle is 1.5, 1.9
-/// and 2.5 times that over the sphere at the degrees 1, 2 and 4, or about `1 + 0.4 ℓ`. Both terms
-/// vanish for the usual leaf, a brick of 4 × 2 × 2 lattice sites, whose `Cell::spread` has the
-/// volume 0.39 and the area 0.67.
+/// On a line, the peak of `2ℓ + 1` times the mean square alone gives `α = 1`. The neighbours on
+/// both sides have similar errors, which doubles it. On a plane, the largest mean square over a
+/// great circle is 1.5, 1.9 and 2.5 times that over the sphere at the degrees 1, 2 and 4. That is
+/// about `1 + 0.4 ℓ`, so `α = 0.2`.
+///
+/// `Cell::spread` tells the shapes apart: its volume and area are 1 for a ball, the volume is 0 for
+/// a plane, and both are 0 for a line. For the usual leaf, a brick of 4 × 2 × 2 lattice sites, they
+/// are 0.39 and 0.67, and `α` vanishes.
 fn alignment(cell: &Cell) -> f64 {
     let [volume, area] = cell.spread;
     0.2 * (1.0 - volume / 0.25).max(0.0) + 1.8 * (1.0 - area / 0.4).max(0.0)
 }
 
-/// The number of its radii by which a sphere of high degree keeps other cells away from its own.
-/// Its high degrees die out over that distance. The cell's profile has too few degrees to show
-/// them.
+/// The clearance of a cell that holds a sphere of high degree, in radii of that sphere. The cell's
+/// profile has too few degrees to show the sphere's high ones, which die out over this distance.
 const CLEARANCE: f64 = 3.5;
 
 fn clearances(tree: &Tree, layout: &Layout, width: usize) -> Vec<f64> {
@@ -250,7 +258,8 @@ fn clearances(tree: &Tree, layout: &Layout, width: usize) -> Vec<f64> {
     clearances
 }
 
-/// Adds to `shares` each child's share of its parent's profile; `steps` is scratch of that length.
+/// Adds to `shares` what each child's `profile` contributes to its parent's. `steps` is scratch
+/// space, as long as `shares`, for the factors `(λt/R)^(2j) / (2j + 1)!`.
 #[inline(always)]
 fn spread<S: Simd>(
     simd: S,
@@ -292,8 +301,9 @@ fn spread<S: Simd>(
 /// Multiplies the `steps` of [`spread`] by the factors that an electrolyte adds. `offsets` are the
 /// squares of the children's offsets in units of the parents' radii.
 ///
-/// The ratios of `ĩ` come from Amos's bounds, which hold to a few per cent. A cell that is many
-/// Debye lengths wide only needs a profile that is finite and not zero.
+/// The ratios `ĩ_(j+1) / ĩ_j` come from Amos's bounds on ratios of Bessel functions, which hold to
+/// a few per cent. A cell that is many Debye lengths wide has no expansions, so it is left
+/// unscreened: its profile only needs to be finite and not zero.
 #[inline(always)]
 fn screen_steps([children, parents]: [&Group; 2], salt: Salt, offsets: &Row, steps: &mut [Row]) {
     let salt = Row::build(|i| {
@@ -316,11 +326,12 @@ fn screen_steps([children, parents]: [&Group; 2], salt: Salt, offsets: &Row, ste
     }
 }
 
-/// Replaces a profile estimated with random phases by the true one, where that is known.
+/// Replaces a cell's profile, which was estimated with random phases, by the true one at the
+/// degrees that its `multipole` expansion has.
 ///
-/// At higher degrees the estimate stays, raised by the factor by which the last known degrees
-/// exceed it. A symmetric cell can lack several degrees in a row, so the true values alone are no
-/// guide.
+/// The higher degrees keep the estimate, raised by the greatest factor by which the last four true
+/// values exceed their estimates. A symmetric cell can lack several degrees in a row, so the true
+/// values alone are no guide to the higher ones.
 fn measure(profile: &mut [f64], multipole: &[f64], radius: f64) {
     let (known, beyond) = profile.split_at_mut(profile.len() - LOOKAHEAD);
     let (mut excess, last) = (1.0_f64, known.len() - 1);
