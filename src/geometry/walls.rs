@@ -42,7 +42,7 @@ impl Configuration {
                         gap >= -rounding.min(1e-3 * ball.radius),
                         quantity,
                         gap * self.length,
-                        "at least zero; move it, or shrink it with min_gap",
+                        "at least zero; keep its centre a radius from the wall, or mend a slight overlap with min_gap",
                     )?,
                     Some(point) => Item::PointCharge(point).require(
                         gap > rounding,

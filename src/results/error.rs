@@ -50,7 +50,7 @@ pub enum Error {
         "spheres {first} and {second} overlap by {depth:.3e}, {:.3} % of the smaller radius \
          ({}); shrink them with DielectricProblem::shrink_to_gap, or at each step with min_gap",
         100.0 * relative_depth,
-        census(*pairs, *exhaustive)
+        census(*pairs, *exhaustive, *relative_depth)
     )]
     #[non_exhaustive]
     Overlap {
@@ -353,9 +353,14 @@ fn out_of_reach(
 }
 
 /// The part of an overlap's message that says how many pairs overlap.
-fn census(pairs: usize, exhaustive: bool) -> String {
+fn census(pairs: usize, exhaustive: bool, relative_depth: f64) -> String {
     if exhaustive {
-        format!("overlapping pairs: {pairs}, of which this is the worst")
+        // The soft contacts of a granular simulation stay far below a fifth of a radius.
+        let doubt = match relative_depth > 0.2 {
+            true => "; it is so deep that the radii may be diameters",
+            false => "",
+        };
+        format!("overlapping pairs: {pairs}, of which this is the worst{doubt}")
     } else {
         format!(
             "overlapping pairs: at least {pairs}, as counting stopped early; check that radii and \

@@ -87,7 +87,8 @@ impl Solution {
     }
 
     /// The energy less that of each sphere alone in the medium, without a field. The members of a
-    /// group count as far apart, and still connected.
+    /// group count as far apart, and still connected. In an applied field it includes each body's
+    /// own energy in that field, so it does not vanish for bodies that are far apart.
     ///
     /// It is summed directly and not found as a difference, so it stays accurate where the
     /// self-energy is far larger.

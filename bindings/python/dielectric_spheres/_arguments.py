@@ -20,6 +20,8 @@ def array(name: str, value: object) -> Array:
     """Converts to a real array of any shape. An entry that is `None` becomes NaN."""
     try:
         given = np.asarray(value)
+        if given.dtype.kind == "c":
+            raise TypeError("they are complex, which only solve_ac and spectrum allow for")
         if value is None or given.dtype.kind not in "biufO" or np.ma.is_masked(value):
             raise TypeError("they are not all real numbers")
         return given.astype(np.float64, copy=False)

@@ -18,8 +18,20 @@ _QUANTITIES = ("radius", "charge", "permittivity")
 class Frame:
     """The particles of one frame of a file, in the order of the file.
 
-    A quantity that the file does not have is None. Each row of `cell` is an edge vector of the
-    simulation cell, and `periodic` says along which of these edges the system repeats.
+    A quantity that the file does not have is None.
+
+    Attributes:
+        centers: The positions as the file has them, N x 3.
+        ids: The file's own name for each particle.
+        radii: The radius of each particle.
+        charges: The charge of each particle.
+        permittivities: The relative permittivity of each particle.
+        forces: The forces in a file of results, N x 3.
+        torques: The torques in a file of results, N x 3.
+        dipoles: The dipole moments in a file of results, N x 3.
+        cell: The simulation box, with an edge vector in each row.
+        origin: The corner of the box at which its edges start.
+        periodic: Whether the system repeats along each edge.
     """
 
     centers: Array

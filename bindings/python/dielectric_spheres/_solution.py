@@ -152,7 +152,10 @@ class Solution:
 
     @cached_property
     def interaction_energy(self) -> float:
-        """The energy minus the self-energy that each sphere would have alone."""
+        """The energy minus the self-energy that each sphere would have alone, without a field.
+
+        In an applied field it includes each body's own energy in that field.
+        """
         found: float = self._own.number("interaction_energy")
         return found
 
@@ -188,7 +191,7 @@ class Solution:
 
     @cached_property
     def charge_norm(self) -> float:
-        """The size of the induced charge, in the dual norm that the tolerance refers to."""
+        """The size of the induced charge, in the norm that the manual defines for the tolerance."""
         found: float = self._own.number("charge_norm")
         return found
 
@@ -295,7 +298,7 @@ class Solution:
             return Contacts(**self._own.contacts(given.number("gap", gap), callback))
 
     def shrinkage_forces(self) -> tuple[Array, Array]:
-        """The corrections to `forces` and `virial` for spheres that `min_gap` has shrunk.
+        """The pair `(forces, virial)` of corrections for spheres that `min_gap` has shrunk.
 
         The radius of such a sphere depends on its gaps, and so on the positions. With these two
         arrays added, the forces and the virial are the derivatives of `interaction_energy`. Both
