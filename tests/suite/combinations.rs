@@ -57,7 +57,7 @@ fn works(features: [Feature; 2]) -> bool {
 #[test]
 fn every_pair_of_features_has_the_energy_for_a_potential_or_is_refused() {
     let outcomes = Vec::from_iter(pairs().map(|pair| (pair, works(pair))));
-    let table = table("# What goes together");
+    let table = table("# Combining features");
     for ([row, column], works) in outcomes {
         assert_eq!(
             table[row as usize][column as usize] == "✓",
