@@ -159,6 +159,7 @@ class FixExternal:
         setting = (self._medium(), self._lmp.extract_global("qqr2e"), periodic.tolist())
         stepper = self._follow(spheres, radii) if setting == self._setting else None
         if stepper is None:
+            keywords: dict[str, Any] = self._keywords | {"medium": setting[0]}
             stepper = Problem(
                 spheres.centers,
                 radii,
@@ -167,7 +168,7 @@ class FixExternal:
                 periodic_vectors=vectors,
                 units=setting[1],
                 **self._properties.of(spheres),
-                **(self._keywords | {"medium": setting[0]}),
+                **keywords,
             ).stepper()
         stepper.set_centers(spheres.centers)
         stepper.set_charges(spheres.charges)

@@ -14,7 +14,7 @@ medium = ds.complex_permittivity(78, conductivity, frequencies, units="si")
 cytoplasm = ds.complex_permittivity(60, 0.5, frequencies, units="si")
 
 figure, panels = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-cases = {"one cell": [0], "a pair along the field, 1 µm apart": [0, 2.2 * radius]}
+cases = {"one cell": [0.0], "a pair along the field, 1 µm apart": [0, 2.2 * radius]}
 for name, places in cases.items():
     centers = [[x, 0, 0] for x in places]
     cores = [(radius - thickness, cytoplasm)]

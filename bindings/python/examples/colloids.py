@@ -13,7 +13,7 @@ double_layer = water * (1 / radius + 1 / length) / (4 * np.pi * coulomb)  # capa
 def computed(gap: float, softness: float) -> float:
     """`softness` is the regulation over `double_layer`. A lone colloid always has `charge`."""
     result = ds.solve(
-        [[0, 0, 0], [0, 0, 2 * radius + gap]],
+        [[0.0, 0, 0], [0, 0, 2 * radius + gap]],
         radius,
         permittivity=2.5,
         charges=charge * (1 + softness),

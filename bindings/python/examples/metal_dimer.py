@@ -15,7 +15,7 @@ water, metal = 1.77, 3.7 - 9.0**2 / (energies * (energies + 0.1j))
 figure, panel = plt.subplots(figsize=(6, 3.6), layout="constrained")
 peaks = []
 for gap in (20, 0.5, 0.2, 0.1, 0.05):
-    centers = [[0, 0, 0], [0, 0, 2 + gap]]
+    centers = [[0.0, 0, 0], [0, 0, 2.0 + gap]]
     tensors = ds.spectrum(centers, 1, permittivity=metal, medium=water, accuracy=1e-3)
     # Light that is polarised along the pair is absorbed in proportion to this.
     absorption = tensors[:, 2, 2].imag * energies
