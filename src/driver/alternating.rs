@@ -88,7 +88,7 @@ impl Problem {
     ///
     /// // A metal dimer absorbs most at a lower permittivity than the −2 of a lone sphere.
     /// let dimer = DielectricProblem::new().spheres([0.0, 2.2].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 1.0)));
-    /// let metals = [-2.0, -3.7].map(|real| Alternating::new().material(Complex64::new(real, 0.2)));
+    /// let metals = [-2.0, -3.4].map(|real| Alternating::new().material(Complex64::new(real, 0.2)));
     /// let tensors = dimer.build()?.spectrum(&metals)?;
     /// assert!(tensors[[1, 2, 2]].im > 3.0 * tensors[[0, 2, 2]].im);
     /// # Ok::<(), dielectric_spheres::Error>(())
