@@ -49,6 +49,7 @@ pub(crate) struct Parts {
     pub(crate) plan: Arc<dyn FarFieldPlan>,
     /// The processes that hold the rest of the problem, if any do.
     pub(crate) peers: Peers,
+    /// Gives copies of the nearby sites of other processes, if the problem is distributed.
     pub(crate) partners: Option<Arc<dyn Partners>>,
     pub(crate) memory: Allowance,
     pub(crate) setup_time: Duration,
@@ -59,8 +60,8 @@ pub(crate) struct Parts {
 pub(crate) enum Lineage<'a> {
     /// A new problem from the builder, perhaps made from an earlier one by `to_builder`.
     Variation(Option<&'a Problem>),
-    /// The previous step of a simulation. The new problem also follows its tree, and shares its
-    /// memory allowance.
+    /// The previous step of a simulation. The new problem also follows that step's tree of sites,
+    /// and shares its memory allowance.
     Step(&'a Problem),
 }
 
@@ -163,7 +164,8 @@ impl Problem {
     }
 
     /// Fails unless one round (one choice of degrees) of a solve to an accuracy fits in the memory
-    /// limit. Its contacts take `contacts` bytes.
+    /// limit. `contacts` is the bytes that its contacts (close pairs with a two-body correction)
+    /// take.
     pub(crate) fn check_round(&self, coefficients: usize, contacts: f64) -> Result<(), Failure> {
         self.check_demand(&Demand::of_round(
             self.model(),
@@ -199,7 +201,8 @@ impl Problem {
             .min(self.0.memory.restart_length(&demand) as f64) as usize
     }
 
-    /// The bytes that a solve of this size leaves free on this process.
+    /// The bytes that a solve of this size leaves free on this process. `is_adaptive` says whether
+    /// the evaluator is faster at lower precision.
     pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64, is_adaptive: bool) -> f64 {
         let demand = self.demand(self.0.solver, coefficients, contacts);
         self.0.memory.spare(&demand, is_adaptive)
@@ -221,7 +224,8 @@ impl Problem {
         &self.0.peers
     }
 
-    /// The number of a site among the spheres or the point charges of the whole problem.
+    /// The index of a site among the spheres, or among the point charges, of the whole problem over
+    /// all processes.
     pub(crate) fn id(&self, site: usize) -> usize {
         self.0
             .bodies

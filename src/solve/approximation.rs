@@ -4,6 +4,10 @@
 //! residual. A *correction*, one short Krylov solve, lowers it. The residual is judged against the
 //! size of the polarisation. Where symmetry makes that vanish, it is judged against the *terms*:
 //! the sizes that the results would have if nothing in them cancelled.
+//!
+//! The symbols are those of `discretisation`: the induced multipoles are `δ = −g b`, for the
+//! response `g` and the incident potential `b`. An evaluator of products is *adaptive* if its rough
+//! products are cheaper than its precise ones.
 
 use super::corrector::{Corrector, GAIN};
 use super::magnitudes::{Magnitudes, Residual, assess};
@@ -17,11 +21,12 @@ use crate::model::Item;
 use crate::problem::Failure;
 use std::time::Instant;
 
-/// Three shares of the tolerance: the residual that a correction aims at, the residual that is
-/// accepted, and the error of the product that measures it. The errors are independent, so their
-/// squares add.
+/// The residual that a correction aims at, as a share of the tolerance.
 pub(super) const AIMED_RESIDUAL: f64 = 0.4;
+/// The residual that is accepted, as a share of the tolerance.
 pub(super) const ACCEPTED_RESIDUAL: f64 = 0.65;
+/// The error of the product that measures the residual, as a share of the tolerance. It is
+/// independent of the residual, so their squares add.
 const PRODUCT_SHARE: f64 = 0.55;
 
 /// The factor by which a step of a trajectory aims below the usual residual, if its guess nearly
@@ -188,9 +193,9 @@ impl<'a> Approximation<'a> {
         ACCEPTED_RESIDUAL * self.discretisation.tolerance / self.corrector.error_factor()
     }
 
-    /// Checks a residual that would be accepted against the forces too. Returns it, raised to its
-    /// effect on the forces if that is greater, with the magnitudes of the results. Any other
-    /// residual is returned as it is.
+    /// Checks a residual that would be accepted against the forces too. Returns the residual,
+    /// raised to its effect on the forces if that is greater, and the magnitudes of the results. A
+    /// residual that is too large, or near rounding, is returned unchanged and without magnitudes.
     pub(super) fn judge(&self, residual: Residual) -> (Residual, Option<Magnitudes>) {
         // Near the rounding error, no further iteration would help.
         if !(100.0 * ROUNDING..=self.accepted()).contains(&self.relative(residual)) {
@@ -290,9 +295,9 @@ impl<'a> Approximation<'a> {
         Ok(residual)
     }
 
-    /// Corrects the iterate if its relative error may exceed `level`, and returns the residual that
-    /// the correction aimed at. [`Self::update`] or [`Self::imply_incident`] must follow a
-    /// correction.
+    /// Corrects the iterate if its relative error may exceed `level`. Returns the norm of the
+    /// residual that the correction aimed at, or `None` if no iteration ran. [`Self::update`] or
+    /// [`Self::imply_incident`] must follow a correction.
     pub(super) fn correct(
         &mut self,
         residual: Residual,

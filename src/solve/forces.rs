@@ -52,7 +52,9 @@ impl State {
             .top_force(self.multipole(site), &locals[band(degree + 1)])
     }
 
-    /// The force on a site from the degrees of the potential that the solve has found.
+    /// The force on a site from the degrees of the potential that the solve has found, from its
+    /// close pairs (contacts), and from a lattice's background. `curvature` is
+    /// `background_curvature`.
     pub(super) fn known_force(&self, site: usize, curvature: f64) -> Vec3 {
         let pull = self
             .discretisation
@@ -85,8 +87,9 @@ impl State {
         vec3::add(global, local.copied().unwrap_or_default())
     }
 
-    /// The second derivative of the potential of a lattice's neutralising background. That
-    /// potential is not harmonic, so no expansion contains it, but it pulls on a dipole.
+    /// The second derivative, along any axis, of the potential of a lattice's neutralising
+    /// background. That potential is not harmonic, so no expansion contains it, but it pulls on a
+    /// dipole.
     pub(super) fn background_curvature(&self) -> f64 {
         let lattice = &self.problem().configuration().geometry.repeats.lattice;
         if lattice.rank() < 3 || self.problem().model().surroundings.has_salt() {
@@ -100,7 +103,8 @@ impl State {
 /// The evaluation of the top degree of the potential, for a solve that lacks it.
 struct TopDegree<'a> {
     state: &'a State,
-    /// The force on each site so far, and its square if nothing in it cancelled.
+    /// For each site: the force without the top degree, and the square that the force would have if
+    /// nothing in it cancelled.
     known: Vec<(Vec3, f64)>,
     /// The layout with one more degree on each sphere. A point charge needs none.
     raised: Layout,
@@ -179,6 +183,7 @@ impl<'a> TopDegree<'a> {
         magnitude(square, terms)
     }
 
+    /// Evaluates the top degree, and returns the whole force on each site.
     fn complete(&self) -> Result<Vec<Vec3>, FarFieldError> {
         let layout = self.state.layout();
         let request = Request {

@@ -37,6 +37,7 @@ const FORGETTING: f64 = 0.9;
 
 /// The work that steps share.
 struct Kept {
+    /// The *pose* (the bodies' positions and properties at one step) for which the work was made.
     made_at: Arc<Pose>,
     corrector: Corrector,
 }
@@ -50,14 +51,19 @@ impl Kept {
 #[derive(Default)]
 pub(crate) struct Path {
     history: History,
+    /// The pose of the last step.
     last: Option<Arc<Pose>>,
     /// The FMM's interaction lists. The FMM itself checks that they still serve each request.
     cache: Cache,
     kept: Option<Kept>,
+    /// The least and the greatest eigenvalue in the last step's report.
     spectrum: Option<[f64; 2]>,
+    /// The magnitudes of the last step's results, and its unit of potential.
     magnitudes: Option<(Magnitudes, f64)>,
-    /// `resolution` and `truncation` are renewed together with the kept work.
+    /// The degrees and close pairs, with an accuracy. They are renewed with the kept work.
     resolution: Option<KeptResolution>,
+    /// The estimate of a fixed degree's error, and the sphere that adds the most to it. It is
+    /// renewed with the kept work.
     truncation: (f64, usize),
 }
 
@@ -119,6 +125,7 @@ impl Path {
         ))
     }
 
+    /// Stores what the step at `pose` leaves to the next. Its kept work dates from `made_at`.
     fn end(
         &mut self,
         [pose, made_at]: [Arc<Pose>; 2],
@@ -172,6 +179,7 @@ impl Path {
         Ok((state, self.truncation))
     }
 
+    /// Takes a step to an accuracy. A step that misses the accuracy is not added to the history.
     pub(crate) fn at_accuracy(
         &mut self,
         pose: Pose,

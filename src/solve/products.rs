@@ -11,8 +11,8 @@ use crate::fmm::{Cache, FarFieldError};
 use crate::harmonics::Layout;
 use crate::parallel;
 
-/// Products are raised only from this degree on. Below it, the forces need the top degree of the
-/// potential at full precision, and get an evaluation of their own.
+/// Products are raised only if some sphere has at least this degree. Otherwise the forces need the
+/// top degree of the potential at full precision, and get an evaluation of their own.
 const LEAST_RAISED: usize = 2;
 
 /// The far field of the present iterate to one degree more, and the forces of its close pairs
@@ -21,6 +21,7 @@ pub(super) struct Raised {
     /// The layout with one more degree on each sphere. A point charge needs none.
     pub(super) layout: Layout,
     pub(super) locals: Vec<f64>,
+    /// The error weights of `Products::weights`, extended to the top degree.
     weights: Vec<f64>,
     /// The forces and potential of the contacts, if the last product computed them.
     pub(super) action: Option<Action>,
@@ -36,6 +37,7 @@ pub(super) struct Products<'a> {
     pub(super) raised: Option<Raised>,
     /// The FMM's interaction lists, which are kept along a smooth trajectory.
     cache: Option<&'a Cache>,
+    /// Whether the solve is a step of a trajectory.
     pub(super) is_step: bool,
 }
 
@@ -59,8 +61,9 @@ impl<'a> Products<'a> {
         products
     }
 
-    /// Lets the products give the forces too, if memory allows. For a step of a trajectory, the
-    /// memory check has already counted that.
+    /// Lets the products give the forces too, if memory allows and the degree reaches
+    /// `LEAST_RAISED`. For a step of a trajectory, the memory check has already counted the extra
+    /// degree.
     pub(super) fn raise(&mut self) {
         let (problem, own) = (&self.discretisation.problem, self.discretisation.layout());
         let is_short = self.discretisation.system.single_layer().spare_bytes < 0.0;
@@ -114,9 +117,9 @@ impl<'a> Products<'a> {
         Ok(())
     }
 
-    /// Adds to `incident` the potential of a correction `step`, whose size relative to the solution
-    /// is about `size`, and which has led to the multipoles `totals`. If the correction is expected
-    /// to be the last (`is_last`), the contacts give their forces too.
+    /// Adds to `incident` the potential of a correction `step`, to the relative error `allowed`.
+    /// The correction is about `size` times the solution, and has led to the multipoles `totals`.
+    /// If it is expected to be the last (`is_last`), the contacts give their forces too.
     pub(super) fn update(
         &mut self,
         [step, totals]: [&[f64]; 2],

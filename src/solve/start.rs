@@ -7,6 +7,7 @@ use crate::fmm::Cache;
 
 /// What is known as a solve begins.
 pub(super) enum Start {
+    /// Nothing: the solve starts from zero.
     Cold,
     /// The solution of another problem, which may or may not be like this one.
     Guess(Iterate),
@@ -20,6 +21,7 @@ pub(super) enum Start {
 pub(super) struct WarmStart<'a> {
     /// The FMM's interaction lists, which are kept along a smooth trajectory.
     pub(super) cache: Option<&'a Cache>,
+    /// The Krylov method with its cheap operator and its eigenvalues, unless they are stale.
     pub(super) corrector: Option<Corrector>,
     /// The magnitudes of the last step's results, and its unit of potential.
     pub(super) magnitudes: Option<(Magnitudes, f64)>,
@@ -27,6 +29,7 @@ pub(super) struct WarmStart<'a> {
 
 /// What a solve leaves to a later one of nearly the same equations.
 pub(crate) struct SolverState {
+    /// The Krylov method with its cheap operator, and what it has learnt of the eigenvalues.
     pub(super) corrector: Corrector,
     /// Error weights: the relative error of the results for a unit error in each degree of the
     /// incident potential; empty if the evaluator is exact.

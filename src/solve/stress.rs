@@ -4,8 +4,8 @@
 //! The energy is stationary, so the charges stay as they are. An image that moves by `λ` along the
 //! axis `b` adds `−½ λ F_b` to minus the derivative, where `F` is its force on all sites. A `Lever`
 //! describes such a motion, and `λ` is the image's *arm*. The sum over the images is one *product*,
-//! an evaluation of the far field, with each image weighted by its arm. It leaves out the sites'
-//! action on each other, and so costs little.
+//! an evaluation of the far field, with each image weighted by its arm. That product leaves
+//! out the sites' action on each other, and so costs little.
 
 use super::State;
 use super::terms::magnitude;
@@ -15,8 +15,8 @@ use crate::fmm::{
 use crate::geometry::{Geometry, Lever};
 use crate::vec3::{self, Vec3};
 
-/// The share of the tolerance of the forces that such a product gets. Its errors add over all
-/// sites.
+/// The share of the tolerance of the forces that a product weighted by arms gets. Its errors add
+/// over all sites.
 const PRODUCT_SHARE: f64 = 0.2;
 
 /// The virial tensor, in internal units.
@@ -34,6 +34,7 @@ impl State {
             .map_or(period, |[root, _]| period.max(root.radius))
     }
 
+    /// Minus the derivatives of the far images' energy by a strain.
     fn rates(&self) -> Result<Rates, FarFieldError> {
         Rates::new(
             backend(self.problem().parts().plan.instructions())?,
@@ -124,6 +125,9 @@ impl State {
             .map_or([0.0; 3], |[root, _]| root.center);
         let row = |a: usize| {
             self.layout().sum(|site| {
+                // `outer` is the part of the force that need not sum to zero over the sites. It
+                // acts at the position that was given, and the rest at the position wrapped into
+                // the cell.
                 let mut outer = vec3::scale(field, self.charge(site));
                 if problem.sampled().is_some() {
                     outer = forces[site];
@@ -160,8 +164,9 @@ impl State {
         Ok(virial)
     }
 
-    /// The charge that the sites draw onto an electrode: by reciprocity, minus their energy in its
-    /// unit potential.
+    /// The charge that the sites draw onto the floor (`side` 0) or the ceiling (1), or `None` if
+    /// that wall is no electrode. By reciprocity it is minus their energy in the potential that
+    /// this electrode makes at 1, with any other at 0.
     pub(crate) fn electrode_charge(&self, side: usize) -> Option<f64> {
         let unit = self.discretisation.forcing.applied.of_electrode(side)?;
         Some(

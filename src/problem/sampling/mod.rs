@@ -35,13 +35,14 @@ pub(crate) struct Sampler<'a> {
     function: &'a AppliedPotential,
     /// The relative error that is allowed.
     error: f64,
-    /// The smallest radius, or without spheres the unit of length. The function is expected to be
-    /// smooth over less than that.
+    /// The least of the radii and the internal unit of length. The function is expected to be
+    /// smooth over shorter distances.
     length: f64,
 }
 
 impl<'a> Sampler<'a> {
-    /// `None` if the model has no such function. `length` is the internal unit of length.
+    /// `None` unless the model's applied potential is given as a function. `length` is the internal
+    /// unit of length.
     pub(crate) fn new(model: &'a Model, settings: &Settings, length: f64) -> Option<Self> {
         let asked = match settings.promised_accuracy() {
             Some(accuracy) => accuracy.min(settings.tolerance.unwrap_or(1.0)),
@@ -79,6 +80,7 @@ impl<'a> Sampler<'a> {
         let positions = Vec::from_iter(model.points.iter().map(|point| point.position));
         for (value, gradient) in self.with_gradients(&positions, &Item::PointCharge)? {
             let [x, y, z] = gradient.map(|slope| slope * point_radius * ROOT_4PI / 3.0_f64.sqrt());
+            // The coefficient of degree 0, and then the three of degree 1.
             sites.push(vec![value * ROOT_4PI, y, z, x]);
         }
         self.check_surroundings(model)?;

@@ -12,8 +12,8 @@ use crate::vec3::{self, Vec3};
 const FIRST_DEGREE: usize = 6;
 
 /// A neutral sphere feels a force only from the degrees above 1. So the error is measured relative
-/// to those degrees alone, unless they are below this fraction of the whole variation. An accuracy
-/// treats a force as vanishing at the same fraction.
+/// to those degrees alone, unless they are below this fraction of the whole variation. A solve to
+/// an accuracy treats a force as vanishing at the same fraction.
 const VANISHING: f64 = 1e-3;
 
 /// The distances from the centre, in radii, of the points at which the function is checked to be
@@ -64,6 +64,7 @@ impl Pass {
         let (constant, unit) = (values[0], greatest(values).max(f64::MIN_POSITIVE));
         let values = Vec::from_iter(values.iter().map(|value| value / unit - constant / unit));
         let mut coefficients = self.rule.project(self.degree, &values);
+        // The root mean square, over the surface, of the degrees from `first` on.
         let above = |first: usize| {
             let square: f64 = (first..=self.degree)
                 .map(|l| band_square(&coefficients, l))

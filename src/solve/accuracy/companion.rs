@@ -6,8 +6,8 @@
 //! alone.
 //!
 //! The companion starts as the solution without its higher degrees. The change of the lower degrees
-//! that follows is its *relaxation*. In a stepper that varies slowly, so the relaxation of the last
-//! step is a guess, and one rough matrix–vector product usually confirms it.
+//! that follows is its *relaxation*. Along a trajectory the relaxation varies slowly, so the last
+//! step's serves as a guess, and one rough matrix–vector product usually confirms it.
 
 use crate::contact::{ContactCharge, ContactList};
 use crate::harmonics::{Layout, band_square};
@@ -26,12 +26,13 @@ const UNDONE: f64 = 0.25;
 /// about the same.
 const PRODUCT_SHARE: f64 = 0.6;
 
-/// The assumed change of the charge in the window, relative to the polarisation. It only sets the
-/// order of the far field's cells.
+/// The assumed size of the difference between the companion's charge and the solution's, relative
+/// to the polarisation. It only sets the order of the expansions in the far field's cells.
 const CHANGE: f64 = 0.1;
 
-/// Solves for the companion with these degrees and contacts. `relaxation`, in the user's units, is
-/// the guess unless it is empty, and is overwritten with the guess for the next step.
+/// Solves for the companion of the solution `fine`, with these `degrees` and `contacts` (close
+/// pairs with a two-body correction). `relaxation`, in the user's units, is the guess unless it is
+/// empty, and is overwritten with the guess for the next step.
 pub(super) fn solve(
     fine: &State,
     (learnt, relaxation): (&mut SolverState, &mut Vec<f64>),
@@ -147,6 +148,7 @@ fn dual_norm(discretisation: &Discretisation, charge: &[f64]) -> f64 {
     square.sqrt()
 }
 
+/// Adds `factor` times a `potential` to the incident potential of the iterate.
 fn add(iterate: &mut Iterate, factor: f64, potential: &[f64]) {
     parallel::zip(&mut iterate.incident, potential, |b, added| {
         b + factor * added

@@ -1,6 +1,6 @@
 //! The *features* of a sphere's free charge are the edges of its patches and its interior charges.
-//! This file finds how near each comes to a neighbour, and from that the degree and order to which
-//! the neighbour has to feel it.
+//! This file finds how near each comes to a neighbour, and from that the degree `ℓ` and the order
+//! `m` to which the two-body problem of the pair (their *contact*) has to resolve the feature.
 
 use crate::model::{Axial, Sphere};
 use crate::vec3::{self, Vec3};
@@ -11,12 +11,12 @@ const PATCH_DECAY: f64 = 0.15;
 
 /// The point of a patch's edge that is nearest to a neighbour, or an interior charge.
 pub(super) struct Feature {
-    /// Its distance from the neighbour's centre, in radii of its own sphere. `clearance` is the
-    /// same from the neighbour's surface.
+    /// The distance from the neighbour's centre, in radii of the feature's own sphere.
     pub(super) distance: f64,
+    /// The distance from the neighbour's surface, in the same unit.
     clearance: f64,
-    /// The sine of the angle between its axis and the neighbour, which bounds the orders that it
-    /// has about that direction.
+    /// The sine of the angle between the feature's axis of symmetry and the direction of the
+    /// neighbour. It bounds the orders that the feature has about that direction.
     sine: f64,
     /// The fall of the logarithm of its multipoles from one degree to the next.
     pub(super) decay: f64,
@@ -24,8 +24,8 @@ pub(super) struct Feature {
 }
 
 impl Feature {
-    /// The degree to which the neighbour has to feel it for an error of `exp(−exponent)`, and the
-    /// order that this takes.
+    /// The degree and the order to which the feature has to be resolved for an error of
+    /// `exp(−exponent)`.
     pub(super) fn reach(&self, exponent: f64) -> [f64; 2] {
         // The feature's image in the neighbour is twice the clearance away, and the contact is
         // about the square root of that away.

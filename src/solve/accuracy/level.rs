@@ -2,7 +2,8 @@
 //! *companion*. The change between them is the estimate of the error.
 
 /// A solution aims at an error that is `exp(−LEAD)`, or a fifth, of its companion's. The change
-/// between them then still exceeds the solution's error if the true factor is only two.
+/// between them then exceeds the solution's error as long as that error is in fact below half of
+/// the companion's.
 pub(super) const LEAD: f64 = 1.6;
 
 /// One of the two discretisations whose results are compared.

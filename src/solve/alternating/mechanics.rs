@@ -4,6 +4,8 @@
 //! `½ Re(c b*)` over a cycle. That is half the sum of the products of the real parts and of the
 //! imaginary parts, so a mean force is half the sum of two steady ones. The factor ½ and the
 //! medium's permittivity are applied later, in `results`. A *load* is a force and a torque.
+//!
+//! The *terms* of a result are the size that it would have if nothing in it cancelled.
 
 use super::equations::{Equations, ROUNDING};
 use super::refine::{Amplitudes, Purpose};
@@ -32,7 +34,8 @@ fn over(value: f64, scale: f64) -> f64 {
 }
 
 impl Equations {
-    /// The force and the torque that `b` exerts on the `charge` of a site.
+    /// The force and the torque that `b` exerts on the `charge` of a site, summed over the real and
+    /// the imaginary part.
     fn load(&self, amplitudes: &Amplitudes, charge: &Parts, site: usize) -> [Vec3; 2] {
         let (real, layout) = (&self.parts[0], self.layout());
         let [first, second] = [0, 1].map(|part| {
@@ -55,8 +58,8 @@ impl Equations {
         })
     }
 
-    /// The dual norm of a `charge`, the norm of the forces on it, and that of the torques over the
-    /// radii.
+    /// The size of a `charge` in the dual norm (see `norm_weight`), the 2-norm of the forces on it,
+    /// and the 2-norm of its torques, each divided by its sphere's radius.
     fn norms(&self, amplitudes: &Amplitudes, charge: &Parts) -> [f64; 3] {
         let layout = self.layout();
         let squares = layout.sum(|site| {

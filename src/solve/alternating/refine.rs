@@ -20,10 +20,10 @@ use crate::solve::refine::MAX_MEASUREMENTS;
 use crate::solve::report::StageKind;
 use std::time::Instant;
 
-/// The fractions of the tolerance for the error of the first product, and of all products together.
-/// The errors add in squares, and product `k` gets the first fraction over `k^1.5`. The margin
-/// between their sum and the second fraction allows for results that turn out a third smaller than
-/// they seemed.
+/// Two fractions of the tolerance: the error allowed to the first product, and to all products
+/// together. Product `k` gets the first fraction over `k^1.5`, and the errors add in squares. The
+/// margin between their sum and the second fraction allows for results that turn out a third
+/// smaller than they seemed.
 const PRODUCT_SHARES: [f64; 2] = [0.45, 0.7];
 
 /// The relative error of the first product when that serves to find the size of the forces. It is
@@ -32,13 +32,14 @@ const SURVEY: f64 = 5e-3;
 
 /// A solution while it is being improved.
 pub(super) struct Amplitudes {
-    /// The induced multipoles `δ`, and the total multipoles `c`, which add those of conductors at a
-    /// fixed potential.
+    /// The induced multipoles `δ`.
     pub(super) induced: Parts,
+    /// The total multipoles `c`: `δ` plus the multipoles that conductors at a fixed potential have
+    /// alone.
     pub(super) totals: Parts,
-    /// The incident potential `b`, in the layout `targets`. That has one degree more than the
-    /// charges if the forces are needed.
+    /// The incident potential `b`, in the layout `targets`.
     pub(super) incident: Parts,
+    /// The layout of `b`, which has one degree more than the charges if the forces are needed.
     pub(super) targets: Layout,
 }
 
@@ -76,7 +77,8 @@ pub(super) trait Purpose {
     ) -> [f64; 2];
 }
 
-/// The error that each product was allowed, and the sizes that this was relative to.
+/// For each product so far: the relative error that it was allowed, and the sizes of the results
+/// (`Purpose::sizes`) at that time.
 type Spent = Vec<(f64, [f64; 3])>;
 
 /// The error of all products, relative to the sizes as they are `now`.

@@ -20,10 +20,12 @@ use crate::vec3::{self, Vec3};
 /// symmetry often makes every other degree vanish.
 const GROWTH: (f64, usize) = (1.5, 2);
 
-/// The tolerance as a fraction of the accuracy. Both solutions of a comparison have that error.
+/// The tolerance of the iteration as a fraction of the accuracy. Each of the two rounds that are
+/// compared has that error.
 pub(super) const TOLERANCE_SHARE: f64 = 0.1;
 
-/// Forces that cancel to less than this share of their terms are measured against that share.
+/// Dipoles or forces that cancel to less than this share of their *terms*, the size that they would
+/// have without cancellation, are measured against that share.
 const VANISHING: f64 = 1e-3;
 
 /// For an accuracy that was not reached: the estimated error, and what stopped the refinement.
@@ -158,8 +160,8 @@ impl Round {
         })
     }
 
-    /// The differences from `other`, or without one the sizes: of the dipoles, of the forces, and
-    /// of the torques over the radii.
+    /// The 2-norms of the differences from `other`, or without `other` of the results themselves:
+    /// for the dipoles, the forces, and the torques divided by the radii.
     fn distances(&self, other: Option<&Self>) -> [f64; 3] {
         let of = |round: &Self, site: usize| {
             let (layout, radius) = (
@@ -247,7 +249,9 @@ impl Round {
     }
 }
 
-/// Solves at the first frequency of `phases`. The report gets the estimate of the error.
+/// Solves at the first frequency of `phases`, which holds the real and the imaginary part of the
+/// problem. The monitor's report gets the estimate of the error. An accuracy that is out of reach
+/// gives `Ok(Err(shortfall))`.
 pub(crate) fn solve(
     phases: &Phases<'_>,
     monitor: &mut Monitor<'_>,
