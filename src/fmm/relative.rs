@@ -1,4 +1,5 @@
-//! Meets a relative tolerance with an evaluator that works to an absolute budget.
+//! Meets a relative tolerance with a far-field evaluator that works to a *budget*, which is an
+//! absolute limit on the weighted error.
 //!
 //! The budget is the tolerance times the size of the result, which is not known beforehand. So a
 //! cheap pilot evaluation at the lowest orders estimates that size. Where sources cancel, the
@@ -35,6 +36,8 @@ pub(crate) enum Vanishing {
 }
 
 /// Evaluates until the weighted error is within `request.tolerance` of the result's weighted norm.
+/// The result is the targets' local expansions, `locals`. There is one of the `weights` for each
+/// target and degree.
 pub(crate) fn evaluate(
     plan: &dyn FarFieldPlan,
     request: &Request<'_>,
@@ -76,7 +79,8 @@ pub(crate) fn evaluate(
 }
 
 /// Evaluates until the weighted error is within `request.tolerance` of `size(locals)`. `supposed`
-/// is the first estimate of that size, and should not be too small.
+/// is the first estimate of that size, and should not be too small. A plan that is not *adaptive*
+/// (no cheaper at a looser tolerance) is evaluated once, with the request as it is.
 pub(crate) fn evaluate_from(
     plan: &dyn FarFieldPlan,
     request: &Request<'_>,

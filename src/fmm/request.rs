@@ -19,12 +19,13 @@ pub struct Budget<'a> {
 }
 
 impl<'a> Budget<'a> {
-    /// The weights, target after target, one for each degree from 0 up to its own.
+    /// The weights, target after target, one for each degree from 0 up to the target's degree.
     pub fn weights(&self) -> &'a [f64] {
         self.weights
     }
 
-    /// The limit. Infinity asks for the cheapest result that shows the size of each degree.
+    /// The limit on the weighted 2-norm of the error. Infinity asks for the cheapest result that
+    /// shows the size of each degree.
     pub fn allowed(&self) -> f64 {
         self.allowed
     }
@@ -38,6 +39,7 @@ pub struct Request<'a> {
     pub(crate) target_layout: &'a Layout,
     pub(crate) tolerance: f64,
     pub(crate) budget: Option<Budget<'a>>,
+    /// Receives the counts of translations and the times of the passes.
     pub(crate) meter: &'a Meter,
     /// The memory that the solve can spare for a faster method.
     pub(crate) spare_bytes: f64,
@@ -156,8 +158,8 @@ impl<'a> Request<'a> {
         &self.multipoles[self.source_layout.range(source)]
     }
 
-    /// The multipole of each cell of the sources' tree, up to the degree `order`. `visit` is called
-    /// for each leaf while its spheres are in the processor's cache.
+    /// The multipole of each cell of the sources' tree, up to the degree `order`, cell after cell.
+    /// `visit` is called for each leaf while its spheres are in the processor's cache.
     pub(super) fn cell_multipoles(
         &self,
         backend: Backend,
@@ -195,12 +197,13 @@ impl<'a> Request<'a> {
         })
     }
 
-    /// The fingerprints of the source layout and the target layout.
+    /// The fingerprints (hashes of the degrees) of the source layout and the target layout.
     pub(super) fn fingerprints(&self) -> [u64; 2] {
         [self.source_layout, self.target_layout].map(Layout::fingerprint)
     }
 
-    /// Fails unless the request's layouts have the `fingerprints` for which a plan was frozen.
+    /// Fails unless the request's layouts have the `fingerprints` for which a plan was *frozen*,
+    /// that is, made to keep one choice of interactions.
     pub(super) fn check_frozen(&self, fingerprints: [u64; 2]) -> Result<(), FarFieldError> {
         match self.fingerprints() == fingerprints {
             true => Ok(()),
@@ -210,6 +213,8 @@ impl<'a> Request<'a> {
         }
     }
 
+    /// Fails unless the layouts have one degree for each source and target of `geometry`, and
+    /// `locals` is the number of coefficients of the result.
     pub(super) fn check(&self, geometry: &Geometry, locals: usize) -> Result<(), FarFieldError> {
         check_length(
             "source degrees",

@@ -5,7 +5,8 @@ use crate::model::{Item, WALLS};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// A sphere, and another one, a periodic image of one or a wall. Lengths are in the internal unit.
+/// A sphere and the body close to it: another sphere, a periodic image of a sphere, or a wall.
+/// Lengths are in the internal unit, a power of two near the largest radius.
 #[derive(Clone, Copy)]
 pub(crate) struct ClosePair {
     pub(crate) sphere: usize,
@@ -13,18 +14,18 @@ pub(crate) struct ClosePair {
     pub(crate) other: Item,
     /// The distance between the surfaces, which is zero if they touch to within rounding.
     pub(crate) gap: f64,
-    /// The distance from the sphere's centre to that of the other, or to the wall.
+    /// The distance from the sphere's centre to the other sphere's centre, or to the wall.
     pub(crate) distance: f64,
     /// The unit vector from the sphere towards the other.
     pub(crate) normal: Vec3,
-    /// The point of each surface that is closest to the other one, on the sites themselves and not
-    /// on their images.
+    /// The point of each surface that is closest to the other surface, first on `sphere` and then
+    /// on `other`. For a periodic image, the point is given on the original sphere.
     pub(crate) points: [Vec3; 2],
 }
 
 impl Configuration {
-    /// Lists once each pair whose gap is at most `share` times the smaller radius. The pairs are
-    /// sorted by their indices, with a sphere's walls last.
+    /// Lists once each pair whose gap is at most `share` times the smaller radius, or for a
+    /// wall the sphere's radius. The pairs are sorted by their indices, with a sphere's walls last.
     pub(crate) fn close_pairs(&self, share: f64) -> Vec<ClosePair> {
         let balls = &self.sites().balls()[..self.spheres];
         let heights = [0, 1].map(|side| {

@@ -2,7 +2,8 @@
 //!
 //! Two spheres of radii `a` and `b`, with centres `d` apart, *ask for* the factor
 //! `d / (a + b + g min(a, b))` on both radii, where `g` is the minimum gap over the smaller radius.
-//! Each sphere takes the least factor that is asked of it.
+//! A wall at the distance `d` from a centre asks for `d / (a + g a)`. Each sphere takes the least
+//! factor that is asked of it, and at most 1.
 //!
 //! Branch and bound on the tree finds that factor in about `O(log N)` for each sphere, however many
 //! others it overlaps. No sphere of a cell asks for less than the cell's largest sphere would at
@@ -65,8 +66,9 @@ impl Configuration {
     }
 }
 
-/// Zero, and then the shifts to the cells around, which hold the nearest image of every site that
-/// has one within `reach`. In a skewed cell that is narrower than that, they go two cells deep.
+/// Zero, and then the shifts to the surrounding periodic cells, shortest first. Those cells hold
+/// the nearest image of every site that has one within `reach`. The shifts go one cell deep, or two
+/// along an axis whose faces are at most `reach` apart, as a skewed cell may need.
 fn nearest_shifts(lattice: &Lattice, reach: f64) -> Vec<Vec3> {
     let depth = |k: usize| {
         if reach * vec3::norm(lattice.duals()[k]) < 1.0 {
@@ -80,7 +82,7 @@ fn nearest_shifts(lattice: &Lattice, reach: f64) -> Vec<Vec3> {
     shifts
 }
 
-/// The sites in a cell of the lowest level.
+/// The sites (spheres and point charges) in a tree cell of the lowest level, which is half a leaf.
 fn members(tree: &Tree, half: usize) -> impl Iterator<Item = usize> {
     tree.order[half * HALF..]
         .iter()
@@ -88,7 +90,8 @@ fn members(tree: &Tree, half: usize) -> impl Iterator<Item = usize> {
         .map(|&site| site as usize)
 }
 
-/// The lowest and highest corner around the centres of each cell's spheres, if it has any.
+/// For each tree cell, the lowest and highest corner of the box around its spheres' centres; `None`
+/// if it holds only point charges.
 fn boxes(configuration: &Configuration, tree: &Tree) -> Vec<Option<[Vec3; 2]>> {
     let balls = configuration.sites().balls();
     let join = |a: [Vec3; 2], b: [Vec3; 2]| vec3::bounds(a.into_iter().chain(b)).into();

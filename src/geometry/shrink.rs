@@ -1,7 +1,8 @@
 //! The remedy for overlap: shrinking the spheres concerned, and no others.
 //!
-//! A pair that is too close asks both spheres for the one factor that opens its gap, and each
-//! sphere takes the least factor asked of it. Shrinking only widens gaps, so one pass is enough.
+//! For each pair that is too close, one factor on both radii opens the gap to the minimum. Each
+//! sphere takes the least factor among its pairs, which `room.rs` finds. Shrinking only widens
+//! gaps, so one pass is enough.
 
 use super::Configuration;
 use crate::model::{InputError, Item, Model, Settings};
@@ -60,7 +61,8 @@ pub(crate) fn shrink_to_gap(
     )
 }
 
-/// Scales each sphere by its factor. `length` is the internal unit.
+/// Scales the radius of each sphere by its factor. `length` is the internal unit of length, a power
+/// of two near the largest radius. Fails, and changes nothing, if a factor is zero.
 pub(crate) fn shrink_by(
     model: &mut Model,
     factors: &[f64],

@@ -61,11 +61,15 @@ impl Sites {
 pub struct Geometry {
     pub(crate) sources: Sites,
     pub(crate) targets: Sites,
+    /// The periodic lattice and the walls, which generate the images of the sources.
     pub(crate) repeats: Repeats,
+    /// The inverse Debye length of the electrolyte, or zero without one.
     pub(crate) salt: Salt,
-    /// The balls around the sources and the targets of all processes, if there are others.
+    /// A ball around the sources of all MPI processes, and one around their targets. `None` if
+    /// there are no other processes.
     pub(crate) whole: Option<[Ball; 2]>,
-    /// If set, each image is also weighted by its `Lever::arm`, to give a derivative of the energy.
+    /// If set, each image is also weighted by the rate at which it moves under a strain or a shift
+    /// of the upper wall (`Lever::arm`). That gives the derivative of the energy for this motion.
     pub(crate) lever: Option<Lever>,
 }
 
@@ -122,7 +126,7 @@ impl Geometry {
         }
     }
 
-    /// The same sources and cell, for other targets.
+    /// The same sources, images and electrolyte, for other targets.
     pub(crate) fn towards(&self, targets: Sites) -> Self {
         Self {
             targets,
@@ -155,7 +159,7 @@ impl Geometry {
         }
     }
 
-    /// The balls around all sources and around all targets; `None` if there are none of either.
+    /// The balls around all sources and around all targets; `None` if either set is empty.
     pub(crate) fn roots(&self) -> Option<[Ball; 2]> {
         let root = |sites: &Sites| Some(sites.tree().cells.last()?.ball);
         match self.whole {

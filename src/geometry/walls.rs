@@ -1,4 +1,6 @@
 //! Measures the gaps between the bodies and the walls, and checks that no body reaches into a wall.
+//!
+//! The walls are planes of constant `z`: the *floor* below the medium, and the *ceiling* above it.
 
 use super::{Ball, Configuration};
 use crate::model::{InputError, Item};
@@ -21,8 +23,8 @@ impl Configuration {
         1e-13 * ball.radius + self.rounding_at([0.0, 0.0, ball.center[2]])
     }
 
-    /// An error for the first sphere that reaches into a wall, or point charge that is not clear of
-    /// it.
+    /// An error for the first sphere that reaches into a wall, or the first point charge that is
+    /// on or inside a wall. A sphere may overlap by rounding, up to 1e-3 of its radius.
     pub(crate) fn check_walls(&self) -> Result<(), InputError> {
         let balls = self
             .sites()

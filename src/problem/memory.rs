@@ -2,7 +2,8 @@
 //! anything large, and the restart length of GMRES is chosen to fit what is left.
 //!
 //! A *site* is a sphere or a point charge. A solve to an accuracy proceeds in *rounds*, each with
-//! its own choice of degrees.
+//! its own choice of degrees. Its *contacts* are the close pairs whose high degrees are solved as
+//! two-body problems.
 
 use super::available;
 use crate::model::{Model, Solver};
@@ -26,15 +27,17 @@ const LONGEST_RESTART: usize = 50;
 const SHORTEST_RESTART: usize = 5;
 
 /// A round keeps a guess or a *companion* (a coarser solution to compare with) beside the solution.
-/// These factors on the coefficients and on the bytes of the contacts allow for that.
+/// This factor on the number of coefficients allows for that.
 const ROUND_COEFFICIENTS: f64 = 1.4;
+/// The factor on the bytes of a round's contacts that allows for the guess or the companion.
 const ROUND_CONTACTS: f64 = 1.5;
 
 /// The bytes per site that a solve to an accuracy needs for its close pairs and its choices of
 /// degrees, in a dense packing.
 const NEIGHBOUR_BYTES: f64 = 5000.0;
 
-/// The bytes for each coefficient of the FMM's mirrored multipoles, in both precisions.
+/// The further bytes for each coefficient if there is a wall: the FMM keeps the mirror images of
+/// the multipoles, in single and double precision.
 const MIRROR_BYTES: f64 = 20.0;
 
 /// The quantities that determine the memory of a solve.
@@ -72,6 +75,7 @@ impl Demand {
         )
     }
 
+    /// The estimated memory of the solve with this restart length of GMRES, which CG ignores.
     fn bytes(&self, restart: usize) -> f64 {
         // A basis of `restart + 1` vectors, the first of which is the residual that CG has too.
         let basis = if self.solver == Solver::Cg {
@@ -85,11 +89,13 @@ impl Demand {
     }
 }
 
-/// The memory that a problem may take. A stepper keeps one for all its steps.
+/// The memory that a problem may take. A `Stepper` keeps one for all steps of a simulation.
 #[derive(Clone)]
 pub(crate) struct Allowance {
-    /// The system is asked once, so that a solve does not count its own vectors as taken.
+    /// The limit in bytes. If none was given, the operating system is asked only once, so that a
+    /// solve does not count its own vectors as taken.
     limit: OnceLock<u64>,
+    /// The number of processes that share this machine's memory.
     sharers: u64,
 }
 
@@ -128,7 +134,7 @@ impl Allowance {
         limit as f64 - demand.bytes(self.restart_length(demand))
     }
 
-    /// The longest restart that fits.
+    /// The longest restart that fits, or the shortest if none does.
     pub(super) fn restart_length(&self, demand: &Demand) -> usize {
         (SHORTEST_RESTART..=LONGEST_RESTART)
             .rfind(|&restart| self.exceeded(demand.bytes(restart)).is_none())

@@ -10,18 +10,21 @@ use crate::geometry::lists::Lists;
 use crate::harmonics::Layout;
 use crate::parallel;
 
-/// Pairs that are closer than this, in edges of a bin, would leave the range of single precision.
+/// The terms of a pair that is closer than this would leave the range of single precision. The unit
+/// is the edge of a *bin*, a cell of the neighbour search.
 const CLOSEST: f64 = 1e-6;
 
-/// Squared rounding errors, in units of the squared machine epsilon. `NEAR` is that of all near
-/// terms, relative to the term of the nearest source, and `ON_THE_MESH` is that of the potential on
-/// the mesh. Both were set from the errors of single precision on packings, crystals and layers,
-/// with random and with like charges.
+/// The squared rounding error of a target's sum over its neighbours, relative to the term of the
+/// nearest source and in units of `f32::EPSILON²`. It was set from the errors of single precision
+/// on packings, crystals and layers, with random and with like charges.
 const NEAR: f64 = 40.0;
+/// The squared relative rounding error of the potential on the mesh, in units of `f32::EPSILON²`.
+/// It was set in the same way as `NEAR`.
 const ON_THE_MESH: f64 = 6.0;
 
-/// The greatest potential on the mesh, in the unit of the multipoles, at which single precision
-/// meets the budget; `None` if it never does.
+/// The greatest root mean square of the potential on the mesh at which single precision meets the
+/// budget; `None` if it never does. The unit is that of the multipoles, `sizes.units[0]`. `layout`
+/// holds the degrees of the targets, and `weights` their error weights.
 ///
 /// Each target gets the rounding error of its nearest sources' terms. It also gets the rounding
 /// error of the potential on the mesh, which varies from point to point and so enters every
@@ -36,6 +39,8 @@ pub(super) fn potential_limit(
     if source.max(target) > SINGLE_ORDER_LIMIT {
         return None;
     }
+    // The sensitivity of a target of radius `b` to its nearest source, at the distance `d`, is
+    // `Σ weight_n² (b / 2d)^2n / d²` over its degrees `n`. The 2-norm over the targets is taken.
     let piece = |targets: std::ops::Range<usize>| {
         let square = |target: usize| {
             let (site, radius) = (
@@ -63,6 +68,8 @@ pub(super) fn potential_limit(
     let near = NEAR * sizes.strength * sensitivity * unscreening;
     // However large the allowed error, the rounding error must stay below the result itself.
     let scale = sizes.scale.max(1.0 / sizes.terms(1.0).iter().sum::<f64>());
+    // `left` is the squared error that remains for the mesh, and `rough` is the squared error that
+    // a potential of 1 on the mesh causes.
     let left = ROUNDING_SHARE / (scale * f64::from(f32::EPSILON).powi(2)) - near;
     let rough = setting.split.map_or(0.0, |split| {
         // The weights of a derivative pick out waves near the middle of the band.

@@ -22,6 +22,8 @@ const MAX_DEPTH: usize = 20;
 /// tolerance then covers only the error of the Krylov iteration. [`Fmm`](super::Fmm) is faster and
 /// controls its error.
 ///
+/// It serves open space only: planning fails with a periodic lattice, a wall or an electrolyte.
+///
 /// ```
 /// use dielectric_spheres::fmm::UniformFmm;
 /// use dielectric_spheres::operators::Formulation;
@@ -55,8 +57,8 @@ impl UniformFmm {
         Self::new(degree.saturating_mul(2))
     }
 
-    /// Fixes the tree at `8^depth` leaves, for a depth up to 20. At depth 1 all of them touch, and
-    /// the sum is exact.
+    /// Fixes the tree at `8^depth` leaves, for a depth up to 20. At depth 1 all leaves touch, so
+    /// every pair interacts directly and the sum is exact.
     #[must_use]
     pub fn depth(mut self, depth: usize) -> Self {
         self.depth = Some(depth);
@@ -110,6 +112,8 @@ impl FarFieldEvaluator for UniformFmm {
             Some(depth) if depth > MAX_DEPTH => return refuse("depth", depth, "at most 20"),
             Some(depth) => depth,
         };
+        // A source must not act on a target whose centre it covers. Only the direct sum between
+        // adjacent leaves can leave such a pair out.
         let visit = |hidden: &mut bool, pair: crate::geometry::Neighbour| {
             let center = geometry.targets().balls()[pair.target].center;
             *hidden |= pair.ball.covers(center)

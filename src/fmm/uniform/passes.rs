@@ -1,5 +1,9 @@
 //! The three passes of the uniform FMM: up the octree of the sources, down that of the targets, and
 //! directly between the spheres of adjacent leaves.
+//!
+//! Level 0 is the root. A *place* is the integer position of a cell within its level, and a
+//! *family* is a cell with its children. A `Group` holds up to sixteen balls, one in each SIMD
+//! *lane*.
 
 use super::octree::{Cube, Grid, Octree, Place, adjacent, around};
 use crate::fmm::kernel::{Orders, Receiver, Source, Translator};
@@ -25,7 +29,8 @@ fn each<T: Sync, R: Send>(grid: &Grid<T>, work: impl Fn(Place, &[T]) -> R + Sync
 }
 
 impl UniformPlan {
-    /// The multipole of a cell from those of its members.
+    /// The multipole of the cell `parent`, from the ball and the multipole that `member` gives for
+    /// each of its spheres or children.
     fn merge<'a, T>(
         &self,
         parent: Ball,
@@ -77,7 +82,8 @@ impl UniformPlan {
         levels
     }
 
-    /// The local expansions of the leaves.
+    /// The local expansions of the leaves. Each cell inherits its parent's expansion, and adds the
+    /// multipoles of its *cousins* (the children of its parent's neighbours) that do not touch it.
     fn downward(&self, multipoles: &[Grid<f64>]) -> Grid<f64> {
         let mut locals = Grid::new();
         for (level, families) in self.targets.families.iter().enumerate().skip(1) {
@@ -139,6 +145,8 @@ impl FarFieldPlan for UniformPlan {
                     .collect::<Vec<_>>(),
             ));
         }
+        // Each target takes its leaf's expansion, and the multipoles of the spheres in that leaf
+        // and the adjacent ones. A sphere that covers the target's centre is left out.
         parallel::for_each_chunk(&mut groups, 1, 1, |_, group| {
             let (place, members, locals) = &mut group[0];
             let group = Group::new(members.len(), |lane| {

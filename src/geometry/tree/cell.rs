@@ -1,4 +1,7 @@
-//! One cell of the tree: its children and its shape.
+//! One cell of the k-d tree over the spheres: its children and its shape.
+//!
+//! Levels count from the bottom. A *leaf* holds sixteen spheres, one for each SIMD lane, and is at
+//! level 1. Its two halves are the cells of level 0.
 
 use crate::geometry::Ball;
 use crate::simd::LANES;
@@ -29,10 +32,12 @@ pub(crate) struct Cell {
     pub(crate) extent: f64,
     /// The radius of its largest sphere.
     pub(crate) largest: f64,
-    /// The volume and the area over which the centres spread, from the invariants of their second
-    /// moments. Both are 1 for a ball; a plane has no volume, and a line neither.
+    /// How far the centres fill a volume and an area: `λ₁λ₂λ₃` and `(λ₁λ₂ + λ₂λ₃ + λ₃λ₁) / 3`,
+    /// where the `λ` are the eigenvalues of their second moments about the cell's centre, scaled to
+    /// a mean of 1. Both are 1 for a ball, the first is 0 for a plane, and both are 0 for a line.
     pub(crate) spread: [f64; 2],
-    /// Empty at the lowest level, whose cell `i` is half `i % 2` of leaf `i / 2`.
+    /// The indices of its children in `Tree::cells`. Empty at the lowest level, whose cell `i` is
+    /// half `i % 2` of leaf `i / 2`.
     pub(crate) children: Range<u32>,
     /// Whether the cell came from another MPI process without its contents, because its expansion
     /// is accurate enough for every target here.

@@ -1,4 +1,6 @@
 //! A pass up the tree that sums children into their parents, sixteen children at a time.
+//!
+//! Each child takes one SIMD *lane*, and a `Row` holds one number for each of the sixteen lanes.
 
 use super::Tree;
 use super::cell::{HALF, fan};
@@ -8,10 +10,12 @@ use crate::simd::{LANES, Row};
 
 impl Tree {
     /// Computes a *record* of `width` numbers, such as a multipole expansion, for each cell, from
-    /// the lowest level up.
+    /// the lowest level up. Returns the records in the order of `self.cells`.
     ///
     /// `own(leaf, rows)` gives the records of a leaf's spheres, one in each lane. `lift(scratch,
     /// children, parents, records, shares)` adds to `shares` what each child gives its parent.
+    /// There each lane holds the ball of a child, the ball of its parent, and the child's record.
+    /// `scratch()` makes the work space for `lift`, once for each parallel task.
     pub(crate) fn climb<S>(
         &self,
         width: usize,

@@ -5,26 +5,26 @@ use crate::geometry::Ball;
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// The index of the ball at each place.
+/// The indices of the `balls`, in the order of the tree.
 pub(super) fn of(balls: &[Ball]) -> Vec<u32> {
     let mut items = items(balls);
     arrange(&mut items);
     items.iter().map(|item| item.index).collect()
 }
 
-/// A ball counts as a point below this share of the largest radius.
+/// A ball counts as a point charge if its radius is below this fraction of the largest radius.
 pub(super) const POINT: f64 = 1e-11;
 
 struct Item {
     center: Vec3,
     index: u32,
-    /// Whether it goes after all others.
+    /// Whether it is a point charge that is sorted after all spheres.
     apart: bool,
 }
 
 /// Point charges have a far lower degree than spheres and take no part in an iteration, so their
-/// SIMD lanes are mostly idle in a leaf shared with spheres. Unless they are few, they get cells of
-/// their own.
+/// SIMD lanes are mostly idle in a leaf shared with spheres. If they are more than a third of all
+/// balls, they get cells of their own.
 fn items(balls: &[Ball]) -> Vec<Item> {
     let largest = balls.iter().fold(0.0, |most, ball| ball.radius.max(most));
     let is_point = |ball: &Ball| ball.radius < POINT * largest;
@@ -37,11 +37,14 @@ fn items(balls: &[Ball]) -> Vec<Item> {
     balls.iter().zip(0..).map(item).collect()
 }
 
-/// Orders the items so that each aligned run of 8 or `4^k` is compact in space.
+/// Orders the items so that each aligned run of 8, 16, 64, 256, … items, which is a cell of the
+/// tree, is compact in space. Each cut is across the longest side of the items' bounding box.
 fn arrange(items: &mut [Item]) {
     if items.len() <= HALF {
         return;
     }
+    // `child` is the greatest power of 4 below the count. The cut leaves half of the runs of that
+    // length, rounded up, on the left, so that only the last cell of a level can be short.
     let child = 1_usize << ((items.len() - 1).ilog2() & !1);
     let cut = items.len().div_ceil(child).div_ceil(2) * child;
     let (low, high) = vec3::bounds(items.iter().map(|item| item.center));

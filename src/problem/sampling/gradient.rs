@@ -1,5 +1,9 @@
-//! The gradient of a function at single points, by Richardson's extrapolation of central
-//! differences.
+//! The gradient at single points of an applied potential that is given as a function, by
+//! Richardson's extrapolation of central differences.
+//!
+//! Differences at the steps `h`, `h/2` and `h/4` give estimates of fourth and sixth order. The
+//! sixth-order one is accepted if the two agree, and otherwise the point is tried with a shorter
+//! step.
 
 use super::{BATCH, ROUNDING, Sampler};
 use crate::harmonics::greatest;
@@ -17,7 +21,7 @@ const ATTEMPTS: i32 = 6;
 /// The offsets along each axis, in steps.
 const OFFSETS: [f64; 6] = [1.0, -1.0, 0.5, -0.5, 0.25, -0.25];
 
-/// The point itself, and its offsets along the three axes.
+/// The number of samples for one gradient: the point itself, and its offsets along the three axes.
 const STENCIL: usize = 1 + 3 * OFFSETS.len();
 
 fn stencil(point: Vec3, step: f64) -> impl Iterator<Item = Vec3> {
@@ -49,8 +53,11 @@ fn gradient(point: Vec3, step: f64, values: &[f64], error: f64) -> Option<Vec3> 
 }
 
 impl Sampler<'_> {
-    /// The value and the gradient at each of the `points`. `owner(k)` is the item that point `k`
-    /// belongs to.
+    /// The value and the gradient at each of the `points`. `owner(k)` is the item, such as a
+    /// point charge, that an error names for point `k`.
+    ///
+    /// Fails if the function cannot be evaluated, or if no step gives a point's gradient to the
+    /// sampler's relative error.
     pub(crate) fn with_gradients(
         &self,
         points: &[Vec3],
