@@ -1,5 +1,6 @@
 //! The potential, forces and torques that the two-body charges of the contacts exert on the sites
-//! (spheres and point charges).
+//! (spheres and point charges). A *contact* is a close pair, whose bodies are its *ends*. Its
+//! *two-body charge* is the part of their polarisation that is solved for that pair alone.
 //!
 //! The force along a pair's axis follows from how the kernel varies with the distance. The force
 //! across the axis follows from the torques, since turning the whole pair leaves its energy alone.
@@ -18,7 +19,7 @@ use crate::vec3::{self, Vec3};
 
 /// The potential, forces and torques of the two-body charges.
 pub(crate) struct Action {
-    /// The potential on the sites of the two-body charges that their multipoles induce.
+    /// The potential on each site, made by the two-body charges that the multipoles induce.
     pub(crate) potential: Vec<f64>,
     /// The correction to add to a force that is taken from the gradient of the whole incident
     /// potential.
@@ -111,6 +112,7 @@ impl Contacts {
         Some(action)
     }
 
+    /// The action of the two-body charges, given the `multipoles` of this process's sites.
     pub(crate) fn act(&self, multipoles: &[f64]) -> Action {
         let mut potential = vec![0.0; multipoles.len()];
         let extended = self.extend(multipoles);
@@ -193,7 +195,8 @@ impl Contacts {
 #[derive(Default)]
 struct Moments {
     torque: Vec3,
-    /// `Σ (ℓ + ½) μ c b`.
+    /// `Σ (ℓ + ½) μ c b`, with the symbols of `new`. Without an electrolyte, this is the end's
+    /// contribution to the repulsive force times the distance of the centres.
     virial: f64,
 }
 

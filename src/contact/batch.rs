@@ -1,6 +1,9 @@
-//! The fast path for the ordinary contacts of a powder. A *batch* holds one contact in each SIMD
-//! lane. All of them are rotated to their axes, [solved](super::dense) and rotated back together.
-//! The general path takes one [`Pair`](super::pair::Pair) at a time.
+//! The fast path for ordinary contacts (close pairs), such as those of a powder: no electrolyte, no
+//! patches or interior charges, and moderate degrees. `Method::of` in `tasks.rs` has the rule.
+//!
+//! A *batch* holds one contact in each SIMD lane. All of them are rotated to their axes,
+//! [solved](super::dense) and rotated back together. The general path takes one
+//! [`Pair`](super::pair::Pair) at a time.
 
 use super::Contact;
 use super::dense::{self, Dense};
@@ -14,10 +17,11 @@ use crate::simd::{LANES, Row};
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
-/// The contacts of one task.
+/// The contacts of one task, which is a unit of parallel work.
 pub(super) struct Batches<'a> {
     pub(super) task: &'a Task,
     pub(super) contacts: &'a [&'a Contact],
+    /// For both ends of each contact, the degrees at which the two-body charge is sampled.
     pub(super) nodes: &'a [[Arc<Nodes>; 2]],
     /// The size of the greatest multipole. In that unit, single precision stays within its range.
     pub(super) unit: f64,
@@ -74,7 +78,8 @@ impl Batches<'_> {
         (sums.iter().map(|sum| unit * sum.widen()).collect(), forces)
     }
 
-    /// Adds to `sums` the potential of one batch, which begins at the contact `first`.
+    /// Adds to `sums` the potential of one batch, which begins at the contact `first`. `given`
+    /// holds the multipoles. Both are laid out as the task's vector.
     #[inline(always)]
     fn batch<N: Lanes>(
         &self,
@@ -178,8 +183,9 @@ fn mirror<N: Lanes>(
 }
 
 /// Appends the force on the second end of each contact, from the multipoles and the potential of
-/// both `ends` and the `virial` of the nodes. The formulas are those of the plain path, in
-/// [`action`](super::action).
+/// both `ends` and the `virial` of the nodes. The formulas are those of the general path, in
+/// [`action`](super::action). Here lengths are in units of the distance of the centres, so the
+/// virial needs no division by that distance.
 #[inline(always)]
 fn add_forces<N: Lanes>(
     n: N,

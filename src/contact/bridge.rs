@@ -1,10 +1,10 @@
 //! The interaction of two small spheres, the *guests*, through the high degrees of a large *host*.
 //!
-//! The window `W` leaves the share `(1 − W) g` of the host's response to its contacts, in which
-//! each guest feels only the charge that it induces itself. If a second guest is so near that no
-//! window confines this charge, a *bridge* adds what each feels of the charge that the other
-//! induces. With `β` the potential of a guest's global multipoles on the host, in the variables of
-//! the kernel, their energy is
+//! A smooth window `W(ℓ)` splits the host's response `g`. The share `(1 − W) g` is left to its
+//! contacts (close pairs, each solved by itself), in which a guest feels only the charge that it
+//! induces itself. If a second guest is so near that no window confines this charge, a *bridge*
+//! adds what each feels of the charge that the other induces. With `β` and `β′` the potentials of
+//! the two guests' multipoles on the host, scaled as in `kernel.rs`, their energy is
 //!
 //! ```text
 //! −Σ_ℓ (1 − W) g_ℓ Σ_(m, m′) β_ℓm D^ℓ_mm′ β′_ℓm′
@@ -27,10 +27,11 @@ use crate::vec3::{self, Vec3};
 /// One guest of a bridge.
 #[derive(Clone)]
 pub(crate) struct Guest {
-    /// The guest's contact with the host. The field `host` says which end of it the host is.
+    /// The guest's contact with the host.
     pub(crate) contact: Contact,
+    /// The end of `contact`, 0 or 1, that is the host.
     pub(crate) host: usize,
-    /// The highest of its degrees that take part.
+    /// The highest degree of the guest that takes part in the bridge.
     pub(crate) degree: usize,
 }
 
@@ -54,7 +55,8 @@ impl Guest {
     }
 
     /// The potential `β` on the host's degrees below `count` of a unit variable on the guest, for
-    /// each order `m` and each degree `n` from `m` to one above the guest's degree.
+    /// each order `m` and each degree `n` from `m` to one above the guest's degree. The result
+    /// is indexed as `[m][n − m][ℓ]`, where `ℓ` is the host's degree.
     fn potentials(&self, count: usize) -> Vec<Vec<Vec<f64>>> {
         let (contact, degrees) = (&self.contact, self.degree + 2);
         let mut all = Vec::from_iter((0..degrees).map(|m| vec![vec![0.0; count]; degrees - m]));

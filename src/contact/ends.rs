@@ -1,5 +1,9 @@
 //! The description of one *contact*, a close pair that is solved as a two-body problem: its two
 //! bodies (the *ends*), how finely it is resolved, and its frame, whose z axis joins the centres.
+//!
+//! The *global degrees* are the low degrees of a sphere that the system of all sites solves for.
+//! The *two-body charge* is the rest of its response to its partner. That charge is sampled at a
+//! few degrees, the *nodes*.
 
 use super::Window;
 use super::orders::blocks;
@@ -30,6 +34,7 @@ pub(crate) struct End {
     pub(crate) image: Image,
     pub(crate) radius: f64,
     pub(crate) response: Response,
+    /// The share of the response at each degree that is left to the global system.
     pub(crate) window: Window,
     /// The degree at which the two-body charge ends.
     pub(crate) cutoff: f64,
@@ -50,10 +55,11 @@ pub(crate) struct Contact {
     pub(crate) ends: [End; 2],
     /// The vector from the first centre to the second, with each end at its image.
     pub(crate) offset: Vec3,
+    /// The distance between the two surfaces.
     pub(crate) gap: f64,
     /// The highest order `|m|` of the two-body charge.
     pub(crate) order: usize,
-    /// The relative error of the sums over its degrees.
+    /// The relative error allowed in the sums over the degrees of the two-body charge.
     pub(crate) precision: f64,
     /// The number of nodes that each Gauss rule has beyond those that the precision requires.
     pub(crate) spare_nodes: u8,
@@ -104,7 +110,7 @@ impl Contact {
         1.5 * square(0).max(square(1)).sqrt() + 1.0
     }
 
-    /// The approximate size of its matrices, if it is solved alone and not in a batch.
+    /// The approximate memory of the contact's matrices, if it is solved alone and not in a batch.
     pub(crate) fn bytes(&self) -> f64 {
         let (nodes, blocks) = (self.nodes(), blocks(self.order) as f64);
         let (band, degrees) = (

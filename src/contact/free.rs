@@ -1,9 +1,10 @@
 //! The high degrees of patches and interior charges, as fixed sources of a contact.
 //!
-//! The window `W` splits this free charge as it splits the response. The share `W` is among the
-//! sphere's global multipoles. The share `1 − W` is felt by each partner in a contact, up to a
-//! cutoff far beyond the global degrees. So the edge of a patch, or a charge just beneath the
-//! surface, may lie at a contact without raising the global degree of its sphere.
+//! A smooth window `W(ℓ)` splits this free charge as it splits the response. The share `W` is among
+//! the sphere's *global* multipoles, which all sites feel. The share `1 − W` is felt by each
+//! partner in a contact (a close pair, whose bodies are its *ends*), up to a cutoff far beyond the
+//! global degrees. So the edge of a patch, or a charge just beneath the surface, may lie at a
+//! contact without raising the global degree of its sphere.
 
 use super::line::{Coupler, Line, Sum, WholeDegrees};
 use super::nodes::Nodes;
@@ -17,13 +18,15 @@ use std::sync::Arc;
 /// The fixed sources of one end, at each integer degree.
 pub(super) struct FreeEnd {
     pub(super) degrees: WholeDegrees,
-    /// Their multipoles in the contact's frame, one block of orders after another.
+    /// The sources' multipoles in the contact's frame, one block of orders after another.
     pub(super) multipoles: Vec<Block>,
-    /// Those multipoles as variables of the kernel, up to the contact's order.
+    /// `multipoles` scaled to the variables of the kernel (see `orders.rs`), up to the contact's
+    /// order.
     variables: Vec<Block>,
-    /// Their potential on the other end's nodes. `on_global` has it as local coefficients at that
-    /// end's global degrees.
+    /// The sources' potential on the other end's nodes, the degrees at which its induced charge is
+    /// sampled.
     pub(super) on_nodes: Vec<Block>,
+    /// The sources' potential as local coefficients at the other end's global degrees.
     pub(super) on_global: Vec<Block>,
 }
 
@@ -31,7 +34,8 @@ pub(super) struct FreeEnd {
 pub(super) type FreeEnds = [Option<FreeEnd>; 2];
 
 impl FreeEnd {
-    /// `None` if this end has no such charge. `unit` is the internal unit of potential.
+    /// `None` if the end `side` has no patches or interior charges. `unit` is the internal unit of
+    /// potential.
     pub(super) fn new(
         contact: &Contact,
         side: usize,
@@ -74,8 +78,8 @@ impl FreeEnd {
         self.degrees.line(&self.variables)
     }
 
-    /// The potential of `sources` on the other end, as local coefficients at the degrees of this
-    /// charge.
+    /// The potential on this end, `side`, of `sources` that lie on the other end. It is given as
+    /// local coefficients at the degrees of this charge.
     pub(super) fn potential(
         &self,
         contact: &Contact,

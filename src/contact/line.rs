@@ -1,7 +1,9 @@
 //! The potential that charges on one end of a contact make on the other end, degree by degree.
 //!
-//! A *line* is a list of charges at ascending degrees, which may be nodes or integers. The kernel
-//! has one peak, so each sum starts there and stops where the terms become negligible.
+//! A *contact* is a close pair, and its *ends* are the two bodies. A *line* is a list of charges at
+//! ascending degrees. These are either all integers, or the *nodes* at which `nodes.rs` samples the
+//! charge. For a given degree of the target, the coupling `K` of `kernel.rs` has one peak among the
+//! degrees of the source. So each sum starts there and stops where the terms become negligible.
 
 use super::Contact;
 use super::kernel::{Degree, Kernel};
@@ -10,22 +12,24 @@ use super::screened::{Screened, ScreenedKernel};
 use pulp::Scalar;
 use std::collections::VecDeque;
 
-/// Charges at rising degrees of one end, as variables `x` of the kernel.
+/// Charges at rising degrees of one end, as variables `x` of the kernel (see `orders.rs`).
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
     pub(super) degrees: &'a [Degree],
     /// The same degrees with their screening factors; empty without an electrolyte.
     pub(super) screened: &'a [Screened],
-    /// Each block of orders begins `stride` after the one before.
+    /// The charge at each degree, one block of orders after another.
     pub(super) charges: &'a [Block],
+    /// The distance in `charges` from the start of one block of orders to the next.
     pub(super) stride: usize,
 }
 
-/// The integer degrees of an end from 0 on. Each has `√μ` relative to a unit sphere without
-/// electrolyte, where `μ` is its weight in the energy.
+/// The integer degrees of an end from 0 on.
 pub(super) struct WholeDegrees {
     degrees: Vec<Degree>,
     screened: Vec<Screened>,
+    /// `√μ` for each degree, relative to a unit sphere without electrolyte, where `μ` is the weight
+    /// of a multipole in the energy.
     pub(super) roots: Vec<f64>,
 }
 
@@ -74,6 +78,7 @@ impl Line<'_> {
 pub(super) struct Coupler {
     plain: Kernel,
     screened: Option<ScreenedKernel>,
+    /// The factor on the kernel, if one end lies behind a wall.
     coupling: f64,
 }
 

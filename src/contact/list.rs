@@ -19,6 +19,7 @@ pub(crate) struct ContactList {
     /// The copies of other processes' sites. The `site` of each end is an index among this
     /// process's sites and those copies together.
     pub(crate) halo: Halo,
+    /// The couplings of two small spheres through the high degrees of a large one.
     pub(crate) bridges: Vec<Bridge>,
     /// The tolerance of the solve, which limits the rounding error that a contact may have.
     pub(crate) tolerance: f64,
@@ -44,10 +45,13 @@ impl ContactList {
 pub(crate) struct Arrangement {
     /// The index of each contact in its [`ContactList`].
     pub(super) order: Vec<usize>,
-    /// The units of parallel work. Tasks of weak contacts come last.
+    /// The units of parallel work. Tasks of weak contacts come last, since approximate products
+    /// leave them out.
     pub(super) tasks: Vec<Task>,
+    /// For both ends of each contact, the degrees at which the pair's charge is sampled.
     pub(super) nodes: Vec<[Arc<Nodes>; 2]>,
-    /// The window `W` of each site that has contacts.
+    /// The window `W` of each site that has contacts: the share of its response at each degree that
+    /// is left to the global system.
     pub(super) windows: Vec<Option<Arc<[f64]>>>,
 }
 

@@ -1,6 +1,8 @@
 //! The orders `m` about a pair's axis. They do not couple, so a *block* of four is solved together
-//! in SIMD vectors. The file also has the factors that convert multipoles to the variables of
-//! `kernel.rs`, where `ρ_m` and `μ` are defined.
+//! in SIMD vectors. The file also has the factors that convert a multipole `c` of degree `ℓ` to
+//! the variable `x = ρ_m √μ c`, in which the coupling `K` of `kernel.rs` does not depend on `m`.
+//! Here `ρ_m = ℓ! / √((ℓ + m)! (ℓ − m)!)`, and `μ = a (2ℓ + 1) / 4π` is the weight of `c` in the
+//! energy, on a sphere of radius `a` without an electrolyte.
 
 use crate::harmonics::DEGREE_LIMIT;
 use crate::model::response::pairing;
@@ -14,7 +16,7 @@ pub(super) const BLOCK: usize = 4;
 /// The highest order of a two-body charge.
 pub(crate) const ORDER_LIMIT: usize = 32 * BLOCK - 2;
 
-/// The number of blocks for all orders up to this one and the next, which the torques need.
+/// The number of blocks for the orders up to `order + 1`. The torques need that extra order.
 pub(super) fn blocks(order: usize) -> usize {
     (order + 1) / BLOCK + 1
 }

@@ -2,7 +2,8 @@
 //!
 //! Here `μ` is the inverse Debye length, `a` and `b` are the radii, `h` is the gap and `d` the
 //! distance of the centres. `i` and `k` are the modified spherical Bessel functions, and a tilde
-//! marks their scaled forms, which are 1 without screening.
+//! marks their scaled forms, which are 1 without screening. `ℓ` and `n` are the degrees on the two
+//! spheres, and `m` is the order about their axis.
 //!
 //! The coupling is the unscreened [`Kernel`], times
 //! `e^(−μh) √(ĩ_ℓ/k̃_ℓ)(μa) √(ĩ_n/k̃_n)(μb) k̃_(ℓ+n−m)(μd)` and a series of positive terms. The
@@ -25,8 +26,9 @@ use crate::harmonics::bessel;
 use crate::simd::{Backend, dispatch};
 use std::ops::Range;
 
-/// The degree up to which nodes must be integers, for centres `salt` Debye lengths apart. At that
-/// degree `k₀/k_ℓ` is `exp(−ℓ²/2μd)`, and its square is below 1e-13.
+/// The degree up to which nodes (the degrees at which a pair's charge is sampled) must be integers,
+/// for centres `salt` Debye lengths apart. At that degree `k₀/k_ℓ` is `exp(−ℓ²/2μd)`, and its
+/// square is below 1e-13.
 pub(super) fn whole_degrees(salt: f64) -> f64 {
     if salt > 0.0 {
         bessel::UNIFORM + (30.0 * salt).sqrt()
@@ -74,16 +76,20 @@ impl Screened {
 
 pub(super) struct ScreenedKernel {
     pub(super) plain: Kernel,
-    /// `μd` and `μh`.
+    /// `μd`.
     salt: f64,
+    /// `μh`.
     gap: f64,
+    /// The factor on the kernel, if one sphere lies behind a wall.
     coupling: f64,
+    /// The size of a term below which the series stops.
     precision: f64,
     /// The instruction set. No multiply and add are fused, so every backend gives the same bits.
     backend: Backend,
-    /// `μd k_(ℓ+1) / k_ℓ`, and in `logarithms` `ln k̃_ℓ`, for integer `ℓ` up to the greatest sum of
-    /// two integer nodes or degrees of free charge.
+    /// `μd k_(ℓ+1) / k_ℓ` at `μd`, for integer `ℓ` up to the greatest sum of two integer nodes or
+    /// degrees of free charge.
     ratios: Vec<f64>,
+    /// `ln k̃_ℓ(μd)` for the same degrees.
     logarithms: Vec<f64>,
 }
 
@@ -122,7 +128,7 @@ impl ScreenedKernel {
         }
     }
 
-    /// The ratios of Bessel functions up to the degree `top`, by upward recurrence. It starts so
+    /// The ratios `μd k_(ℓ+1) / k_ℓ` up to the degree `top`, by upward recurrence. It starts so
     /// far below that the error of its first value has died out.
     fn climb(&self, top: f64, order: usize) -> Vec<f64> {
         let depth = (order as f64 + 2.0 - 2.0 * self.precision.ln() / (top / self.salt).asinh())
@@ -144,9 +150,9 @@ impl ScreenedKernel {
         ladder
     }
 
-    /// `K_m / ρ_m ρ_m` for a block of orders, between the first of `degrees` on `side` and the
-    /// second on the other side, and its approximate size at order 0. If `is_slope` is set, the
-    /// entries are `−d ∂K/∂d` instead.
+    /// The header's coupling `K` for a block of orders, between the first of `degrees` on `side`
+    /// and the second on the other side, and its approximate size at order 0. As in `kernel.rs`,
+    /// `K` lacks the factors `ρ_m(ℓ) ρ_m(n)`. If `is_slope` is set, the entries are `−d ∂K/∂d`.
     pub(super) fn at(
         &self,
         side: usize,

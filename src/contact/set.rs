@@ -1,6 +1,10 @@
 //! All contacts (close pairs) of a problem, and the potential that they add in each matrix–vector
 //! product.
 //!
+//! The *global degrees* are the low degrees of a sphere that the system of all sites solves for.
+//! A contact's *two-body charge* is the rest of each body's response to the other. Contacts are
+//! solved either in *batches*, one in each SIMD lane, or *alone*.
+//!
 //! A *site* is a sphere or a point charge. In a distributed solve, the *neighbourhood* of a process
 //! is its own sites together with the *ghosts*, which are copies of nearby sites of other
 //! processes. In a serial solve it is just the sites.
@@ -35,8 +39,9 @@ struct Driven {
     ends: Vec<Option<Box<FreeEnds>>>,
     /// The internal unit of potential.
     unit: f64,
-    /// The potential on the sites, and the energy, while all multipoles are zero.
+    /// The potential on the sites while all multipoles are zero.
     potential: Vec<f64>,
+    /// The energy while all multipoles are zero, summed over all processes.
     energy: f64,
 }
 
@@ -45,8 +50,9 @@ struct Driven {
 pub(crate) struct Contacts {
     pub(super) backend: Backend,
     pub(super) halo: Halo,
-    /// The layout of this process's sites. The field `layout` is that of the neighbourhood.
+    /// The layout of this process's sites.
     pub(super) own: Arc<Layout>,
+    /// The layout of the neighbourhood.
     layout: Arc<Layout>,
     pub(super) medium: Arc<MediumResponse>,
     /// The contacts, in the order of their `ContactList`.
@@ -184,7 +190,8 @@ impl Contacts {
         self.driven.as_ref().map_or(0.0, |driven| driven.energy)
     }
 
-    /// The window `W` at each degree of a site; `None` if the site has no contacts.
+    /// The window `W`, the share of a site's response at each degree that is left to the global
+    /// system; `None` if the site has no contacts.
     #[inline]
     pub(crate) fn window(&self, site: usize) -> Option<&[f64]> {
         self.arrangement.windows[self.halo.place(site)].as_deref()
@@ -222,6 +229,7 @@ impl Contacts {
         });
     }
 
+    /// The factorised matrices of contact `k`. They are made anew unless `factor_all` kept them.
     pub(super) fn pair(&self, k: usize, scratch: &mut Vec<Block>) -> Cow<'_, Pair> {
         let kept = self.pairs.get().and_then(|pairs| pairs[k].as_deref());
         kept.map_or_else(|| Cow::Owned(self.factor(k, scratch)), Cow::Borrowed)

@@ -16,8 +16,8 @@ const TASK_COEFFICIENTS: usize = 400_000;
 /// The number of tasks for each thread whose vectors are in memory at once.
 const WAVE: usize = 4;
 
-/// The most nodes that an end may have in a batch (one contact in each SIMD lane). Beyond that, a
-/// banded matrix is better than a dense one.
+/// The most nodes (degrees at which the charge is sampled) that an end may have in a batch (one
+/// contact in each SIMD lane). Beyond that, a banded matrix is better than a dense one.
 const BATCH_NODES: f64 = 20.0;
 
 /// The least relative errors of a batch in single and in double precision. They come from rounding
@@ -27,8 +27,9 @@ const BATCH_ERRORS: [f64; 2] = [5e-6, 1e-11];
 /// How a contact is solved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Method {
-    /// In a [batch](super::batch), in single or in double precision.
+    /// In a [batch](super::batch), in single precision.
     Single,
+    /// In a batch, in double precision.
     Double,
     /// One at a time, which works for any contact.
     Alone,
@@ -50,10 +51,12 @@ impl Method {
     }
 }
 
-/// Consecutive contacts of one kind, and a short vector for their sites.
+/// Consecutive contacts that agree in `method` and `is_weak`, and the layout of a short vector for
+/// their sites.
 pub(super) struct Task {
     pub(super) contacts: Range<usize>,
     pub(super) method: Method,
+    /// Whether the contacts add so little that an approximate product leaves them out.
     pub(super) is_weak: bool,
     /// The task's sites in ascending order, each with its part of that vector. The parts are padded
     /// to a multiple of `LANES`.
@@ -106,7 +109,8 @@ impl Task {
 /// one batch have similar sizes.
 pub(super) fn deal(list: &[Contact], tolerance: f64) -> (Vec<usize>, Vec<Task>) {
     let mut methods = Vec::from_iter(list.iter().map(|contact| Method::of(contact, tolerance)));
-    // A batch costs the same however few lanes it fills, so a few contacts are solved alone.
+    // A batch costs the same however few lanes it fills, so if there are too few contacts to
+    // fill one, all are solved alone.
     if methods
         .iter()
         .filter(|&&method| method != Method::Alone)

@@ -1,8 +1,9 @@
 //! A block of targets while its interaction list is chosen, and how a translation enters that list.
 //!
 //! A block is up to sixteen spheres or cells, one in each lane (element) of a vector. The error
-//! model says what a translation needs, and this file turns that into orders and a precision. An
-//! *image* is one copy of a tree of sources, and a *profile* gives a strength for each degree.
+//! model says what a translation needs, and this file turns that into a precision and *orders*, the
+//! highest degrees kept on the source and on the target. An *image* is one copy of a tree of
+//! sources.
 
 use super::error_model::{Need, Separation, is_screened_off, single_share};
 use super::list::{Interaction, ListBuilder, Precision};
@@ -30,6 +31,7 @@ pub(super) struct Block<'a> {
     pub(super) trees: &'a [SourceTree<'a>],
     pub(super) images: &'a [Image],
     pub(super) group: &'a Group,
+    /// How much an error matters to each target, with one row for each degree.
     pub(super) profile: &'a [Row],
     /// The highest degree of the local expansions.
     pub(super) degree: usize,
@@ -39,8 +41,8 @@ pub(super) struct Block<'a> {
     pub(super) limit: f64,
     /// The squared error allowed to a translation between two spheres.
     pub(super) near_limit: f64,
-    /// The `single_size` of the error model, or zero if the sources are too strong for the range of
-    /// single precision.
+    /// The largest `Need::size` at which single precision is accurate enough, or zero if the
+    /// sources are too strong for the range of single precision.
     pub(super) single_size: f64,
     /// The factor that scales the block's lengths to about 1.
     pub(super) zoom: f64,

@@ -1,9 +1,10 @@
 //! The interaction list of the spheres of a leaf, built sixteen sources at a time.
 //!
-//! Here each lane (element) of a vector holds a source. Its orders are estimated for its nearest
-//! target, as if that were also the most sensitive one. A cell that is not accurate enough at any
-//! order is opened, if need be down to its spheres, whose expansions are exact. A *profile* is a
-//! source's strength or a target's sensitivity at each degree.
+//! Here each lane (element) of a vector holds a source. Its *orders*, the highest degrees kept on
+//! the source and on the target, are estimated for its nearest target, as if that were also the
+//! most sensitive one. A cell that is not accurate enough at any order is opened, if need be down
+//! to its spheres, whose expansions are exact. A *profile* is a source's strength or a target's
+//! sensitivity at each degree.
 
 use super::block::{Block, Candidate};
 use super::error_model::{Need, OPENING_RATIO, OrderEstimator, Profile, Separation, Side};
@@ -19,10 +20,13 @@ pub(super) struct LeafList {
     estimator: OrderEstimator,
     /// The greatest profile among the targets at each degree, scaled to their `largest` radius.
     envelope: Vec<f64>,
+    /// The largest radius of a target.
     largest: f64,
     /// The mean of the targets' centres, and their root mean square distance from it.
     middle: Ball,
+    /// The source cells to translate or open. The children of an opened cell are appended.
     cells: Vec<Candidate>,
+    /// The sources that are translated sphere by sphere, up to eight in each candidate.
     spheres: Vec<Candidate>,
     /// The profiles of the sixteen sources at hand.
     profile: Vec<Row>,

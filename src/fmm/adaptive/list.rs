@@ -2,7 +2,8 @@
 //!
 //! Its translations are sorted into *runs* of equal orders and precision, so that the kernel can
 //! take each run as a batch. A translation is either broadcast from one source to several lanes, or
-//! *paired*, which means that it has a single target.
+//! *paired*, which means that it has a single target. Its *orders* are the highest degrees kept on
+//! the source and on the target.
 
 use crate::fmm::kernel::{Orders, Units};
 use crate::simd::{LANES, Mask};
@@ -42,6 +43,7 @@ const PRECISIONS: [Precision; 4] = [
 pub(super) struct Interaction {
     /// The sphere's place in its tree, or the cell's index.
     pub(super) source: u32,
+    /// The index of the copy of the tree.
     pub(super) image: u32,
     pub(super) lanes: Mask,
     pub(super) is_cell: bool,
@@ -78,8 +80,9 @@ pub(super) struct ListBuilder {
     /// The radices of the key's digits for the sum of the orders and for the target order.
     radices: [usize; 2],
     waiting: Vec<(u32, Interaction)>,
-    /// The number of waiting interactions for each key. `keys` lists the keys that have any.
+    /// The number of waiting interactions for each key.
     counts: Vec<u32>,
+    /// The keys that have waiting interactions.
     keys: Vec<u32>,
     list: InteractionList,
 }

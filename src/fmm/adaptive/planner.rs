@@ -25,6 +25,7 @@ const KEPT_USES: f64 = 10.0;
 /// The products for which lists are chosen.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
+    /// A single product, after which the lists are discarded.
     Once,
     /// The products of a Krylov method, whose vectors are not known yet.
     Iterations,
@@ -193,7 +194,7 @@ impl Planner<'_> {
     }
 }
 
-/// The squared weight of each lane's errors, summed over the degrees.
+/// `Σ w_n² / (2n + 1)` in each lane, where `w_n` is the weight of the target's error at degree `n`.
 fn sensitivity(profile: &[Row]) -> Row {
     let add = |sum: Row, (row, coupling): (&Row, &f64)| Row::build(|i| sum[i] + row[i] * coupling);
     profile.iter().zip(&COUPLING).fold(Row::ZERO, add)

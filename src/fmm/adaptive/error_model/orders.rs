@@ -22,8 +22,9 @@ const GROWTH: f64 = 1.0 / 3.0;
 /// fields, it describes sixteen translations.
 #[derive(Clone, Copy)]
 pub(crate) struct Need<T = f64> {
-    /// The orders on the source and on the target.
+    /// The highest degree to keep on the source.
     pub(crate) source: T,
+    /// The highest degree to keep on the target.
     pub(crate) target: T,
     /// The square of the whole translation over the limit, each term weighted by its rounding.
     pub(crate) size: T,
@@ -74,13 +75,14 @@ pub(crate) struct Side<'a> {
     pub(crate) radius: Row,
 }
 
-/// The size of each degree on one side.
+/// The strength of a source, or the sensitivity of a target, at each degree.
 #[derive(Clone, Copy)]
 pub(crate) enum Profile<'a> {
     /// Each lane has its own.
     Each(&'a [Row]),
-    /// All lanes have the same profile: these numbers, or for `Lane` one lane of the given rows.
+    /// All lanes have these numbers.
     Shared(&'a [f64]),
+    /// All lanes have the profile in this one lane of the rows.
     Lane(&'a [Row], usize),
 }
 
@@ -223,7 +225,8 @@ impl OrderEstimator {
     }
 }
 
-/// A side's profile times the powers of its radius over the distance, starting from `power`.
+/// A side's profile at each degree `ℓ`, times `power · (radius² · closeness)^ℓ`. `closeness` is the
+/// inverse square of the distance.
 #[inline(always)]
 fn scale<'a, S: Simd>(
     simd: S,
@@ -322,6 +325,7 @@ fn couple<S: Simd, T>(
 struct Tails {
     /// The highest degree whose tail exceeds the limit.
     order: Row,
+    /// The tail of degree 1.
     sum: Row,
     /// The sum with the weights `ℓ(ℓ + 1) / 2`.
     moment: Row,
