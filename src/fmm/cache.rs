@@ -9,6 +9,7 @@ use std::sync::{Mutex, PoisonError};
 pub(crate) struct Cache(Mutex<Option<Box<dyn Any + Send>>>);
 
 impl Cache {
+    /// Empties the slot, and returns its content if that is a `T`.
     pub(super) fn take<T: Any>(&self) -> Option<Box<T>> {
         let content = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
         content?.downcast().ok()

@@ -1,7 +1,8 @@
 //! The interface between the operators and any method that sums the far field.
 //!
-//! An evaluator prepares a *plan* for one geometry. The plan then computes *products*, which are
-//! the evaluations of the far field that the linear solver asks for.
+//! The *far field* is the potential that all other sites (spheres and point charges) make on each
+//! site. An evaluator prepares a *plan* for one geometry. The plan then computes *products*, which
+//! are the evaluations of the far field that the linear solver asks for.
 
 use super::{FarFieldError, Request};
 use crate::geometry::Geometry;
@@ -10,13 +11,14 @@ use crate::simd::InstructionSet;
 
 /// A method that turns multipoles on spheres into local expansions on spheres.
 ///
-/// A source of radius `a` with coefficients `c` has the potential `Σ c_ℓm (a/ρ)^(ℓ+1) Y_ℓm` at a
-/// distance `ρ` from its centre. A target of radius `b` receives the `b_ℓm` for which the sum over
-/// all sources is `Σ b_ℓm (ρ/b)^ℓ Y_ℓm` about its own centre. A source is left out for any target
-/// whose centre lies inside it, so no sphere acts on itself.
+/// Without an electrolyte, a source of radius `a` with coefficients `c` has the potential
+/// `Σ c_ℓm (a/ρ)^(ℓ+1) Y_ℓm` at a distance `ρ` from its centre. A target of radius `r` receives the
+/// `b_ℓm` for which the sum over all sources is `Σ b_ℓm (ρ/r)^ℓ Y_ℓm` about its own centre. A
+/// source is left out for any target whose centre lies inside it, so no sphere acts on itself.
 ///
-/// Point charges and probes are sites of about 1e-12 times the smallest radius. So each degree of a
-/// target needs its own relative precision, which a quadrature on its surface would not give.
+/// Point charges and probes are passed as spheres of about 1e-12 times the smallest radius. So each
+/// degree of a target needs its own relative precision, which a quadrature on its surface would not
+/// give.
 ///
 /// ```
 /// use dielectric_spheres::fmm::*;
@@ -84,7 +86,8 @@ pub trait FarFieldPlan: Send + Sync {
         false
     }
 
-    /// A plan that keeps the choices which `request` calls for, and so is cheaper to evaluate.
+    /// A plan that keeps the choices which `request` calls for, such as the degrees of each
+    /// translation, and so is cheaper to evaluate.
     ///
     /// The frozen plan is linear, accepts only the layouts of `request`, and ignores the precision
     /// that later requests ask for. It is as accurate as `request` asks for multipoles of similar

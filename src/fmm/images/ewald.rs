@@ -1,17 +1,19 @@
-//! The far images of a lattice of three vectors, by Ewald's splitting.
+//! The far images of a lattice that is periodic in three directions, summed by Ewald's splitting.
 //!
 //! Let `γ_ℓ(x) = P(ℓ + ½, x) / x^(ℓ+½)`, where `P` is the regularised incomplete gamma function.
-//! With the regular solid harmonics `R`, the splitting parameter `α` and the cell's volume `V`,
+//! With the regular solid harmonics `R_ℓ(v) = v^ℓ Y_ℓm`, the splitting parameter `α` and the cell's
+//! volume `V`,
 //!
 //! ```text
 //! Σ_far R_ℓ(v) / v^(2ℓ+1) = Σ_v R_ℓ(v) ([v far] / v^(2ℓ+1) − α^(2ℓ+1) γ_ℓ(α²v²))
 //!                         + π^(ℓ−½) / V Γ(ℓ+½) · Σ_h (−i)^ℓ R_ℓ(h) exp(−π²h²/α² + 2πi h·o) / h²
 //! ```
 //!
-//! Here `v = o + n` runs over the lattice vectors `n` plus an offset `o`, and `h` over the
-//! reciprocal lattice. An image is far if `|v| > 1`, which sets the unit of length. Leaving out
-//! `h = 0` makes the boundary conducting, with a neutralising background and a mean potential of
-//! zero (Ewald, 1921).
+//! Here `v = o + n` runs over the lattice vectors `n` plus an offset `o`, and `h ≠ 0` over the
+//! reciprocal lattice. An image is far if `|v| > 1`, which sets the unit of length. `[v far]` is 1
+//! for a far image and 0 for a near one. Degree 0 has the further term `−π Y_00 / (α² V)`. With
+//! that term in place of `h = 0`, the boundary is conducting, with a neutralising background and a
+//! mean potential of zero (Ewald, 1921).
 
 use super::terms::{self, Tensor, add_outer};
 use crate::harmonics::{ROOT_4PI, band, degree_of};
@@ -24,19 +26,22 @@ use std::f64::consts::{PI, TAU};
 /// degrees.
 const GREATEST_SPLIT: f64 = 4.0;
 
-/// The `α |v|` and the `|h| / α` at which the two sums have fallen to rounding.
+/// The `α |v|` at which the terms of the real-space sum have fallen to rounding.
 pub(super) const REAL_REACH: f64 = 6.8;
+/// The `|h| / α` at which the terms of the reciprocal sum have fallen to rounding.
 const RECIPROCAL_REACH: f64 = 2.3;
 
 /// The number of terms that the series of `γ` may need. At `x = REAL_REACH²`, later ones vanish.
 const SERIES: usize = 140;
 
-/// Copies of a lattice, each with its offset `o` and its weight.
+/// The weighted sum over several copies of a lattice.
 pub(super) struct Ewald {
     pub(super) lattice: Lattice,
+    /// The offset `o` and the weight of each copy.
     copies: Vec<(Vec3, f64)>,
+    /// The splitting parameter `α`.
     pub(super) split: f64,
-    /// `1 / Γ(ℓ + 3/2)`.
+    /// `1 / Γ(k + 3/2)` for each `k`. The series is `γ_ℓ(x) = e^(−x) Σ_j x^j / Γ(ℓ + j + 3/2)`.
     series: [f64; SERIES],
 }
 
@@ -62,8 +67,8 @@ impl Ewald {
         matches!(self.copies[..], [([0.0, 0.0, 0.0], _)])
     }
 
-    /// Pushes the factor on `R_ℓ(v)` in the real-space sum, times `weight`, for each `ℓ` up to
-    /// `degree`.
+    /// Fills the empty `values` with the factor on `R_ℓ(v)` in the real-space sum, times `weight`,
+    /// for each `ℓ` up to `degree`. The screening is Ewald's, not an electrolyte's.
     fn screened(&self, (vector, weight): (Vec3, f64), degree: usize, values: &mut Vec<f64>) {
         let square = vec3::dot(vector, vector);
         let x = self.split * self.split * square;
@@ -147,6 +152,7 @@ impl Ewald {
             / ROOT_4PI
     }
 
+    /// Zeroes the odd degrees if the vectors come in opposite pairs, and otherwise does nothing.
     fn drop_odd_degrees(&self, coefficients: &mut [f64]) {
         for l in (1..=degree_of(coefficients.len()))
             .step_by(2)

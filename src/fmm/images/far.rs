@@ -1,9 +1,13 @@
 //! Divides the images into near and far ones, and computes the field of the far ones.
 //!
 //! Images within a *near radius* are left to the evaluator. The rest are summed by a method that
-//! depends on the lattice, the walls and the electrolyte. There are two *kinds* of image, plain and
-//! mirrored. A *slab* is periodic in two directions, and a *wire* in one. A `Lever` weights each
-//! image by how far it moves, which gives a derivative of the energy.
+//! depends on the lattice, the walls and the electrolyte. Their *sums*, `Σ weight · Y_ℓm / R^(ℓ+1)`
+//! over their distances `R`, turn the multipole of all sources into one local expansion. The
+//! *order* is the highest degree of those two expansions.
+//!
+//! There are two *kinds* of image, plain and mirrored. A *slab* is periodic in two directions, and
+//! a *wire* in one. A `Lever` weights each image by how far it moves, which gives a derivative of
+//! the energy. `salt` is the inverse Debye length of the electrolyte.
 
 use super::background::Background;
 use super::ewald::Ewald;
@@ -23,9 +27,10 @@ use crate::vec3::{self, Vec3};
 use std::sync::{Arc, OnceLock};
 
 /// The near radius is rounded up to a scale with this many steps in each factor of two, so that it
-/// stays the same as spheres move. The steps are offset by an irrational share of a step, so that
-/// no image lies exactly at that radius.
+/// stays the same as spheres move.
 const RADIUS_STEPS: f64 = 32.0;
+/// The share of a step by which that scale is offset. It is irrational, so that no image lies
+/// exactly at the near radius.
 const RADIUS_OFFSET: f64 = std::f64::consts::LOG10_E;
 
 /// The order at which the error of the far images falls to rounding.
@@ -53,7 +58,7 @@ pub(in crate::fmm) struct Images {
     salt: Salt,
     /// Whether any images beyond the near ones contribute.
     has_far: bool,
-    /// The balls around all sources and all targets.
+    /// The ball around all sources, and the ball around all targets.
     pub(super) roots: [Ball; 2],
     /// The distance up to which images are near.
     pub(super) radius: f64,
@@ -65,13 +70,15 @@ pub(in crate::fmm) struct Images {
     sums: OnceLock<Arc<Tiers>>,
 }
 
-/// The mirror image of a multipole.
+/// The mirror image of a multipole in the horizontal plane through its centre.
 pub(super) fn mirror(multipole: &[f64]) -> Vec<f64> {
     let mut image = multipole.to_vec();
     odd_in_z(image.len()).for_each(|k| image[k] = -image[k]);
     image
 }
 
+/// The near radius for sources and targets that are at most `reach` apart. Fails if the near images
+/// exceed `IMAGE_LIMIT`, or if the walls around a wire exceed `WIRE_DECAY`.
 fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFieldError> {
     let lattice = &repeats.lattice;
     // Some images stay near in any case, which keeps the reciprocal sum short.
@@ -119,6 +126,7 @@ fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFiel
 
 impl Images {
     /// The images of a geometry, or `None` in free space or if there are no sources or no targets.
+    /// Fails where `near_radius` does.
     pub(in crate::fmm) fn new(geometry: &Geometry) -> Result<Option<Self>, FarFieldError> {
         let (repeats, lever) = (geometry.repeats, geometry.lever);
         let Some(roots @ [sources, targets]) =
@@ -186,6 +194,7 @@ impl Images {
         &[false, true][..1 + usize::from(self.repeats.has_walls())]
     }
 
+    /// Ewald's sum for three periodic directions, in the unit of the near radius.
     pub(super) fn ewald(&self) -> Ewald {
         Ewald::new(
             self.repeats.lattice.in_unit(self.radius),
@@ -193,6 +202,8 @@ impl Images {
         )
     }
 
+    /// The layers of one kind of image of a slab, repeated along the normal so that Ewald's sum
+    /// applies.
     pub(super) fn stack(&self, plane: &Lattice, is_mirrored: bool) -> Stack {
         Stack::new(
             (&self.repeats, self.lever),
@@ -233,6 +244,8 @@ impl Images {
         })
     }
 
+    /// The sums over the far images up to `degree`, each with its weights for the multipole and for
+    /// its mirror image.
     fn sums(&self, degree: usize) -> Vec<(Sums, [f64; 2])> {
         let (mut all, mut constants) = (Vec::new(), [0.0; 2]);
         for &is_mirrored in self.kinds() {
@@ -255,6 +268,7 @@ impl Images {
             };
             all.push((Sums::new(&sums), weights));
         }
+        // In an electrolyte, the term of the reciprocal vector zero is summed apart.
         if let Some([constant, slope]) = self.screened(false).map(|lattice| lattice.pole(degree)) {
             all.push((Sums::new(&constant), constants));
             all.extend(self.lever.map(|_| {
@@ -298,8 +312,9 @@ impl Images {
         whole
     }
 
-    /// The local expansion of all far images on the root of the targets, from the multipole of the
-    /// root of the sources. It is empty if they add nothing.
+    /// The local expansion of all far images on the root cell of the targets' tree, from the
+    /// multipole of the sources' root cell. It is empty if the far images add nothing, or if
+    /// `Rates` supplies their derivative with respect to a strain instead.
     pub(in crate::fmm) fn far_field(
         &self,
         backend: Backend,

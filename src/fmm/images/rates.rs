@@ -2,7 +2,8 @@
 //!
 //! Most of such a derivative comes from an evaluation of the far field in which a
 //! [`Lever`](crate::geometry::Lever) weights each image by how far it moves. This file computes the
-//! rest: the strain of Ewald's sums, and the change in the walls' mean potential.
+//! rest: the strain of Ewald's sums, and the change in the walls' *mean potential*. That is the
+//! potential of the images in the walls, averaged over the periodic plane.
 
 use super::background::Background;
 use super::far::{EXACT_ORDER, Images, mirror};
@@ -17,7 +18,8 @@ use crate::vec3;
 use std::f64::consts::PI;
 
 /// Minus the derivative, with respect to the height of the upper wall, of the energy that the
-/// sources of `request` have in the walls' mean potential.
+/// sources of `request` have in the walls' mean potential. It is zero in an electrolyte, and
+/// wherever the images are not summed as a slab (periodic in two directions).
 pub(crate) fn ceiling_rate(
     geometry: &Geometry,
     request: &Request<'_>,
@@ -53,7 +55,8 @@ pub(crate) struct Rates {
 
 impl Rates {
     /// The derivatives for the sources of `request`. The targets of `geometry` must be the same
-    /// sites.
+    /// sites. The result is zero unless the far images come from Ewald's sum without an
+    /// electrolyte.
     pub(crate) fn new(
         backend: Backend,
         geometry: &Geometry,
@@ -63,7 +66,8 @@ impl Rates {
             return Ok(Self::default());
         };
         let (Ball { center, radius }, unit) = (images.roots[0], images.radius);
-        // Each order gains 0.57 digits, and a derivative costs a few.
+        // Each order (degree of the far images' expansion) gains 0.57 digits, and a derivative
+        // costs a few orders.
         let order = ((4.0 - request.tolerance.log10() / 0.57) as usize).min(EXACT_ORDER);
         let cells = request.cell_multipoles(backend, geometry, order, &|_| ());
         let root = cells
@@ -71,7 +75,8 @@ impl Rates {
             .next()
             .map_or(vec![0.0; count(order)], <[f64]>::to_vec);
         let own = &images.whole_multipole(backend, (geometry, request), &root)[..];
-        // The sums are in the unit of the near radius, and so are these charges.
+        // The coefficients whose dot product with the lattice sums is the energy. The sums are in
+        // the unit of the near radius, beyond which images are far, and so are these charges.
         let coefficients = |source: &[f64]| {
             Vec::from_iter(
                 correlation(source, own, radius / unit)
@@ -90,7 +95,9 @@ impl Rates {
                 rates.strain = [0, 1, 2].map(|k| vec3::add(rates.strain[k], virial[k]));
                 mean += dot(&stack.correction, &coefficients);
                 if !images.repeats.has_walls() {
-                    // A shear turns the normal in the stack's term `2π (p·n)² / V`.
+                    // Ewald's sum treats the slab as a stack of its copies, with the cell volume
+                    // `V`. A shear turns the normal `n` in the stack's term `2π (p·n)² / V`, where
+                    // `p` is the total dipole.
                     let (dipole, normal) = (
                         [own[3], own[1], own[2]]
                             .map(|c| c * radius * radius * 3.0_f64.sqrt() / ROOT_4PI),

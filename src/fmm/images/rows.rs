@@ -23,7 +23,8 @@ const LEAD: f64 = 3.7;
 /// Minus the natural logarithm of the precision sought, which is that of rounding.
 const DIGITS: f64 = 37.0;
 
-/// The nodes, from 0 up, and the weights of the rule for one row. Up to `whole`, they are integers.
+/// The nodes of the rule for one row, from 0 up, each with its weight. Up to `whole`, the nodes are
+/// the integers. `alternates` is whether the signs of the terms alternate.
 fn nodes(whole: f64, alternates: bool) -> Vec<(f64, f64)> {
     let numbers = (0..).map(f64::from);
     if alternates {
@@ -62,13 +63,16 @@ fn both_ways(nodes: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
 
 /// `Σ weight · Y_ℓm / R^(ℓ+1)` over the plain or the mirrored images of `center` that lie farther
 /// from it than `radius`. The distance `R` is in units of `radius`, and `salt` is `radius` divided
-/// by the Debye length.
+/// by the Debye length. In an electrolyte each term has the further factor `screened::radial`. A
+/// `lever` multiplies each weight by the rate at which the image moves, for a derivative of the
+/// energy.
 pub(super) fn sums(
     (repeats, lever): (&Repeats, Option<Lever>),
     is_mirrored: bool,
     (center, radius, salt): (Vec3, f64, f64),
     degree: usize,
 ) -> Vec<f64> {
+    // Cuts a rule off where the electrolyte has screened its terms, and extends it both ways.
     let row = |spacing: f64, nodes: Vec<(f64, f64)>| {
         both_ways(
             nodes
@@ -77,6 +81,7 @@ pub(super) fn sums(
                 .collect(),
         )
     };
+    // The shifts along the lattice, with their weights in the rule.
     let mut steps = vec![([0.0; 3], 1.0)];
     for (&vector, &dual) in repeats
         .lattice
@@ -94,6 +99,8 @@ pub(super) fn sums(
         };
         steps = steps.into_iter().flat_map(along).collect();
     }
+    // The layers of images in the walls, with their weights in the rule. The decay is the factor
+    // from one layer to the next, and is zero unless two walls reflect.
     let layers = match repeats.decay() {
         0.0 => vec![(0.0, 1.0), (1.0, 1.0)],
         decay => row(

@@ -8,8 +8,8 @@ use crate::parallel;
 use crate::vec3::{self, Vec3};
 
 /// The largest distance between a source and a target, divided by the radius at which far images
-/// begin, which is the unit of length. Each order of the far expansion then gains at least 0.57
-/// digits.
+/// begin, which is the unit of length. If sources and targets fill the same ball, each degree of
+/// the far expansion then gains at least 0.57 digits, the factor `0.21 / (1 − 0.21)`.
 pub(super) const FAR_IMAGE_RATIO: f64 = 0.42;
 
 /// Terms below this are lost in rounding, even by the thousand.
@@ -27,8 +27,8 @@ pub(super) fn add_outer(tensor: &mut Tensor, factor: f64, a: Vec3, b: Vec3) {
     }
 }
 
-/// The number of degrees that are not negligible in a term at this distance with the factors
-/// `radial`.
+/// The number of degrees up to the last that is not negligible, in a term with `|v| = distance` and
+/// the factors `f_ℓ` in `radial`.
 fn degrees(distance: f64, radial: impl Iterator<Item = f64>) -> usize {
     let reaches =
         std::iter::successors(Some(1.0), |power| Some(power * FAR_IMAGE_RATIO * distance));
@@ -73,8 +73,9 @@ pub(super) fn sum(
     })
 }
 
-/// The sums of `g` and of `v_a ∂_b g`, where `g(v) = Σ f_ℓ c_ℓ · R_ℓ(v)` and `c` are the
-/// `coefficients`. Here `term` pushes `f_ℓ` and its derivative with respect to `|v|²`.
+/// The sums of `g` and of `v_a ∂_b g` over the terms, where `g(v) = Σ f_ℓ c_ℓ · R_ℓ(v)` and `c` are
+/// the `coefficients`. `term` is as in `sum`, but pushes each `f_ℓ` together with its derivative
+/// with respect to `|v|²`.
 pub(super) fn strain(
     terms: usize,
     coefficients: &[f64],

@@ -3,6 +3,10 @@
 //!
 //! Every loop has constant bounds, so the compiler unrolls it and keeps the degree's coefficients
 //! in registers. `general.rs` does the same work for any degree.
+//!
+//! A rotation is two *turns* about z and two *swaps* of the x and z axes (`frame.rs`). Of the swaps
+//! `[plain, scaled]`, the second includes the scaling of the coefficients that makes the weights of
+//! a shift independent of the order `m` (`tables.rs`).
 
 use super::frame::{Frame, SOURCE, TARGET, TILT, TURN, turn};
 use super::lanes::Lanes;
@@ -47,7 +51,8 @@ pub(super) struct Shift<'a, V> {
     pub(super) diagonal: Option<usize>,
     /// The highest source degree.
     pub(super) order: usize,
-    /// The lowest target degree that source degree 0 reaches.
+    /// The lowest target degree that source degree 0 reaches. Lower degrees get that term from a
+    /// separate translation, in a higher precision.
     pub(super) monopole_from: usize,
     /// Whether the source has been shifted already, as it has in an electrolyte.
     pub(super) is_done: bool,
@@ -135,9 +140,10 @@ pub(super) fn to_axis<N: Lanes, const L: usize>(
     }
 }
 
-/// Shifts a rotated source to degree `L`, rotates the result back and adds it to one vector of
-/// `rows`. `rotated` ends with the degree `shift.order`. If `added` has degree `L`, it is added
-/// between the shift and the rotation.
+/// Shifts a rotated source to degree `L`, rotates the result back and adds it to `rows`, in the
+/// first of the vectors that hold each coefficient. `rotated` ends with the degree `shift.order`,
+/// unless it has been shifted already. If `added` has degree `L`, it is added between the shift and
+/// the rotation. The mesh uses that to subtract its smooth part.
 #[inline(always)]
 pub(super) fn from_axis<N: Lanes, const L: usize>(
     n: N,

@@ -35,8 +35,9 @@ pub(super) fn inverse_length<N: Lanes>(n: N, square: N::Vector) -> N::Vector {
 pub(super) struct Direction<V> {
     /// `cos ψ`, `sin ψ`, `cos θ` and `sin θ`.
     angles: [V; 4],
-    /// Zero for an offset of zero.
+    /// The inverse of the offset's length, or zero for an offset of zero.
     pub(super) inverse_length: V,
+    /// The square of the offset's length.
     pub(super) square: V,
 }
 
@@ -49,6 +50,7 @@ impl<V: Copy> Direction<V> {
         let planar = n.mul_add(x, x, n.mul(y, y));
         let square = n.mul_add(z, z, planar);
         let inverse_length = inverse_length(n, square);
+        // On the z axis the azimuth is undefined, so there `ψ = 0`, and `θ` is 0 or `π`.
         let axial = n.mul_add(square, n.constant(N::Real::AXIAL), tiny);
         let inverse_planar = n.if_above(planar, axial, n.inverse_root(planar), zero);
         let pole = n.if_above(zero, z, n.constant(-1.0), one);
@@ -65,8 +67,9 @@ impl<V: Copy> Direction<V> {
         }
     }
 
-    /// Fills `frames` with the multiples of the angles and the factors `source^k` and
-    /// `amplitude · target^k`, of which those below `floor` become zero.
+    /// Fills frame `k` with the cosines and sines of `kψ` and `kθ`, and the factors `source^k` and
+    /// `amplitude · target^k`. Factors below `floor` become zero, since subnormal numbers are slow.
+    /// Frame 0 gets its two factors only, and no floor.
     #[inline(always)]
     pub(super) fn unfold<N: Lanes<Vector = V>>(
         &self,
@@ -104,7 +107,8 @@ impl<V: Copy> Direction<V> {
     }
 }
 
-/// Turns degree `l` about z by the angle at `ANGLE`, forwards or `BACK`.
+/// Turns the `2l + 1` coefficients `x` of degree `l` about z, forwards or `BACK`. `ANGLE` is `TURN`
+/// for `ψ`, or `TILT` for `θ`.
 #[inline(always)]
 pub(super) fn turn<N: Lanes, const ANGLE: usize, const BACK: bool>(
     n: N,

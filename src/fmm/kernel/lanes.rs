@@ -86,7 +86,9 @@ const INVERSE_FACTORIALS: [f64; 13] = {
 pub(crate) trait Lanes: Copy + Send + Sync {
     type Real: Real;
     type Vector: Pod + Send + Sync;
+    /// The number of lanes in a vector.
     const WIDTH: usize = size_of::<Self::Vector>() / size_of::<Self::Real>();
+    /// Whether to use the unrolled kernels on this processor.
     const UNROLL: bool;
 
     /// Runs `body`, in a function of its own, with the processor's instructions enabled.
@@ -98,6 +100,7 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     fn load(self, values: &[Self::Real]) -> Self::Vector;
     /// Stores `vector` at the start of `values`, and drops the lanes that do not fit.
     fn store(self, values: &mut [Self::Real], vector: Self::Vector);
+    /// Transposes the square matrix that the first `WIDTH` vectors of `tile` form.
     fn transpose(self, tile: &mut Tile<Self::Vector>);
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -107,6 +110,7 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     /// `c − a b`.
     fn mul_sub_from(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
+    /// `1 / √a`.
     fn inverse_root(self, a: Self::Vector) -> Self::Vector;
     fn abs(self, a: Self::Vector) -> Self::Vector;
     /// `yes` in the lanes where `a > b`, and `no` in the others.
@@ -150,7 +154,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         self.if_above(a, b, b, a)
     }
 
-    /// `eˣ` for `x` up to 80, as `2ᵏ eʳ` with a small `r`.
+    /// `eˣ` for `x` up to 80, as `2ᵏ eʳ` with a small `r`. It is zero for `x` at or below
+    /// `Real::LEAST_EXPONENT`.
     #[inline(always)]
     fn exp(self, x: Self::Vector) -> Self::Vector {
         // `ln 2` in two parts, the first of which has few digits.
@@ -210,7 +215,7 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         )
     }
 
-    /// Overwrites one lane of a vector.
+    /// Overwrites the lane `lane % WIDTH` of a vector.
     #[inline(always)]
     fn set(self, vector: &mut Self::Vector, lane: usize, value: f64) {
         bytemuck::cast_slice_mut(std::slice::from_mut(vector))[lane % Self::WIDTH] =
@@ -229,6 +234,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     }
 }
 
+/// Defines the `Lanes` of one precision, from the names of its operations in `pulp` and
+/// `Processor`.
 macro_rules! precision {
     ($name:ident, $real:ty, $vector:ident: $splat:ident, $mul:ident, $mul_add:ident, $mul_sub_from:ident,
      $inverse_root:ident, $greater:ident, $select:ident, $add:ident, $load:ident, $store:ident,

@@ -3,7 +3,8 @@
 //!
 //! This keeps the lanes full, gives the pairs of a step similar distances and hence similar orders
 //! (highest degrees), and avoids scattering the results. The sources are fetched by transposition.
-//! The smooth part of the kernel, which the mesh supplies, is subtracted from each shift.
+//! The mesh supplies the smooth, long-range part of each interaction, so that part is subtracted
+//! from each shift along the axis.
 
 use super::frame::Direction;
 use super::gather::gather;
@@ -43,6 +44,7 @@ pub(in crate::fmm) struct Records<'a, V> {
 pub(in crate::fmm) struct Listed<'a, N: Lanes> {
     pub(in crate::fmm) n: N,
     pub(in crate::fmm) sources: Records<'a, N::Vector>,
+    /// The displacement of each image of the sources, indexed by `Entry::image`.
     pub(in crate::fmm) shifts: &'a [Vec3],
     pub(in crate::fmm) zoom: f64,
     pub(in crate::fmm) salt: Salt,
@@ -58,6 +60,7 @@ pub(in crate::fmm) struct Target<'a> {
     /// The radius whose powers scale the target's sums. It can exceed the true radius, since the
     /// powers of a point charge's radius would leave the range of single precision.
     pub(in crate::fmm) scale: f64,
+    /// The target's neighbour list.
     pub(in crate::fmm) entries: &'a [Entry],
 }
 
@@ -66,8 +69,11 @@ pub(in crate::fmm) struct Target<'a> {
 struct Step<T> {
     /// The offset from the source to the target, and the source's radius.
     lengths: [[T; 4]; LANES],
+    /// The `Record::start` of each source.
     starts: [u32; LANES],
+    /// The degree of each source.
     degrees: [u16; LANES],
+    /// The shell of each pair's distance, or `u16::MAX` in an idle lane.
     shells: [u16; LANES],
     orders: Orders,
     /// Whether every source of the step has all the degrees up to `orders.source`.
@@ -92,8 +98,9 @@ impl<T> Scratch<T> {
 }
 
 impl<N: Lanes> Listed<'_, N> {
-    /// Adds the local expansions up to `degree` to the first vector of each of `rows`, one target
-    /// in each lane.
+    /// Adds the local expansions up to `degree` to `rows`, with one target in each lane. Of the
+    /// vectors that hold each coefficient, only the first is used, and so only the first `N::WIDTH`
+    /// targets.
     #[inline(always)]
     pub(in crate::fmm) fn add(
         &self,
@@ -248,9 +255,11 @@ impl<N: Lanes> Listed<'_, N> {
         [smooth, rows]: [&mut [N::Vector]; 2],
     ) {
         let (n, (source, target), items) = (self.n, steps[0].orders.get(), steps.len());
+        // The same floor as `Targets::floor`, which explains the factor in an electrolyte.
         let floor =
             n.constant(N::Real::floor(source + target) * if salt.is_some() { 1e-4 } else { 1.0 });
         let mut screenings = [Screening::idle(n); BATCH];
+        // For the smooth part: the distance, and the factor `exp(μ (sum of the radii))`.
         let mut distances = [[n.constant(1.0); 2]; BATCH];
         for (item, step) in steps.iter().enumerate() {
             self.fetch(

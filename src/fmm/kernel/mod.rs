@@ -10,7 +10,8 @@
 //! multipole) or `Σ b_ℓm (ρ/a)^ℓ Y_ℓm` inside it (a local expansion), where `ρ` is the distance
 //! from the centre. A harmonic has the degree `ℓ` and the order `m`. The *orders of a translation*
 //! are something else: the highest degrees that it reads and writes. In the code, `salt` is the
-//! inverse Debye length `μ` of the electrolyte, and `n: N` provides the vector arithmetic.
+//! inverse Debye length `μ` of the electrolyte, and `n: N` provides the vector arithmetic. `rows`
+//! holds sixteen expansions, coefficient after coefficient, with one expansion in each lane.
 
 mod align;
 mod axial;

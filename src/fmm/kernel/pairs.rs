@@ -38,6 +38,7 @@ pub(super) fn receive<N: Lanes>(
         // Spare lanes have the amplitude zero, and so add nothing.
         let mut numbers = [[0.0; LANES]; 6];
         let mut records = [pairs[0].coefficients; LANES];
+        // For each pair, the place of its target in the group.
         let mut lanes = [0; LANES];
         for (i, pair) in (0..LANES).zip(pairs) {
             let lane = pair.lanes.trailing_zeros() as usize % LANES;
@@ -83,7 +84,8 @@ pub(super) fn receive<N: Lanes>(
     }
 }
 
-/// Moves the `sums` of [`receive`] to `rows`, which hold the first `size` coefficients.
+/// Adds the first `size` coefficients of the `sums` of [`receive`] to `rows`, where each target has
+/// a lane, and zeroes them in `sums`.
 #[inline(always)]
 pub(super) fn collect<N: Lanes>(n: N, sums: &mut [Row], size: usize, rows: &mut [Row]) {
     let sums: &mut [N::Vector] = bytemuck::cast_slice_mut(sums);

@@ -13,7 +13,8 @@ use super::work::{BATCH, Work};
 use super::{dipole, monopole};
 use crate::simd::Row;
 
-/// Adds the local expansions of a batch to `rows`.
+/// Adds the local expansions that the sources of `batch` make on the `targets` to `rows`, which
+/// hold the coefficients one after another, with one target in each lane.
 #[inline(always)]
 pub(super) fn receive<N: Lanes>(
     n: N,
@@ -30,6 +31,8 @@ pub(super) fn receive<N: Lanes>(
     }
 }
 
+/// The general case of `receive`. For each vector of targets, it queues the sources that reach any
+/// of them, and translates as many at a time as the scratch memory has room for.
 #[inline(always)]
 fn by_rotation<N: Lanes>(
     n: N,

@@ -23,6 +23,9 @@ pub(super) enum Moved<'a> {
     Local(&'a [f64]),
 }
 
+/// Adds the translated expansions to `rows`, one in each lane: a child's multipole about its
+/// parent's centre, or the parent's local expansion about the child's centre. Lengths are worked in
+/// units of the parent's radius.
 #[inline(always)]
 pub(super) fn recentre<N: Lanes<Real = f64>>(
     n: N,
@@ -63,9 +66,13 @@ pub(super) fn recentre<N: Lanes<Real = f64>>(
         );
         let ratio = n.mul(zoom, n.build(|i| children.radius[first + i]));
 
-        // A multipole feeds its own degree and those above, a local expansion those below.
+        // A multipole feeds its own degree and those above, a local expansion those below. Across
+        // `k` degrees the weight is `(λ length)^k / k!`, with the `λ` of `tables.rs`. An
+        // electrolyte couples all degrees, and the weights then go into the first row of the
+        // shift's matrix.
         let upward = matches!(moved, Moved::Multipoles(_));
         work.weights.fill(n.constant(0.0));
+        // The parents' radii in Debye lengths, or zero beyond `WIDEST`.
         let widths = Row::build(|i| {
             Some(salt.0 * parents.radius[i])
                 .filter(|&width| width <= WIDEST)

@@ -9,10 +9,11 @@
 //! Σ c_ℓm (r/ρ) (a/ρ)^ℓ k̃_ℓ(μρ) e^(μ(r−ρ)) Y_ℓm,        Σ b_ℓm (ρ/a)^ℓ ĩ_ℓ(μρ) e^(μ(ρ−r)) Y_ℓm
 //! ```
 //!
-//! The function `p_ℓ` of degree `ℓ` and order `m` is a polynomial in `∂/∂z` applied to `p_m`, with
-//! `p_(ℓ+1) = −∂p_ℓ/∂z − μ² β_ℓ p_(ℓ−1)` and `β_ℓ = (ℓ² − m²) / (4ℓ² − 1)`. A shift commutes with
-//! `∂/∂z`, so each row of its matrix follows from the two before it, at three operations for each
-//! entry (Gumerov and Duraiswami, 2003). The first row consists of Bessel functions.
+//! Let `p_ℓ` be the multipole's function of degree `ℓ` and order `m`, up to a constant factor. It
+//! is a polynomial in `∂/∂z` applied to `p_m`, with `p_(ℓ+1) = −∂p_ℓ/∂z − μ² β_ℓ p_(ℓ−1)` and the
+//! *couplings* `β_ℓ = (ℓ² − m²) / (4ℓ² − 1)`. A shift commutes with `∂/∂z`, so each row of its
+//! matrix follows from the two before it, at three operations for each entry (Gumerov and
+//! Duraiswami, 2003). The first row consists of Bessel functions.
 
 use super::axial::each_degree;
 use super::lanes::Lanes;
@@ -32,14 +33,16 @@ pub(super) enum Kind {
     Locals,
 }
 
-/// The matrices of one shift.
+/// The matrices of one shift, one for each order `m`. Their rows are computed as they are applied.
 pub(super) struct Matrices<V> {
     pub(super) kind: Kind,
     /// The highest degrees of the source and the target.
     pub(super) orders: (usize, usize),
-    /// `μ²` in the unit of length of the expansions, over `λ²`.
+    /// `(μ/λ)²`, with `μ` in the unit of length of the expansions. `λ` is `Real::LAMBDA`, which
+    /// keeps the entries within the floating-point range.
     pub(super) square: V,
-    /// The lowest target degree that source degree 0 reaches.
+    /// The lowest target degree that source degree 0 reaches. Lower degrees get that term from a
+    /// separate translation, in a higher precision.
     pub(super) monopole_from: usize,
 }
 
@@ -163,7 +166,8 @@ impl<V: Copy> Matrices<V> {
         }
     }
 
-    /// Applies the entries between degree `l` and those from it up, in both directions.
+    /// Applies `row`, the entries between degree `l` and each degree from `l` up, in both
+    /// directions: from source degree `l`, and to target degree `l`.
     #[inline(always)]
     fn apply<N: Lanes<Vector = V>>(
         &self,
@@ -204,8 +208,8 @@ impl<V: Copy> Matrices<V> {
     }
 }
 
-/// Shifts each of `rotated` to a local expansion in `shifted`. `weights` are those of the
-/// unscreened shift.
+/// Shifts each multipole in `rotated` to a local expansion in `shifted`, with one of `screenings`
+/// for each. `weights` are the `k! / λ^k` of the shift without an electrolyte.
 pub(super) fn to_locals<N: Lanes>(
     n: N,
     (orders, monopole_from): ((usize, usize), usize),

@@ -3,9 +3,10 @@
 //! Each plane (a fixed index along axis 0) is transformed along axis 1, with the vector lanes
 //! running along axis 2. It is then transposed, so that the lanes hold a *block* of consecutive
 //! frequencies along axis 1. One block at a time is transformed along axis 2 and axis 0, multiplied
-//! by the Green's function and transformed back. Lines that are empty, or outside the band of the
-//! smooth part, are never transformed. An open axis 2 needs padding to twice its length, and only
-//! one block at a time is stored at that length.
+//! by the Green's function and transformed back. The mesh carries only the smooth part of the
+//! potential, whose wave numbers lie in a *band*. Lines that are empty, or outside that band, are
+//! never transformed. An open (non-periodic) axis 2 needs padding to twice its length, and only one
+//! block at a time is stored at that length.
 
 use super::fft::{Complex, Transform};
 use super::green::Green;
@@ -22,13 +23,15 @@ const LINES: usize = 4;
 /// The number of lines in one parallel task, along either axis 0 or axis 2.
 const TASK: usize = 4 * LINES;
 
-/// The values at the used points of a mesh, plane after plane. Each plane has room for its
-/// transform along axis 1, which takes its place.
+/// The values at the mesh points that any site is spread to, plane after plane. Each plane has room
+/// for its transform along axis 1, which takes its place.
 pub(super) struct Field {
+    /// The storage. A `Row` is only an aligned piece of memory, not a line of the mesh.
     pub(super) rows: Vec<Row>,
-    /// The count of numbers from one line to the next, and the count of rows in a plane. Spreading
-    /// may add zeros up to a vector's length past the end of a window.
+    /// The count of numbers from one line along axis 2 to the next.
     pub(super) stride: usize,
+    /// The count of `Row`s in a plane. It leaves room for the zeros that spreading may add, up to a
+    /// vector's length past a site's last point.
     pub(super) plane: usize,
 }
 
@@ -65,7 +68,8 @@ struct Convolution<'a, N: Lanes> {
     /// The number of vectors in a line of the field.
     vectors: usize,
     blocks: usize,
-    /// For each place along the axes 0 and 2, the [`Green::class`] of its frequency.
+    /// For each place in the output of the transforms along the axes 0 and 2, the [`Green::class`]
+    /// of its frequency: the index of its factor, or `None` outside the band.
     classes: [Vec<Option<usize>>; 2],
 }
 
@@ -153,7 +157,8 @@ fn wrapped(first: usize, period: usize) -> impl Iterator<Item = usize> {
 }
 
 impl<N: Lanes> Convolution<'_, N> {
-    /// Where the frequency `k` along axis 1 and its negative come out.
+    /// The places of the frequency `k` and its negative in the output of the transform along axis
+    /// 1.
     #[inline(always)]
     fn places(&self, k: usize) -> [usize; 2] {
         let places = &self.transforms[1].places;

@@ -1,11 +1,14 @@
-//! The errors of the kernel's split (`split.rs`) and of its window (`window.rs`), reduced to
-//! numbers that depend only on the window's width, so that they are computed once.
+//! The errors of the particle–mesh method, reduced to numbers that depend only on the window's
+//! width, so that they are computed once. The kernel is split into a smooth part for the mesh and a
+//! short-range *rest* that ends at a cutoff (`split.rs`). The *window* is the set of weights that
+//! spread a site over the mesh, and its *width* is its number of points along an axis
+//! (`window.rs`).
 //!
 //! Between the source degree `ℓ` and the target degree `n`, sources of unit density leave the
 //! squared error `8 K^(2t−1) I / I₀²`. Here `t = ℓ + n`, `K` is the highest wave number of the
-//! smooth part, and `I₀` is the denominator of its profile `φ`. The number `I` has one term from
-//! the *rest* (the short-range part) beyond the cutoff, and one each from the windows of the source
-//! and the target.
+//! smooth part, and `I₀` is the denominator of the Kaiser–Bessel profile `φ` that cuts off its
+//! spectrum. The number `I` has one term from the rest beyond the cutoff, and one each from the
+//! windows of the source and the target.
 
 use super::split::{OVERSAMPLING, Split, WIDTHS};
 use super::window;
@@ -14,8 +17,8 @@ use crate::harmonics::quadrature::gauss_legendre;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-/// The range of `Kr` beyond the cutoff over which the rest is integrated, and the step. Further
-/// out, its asymptotic form is used.
+/// The quadrature of the rest beyond the cutoff, as `[length, step]` in `Kr`. Further out, the
+/// asymptotic form of the rest is used.
 const RANGE: [f64; 2] = [12.0, 0.1];
 
 /// The parts of `I` for one width.
@@ -54,8 +57,9 @@ impl Errors {
     }
 }
 
-/// `(2/π) ∫ f² dx` from the cutoff on, where `x = Kr`, `κ = k/K`, and
-/// `f = ∫ φ I₀ κ^(t−1) cos(κx + (t−1)π/2) dκ` is the `t`-th derivative of `r` times the rest.
+/// For each `t`, `(2/π) ∫ f² dx` from the cutoff on, where `x = Kr` and `κ = k/K`. Up to a constant
+/// factor, `f = ∫ φ I₀ κ^(t−1) cos(κx + (t−1)π/2) dκ` is the `t`-th derivative of the product of
+/// `r` and the rest.
 fn rest(split: &Split, waves: &[[f64; 3]]) -> Radial<f64> {
     let ([range, step], mut sums) = (RANGE, Radial::<f64>::default());
     for point in 0..(range / step) as u32 {
