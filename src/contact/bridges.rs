@@ -12,7 +12,7 @@ use crate::vec3::{self, Vec3};
 /// The bridges with their matrices. All three spheres of each belong to this process.
 pub(super) struct Bridges(Vec<Span>);
 
-/// The multipoles of a span's guests that take part.
+/// The multipoles of both guests of a bridge, up to the degree at which each takes part.
 fn multipoles_of<'a>(span: &Span, (layout, multipoles): (&Layout, &'a [f64])) -> [&'a [f64]; 2] {
     span.bridge
         .guests
@@ -54,8 +54,9 @@ impl Bridges {
         all
     }
 
-    /// Adds to `forces` those of the `potentials` that [`Self::add_potential`] returned. Forces on
-    /// periodic or mirror images are also listed in `on_images`.
+    /// Adds to `forces` the force of each bridge on its guests and its host, from the `potentials`
+    /// that [`Self::add_potential`] returned. Forces on periodic or mirror images are also listed
+    /// in `on_images`.
     pub(super) fn add_forces(
         &self,
         (layout, multipoles, medium): (&Layout, &[f64], &MediumResponse),

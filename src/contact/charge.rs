@@ -1,5 +1,6 @@
 //! The two-body charges of a finished solution: their forces, their multipoles, and their *tails*,
-//! which are the parts above the global degrees. Each is computed on first use.
+//! which are the parts above the global degrees. Each is computed on first use. `mod.rs` defines
+//! the two-body charge, the global degrees and the ends of a contact.
 
 use super::Contacts;
 use super::action::Action;
@@ -26,7 +27,7 @@ pub(crate) struct ContactCharge {
 }
 
 impl ContactCharge {
-    /// The `action` may be passed in if it is known already.
+    /// The `action` (the charges' potential, forces and torques) may be given if it is known.
     pub(crate) fn new(contacts: Arc<Contacts>, action: Option<Action>) -> Self {
         Self {
             tails: OnceLock::new(),

@@ -1,6 +1,7 @@
 //! The two-body problems of several small contacts at once, one in each SIMD lane.
 //!
-//! The equations and symbols are those of [`Pair`](super::pair::Pair), but the matrices are dense.
+//! A *small* contact has few *nodes*, the degrees at which its two-body charge is sampled. The
+//! equations and symbols are those of [`Pair`](super::pair::Pair), but the matrices are dense.
 //! A contact with fewer nodes than the others is padded with nodes of zero strength. The matrices
 //! cost no more to build than to apply, so they are not kept between calls. The unit of length is
 //! the distance between the centres.
@@ -16,30 +17,34 @@ use std::sync::Arc;
 /// fill the registers.
 const ORDERS: usize = 3;
 
-/// The factorial of `x` comes from Stirling's series at `x` plus this. Nodes begin at degree 2, so
-/// its five terms err by 2e-13.
+/// The factorial of a sum `x` of two degrees comes from Stirling's series at `x` plus this. Nodes
+/// begin at degree 2, so the five terms of the series err by 2e-13.
 const STIRLING_SHIFT: u32 = 4;
 
 /// The recurrence for `K` starts multiplied by the exponential of this, so that entries which will
 /// grow later do not underflow in single precision.
 const HEADROOM: f64 = 40.0;
 
-/// One number for each of the [`ORDERS`]. `Parts` has two, for the cosine and the sine.
+/// One number for each of the [`ORDERS`].
 type ByOrder<V> = [V; ORDERS];
+/// The coefficients of the cosine and the sine for each order.
 type Parts<V> = [[V; 2]; ORDERS];
 
 /// One end of each contact.
 struct Side<V> {
-    /// The radius over the distance, the logarithm of that, and the number of global degrees.
+    /// The radius over the distance between the centres.
     share: V,
+    /// `ln share`.
     logarithm: V,
+    /// The number of global degrees.
     degrees: usize,
     /// For each node, its degree `ν` and the logarithm of `share^(ν+½) / ν!`.
     nodes: Vec<[V; 2]>,
+    /// For each node, its strength `s`: the response times the quadrature weight.
     strengths: Vec<ByOrder<V>>,
     /// `K` between the global degrees of the other end and these nodes, node after node.
     outer: Vec<V>,
-    /// For each node, the potential and then the charge.
+    /// For each node, the potential on it, until `substitute` replaces that by its charge.
     charges: Vec<Parts<V>>,
 }
 
@@ -50,6 +55,7 @@ pub(super) struct Dense<N: Lanes> {
     inner: Vec<N::Vector>,
     /// The rows of `L`. Each ends with `1/D` in place of its 1.
     factor: Vec<ByOrder<N::Vector>>,
+    /// Scratch space for one row of `L D`.
     row: Vec<ByOrder<N::Vector>>,
     /// The variables `x` of the global degrees of one end.
     variables: Vec<Parts<N::Vector>>,
@@ -123,7 +129,7 @@ impl<N: Lanes> Dense<N> {
         virial
     }
 
-    /// Makes the matrices `K`, each times the `coupling`.
+    /// Makes the matrices `K`, each times `coupling`, the weight of an end that is an image.
     #[inline(always)]
     fn couple(&mut self, coupling: N::Vector) {
         let (n, floor) = (self.n, self.n.constant(N::Real::floor(0)));

@@ -1,8 +1,8 @@
 //! Rotates the expansions of the spheres into the frame of each contact, whose z axis joins the
 //! centres, and back. Only the low orders that a contact needs are kept.
 //!
-//! This is for contacts that are solved one at a time. Sixteen of them go through the rotations
-//! together.
+//! This is for contacts (close pairs, whose bodies are their *ends*) that are solved one at a time.
+//! Only their rotations are shared: sixteen are done together, one in each SIMD lane.
 
 use super::Contact;
 use super::orders::{BLOCK, Block, blocks};
@@ -150,9 +150,9 @@ fn size(contacts: &[&Contact], side: usize) -> usize {
     )
 }
 
-/// For each contact of a task, rotates `input` on its ends into its frame, lets
-/// `visit(index, ends, scratch)` overwrite that, and rotates it back. Returns the sum of those
-/// expansions on the task's sites, and the values that `visit` returned.
+/// For each contact of a task, rotates the expansions that `input` has on its ends into its frame,
+/// lets `visit(index, ends, scratch)` overwrite them, and rotates them back. Returns their sum on
+/// each of the task's sites, and the values that `visit` returned.
 pub(super) fn transform<R>(
     (backend, task): (Backend, &Task),
     (list, layout): (&[&Contact], &Layout),

@@ -49,8 +49,9 @@ fn factorial(mut x: f64) -> (f64, f64) {
 #[derive(Clone, Copy)]
 pub(super) struct Degree {
     pub(super) value: f64,
-    /// `ln ℓ!`. The field `rest` is `ln ℓ! − (ℓ ln ℓ − ℓ)`.
+    /// `ln ℓ!`.
     pub(super) logarithm: f64,
+    /// `ln ℓ! − (ℓ ln ℓ − ℓ)`.
     rest: f64,
 }
 
@@ -71,6 +72,7 @@ impl Degree {
     }
 }
 
+/// The coupling `K` of one contact. A `side` is 0 for the sphere of radius `a`, and 1 for `b`.
 pub(super) struct Kernel {
     /// Each radius over their sum.
     shares: [f64; 2],

@@ -1,6 +1,7 @@
 //! The matrices of the coupling `K` for one contact. The *inner* matrix couples the nodes (sampled
 //! degrees) of the two ends. The *outer* matrices couple the global degrees of one end to the nodes
-//! of the other. Negligible entries are left out, which makes the inner matrix banded.
+//! of the other. Negligible entries are left out, which makes the inner matrix banded. `kernel.rs`
+//! defines `K`, and `mod.rs` the ends and the global degrees.
 
 use super::Contact;
 use super::kernel::Kernel;
@@ -71,6 +72,7 @@ pub(super) struct Matrices<E> {
 }
 
 impl Matrices<f64> {
+    /// The matrices without an electrolyte, which serve all orders.
     pub(super) fn plain(contact: &Contact, nodes: &[Arc<Nodes>; 2]) -> Self {
         let (kernel, coupling) = (Kernel::new(contact), contact.coupling());
         let outer = |side: usize| {
@@ -130,7 +132,7 @@ impl Matrices<[f64; BLOCK]> {
 }
 
 /// [`Matrices::outer`] for the global degrees of `side`. `row(node)` gives their entries, each with
-/// its size.
+/// the size that decides whether it is negligible.
 fn outer<E, R: Iterator<Item = (E, f64)>>(
     kernel: &Kernel,
     (side, degree): (usize, usize),

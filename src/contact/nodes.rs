@@ -3,10 +3,11 @@
 //! At high degree the kernel is a Gaussian about `√ℓ` wide, and the charge is as smooth. So a sum
 //! over a few nodes can replace the sum over all integer degrees. A trapezoidal rule does so to
 //! rounding. Its points are the integers throughout the window `W`, and then spread out until they
-//! are `√(2qℓ)` apart. Gauss rules in `√ℓ`, one for each *panel* of those points, thin them out to
-//! the precision that is required.
+//! are `√(2qℓ)` apart, for a spacing parameter `q`. Gauss rules in `√ℓ`, one for each *panel* (run)
+//! of those points, thin them out to the precision that is required.
 //!
 //! Below, `a` is the radius of the sphere, `b` that of its partner, and `g` the sphere's response.
+//! The kernel and `ρ_m` are defined in `kernel.rs`, and `W` in `window.rs`.
 
 use super::kernel::Degree;
 use super::line::Line;
@@ -21,7 +22,8 @@ use crate::model::Response;
 const SPREAD: f64 = 0.16;
 
 /// The most that `q · decay` may be. A small partner's field `exp(−decay · ℓ)` is a Gaussian in the
-/// node's index, which this makes `1/√(q · decay)` = 10 nodes wide.
+/// node's index, which this makes `1/√(q · decay)` = 10 nodes wide. This bound never takes `q`
+/// below twice `SPREAD`.
 const DECAY_STEP: f64 = 0.01;
 
 /// The *onset*: the number of nodes over which the spacing starts to grow. The error of a pair's
@@ -40,8 +42,8 @@ const LEAD: f64 = 2.4;
 /// point at `ℓ = m − 1`. Without this margin a force errs by 8e-11.
 const WHOLE_DEGREES: usize = 10;
 
-/// The width of one Gauss rule, in standard deviations of the kernel. Its nodes crowd at its ends,
-/// so a wide one wastes less; at this width it has no more than about twenty.
+/// The width of one Gauss rule, in standard deviations `σ` (see `SPREAD`). Its nodes crowd at its
+/// ends, so a wide one wastes less; at this width it has no more than about twenty.
 const PANEL: f64 = 14.0;
 
 /// For a Gaussian over `2w` standard deviations, `n` nodes err by `(w² / CONVERGENCE)ⁿ / n!`. Its
@@ -62,12 +64,15 @@ pub(super) struct Sampling {
     window: Window,
     /// The degree up to which the nodes must be integers in an electrolyte.
     whole: usize,
+    /// The highest order `|m|`.
     order: usize,
-    /// This field and the next two are logarithms, in [`STEPS`]. The variance of the kernel at
-    /// degree `ℓ` is `ℓ` times the breadth.
+    /// The variance of the kernel at degree `ℓ`, over `ℓ`, as a logarithm in [`STEPS`].
     breadth: i16,
+    /// The degree at which the two-body charge ends, as a logarithm in `STEPS`.
     cutoff: i16,
+    /// The relative error allowed to a Gauss rule, as a logarithm in `STEPS`.
     precision: i16,
+    /// The nodes that each Gauss rule has beyond those that the precision requires.
     spare_nodes: u8,
 }
 
@@ -138,7 +143,8 @@ impl Sampling {
             .collect()
     }
 
-    /// The fewest nodes that replace the points of `panel` within the precision.
+    /// The fewest nodes that replace the points of `panel` within the precision, plus the spare
+    /// nodes. `deviation` is `σ` in the variable `√ℓ`.
     fn thin(self, panel: &[(f64, f64)], deviation: f64) -> Vec<(f64, f64)> {
         let [low, high] = [panel[0], panel[panel.len() - 1]].map(|node| node.0.sqrt());
         let (middle, half) = (0.5 * (high + low), 0.5 * (high - low));

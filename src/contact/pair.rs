@@ -29,8 +29,9 @@ use std::sync::Arc;
 struct Salty {
     /// The matrices for each block of orders.
     blocks: Vec<Matrices<[f64; BLOCK]>>,
-    /// The global degrees of each end, and their [`scale`](super::screened::scale).
+    /// The global degrees of each end.
     degrees: [Vec<Screened>; 2],
+    /// The [`scale`](super::screened::scale) of each of those degrees.
     scales: [Vec<f64>; 2],
 }
 
@@ -59,9 +60,11 @@ pub(super) struct Pair {
     coupling: Coupling,
     /// Block after block, the rows of `L`. Each ends with `1/D` in place of its 1.
     factor: Banded<[f64; BLOCK]>,
-    /// For each end: the number of its global degrees, and the square root of its radius.
+    /// For each end, the number of its global degrees.
     degrees: [usize; 2],
+    /// For each end, the square root of its radius.
     roots: [f64; 2],
+    /// The number of blocks of orders.
     blocks: usize,
 }
 
@@ -114,7 +117,8 @@ impl Pair {
         }
     }
 
-    /// `√μ`, the weight of a degree in the energy, relative to a unit sphere without electrolyte.
+    /// `√μ` over its value for a unit sphere without electrolyte, where `μ` is the weight of a
+    /// degree in the energy.
     #[inline(always)]
     pub(super) fn root(&self, side: usize, degree: usize) -> f64 {
         match &self.coupling {

@@ -66,8 +66,8 @@ impl<'a> Sources<'a> {
             .collect()
     }
 
-    /// Overwrites `locals`, one for each block of orders, with `factor` times their potential at
-    /// this degree.
+    /// Overwrites `locals`, one for each block of orders, with `factor` times the potential of
+    /// these sources at the degree `l`.
     pub(super) fn potential(&self, l: usize, mut factor: f64, locals: &mut [Block]) {
         let (end, degree) = (&self.contact.ends[self.side], Degree::new(l as f64));
         let (salt, mut own) = (end.response.salt, Screened::unscreened(degree));
@@ -99,9 +99,11 @@ pub(crate) type Profile<'a> = &'a dyn Fn(usize) -> Vec<[f64; 2]>;
 
 /// The partner's potential on one end, at the degrees that lie beyond the global system.
 pub(super) struct Tail {
+    /// The axes of the contact's frame, mirrored if this end is a mirror image.
     axes: [Vec3; 3],
+    /// The lowest degree above the global ones.
     first: usize,
-    /// For each degree from `first` on, its blocks.
+    /// The coefficients `b_ℓm`: for each degree from `first` on, its blocks of orders.
     coefficients: Vec<Block>,
     order: usize,
     /// Whether it stops at [`LIMIT`] and short of the cutoff.

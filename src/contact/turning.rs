@@ -26,8 +26,8 @@ impl Turning {
         }
     }
 
-    /// Calls `visit` with each degree and `d^ℓ` between the orders `m` and `sign · n`, from the
-    /// greater of them on.
+    /// Calls `visit` with each degree from `max(m, n)` on, and the entry of `d^ℓ` between the
+    /// orders `m` and `sign · n`.
     fn wigner(&self, [m, n]: [usize; 2], sign: f64, mut visit: impl FnMut(usize, f64)) {
         let (first, (sine, cosine)) = (m.max(n), (0.5 * self.angle).sin_cos());
         let [sum, difference] =

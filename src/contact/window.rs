@@ -11,10 +11,11 @@
 /// nodes.
 const STEP: f64 = 0.5;
 
-/// The semicircle extends `OVERHANG` degrees beyond the steps on each side, and is `STEEPNESS`
-/// times as steep as `θ` asks. On packings of four materials, this comes within a factor of 2 of
-/// the error of the least-squares window at degrees 4 to 15.
+/// The semicircle extends this many degrees beyond the steps of `W` on each side.
 const OVERHANG: f64 = 2.5;
+
+/// The semicircle is this many times as steep as `θ` asks. On packings of four materials, this and
+/// `OVERHANG` come within a factor of 2 of the least-squares window's error at degrees 4 to 15.
 const STEEPNESS: f64 = 1.1;
 
 /// `W` is 1 up to the degree `flat`, and 0 beyond `degree`.
@@ -22,13 +23,13 @@ const STEEPNESS: f64 = 1.1;
 pub(crate) struct Window {
     pub(crate) degree: usize,
     flat: usize,
-    /// The angle, and in `lean` the tilt, each times the radius of the semicircle, in units of
-    /// `STEP`.
+    /// The angle `θ` times the radius of the semicircle, in units of `STEP`.
     steepness: u16,
+    /// The tilt `−ln q` times the radius of the semicircle, in units of `STEP`.
     lean: u16,
 }
 
-/// The radius of the semicircle, in degrees.
+/// The radius of the semicircle, as a number of harmonic degrees `ℓ`.
 fn half_width(degree: usize, flat: usize) -> f64 {
     0.5 * (degree - flat) as f64 + OVERHANG
 }
@@ -67,7 +68,7 @@ impl Window {
         }
     }
 
-    /// The window that is 1 throughout.
+    /// The window that is 1 at every degree up to `degree`.
     pub(crate) fn open(degree: usize) -> Self {
         Self::new(degree, degree, 0.0, 0.0)
     }

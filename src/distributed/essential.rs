@@ -62,7 +62,8 @@ fn describe(tree: &Tree, profiles: &Profiles, degrees: usize, salt: Salt) -> Vec
     [Territory::describe(balls), envelope].concat()
 }
 
-/// The cells that a region needs, in the tree's order, and for each whether it is opened.
+/// The cells that a region needs, in the tree's order, and for each whether it is opened. `limit`
+/// is the squared error allowed to one translation.
 fn select(
     backend: Backend,
     (sources, (images, salt)): (&SourceTree<'_>, Environment<'_>),

@@ -6,7 +6,7 @@ use crate::model::{InputError, Item};
 use crate::results::{Error, Solution};
 
 /// Returns `outcome` if every rank has succeeded, and otherwise the error of the first rank that
-/// has failed.
+/// has failed, as the text of an `Error::OnRank`.
 pub(super) fn on_outcome<T>(
     team: &dyn Team,
     outcome: Result<T, impl Into<Error>>,

@@ -15,7 +15,9 @@ const ROUNDS: usize = 4;
 /// The search for one group's cut.
 struct Bisection {
     axis: usize,
+    /// The start of the interval that is searched. After the last round, this is the cut.
     low: f64,
+    /// The width of one bin.
     width: f64,
 }
 
@@ -30,6 +32,7 @@ impl Bisection {
 /// The rank that should work on each of this rank's `points`. Each point comes with its work, which
 /// must be a whole number so that the sums are exact.
 pub(super) fn owners(team: &dyn Team, points: &[(Vec3, f64)]) -> Vec<usize> {
+    // Each group is its first rank and its number of ranks.
     let mut groups = vec![(0, team.size())];
     let mut group_of = vec![0; points.len()];
     while groups.iter().any(|&(_, ranks)| ranks > 1) {

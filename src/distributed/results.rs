@@ -14,7 +14,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 /// The results for one rank's own bodies, in the order in which it gave them, and the totals of
-/// all.
+/// the whole problem.
 ///
 /// Each result has the same meaning as on [`Solution`]. A method that takes a communicator needs
 /// the communicator of the solve, and all ranks have to call it, in the same order. The other
@@ -26,6 +26,7 @@ pub struct DistributedSolution {
     /// The index of this rank, and the number of ranks.
     ranks: [usize; 2],
     electrode_charges: [Option<f64>; 2],
+    /// For each sphere, the coefficients of its induced charge.
     charge: Vec<Vec<f64>>,
     net_charges: Array1<f64>,
     /// Forces, torques and dipoles.
@@ -129,7 +130,9 @@ impl DistributedSolution {
     /// anywhere, and `K` may be zero.
     ///
     /// # Errors
-    /// As [`Solution::potential_at`], on all ranks.
+    /// As [`Solution::potential_at`], on all ranks: a bad point on one rank gives every rank an
+    /// `Error::OnRank`. `Error::Conflict` if `communicator` differs from that of the solve in its
+    /// size or in the order of its ranks.
     pub fn potential_at(
         &self,
         points: ArrayView2<'_, f64>,
@@ -157,33 +160,36 @@ impl DistributedSolution {
     /// The virial of the whole problem.
     ///
     /// # Errors
-    /// As [`Solution::virial`].
+    /// As [`Solution::virial`], and `Error::Conflict` for a wrong communicator, as in
+    /// `potential_at`.
     pub fn virial(&self, communicator: &impl Communicator) -> Result<Array2<f64>, Error> {
         self.together(communicator, |_, part| part.virial())
     }
 
-    /// The force on the floor.
+    /// The force on the floor along z.
     ///
     /// # Errors
-    /// As [`Solution::floor_force`].
+    /// As [`Solution::floor_force`], and `Error::Conflict` for a wrong communicator, as in
+    /// `potential_at`.
     pub fn floor_force(&self, communicator: &impl Communicator) -> Result<f64, Error> {
         self.together(communicator, |_, part| part.floor_force())
     }
 
-    /// The force on the ceiling.
+    /// The force on the ceiling along z.
     ///
     /// # Errors
-    /// As [`Solution::ceiling_force`].
+    /// As [`Solution::ceiling_force`], and `Error::Conflict` for a wrong communicator, as in
+    /// `potential_at`.
     pub fn ceiling_force(&self, communicator: &impl Communicator) -> Result<f64, Error> {
         self.together(communicator, |_, part| part.ceiling_force())
     }
 
-    /// The charge that all bodies draw onto the floor, if it is an electrode.
+    /// The charge that the bodies of all ranks induce on the floor, if it is an electrode.
     pub fn floor_charge(&self) -> Option<f64> {
         self.electrode_charges[0]
     }
 
-    /// The charge that all bodies draw onto the ceiling, if it is an electrode.
+    /// The charge that the bodies of all ranks induce on the ceiling, if it is an electrode.
     pub fn ceiling_charge(&self) -> Option<f64> {
         self.electrode_charges[1]
     }

@@ -37,10 +37,10 @@ impl DielectricProblem {
     /// # Errors
     /// Every rank gets the same error. [`Error::OnRank`] carries the bad input of one rank, and
     /// [`Error::RanksDisagree`] names a setting that differs. [`Error::Overlap`] numbers the
-    /// spheres consecutively through the ranks. A formulation other than `Formulation::Scaled` and
-    /// a chosen evaluator are [`Error::Conflict`]s, and an accuracy that is out of reach is
-    /// [`Error::AccuracyNotReachedOnRanks`]. Other errors are those of
-    /// [`Problem::solve`](crate::Problem::solve).
+    /// spheres consecutively through the ranks. A formulation other than `Formulation::Scaled`, a
+    /// chosen evaluator, an applied potential and an inter-communicator are [`Error::Conflict`]s.
+    /// An accuracy that is out of reach is [`Error::AccuracyNotReachedOnRanks`]. Other errors are
+    /// those of `build` and of [`Problem::solve`](crate::Problem::solve).
     pub fn solve_distributed(
         self,
         communicator: &impl Communicator,

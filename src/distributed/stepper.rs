@@ -50,10 +50,10 @@ const SKIN: f64 = 0.1;
 /// ```
 #[derive(Default)]
 pub struct DistributedStepper {
-    /// The worker of each body whose id falls to this rank, by that id and whether it is a point
-    /// charge.
+    /// This rank's part of the directory: the worker of each body, by the body's id and whether it
+    /// is a point charge.
     directory: HashMap<(usize, bool), usize>,
-    /// The positions that this rank's bodies had when they were last distributed.
+    /// The positions that the bodies which this rank works on had when they were last distributed.
     anchors: Vec<Vec3>,
     /// The index of this rank, and the number of ranks; `None` before the first step.
     ranks: Option<[usize; 2]>,
@@ -78,6 +78,7 @@ fn to_directory(
     team.exchange(outgoing)
 }
 
+/// Reads a message of `to_directory`, as directory keys with their values.
 fn entries(message: &[f64]) -> impl Iterator<Item = ((usize, bool), usize)> {
     message
         .as_chunks()
@@ -144,7 +145,7 @@ impl DistributedStepper {
         Ok(Some(workers))
     }
 
-    /// Whether the bodies of `share` are still near their anchors.
+    /// Whether the bodies of every rank's `share` are still near their anchors (see `SKIN`).
     fn is_compact(&self, team: &Arc<dyn Team>, Share { model, .. }: &Share) -> bool {
         let (peers, lattice) = (Peers(Some(team.clone())), model.surroundings.lattice());
         let (low, high) = vec3::bounds(self.anchors.iter().copied());
@@ -171,7 +172,8 @@ impl DistributedStepper {
     ///
     /// # Errors
     /// As [`DielectricProblem::solve_distributed`], but bodies that conflict with each other, as in
-    /// an overlap, are named by their ids. The stepper can still be used after any error.
+    /// an overlap, are named by their ids. `Error::OnRank` if `ids` has the wrong length, or an id
+    /// is too large or is given twice. The stepper can still be used after any error.
     pub fn solve(
         &mut self,
         own: DielectricProblem,

@@ -25,6 +25,7 @@ thread_local! {
     static COMMUNICATORS: RefCell<Vec<SimpleCommunicator>> = const { RefCell::new(Vec::new()) };
 }
 
+/// The team: a handle to the communicator on top of this thread's stack.
 #[derive(Debug)]
 pub(super) struct Ranks {
     rank: usize,

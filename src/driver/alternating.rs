@@ -34,15 +34,17 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] for features that are steady by nature: free charges, a Debye length and
-    /// charge regulation. [`Error::Resonance`] if a resonance without loss leaves no solution. Also
-    /// [`Error::AlternatingAccuracyNotReached`], and the errors of [`Self::solve`].
+    /// [`Error::Conflict`] for features that are steady by nature: free charges, point charges, a
+    /// neutralising background, a Debye length and charge regulation. It is also the error for
+    /// `Solver::Cg`, for a formulation other than `Formulation::Scaled`, and for a dielectric wall
+    /// unless the medium's permittivity is real and positive. `Error::OutOfRange` for an invalid
+    /// number in `frequency`. [`Error::Resonance`] if a resonance without loss leaves no solution.
+    /// Also [`Error::AlternatingAccuracyNotReached`], and the errors of [`Self::solve`].
     pub fn solve_ac(&self, frequency: &Alternating) -> Result<AlternatingSolution, Error> {
         self.solve_ac_with(frequency, SolveOptions::new())
     }
 
-    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
-    /// ignored.
+    /// Like `solve_ac`, with a progress callback. A guess in `options` is ignored.
     ///
     /// # Errors
     /// As [`Self::solve_ac`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -100,8 +102,7 @@ impl Problem {
         self.spectrum_with(frequencies, SolveOptions::new())
     }
 
-    /// Like the method without `_with`, but with a progress callback. A guess in `options` is
-    /// ignored.
+    /// Like `spectrum`, with a progress callback. A guess in `options` is ignored.
     ///
     /// # Errors
     /// As [`Self::spectrum`], and [`Error::Cancelled`] if the callback asks to stop.
@@ -142,6 +143,7 @@ impl Problem {
         ))
     }
 
+    /// The error for an accuracy that was not reached.
     fn refusal(&self, (estimate, obstacle): Shortfall) -> Error {
         let Obstacle {
             limit,

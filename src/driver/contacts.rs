@@ -28,9 +28,9 @@ impl Solution {
     /// The pairs whose gap is at most `gap` times their smaller radius, with the field on both
     /// facing surfaces. Pairs with a wall or with a periodic image are among them.
     ///
-    /// With an accuracy, the fields meet it in the 2-norm over all listed pairs. That takes one to
-    /// three further solves at higher degrees, unless there is no pair. At a fixed degree the
-    /// fields are those of [`Self::field_at`].
+    /// With an accuracy, the fields meet it in the 2-norm over all listed pairs. That usually takes
+    /// one to three further solves at higher degrees, and none if there is no pair. At a fixed
+    /// degree the fields are those of [`Self::field_at`].
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Item, Sphere};
@@ -44,8 +44,9 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// [`Error::OutOfRange`] unless `gap` is from 0 to 10, and those of
-    /// [`Problem::solve`](crate::Problem::solve).
+    /// [`Error::OutOfRange`] unless `gap` is from 0 to 10. `Error::AccuracyNotReached` if the
+    /// fields do not converge to the accuracy, and `Error::Conflict` if the field at a contact
+    /// cannot be evaluated. Also the errors of [`Problem::solve`](crate::Problem::solve).
     pub fn contacts(&self, gap: f64) -> Result<Contacts, Error> {
         self.contacts_with(gap, SolveOptions::new())
     }
