@@ -4,15 +4,17 @@ use crate::model::{Item, Units};
 use crate::results::Error;
 use std::f64::consts::PI;
 
-/// The elementary charge and the constants of Boltzmann and Avogadro, which are exact in the SI.
+/// The elementary charge in C. Like the next two constants, it is exact in the SI.
 const CHARGE: f64 = 1.602_176_634e-19;
+/// Boltzmann's constant in J/K.
 const BOLTZMANN: f64 = 1.380_649e-23;
+/// Avogadro's constant in 1/mol.
 const AVOGADRO: f64 = 6.022_140_76e23;
 
 impl Units {
     /// The Debye length in these units, for an ionic strength `½ Σ c z²` in mol/L, a temperature in
     /// kelvin and the medium's relative permittivity. The ionic strength of a 1:1 salt is its
-    /// concentration.
+    /// concentration. An ionic strength of zero gives infinity, which means no electrolyte.
     ///
     /// ```
     /// use dielectric_spheres::Units;

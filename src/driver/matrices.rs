@@ -20,8 +20,9 @@ pub(super) const ANY_DIRECTION: [f64; 3] = [0.438_371, 0.572_813, 0.692_614];
 impl Problem {
     /// The 3 × 3 tensor that takes a uniform field to the total dipole of the spheres, as
     /// [`Solution::dipoles`](crate::Solution::dipoles) counts it. Charge that moves between the
-    /// members of a group is included. For a single sphere it is `r³ (κ − κ₀) / (κ + 2κ₀) / k`,
-    /// with `k` the Coulomb constant.
+    /// members of a group (connected conductors) is included. For a single sphere of radius `r` and
+    /// permittivity `κ` in a medium of permittivity `κ₀`, the diagonal entries are
+    /// `r³ (κ − κ₀) / (κ + 2κ₀) / k`, with `k` the Coulomb constant.
     ///
     /// The problem's own charges and fields play no part. The error of entry `i, j` is at most the
     /// accuracy (at a fixed degree, the tolerance) times the geometric mean of the entries `i, i`
@@ -71,8 +72,9 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] without a periodic cell or with an electrolyte, and those of
-    /// [`Self::solve`].
+    /// [`Error::Conflict`] if the problem is not periodic in three directions, if it has an
+    /// electrolyte, or if connected conductors reach their own periodic image, and so would carry a
+    /// current. Also the errors of [`Self::solve`].
     pub fn effective_permittivity(&self) -> Result<Array2<f64>, Error> {
         self.effective_permittivity_with(SolveOptions::new())
     }
@@ -97,9 +99,9 @@ impl Problem {
     /// The `M × M` matrix whose entry `i, j` is the free charge of conductor `i` while `j` is at a
     /// unit potential, and the other conductors and any electrode are at zero.
     ///
-    /// The conductors are in the order given, and a group counts once, at its first member. The
-    /// problem's own charges, potentials and fields play no part. The error is bounded as that of
-    /// [`Self::polarizability`] is. Each conductor takes one solve.
+    /// The conductors are in the order given, and a group of connected conductors counts once, at
+    /// its first member. The problem's own charges, potentials and fields play no part. The error
+    /// is bounded as that of [`Self::polarizability`] is. Each conductor takes one solve.
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};

@@ -53,16 +53,19 @@ impl Problem {
     }
 }
 
-/// What the steps of one simulation share: the history of solutions, the far field's workspace, and
-/// whether the warning about a low degree has been given.
+/// What the steps of one simulation share.
 #[derive(Default)]
 pub(crate) struct Trajectory {
+    /// The history of solutions.
     path: Path,
+    /// Storage that all evaluations of the far field reuse.
     workspace: Arc<Cache>,
+    /// Whether the warning about a low degree has been given.
     has_warned: bool,
 }
 
 impl Trajectory {
+    /// Solves the problem of `pose` as the next step, and adds it to the history.
     pub(crate) fn step(
         &mut self,
         pose: Pose,

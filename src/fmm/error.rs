@@ -7,18 +7,18 @@ use crate::wording::number;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum FarFieldError {
-    /// A site's centre or radius is out of range.
+    /// The centre or the radius of a site (a sphere or a point charge) is out of range.
     #[error(
         "site {index} has centre {center:?} and radius {radius:e}, which are out of range; the \
          radius must be between 1e-70 and 1e70, and each coordinate within ±1e70"
     )]
     #[non_exhaustive]
     Site {
-        /// Its index.
+        /// The site's index.
         index: usize,
-        /// Its centre.
+        /// The site's centre.
         center: [f64; 3],
-        /// Its radius.
+        /// The site's radius.
         radius: f64,
     },
     /// Two sizes that must agree do not.
@@ -36,11 +36,11 @@ pub enum FarFieldError {
     #[error("the {quantity} is {}, but must be {requirement}", number(quantity, *value))]
     #[non_exhaustive]
     OutOfRange {
-        /// Which one.
+        /// The name of the setting or coefficient.
         quantity: &'static str,
-        /// Its value.
+        /// The value that was given.
         value: f64,
-        /// The range.
+        /// The valid range, in words.
         requirement: &'static str,
     },
     /// An evaluator has returned NaN or an infinity for finite multipoles.
@@ -50,11 +50,11 @@ pub enum FarFieldError {
     )]
     #[non_exhaustive]
     NotFinite {
-        /// The name of its type.
+        /// The name of the evaluator's type.
         evaluator: &'static str,
-        /// The index of the first such target.
+        /// The index of the first target with such a value.
         target: usize,
-        /// What it returned.
+        /// The value that the evaluator returned.
         value: f64,
     },
     /// The processor lacks the instruction set that was asked for.

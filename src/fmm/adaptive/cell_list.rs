@@ -1,9 +1,10 @@
 //! The interaction list of a block of sixteen target cells, one in each lane of a vector. It is
 //! built by testing one source at a time against all of them.
 //!
-//! A source is translated to the lanes where some orders meet the error limit. For each other lane,
-//! the source is opened into its children if it is the larger of the two cells, and is otherwise
-//! deferred to the target's children.
+//! A source is translated to the lanes where some *orders* (the highest degrees kept on the source
+//! and on the target) meet the error limit. For each other lane, the source is opened into its
+//! children if it is clearly the larger of the two cells, and is otherwise deferred to the target's
+//! children.
 
 use super::block::{Block, Candidate, DOUBLE};
 use super::error_model::{OPENING_RATIO, OrderEstimator, Profile, Side};
@@ -12,21 +13,26 @@ use crate::geometry::HALF;
 use crate::simd::{LANES, Mask, Row, lanes_of};
 use pulp::Simd;
 
-/// A source cell is opened once its extent is this many times the target's.
+/// A source cell that cannot be translated is opened if its extent (effective radius) exceeds this
+/// many times the target's.
 const OPEN_CELL: f64 = 1.2;
 
-/// That ratio for a cell of the lowest level, where opening costs eight translations.
+/// Replaces `OPEN_CELL` for a cell of the lowest level (half a leaf), where opening costs eight
+/// translations.
 const OPEN_HALF: f64 = 3.0;
 
-/// The extent of each target cell, and the further distance that sources must keep from it.
+/// The sizes of the target cells, one in each lane.
 pub(super) struct Shape {
+    /// The effective radius of each cell for an expansion.
     pub(super) extent: Row,
+    /// The further distance that sources must keep from each cell.
     pub(super) clearance: Row,
 }
 
 #[derive(Default)]
 pub(super) struct CellList {
     estimator: OrderEstimator,
+    /// The sources still to be tested, each with the lanes that have yet to receive it.
     stack: Vec<(Candidate, Mask)>,
 }
 

@@ -17,13 +17,15 @@ use std::sync::Arc;
 /// The factor by which the squared error may grow before the lists are chosen again.
 const MARGIN: f64 = 1.4;
 
-/// The skin is `SKIN r / (p + 1 + μr)` for the radius `r`, the highest degree `p` and the inverse
-/// Debye length `μ`. Over that distance, terms of degree `p` change by a share of about `2 SKIN`.
+/// The skin of a sphere of radius `r` is `SKIN r / (p + 1 + μR)`. Here `p` is the highest degree
+/// and `R` the largest radius of any source, and `μ` is the inverse Debye length. Over that
+/// distance, terms of degree `p` change by a share of about `2 SKIN`.
 const SKIN: f64 = 0.25;
 
 /// The lists, and what they were chosen for.
 struct Lasting {
     setup: Arc<Setup>,
+    /// The fingerprints of the layouts (the degree of each site) of the sources and the targets.
     layouts: [u64; 2],
     demand: Demand,
     lists: KeptLists,
@@ -38,6 +40,7 @@ fn trees(setup: &Setup) -> [&Tree; 2] {
 }
 
 impl Lasting {
+    /// Whether the lists still suit the geometry of `product`, and keep its error within `demand`.
     fn serves(&self, product: &Product<'_>, layouts: [u64; 2], demand: &Demand) -> bool {
         let (now, then) = (trees(product.setup), trees(&self.setup));
         let salt = now[0]

@@ -39,8 +39,8 @@ use std::sync::Arc;
 /// The adaptive fast multipole method: the [`FarFieldEvaluator`] whose cost is linear for any
 /// placement of the spheres.
 ///
-/// It picks its orders from the tolerance of each request, and hands small problems to the
-/// [`DirectSum`](super::DirectSum), which is faster for them.
+/// It picks the degrees of its expansions from the tolerance of each request, and hands small
+/// problems to the [`DirectSum`](super::DirectSum), which is faster for them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Fmm {
     instructions: InstructionSet,
@@ -174,7 +174,7 @@ impl FarFieldPlan for FmmPlan {
 struct FrozenPlan {
     setup: Arc<Setup>,
     lists: KeptLists,
-    /// The fingerprints of the layouts that the lists are for.
+    /// The fingerprints of the layouts (the degree of each site) that the lists are for.
     layouts: [u64; 2],
 }
 

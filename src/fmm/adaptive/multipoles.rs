@@ -55,7 +55,8 @@ impl<'a> Multipoles<'a> {
         }
     }
 
-    /// The multipoles of a pruned tree, whose cells stand for the spheres that it lacks.
+    /// The multipoles of a pruned tree from another MPI process, whose cells stand for the spheres
+    /// that it lacks.
     #[cfg(feature = "mpi")]
     pub(crate) fn pruned(mut spheres: Expansions<'a>, cells: Expansions<'static>) -> Self {
         spheres.strongest = spheres.strongest.max(cells.strongest);
@@ -83,9 +84,11 @@ pub(crate) struct Entry {
     pub(crate) ball: Ball,
     /// The largest coefficient. The coefficients in single precision are divided by it.
     pub(crate) amplitude: f64,
-    /// The offsets of the coefficients in the arrays of double and of single precision.
+    /// The offset of the coefficients in `Expansions::doubles`.
     double: usize,
+    /// The offset of the coefficients in `Expansions::singles`.
     single: usize,
+    /// The number of coefficients.
     len: usize,
 }
 
@@ -97,6 +100,7 @@ pub(crate) struct Expansions<'a> {
     entries: Vec<Entry>,
     doubles: Cow<'a, [f64]>,
     singles: Vec<f32>,
+    /// The largest product of an expansion's amplitude and its radius, but at least 1e-150.
     strongest: f64,
 }
 

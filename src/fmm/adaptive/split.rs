@@ -3,6 +3,8 @@
 //! A *broadcast* translates one source to all lanes (the targets in one vector) at the highest
 //! orders that any of them needs. The few nearest targets need far higher orders than the rest. It
 //! is cheaper to translate to those as *pairs*, where each lane holds its own source and target.
+//! The *orders* are the highest degrees kept on the source and on the target.
+//!
 //! Costs are counted in vector operations of single precision.
 
 use super::block::{Choice, DOUBLE, SINGLE_REST};
@@ -103,6 +105,7 @@ pub(super) fn enter<S: Simd>(
     let shared = lanes & !paired;
     let having = |precision: f64| lanes & Row::mask(|i| choices.precision[i] == precision);
     let (doubles, rests) = (having(DOUBLE), having(SINGLE_REST));
+    // The lanes that get the monopole from a translation of its own, in double precision.
     let apart = if shared & doubles != 0 {
         rests & paired
     } else if shared & rests != 0 {

@@ -10,11 +10,14 @@ use crate::harmonics::ROOT_4PI;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::PI;
 
-/// The moments of the sources' charge about an origin: `∫ 1`, `∫ y` and `∫ |y|²` (the `spread`).
+/// The moments of the sources' charge `q`, with the position `y` measured from `origin`.
 pub(super) struct Background {
     origin: Vec3,
+    /// `∫ dq`.
     charge: f64,
+    /// `∫ y dq`.
     moment: Vec3,
+    /// `∫ |y|² dq`.
     spread: f64,
     /// `2π / 3V`.
     factor: f64,

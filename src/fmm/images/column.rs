@@ -1,7 +1,7 @@
 //! The far field of a *column*: sites (spheres or point charges) that extend far along the normal
 //! to a lattice's two shortest vectors. Examples are a slender cell, a thick slab (a system that is
 //! periodic in two directions), and probes far from a slab. The number of near images would grow
-//! with the square of that extent.
+//! with the square of that extent. A *period* is the length of the longer of those two vectors.
 //!
 //! The potential of a sheet of images differs from its mean over the plane only within a few
 //! periods of the sheet. So the targets are cut into segments, and each segment is evaluated as a
@@ -37,6 +37,7 @@ struct Segment {
 
 pub(in crate::fmm) struct Column {
     geometry: Geometry,
+    /// The lattice of the two shortest vectors.
     plane: Lattice,
     /// The unit normal of the plane, along which heights are measured. It points up if there are
     /// walls.
@@ -57,6 +58,8 @@ fn rising(balls: &[Ball], normal: Vec3) -> Vec<usize> {
 
 impl Column {
     /// A plan that sums each segment with `evaluator`, or `None` if the geometry is not a column.
+    /// It is also `None` in an electrolyte, for the derivative with respect to a strain, and if a
+    /// radius exceeds the period.
     pub(in crate::fmm) fn plan(
         evaluator: &dyn FarFieldEvaluator,
         geometry: &Geometry,
@@ -210,7 +213,7 @@ impl Column {
     }
 
     /// The mean potential `a + b z + c z²` that the walls or the third vector add to that of the
-    /// sources themselves.
+    /// sources themselves. It takes the sum of all sources' `moments`, and returns `[a, b, c]`.
     fn mean_of_images(&self, [charge, first, second]: Vec3) -> Vec3 {
         let (repeats, area) = (&self.geometry.repeats, self.plane.measure());
         if repeats.lattice.rank() < 3 {
@@ -236,7 +239,8 @@ impl Column {
             (0..self.order.len()).map(|source| self.moments(request, source, &axial)),
         );
         let mut below = vec![[0.0; 3]];
-        // A lever weights each image by how far it moves. The sources themselves do not move, and
+        // With a `Lever`, this is a derivative for the force on a wall, and each image is weighted
+        // by how far it moves with that wall. The sources themselves do not move, and
         // `ceiling_rate` accounts for the walls' mean potential.
         let share = f64::from(self.geometry.lever.is_none());
         for &source in &self.order {

@@ -6,7 +6,7 @@
 //! within which images are near, and `k̃` the scaled Bessel function. At the distance `v`,
 //!
 //! ```text
-//! k̃_ℓ(xv) e^(−xv) / v^(2ℓ+1) = 2 / Γ(ℓ + ½) ∫ t^2ℓ exp(−v²t² − x²/4t²) dt
+//! k̃_ℓ(xv) e^(−xv) / v^(2ℓ+1) = 2 / Γ(ℓ + ½) ∫₀^∞ t^2ℓ exp(−v²t² − x²/4t²) dt
 //! ```
 //!
 //! The *smooth part* is the integral up to the splitting parameter `t = α`. Its Fourier transform
@@ -43,8 +43,8 @@ pub(super) fn boost(salt: f64) -> f64 {
     (FAR_IMAGE_RATIO * salt).exp()
 }
 
-/// A lattice of three vectors, whose images lie at `offset` plus its vectors, with the weight
-/// `constant + slope · v`.
+/// A lattice of three vectors. Its images lie at `v = offset + n` for each lattice vector `n`, and
+/// have the weight `constant + slope · v`.
 pub(super) struct ScreenedLattice {
     pub(super) lattice: Lattice,
     pub(super) salt: f64,
@@ -54,6 +54,7 @@ pub(super) struct ScreenedLattice {
 }
 
 impl ScreenedLattice {
+    /// Ewald's sum for this lattice, which supplies `α` (`split`) and the reciprocal vectors.
     fn split(&self) -> Ewald {
         Ewald::new(self.lattice, vec![(self.offset, 1.0)])
     }
@@ -90,7 +91,9 @@ impl ScreenedLattice {
             .collect()
     }
 
-    /// Pushes the factors of the real sum at the distance `v`, without the weight.
+    /// Fills the empty `values` with the radial factor of each degree in the real-space sum,
+    /// without the image's weight. That is the whole kernel (for a far image only) less its smooth
+    /// part.
     fn real(&self, nodes: &[(f64, f64)], distance: f64, degree: usize, values: &mut Vec<f64>) {
         values.resize(degree + 1, 0.0);
         for &(square, weight) in nodes {

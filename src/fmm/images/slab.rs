@@ -18,14 +18,14 @@ use crate::model::lattice::across;
 use crate::vec3::{self, Vec3};
 use std::f64::consts::{PI, TAU};
 
-/// The periods over which the slowest ripple, `exp(−2π z / period)`, falls to rounding.
+/// The number of periods over which the slowest ripple, `exp(−2π z / period)`, falls to rounding.
 pub(super) const RANGE: f64 = 6.0;
 
 /// The plane lattice whose images are those of `repeats`, if there is one.
 ///
 /// Between two electrodes, a field dies out within `2 RANGE` times their distance. So a system that
 /// is periodic in one direction (a wire) equals a row of such wires, if their spacing exceeds that
-/// length by `radius`.
+/// length by `radius`, within which images are near (summed one by one).
 pub(super) fn plane(repeats: &Repeats, radius: f64) -> Option<Lattice> {
     match *repeats.lattice.vectors() {
         [_, _] => Some(repeats.lattice),
@@ -44,7 +44,8 @@ pub(super) fn plane(repeats: &Repeats, radius: f64) -> Option<Lattice> {
 /// images are near.
 pub(super) struct Stack {
     pub(super) ewald: Ewald,
-    /// The sums of degrees 0 to 2 that correct the mean. They are proportional to `1/A`.
+    /// The terms of degrees 0 to 2 that correct the mean potential in Ewald's sums. They are
+    /// proportional to `1/A`.
     pub(super) correction: Vec<f64>,
 }
 
@@ -124,6 +125,7 @@ impl Stack {
         }
     }
 
+    /// The sums of the irregular solid harmonics over the far images (see `sums.rs`).
     pub(super) fn sums(&self, degree: usize) -> Vec<f64> {
         let mut sums = self.ewald.sums(degree);
         sums.iter_mut()
@@ -135,11 +137,12 @@ impl Stack {
 
 /// The mean potential `constant + slope (z + z′) + product z z′` that walls add at the height `z`,
 /// for a unit charge in each cell at `z′`. Both heights are measured from the lowest wall, at
-/// `base`. `values` holds the three coefficients, and `rates` their derivatives with respect to the
-/// height of the upper wall.
+/// `base`.
 #[derive(Default)]
 pub(super) struct Bilinear {
+    /// `[constant, slope, product]`.
     values: [f64; 3],
+    /// The derivatives of `values` with respect to the height of the upper wall.
     rates: [f64; 3],
     base: f64,
 }

@@ -1,16 +1,18 @@
 //! Sums of the irregular solid harmonics over far images, and the translation that they stand for.
 //!
-//! Let `I_ℓ^m = (ℓ − m)! P_ℓ^m e^(imφ) / R^(ℓ+1)`. Copies of a multipole `M` at the offsets `R`
-//! from a target give the local expansion
+//! Let `I_ℓ^m = (ℓ − m)! P_ℓ^m e^(imφ) / R^(ℓ+1)`. If the vectors `R` lead from the copies of a
+//! multipole `M` to a target, those copies give the local expansion
 //!
 //! ```text
 //! L_n^k = (−1)ⁿ Σ M_ℓ^m S_(ℓ+n)^(m+k),        S = Σ weight · I(R)
 //! ```
 //!
-//! in `O(p⁴)` operations at degree `p`. In an electrolyte of inverse Debye length `μ`, `I` has the
-//! further factor `k̃_ℓ e^(−μR)`, with the scaled Bessel function `k̃`. Then `S` is first
-//! differentiated `n` times by the recurrences of the [kernel](crate::fmm::kernel::screened), which
-//! for `μ = 0` only move its indices.
+//! in `O(p⁴)` operations at degree `p`. `M` and `L` are complex, and scaled from the library's real
+//! coefficients as in `moments` and `Sums::translate`.
+//!
+//! In an electrolyte of inverse Debye length `μ`, `I` has the further factor `k̃_ℓ e^(−μR)`, with
+//! the scaled Bessel function `k̃`. Then `S` is first differentiated `n` times by the recurrences
+//! of the [kernel](crate::fmm::kernel::screened), which for `μ = 0` only move its indices.
 //!
 //! The unit of length is the radius that separates near images from far ones. In that unit, the
 //! argument `salt` is `μ`.
@@ -49,7 +51,7 @@ fn complex(real: &[f64], turn: f64, factor: impl Fn(usize, usize) -> f64) -> Vec
     all
 }
 
-/// The moments `M` of a multipole on `radius`.
+/// The moments `M` of a multipole that is expanded on a ball of this `radius`.
 fn moments(multipole: &[f64], radius: f64) -> Vec<Complex64> {
     complex(multipole, -1.0, |l, m| {
         normalisation(l, m) * radius.powi(l as i32 + 1)

@@ -10,7 +10,7 @@
 //!
 //! In an electrolyte each term gains a scaled Bessel function (`harmonics::bessel`): `k̃₀`, `k̃₁`
 //! or `k̃₂` if it has no, one or two factors `u`. The exception is the term `s c` of `b₁`, which
-//! gains `k̃₁`.
+//! gains `k̃₁`. All terms also decay by `exp(−μ (d − a − b))`, with the inverse Debye length `μ`.
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;
@@ -19,7 +19,7 @@ use crate::simd::LANES;
 
 const ROOT_3: f64 = 1.732_050_807_568_877_2;
 
-/// Adds the local expansions of a batch whose orders are at most 1 to `rows`.
+/// Adds to `rows` the local expansions of a batch whose source and target degrees are at most 1.
 #[inline(always)]
 pub(super) fn receive<N: Lanes>(
     n: N,

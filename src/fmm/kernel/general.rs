@@ -51,8 +51,8 @@ fn low_orders(l: usize, order: usize) -> Range<usize> {
     l - order.min(l)..l + order.min(l) + 1
 }
 
-/// Applies the swap of degree `l`. It reads the orders of `x` up to `given`, and writes those of
-/// `y` up to `wanted`.
+/// Applies the swap of degree `l`. It reads the orders `|m| ≤ given` of `x`, and writes the orders
+/// `|m| ≤ wanted` of `y`.
 fn swap_axes<N: Lanes>(
     n: N,
     l: usize,
@@ -97,8 +97,8 @@ fn swap_axes<N: Lanes>(
     );
 }
 
-/// Rotates these degrees of `expansion` to the axis of each lane, in place. Only the orders up to
-/// `order` are valid then.
+/// Rotates these degrees of `expansion` to the axis of each lane, in place, and scales them for the
+/// shift. Afterwards only the orders `|m| ≤ order` are valid.
 pub(super) fn to_axis<N: Lanes>(
     n: N,
     (degrees, order): (RangeInclusive<usize>, usize),
@@ -181,8 +181,8 @@ pub(super) fn shift<N: Lanes>(
     );
 }
 
-/// Rotates these degrees of `shifted` back and adds them to one vector of `rows`. Orders above
-/// `order` count as zero.
+/// Scales these degrees of `shifted`, rotates them back and adds them to the first vector of each
+/// of `rows`. The orders `|m| > order` count as zero.
 pub(super) fn from_axis<N: Lanes>(
     n: N,
     (degrees, order): (RangeInclusive<usize>, usize),

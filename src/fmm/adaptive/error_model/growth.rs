@@ -2,7 +2,8 @@
 //! profiles (strengths or sensitivities at each degree) with those that the lists were chosen for.
 //!
 //! Each translation was given the same squared error, which is linear in both profiles. So the sum
-//! grows as the mean ratio of the entries of a degree, among the spheres or the cells of a level.
+//! of those errors grows as the mean ratio of current to earlier entries. That mean is taken for
+//! each degree, among the spheres and among the cells of each level, and the largest one counts.
 
 use super::{COUPLING, Profiles};
 use crate::geometry::Tree;
@@ -14,11 +15,14 @@ const SINGLE_SHARE: f64 = 1.0 / 16.0;
 /// Entries below this share of the tolerance are noise, such as the net charge of a neutral cell.
 const NOISE: f64 = 0.01;
 
-/// The ratios of current to earlier profile entries: their sum at each degree, and the largest.
+/// The ratios of current to earlier profile entries.
 #[derive(Default)]
 struct Ratios {
+    /// The sum of the ratios at each degree.
     sums: Vec<f64>,
+    /// The largest single ratio.
     greatest: f64,
+    /// The number of spheres or cells that were added.
     count: f64,
 }
 

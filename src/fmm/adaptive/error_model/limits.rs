@@ -1,7 +1,8 @@
 //! How the error allowed to a product (one evaluation of the far field) is divided among targets
 //! and translations, and when the rounding of single precision stays within it.
 //!
-//! The *size* of a translation is its weighted square, divided by the squared error allowed to it.
+//! The *size* of a translation is the weighted squared norm of its result, divided by the squared
+//! error allowed to it.
 
 use super::Need;
 use crate::geometry::salt::{RANGE, Salt};
@@ -30,20 +31,22 @@ pub(crate) fn translation_limit(allowed: f64) -> f64 {
 ///
 /// For a single product the factor is the number of spheres. But an iteration brings out the smooth
 /// vectors on which the cells err most, and on those a cell's sources add in phase. On a packing,
-/// one correction of the solve gained a factor of 3 with the first power of that number. It gained
-/// 20 with powers of 0 or less, which cost a tenth more.
+/// one correction of the solve gained a factor of 3 in accuracy if this function returned
+/// `spheres`. It gained 20 with powers of `spheres` of 0 or less, which cost a tenth more.
 pub(crate) fn share_of_kept_cell(spheres: usize) -> f64 {
     1.0 / (spheres as f64).sqrt()
 }
 
-/// The factor on `translation_limit` if a block receives from so many images. Images are copies, so
-/// their errors can add linearly. Up to eight meet at any corner of a cell without harm.
+/// The factor on `translation_limit` if a block of targets receives from so many images (copies of
+/// the sources, made by a lattice or walls). The errors of copies can add linearly. Up to eight
+/// meet at any corner of a periodic cell without harm.
 pub(crate) fn share_of_images(images: usize) -> f64 {
     (8.0 / images.max(8) as f64).powi(2)
 }
 
-/// The largest ratio of the summed extents of two cells to their distance. Beyond it the series
-/// converge too slowly for the last degrees of a profile to stand for all that follow.
+/// The largest ratio of the summed extents (effective radii) of two cells to their distance. Beyond
+/// it the series converge too slowly for the last degrees of a profile (see `profile.rs`) to stand
+/// for all that follow.
 pub(crate) const OPENING_RATIO: f64 = 0.9;
 
 /// The largest size of a translation at which the rounding of single precision stays within the
