@@ -1,7 +1,8 @@
 //! Neighbour lists: for each target, the sources within a cutoff, sorted by distance into shells.
 //!
 //! Each *shell* of distances reaches about 4 % farther than the one before. A cutoff is the edge of
-//! a shell, so the list for a shorter cutoff is a prefix of the list for a longer one.
+//! a shell, so the list for a shorter cutoff is a prefix of the list for a longer one. Sources are
+//! found through the grid of *bins* in `bins.rs`, and shells are measured in edges of a bin.
 
 use super::{Axis, Ball, Bins};
 use crate::parallel;
@@ -12,12 +13,12 @@ use std::borrow::Cow;
 /// The number of targets in a *piece*, whose lists are made and stored together.
 pub(crate) const PIECE: usize = 256;
 
-/// Targets that lie within this many consecutive bins of a row share their *candidates*, the
-/// sources whose distance is tested. With more bins each target would test too many sources, and
-/// with fewer the time would go into collecting them.
+/// Targets that lie within this many consecutive bins along the last axis share their *candidates*,
+/// the sources whose distance is tested. With more bins each target would test too many sources,
+/// and with fewer the time would go into collecting them.
 const SHARED_BINS: usize = 4;
 
-/// The number of rows of candidates whose test results, one bit each, fill a `u64`.
+/// The number of SIMD rows of candidates whose test results, one bit each, fill a `u64`.
 const WORD: usize = u64::BITS as usize / LANES;
 
 /// The shell of a source with the same centre as its target, which does not act on it.
@@ -26,12 +27,13 @@ pub(crate) const CONCENTRIC: u16 = 0;
 /// The first shell of the sources that act on their target. It ends at a quarter of a bin's edge.
 pub(crate) const INNERMOST: u16 = 1;
 
-/// The shortest cutoff, half a bin's edge, and the longest, 16 edges.
+/// The shells that can be cutoffs. The first begins at half a bin's edge, and the last at 16 edges.
 pub(crate) const CUTOFFS: std::ops::RangeInclusive<u16> = INNERMOST + 17..=INNERMOST + 97;
 
 /// A shell's index is made of the exponent and the first three binary digits of the squared
-/// distance.
+/// distance. This is the number of the other bits of that `f64`.
 const DROPPED_BITS: u32 = 49;
+/// The bits that remain of `(1/4)²`, the squared distance at which the innermost shell ends.
 const FIRST_BITS: u64 = (1.0_f64 / 16.0).to_bits() >> DROPPED_BITS;
 
 /// The distance at which a shell after the innermost begins, in edges of a bin.
@@ -39,6 +41,7 @@ pub(crate) fn shell_radius(shell: u16) -> f64 {
     f64::from_bits((FIRST_BITS + u64::from(shell - INNERMOST - 1)) << DROPPED_BITS).sqrt()
 }
 
+/// The shell of a squared distance, which is given in squared edges of a bin.
 #[inline(always)]
 fn shell_of(square: f64) -> u16 {
     INNERMOST + ((square.to_bits() >> DROPPED_BITS) + 1).saturating_sub(FIRST_BITS) as u16
@@ -58,12 +61,16 @@ pub(crate) struct Entry {
 #[derive(Clone, Default)]
 pub(crate) struct Piece {
     entries: Vec<Entry>,
+    /// Where each target's list starts in `entries`, and where the last list ends.
     starts: Vec<usize>,
+    /// For each target, the distance that `Lists::nearest` returns.
     nearest: Vec<f64>,
+    /// As `Lists::has_covering`, for these targets.
     has_covering: bool,
 }
 
 impl Piece {
+    /// The list of a target of this piece. `target` is its index among all sorted targets.
     #[inline(always)]
     pub(crate) fn of(&self, target: usize) -> &[Entry] {
         &self.entries[self.starts[target % PIECE]..self.starts[target % PIECE + 1]]
@@ -135,8 +142,9 @@ struct Candidates {
     /// The coordinates of their images. The last rows are filled up with sites at infinity.
     centers: Vec<[Row; 3]>,
     entries: Vec<Entry>,
-    /// Their squared distances from one target, and the places of those within the cutoff.
+    /// The candidates' squared distances from one target.
     squares: Vec<Row>,
+    /// The indices of the candidates within the cutoff of that target.
     hits: Vec<usize>,
 }
 
@@ -144,8 +152,9 @@ struct Candidates {
 pub(crate) struct Search<'a> {
     bins: &'a Bins,
     cutoff: u16,
-    /// The cutoff in the coordinate of each axis, and in periods.
+    /// The cutoff distance in the coordinate of each axis.
     reach: [f64; 3],
+    /// The number of periods to either side that the cutoff can reach along each axis.
     periods: [isize; 3],
     /// The lattice vectors that lead from sources to their images.
     pub(crate) shifts: Vec<Vec3>,
@@ -301,7 +310,8 @@ impl<'a> Search<'a> {
 }
 
 impl Candidates {
-    /// Finds the candidates' squared distances from `center`, and those that are below the `limit`.
+    /// Sets `squares` to the candidates' squared distances from `center`, and `hits` to the
+    /// candidates whose square is below `limit`.
     #[inline(always)]
     fn test(&mut self, center: Vec3, limit: f64) {
         self.squares.resize(self.centers.len(), Row::ZERO);

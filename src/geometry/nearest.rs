@@ -18,6 +18,7 @@ impl Tree {
                 continue;
             }
             let (children, known) = (self.cells[cell].children.clone(), open.len());
+            // Only a cell without children holds spheres itself: `HALF` consecutive ones.
             for place in
                 (cell * HALF..self.order.len()).take(if children.is_empty() { HALF } else { 0 })
             {
@@ -35,6 +36,7 @@ impl Tree {
                 }
             }
             open.extend(children.map(|child| (clearance(child as usize), child as usize)));
+            // The nearest child goes last, so that it is searched first.
             open[known..].sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         }
         found.into_iter().map(|(_, sphere)| sphere).collect()

@@ -6,11 +6,11 @@ use crate::simd::{Backend, Row, dispatch, lanes_of};
 use crate::vec3::{self, Vec3};
 use std::ops::ControlFlow;
 
-/// The leaves of targets in one piece of work: 1024 targets, whose search far outweighs a task's
-/// cost.
+/// The most leaves of the targets' tree in one piece of parallel work. They hold 1024 targets,
+/// whose search far outweighs a task's cost.
 const PIECE: usize = 64;
 
-/// A target, and a source or one of its images.
+/// A target, and a source or one of its images (a periodic copy, or a mirror image in a wall).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neighbour {
     pub(crate) target: usize,
@@ -22,7 +22,8 @@ pub(crate) struct Neighbour {
 
 impl Geometry {
     /// Folds over the pairs whose centres are at most `factor` times the sum of their radii apart.
-    /// A site that is both source and target pairs with itself. The order is always the same.
+    /// A site that is both source and target pairs with itself. `visit` adds a pair to the result
+    /// of one piece of work, and `merge` joins two results. The order is always the same.
     pub(crate) fn fold_neighbours<R: Default + Send>(
         &self,
         factor: f64,
@@ -133,8 +134,8 @@ fn range(a: &Cell, b: &Cell, factor: f64) -> f64 {
     a.ball.radius + b.ball.radius + (factor - 1.0).max(0.0) * (a.largest + b.largest)
 }
 
-/// Collects the half-leaves under `cell` that, in this image, may hold a neighbour of something in
-/// `target`.
+/// Collects the *halves* (the tree's lowest cells, of eight spheres) under `cell` that, in this
+/// image, may hold a neighbour of something in `target`.
 fn find_halves(
     tree: &Tree,
     cell: usize,
@@ -154,6 +155,8 @@ fn find_halves(
     }
 }
 
+/// Calls `found(lane of the target, index of the source, its ball in this image)` for each pair of
+/// neighbours between the targets in `group` and the sources in `halves`, until `found` breaks.
 #[inline(always)]
 fn find_pairs<S: pulp::Simd>(
     simd: S,

@@ -11,9 +11,10 @@ use std::ops::ControlFlow;
 const PATIENCE: usize = 1 << 16;
 
 impl Configuration {
-    /// Returns an error for the worst overlap, or else for the first misplaced point charge. Only
-    /// pairs for which `wanted(lower index, higher index)` holds are reported. In a heap, the
-    /// search gives up before it has seen all pairs.
+    /// Returns an error for a body that reaches into a wall, or else for the deepest overlap
+    /// relative to the smaller radius, or else for the first misplaced point charge. Only pairs for
+    /// which `wanted(lower index, higher index)` holds are reported. If very many bodies overlap,
+    /// the search gives up before it has seen all pairs (see `PATIENCE`).
     pub(crate) fn check_collisions(
         &self,
         model: &Model,
@@ -36,8 +37,9 @@ impl Configuration {
                 -gap > rounding.min(1e-3 * smaller)
             };
             found.met += usize::from(collides);
-            // Once the search is giving up, a pair is accepted in either order, since the next pair
-            // in the order that counts may be far off.
+            // Each pair is met in both orders, and `counts` holds for one of them. Once the search
+            // is giving up, either order is accepted, since the next pair that counts may be far
+            // off.
             let (counts, last) = (self.counts(&pair), found.met > PATIENCE);
             if !(collides && (counts || last) && wanted(first, second)) {
                 return ControlFlow::Continue(());
@@ -80,6 +82,8 @@ impl Configuration {
     }
 }
 
+/// The error for point charge `index`, which meets `site`. Sites are numbered with the spheres
+/// first and then the point charges.
 fn misplaced(model: &Model, index: usize, site: usize, inside: bool) -> InputError {
     let (place, other, remedy) = match model.spheres.get(site) {
         None => (
@@ -116,9 +120,11 @@ fn misplaced(model: &Model, index: usize, site: usize, inside: bool) -> InputErr
 struct Collisions {
     /// The collisions that this piece of the search has met, in either order, wanted or not.
     met: usize,
+    /// Whether any piece of the search gave up.
     cut_short: bool,
+    /// The number of wanted pairs of spheres that overlap, each counted once.
     pairs: usize,
-    /// The relative depth, the depth and the two spheres.
+    /// The worst overlap: its depth over the smaller radius, its depth, and the two spheres.
     worst: Option<(f64, f64, usize, usize)>,
     /// The site of a point charge, the site that it meets, and whether it is well inside that.
     misplaced: Option<(usize, usize, bool)>,

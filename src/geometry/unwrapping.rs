@@ -1,4 +1,4 @@
-//! Chooses the periodic image of each member that makes up a group of connected conductors.
+//! Chooses which periodic image of each conductor belongs to its group of connected conductors.
 //!
 //! A uniform field gives every image a different potential, so the choice matters, and it must not
 //! depend on how the centres were wrapped. Along each lattice vector a group is cut open at the
@@ -19,7 +19,8 @@ pub(crate) struct Unwrapping {
 }
 
 impl Unwrapping {
-    /// Whether a model has a field along its lattice, without which all images are alike.
+    /// Whether the applied field has a component along a lattice vector. If not, all images are
+    /// alike.
     pub(crate) fn matters(model: &Model) -> bool {
         let field = model.surroundings.applied().field;
         model
@@ -31,7 +32,7 @@ impl Unwrapping {
     }
 
     /// `members` gives the group number and the centre of each conductor. If several gaps are
-    /// equally wide, the cut is in the gap before the earliest member.
+    /// equally wide, the cut is in the one whose upper end comes first in `members`.
     pub(crate) fn new(model: &Model, members: impl Iterator<Item = (usize, Vec3)>) -> Self {
         let (lattice, mut groups) = (
             model.surroundings.lattice(),

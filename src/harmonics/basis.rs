@@ -15,7 +15,7 @@ pub trait Basis {
     /// The value of every function in one direction.
     ///
     /// # Errors
-    /// [`HarmonicsError::Direction`].
+    /// [`HarmonicsError::Direction`] if `direction` is zero or not finite.
     fn evaluate(&self, direction: [f64; 3]) -> Result<Array1<f64>, HarmonicsError>;
 
     /// The coefficients of `function`, which is called with unit vectors.
@@ -28,7 +28,7 @@ pub trait Basis {
     /// The coefficients of the function turned by `rotation`, that is of `f(R⁻¹ x)`.
     ///
     /// # Errors
-    /// [`HarmonicsError::Length`].
+    /// [`HarmonicsError::Length`] if the number of coefficients is not the dimension.
     fn rotate(
         &self,
         coefficients: ArrayView1<'_, f64>,
@@ -38,7 +38,8 @@ pub trait Basis {
     /// The value in one direction of the function with these coefficients.
     ///
     /// # Errors
-    /// [`HarmonicsError::Length`] or [`HarmonicsError::Direction`].
+    /// [`HarmonicsError::Length`] if the number of coefficients is not the dimension, and
+    /// [`HarmonicsError::Direction`] if `direction` is zero or not finite.
     fn sum(
         &self,
         coefficients: ArrayView1<'_, f64>,
@@ -69,7 +70,7 @@ impl SphericalHarmonics {
     /// The `(degree + 1)²` harmonics up to `degree`.
     ///
     /// # Errors
-    /// [`HarmonicsError::Degree`] above [`MAX_DEGREE`].
+    /// [`HarmonicsError::Degree`] if `degree` is above [`MAX_DEGREE`].
     pub fn new(degree: usize) -> Result<Self, HarmonicsError> {
         if degree > MAX_DEGREE {
             return Err(HarmonicsError::Degree { degree });

@@ -13,8 +13,9 @@
 
 use std::sync::LazyLock;
 
-/// From this degree on, [`TERMS`] terms of the expansion leave an error below 1e-13.
+/// From this degree on, [`TERMS`] terms of Debye's expansion leave an error below 1e-13.
 pub(crate) const UNIFORM: f64 = 16.0;
+/// The number of terms of Debye's expansion that are summed.
 const TERMS: usize = 12;
 
 /// Debye's polynomials `u_k(p) / p^k`, in powers of `p²`.
@@ -32,7 +33,7 @@ static POLYNOMIALS: LazyLock<[[f64; TERMS]; TERMS]> = LazyLock::new(|| {
     all
 });
 
-/// `Σ (±1)^k u_k(p) / ν^k`, with the upper sign first.
+/// `Σ (±1)^k u_k(p) / ν^k`, with the upper sign first. `ν` is the `order`, `ℓ + ½`.
 fn series(p: f64, order: f64) -> [f64; 2] {
     let (mut sums, mut power) = ([0.0; 2], 1.0);
     for (k, polynomial) in POLYNOMIALS.iter().enumerate() {
@@ -45,7 +46,7 @@ fn series(p: f64, order: f64) -> [f64; 2] {
     [sums[0] + sums[1], sums[0] - sums[1]]
 }
 
-/// `ln ĩ` and `ln k̃`, from the degree [`UNIFORM`] on.
+/// `ln ĩ` and `ln k̃` by Debye's expansion, for a degree of at least [`UNIFORM`].
 fn uniform(degree: f64, x: f64) -> [f64; 2] {
     let order = degree + 0.5;
     let root = (order * order + x * x).sqrt();

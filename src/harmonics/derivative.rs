@@ -1,5 +1,6 @@
 //! Derivatives of a harmonic polynomial `b` under translations and rotations, contracted with an
 //! expansion `c`. These give the force and the torque of a potential `b` on multipoles `c`.
+//! Both are slices of coefficients, and the polynomial is `b(x) = Σ b_ℓm |x|^ℓ Y_ℓm(x / |x|)`.
 //!
 //! A gradient lowers the degree `ℓ` by one, and an infinitesimal rotation keeps it. Their x and y
 //! components change the order `m` by one, so each *band* (the coefficients of one degree) costs
@@ -21,7 +22,8 @@ fn parts(band: &[f64], m: usize) -> [f64; 2] {
     }
 }
 
-/// The real and the imaginary part of `weight · conj(low) · high`.
+/// The real and the imaginary part of `weight · conj(low) · high`, where each pair from `parts` is
+/// read as a complex number.
 #[inline(always)]
 fn step(weight: f64, low: [f64; 2], high: [f64; 2]) -> [f64; 2] {
     [

@@ -2,8 +2,8 @@
 
 use super::MAX_DEGREE;
 
-/// Bad input to a [`Basis`](super::Basis), a [`Rotation`](super::Rotation)
-/// or a [`Layout`](super::Layout).
+/// Bad input to a [`Basis`](super::Basis), a [`Rotation`](super::Rotation),
+/// a [`Layout`](super::Layout) or the function `expand`.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum HarmonicsError {
@@ -14,7 +14,7 @@ pub enum HarmonicsError {
         /// The degree given.
         degree: usize,
     },
-    /// A vector has no direction.
+    /// A vector that should give a direction is zero or not finite.
     #[error("the direction {direction:?} is zero or not finite")]
     #[non_exhaustive]
     Direction {
@@ -30,7 +30,7 @@ pub enum HarmonicsError {
         /// Its value.
         value: f64,
     },
-    /// A function has features that the highest degree does not resolve.
+    /// The density given to `expand` has features that the highest degree does not resolve.
     #[error(
         "the density still changes by {change:.1e} at degree {MAX_DEGREE}, too much for an \
          accuracy of {accuracy:e}; smooth it, give a sharp or narrow spot as a patch, or ask for \
@@ -38,7 +38,7 @@ pub enum HarmonicsError {
     )]
     #[non_exhaustive]
     Unresolved {
-        /// Its relative change between the two finest grids.
+        /// The relative change of its expansion between the two finest grids.
         change: f64,
         /// The accuracy asked for.
         accuracy: f64,

@@ -22,6 +22,7 @@ const FIRST_DEGREE: usize = 8;
 ///
 /// The density is sampled on finer and finer grids until two agree. A peak narrower than about 0.01
 /// radians can lie between the samples of the first two, unless the density is zero elsewhere.
+/// A density that is zero on every grid gives the single coefficient 0.
 ///
 /// ```
 /// use dielectric_spheres::harmonics::expand;
@@ -54,8 +55,9 @@ pub fn expand(
     })
 }
 
-/// The change of the degrees that both have, in the norm of the energy, plus the share of the
-/// energy in the further degrees of `fine`. It is `None` if both are zero.
+/// The relative change from `coarse` to `fine` over the degrees that both have, in the energy norm
+/// `√(Σ c_ℓm² / (2ℓ + 1))`, plus the share of the energy in the further degrees of `fine`. It is
+/// `None` if both expansions are zero.
 fn relative_change(coarse: &Array1<f64>, fine: &Array1<f64>) -> Option<f64> {
     let unit = fine
         .iter()

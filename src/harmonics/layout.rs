@@ -24,6 +24,7 @@ pub struct Layout {
     /// and degree.
     band_offsets: Vec<usize>,
     max_degree: usize,
+    /// A hash of the degrees.
     fingerprint: u64,
     /// The MPI processes over which sums run, if this is one part of a longer vector.
     peers: Peers,
@@ -35,7 +36,7 @@ impl Layout {
     /// A layout with these degrees, one for each sphere.
     ///
     /// # Errors
-    /// [`HarmonicsError::Degree`] above [`MAX_DEGREE`].
+    /// [`HarmonicsError::Degree`] if any degree is above [`MAX_DEGREE`].
     pub fn new(degrees: impl IntoIterator<Item = usize>) -> Result<Self, HarmonicsError> {
         let degrees: Vec<usize> = degrees.into_iter().collect();
         match degrees.iter().find(|&&degree| degree > MAX_DEGREE) {
@@ -44,7 +45,7 @@ impl Layout {
         }
     }
 
-    /// As [`Self::new`], for degrees known to be within the internal limit.
+    /// As [`Self::new`], for degrees known to be at most `DEGREE_LIMIT`.
     pub(crate) fn of(degrees: impl IntoIterator<Item = usize>) -> Self {
         let degrees = degrees.into_iter();
         let mut offsets = Vec::with_capacity(degrees.size_hint().0 + 1);
@@ -135,6 +136,7 @@ impl Layout {
         self.fingerprint
     }
 
+    /// Where each sphere's coefficients start, followed by the length of the whole vector.
     pub(crate) fn offsets(&self) -> &[usize] {
         &self.offsets
     }
@@ -150,7 +152,7 @@ impl Layout {
         self.band_offsets[self.spheres()]
     }
 
-    /// The vector of `value(sphere, degree)`.
+    /// The vector with one entry `value(sphere, degree)` for each sphere and degree.
     pub(crate) fn tabulate(&self, value: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
         let mut table = vec![0.0; self.band_count()];
         parallel::for_each_part(&self.band_offsets, &mut table, |sphere, part| {

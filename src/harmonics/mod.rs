@@ -42,7 +42,8 @@ pub(crate) const DEGREE_LIMIT: usize = 256;
 /// `√4π`, the coefficient of degree 0 of the constant 1.
 pub(crate) const ROOT_4PI: f64 = 3.544_907_701_811_032;
 
-/// The place of `Y_ℓm` among the coefficients, `ℓ² + ℓ + m`, for `|m| ≤ ℓ`.
+/// The place of `Y_ℓm` among the coefficients, `ℓ² + ℓ + m`, for the `degree` ℓ and the `order` m.
+/// It is not checked that `|m| ≤ ℓ`.
 pub const fn index(degree: usize, order: isize) -> usize {
     degree
         .wrapping_mul(degree.wrapping_add(1))
@@ -111,7 +112,8 @@ pub(crate) fn greatest(values: &[f64]) -> f64 {
     maxima.iter().chain(rest).fold(0.0, greater)
 }
 
-/// The indices below `len` whose sign changes when z does: those with `ℓ + m` odd.
+/// The indices, in an expansion with `len` coefficients, of the harmonics that are odd in z. They
+/// have `ℓ + m` odd.
 pub(crate) fn odd_in_z(len: usize) -> impl Iterator<Item = usize> {
     (1..len.isqrt()).flat_map(|l| band(l).skip(1).step_by(2))
 }

@@ -36,8 +36,8 @@ pub(crate) fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
     (0..points).map(node).collect()
 }
 
-/// Samples on the unit sphere: Gauss–Legendre rings, each with twice as many equal steps as there
-/// are rings.
+/// A quadrature on the unit sphere. Its points lie on rings at the Gauss–Legendre nodes in `z`, and
+/// each ring has twice as many equally spaced azimuths as there are rings.
 pub(crate) struct ProductRule {
     /// The height `z` and the weight of each ring.
     rings: Vec<(f64, f64)>,

@@ -15,8 +15,9 @@ use crate::vec3::{self, Vec3};
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rotation {
-    /// The scalar and vector parts of a unit quaternion.
+    /// The scalar part of the rotation's unit quaternion, `cos(angle / 2)`.
     scalar: f64,
+    /// The vector part, `sin(angle / 2)` times the unit axis.
     vector: Vec3,
 }
 
@@ -30,7 +31,8 @@ impl Rotation {
     /// A turn by `angle` radians about `axis`, by the right-hand rule.
     ///
     /// # Errors
-    /// If the axis is zero, or either is not finite.
+    /// `HarmonicsError::Direction` if `axis` is zero or not finite, and `HarmonicsError::NotFinite`
+    /// if `angle` is not finite.
     pub fn about_axis(axis: [f64; 3], angle: f64) -> Result<Self, HarmonicsError> {
         let axis = unit(axis)?;
         if !angle.is_finite() {
@@ -49,7 +51,7 @@ impl Rotation {
     /// The shortest turn that takes the direction `from` to the direction `to`.
     ///
     /// # Errors
-    /// If either is zero or not finite.
+    /// `HarmonicsError::Direction` if `from` or `to` is zero or not finite.
     pub fn between(from: [f64; 3], to: [f64; 3]) -> Result<Self, HarmonicsError> {
         let (from, to) = (unit(from)?, unit(to)?);
         let cosine = vec3::dot(from, to);
@@ -64,10 +66,11 @@ impl Rotation {
         Self::about_axis(axis, vec3::norm(normal).atan2(cosine))
     }
 
-    /// The rotation of the quaternion `[w, x, y, z]`, which need not be normalised.
+    /// The rotation of the quaternion `[w, x, y, z]`, which need not be normalised. `w` is the
+    /// scalar part.
     ///
     /// # Errors
-    /// If its length is zero or not finite.
+    /// `HarmonicsError::NotFinite` if the quaternion's length is zero, subnormal or not finite.
     pub fn from_quaternion(quaternion: [f64; 4]) -> Result<Self, HarmonicsError> {
         let length = quaternion.into_iter().fold(0.0, f64::hypot);
         if !length.is_normal() {
@@ -89,7 +92,7 @@ impl Rotation {
             .then(&Self::about_axis([0.0, 0.0, 1.0], along.atan2(across)).unwrap_or(Self::IDENTITY))
     }
 
-    /// `[w, x, y, z]`.
+    /// The unit quaternion `[w, x, y, z]`.
     pub(crate) fn quaternion(&self) -> [f64; 4] {
         [self.scalar, self.vector[0], self.vector[1], self.vector[2]]
     }
@@ -120,7 +123,7 @@ impl Rotation {
         }
     }
 
-    /// The image of a vector.
+    /// The rotated `vector`.
     pub fn apply(&self, vector: [f64; 3]) -> [f64; 3] {
         let twice = vec3::scale(vec3::cross(self.vector, vector), 2.0);
         vec3::add(
@@ -135,7 +138,8 @@ impl Rotation {
     /// Takes the expansion of `f(x)` to that of `f(R⁻¹ x)`, in place.
     pub(crate) fn apply_to_expansion(&self, coefficients: &mut [f64]) {
         let degree = degree_of(coefficients.len());
-        // R⁻¹ = R_z(sum + difference) R_x(tilt) R_z(sum − difference); the swap reverses the tilt.
+        // R⁻¹ = R_z(sum + difference) R_x(tilt) R_z(sum − difference). The turn about x is a
+        // turn about z between two swaps of the x and z axes, which reverse its angle.
         let w = self.scalar;
         let [x, y, z] = self.inverse().vector;
         let (sum, difference) = (z.atan2(w), y.atan2(x));

@@ -42,8 +42,8 @@ pub(crate) const BATCH: usize = 8;
 
 /// Sums the solid harmonics over many points, with a weight for each point and degree.
 pub(crate) struct Accumulator {
-    /// For each order `m`, the constant `diagonal(m)`; and for each degree above that, the two
-    /// factors of the recurrence.
+    /// For each order `m`: the constant `diagonal(m)`, and the two factors of the recurrence for
+    /// each degree above `m`.
     recurrences: Vec<(f64, Vec<[f64; 2]>)>,
 }
 
@@ -99,7 +99,7 @@ impl Accumulator {
     }
 }
 
-/// The harmonic polynomial with these coefficients, at `point`.
+/// The sum of the solid harmonics at `point`, weighted by these coefficients.
 pub(crate) fn sum(coefficients: &[f64], point: Vec3) -> f64 {
     let mut total = 0.0;
     visit_all(point, degree_of(coefficients.len()), |k, value| {
@@ -165,7 +165,8 @@ pub(crate) fn diagonal(m: usize) -> f64 {
     (square * if m == 0 { 0.25 } else { 0.5 } / PI).sqrt()
 }
 
-/// The factor of the recurrence from degree `l − 1` to `l`.
+/// The factor `a_ℓ` in the recurrence `R_ℓ = a_ℓ (z R_(ℓ−1) − |x|² R_(ℓ−2) / a_(ℓ−1))` of the solid
+/// harmonics `R` of order `m`.
 #[inline]
 pub(crate) fn step(l: usize, m: usize) -> f64 {
     let (l, m) = (l as f64, m as f64);

@@ -19,6 +19,7 @@ pub(crate) struct Comb {
 }
 
 impl Comb {
+    /// The `k`-th index of the comb.
     #[inline(always)]
     pub(crate) const fn place(self, k: usize) -> usize {
         self.first + 2 * k
@@ -32,7 +33,8 @@ impl Comb {
     }
 }
 
-/// The rows and the columns of block `0..4` of the swap of `degree`.
+/// The rows and the columns of one of the four dense blocks of the swap of `degree`. Blocks 0 and 1
+/// act on the cosines, and 2 and 3 on the sines. The rows of an even block have even `|m|`.
 #[inline(always)]
 pub(crate) const fn block(degree: usize, block: usize) -> (Comb, Comb) {
     /// The places of the cosines (`m ≥ 0`) or sines (`m < 0`) whose `|m|` has this parity.

@@ -4,10 +4,10 @@ use super::defaults::{QUANTITIES, Values};
 use super::{Defaults, FileError, Frame};
 use crate::{PointCharge, Sphere};
 
-/// The defaults, with a record of those that a particle has taken.
+/// The defaults for one frame. It records which values were used, in order to warn of the rest.
 struct Fallback<'a> {
     frame: &'a Frame,
-    /// The default values of each species, and last those for all particles.
+    /// The default values of each species by name, and last the defaults for all particles.
     entries: Vec<(&'a str, Values)>,
     /// For each entry, whether a particle has taken its radius, its charge and its permittivity.
     used: Vec<[bool; 3]>,
@@ -23,6 +23,7 @@ impl<'a> Fallback<'a> {
         }
     }
 
+    /// Whether `name` is the particle's species or its type.
     fn has(&self, particle: usize, name: &str) -> bool {
         [&self.frame.species, &self.frame.types]
             .into_iter()
@@ -86,12 +87,13 @@ impl Frame {
     ///
     /// Image flags (the number of times that a particle has crossed the periodic cell) are applied,
     /// and unwrapped coordinates are preferred to wrapped ones. A conductor with an entry in the
-    /// column `potential` is fixed at that potential.
+    /// column `potential` is fixed at that potential. A charge that is given nowhere is zero.
     ///
     /// # Errors
     /// [`FileError::Missing`] if neither the file nor `defaults` gives a radius or a permittivity.
     /// [`FileError::Ambiguous`] if a default radius is given for a file of four unnamed columns
     /// that could be `index x y z`.
+    /// `FileError::Unusable` if `defaults` has more than 64 species, or a name of over 31 bytes.
     pub fn spheres(&self, defaults: Defaults) -> Result<Vec<Sphere>, FileError> {
         Ok(self.convert(&defaults, false)?.0)
     }
@@ -104,6 +106,8 @@ impl Frame {
         self.convert(&defaults, true)
     }
 
+    /// The spheres and the point charges. A radius of zero gives a point charge only with
+    /// `has_points`.
     fn convert(
         &self,
         defaults: &Defaults,

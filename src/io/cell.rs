@@ -50,8 +50,8 @@ impl Cell {
     }
 
     /// The whole number of edges between a `wrapped` centre and its `unwrapped` one, along each
-    /// axis that is not periodic; zero along the others. Such offsets are left over from an earlier
-    /// run.
+    /// axis that is not periodic; zero along the others. In a LAMMPS dump, such offsets are left
+    /// over from an earlier run.
     pub(super) fn stale_steps(&self, wrapped: Vec3, unwrapped: Vec3) -> Vec3 {
         let steps = |k: usize| {
             Some(self.share(k, vec3::sub(unwrapped, wrapped)).round())
@@ -65,7 +65,7 @@ impl Cell {
         self.origin
     }
 
-    /// The three edges.
+    /// The three edge vectors; `vectors()[k]` is edge `k`.
     pub fn vectors(&self) -> [[f64; 3]; 3] {
         self.vectors
     }

@@ -3,8 +3,9 @@
 
 use super::FileError;
 
-/// `Defaults` is `Copy`, so its table has a fixed size.
+/// The most species that can have defaults. `Defaults` is `Copy`, so its table has a fixed size.
 const SPECIES_LIMIT: usize = 64;
+/// The most bytes in the name of a species.
 const NAME_LIMIT: usize = 31;
 
 /// A radius, a charge and a permittivity.
@@ -15,6 +16,7 @@ pub(super) const QUANTITIES: [&str; 3] = ["radius", "charge", "permittivity"];
 #[derive(Clone, Copy, Default)]
 struct Species {
     name: [u8; NAME_LIMIT],
+    /// The number of bytes of `name` in use.
     len: u8,
     values: Values,
 }
@@ -34,8 +36,10 @@ struct Species {
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct Defaults {
+    /// The defaults for all particles.
     pub(super) common: Values,
     table: [Species; SPECIES_LIMIT],
+    /// The number of entries of `table` in use.
     count: usize,
     /// Whether there were too many species or a name was too long, which `check` reports.
     overflowed: bool,
@@ -58,19 +62,20 @@ impl Defaults {
         Self::default()
     }
 
-    /// The radius of every sphere.
+    /// The radius to use if the file has none. `None` sets no default.
     pub fn radius(mut self, radius: impl Into<Option<f64>>) -> Self {
         self.common[0] = radius.into();
         self
     }
 
-    /// The free charge of every sphere.
+    /// The free charge to use if the file has none.
     pub fn charge(mut self, charge: f64) -> Self {
         self.common[1] = Some(charge);
         self
     }
 
-    /// The relative permittivity of every sphere; infinity makes them conductors.
+    /// The relative permittivity to use if the file has none; infinity gives conductors. `None`
+    /// sets no default.
     pub fn permittivity(mut self, permittivity: impl Into<Option<f64>>) -> Self {
         self.common[2] = permittivity.into();
         self
@@ -79,7 +84,8 @@ impl Defaults {
     /// Sets defaults for one species or type. Whatever is set in `values` overrides the defaults
     /// for all particles.
     ///
-    /// `name` is spelt as in the file. There can be 64 names of up to 31 bytes.
+    /// `name` is spelt as in the file. There can be 64 names of up to 31 bytes; beyond either
+    /// limit, `Frame::spheres` and `Frame::bodies` return an error.
     pub fn species(mut self, name: &str, values: Self) -> Self {
         let place = self
             .each_species()

@@ -15,7 +15,8 @@ pub struct Frame {
     /// Forces, torques and dipoles.
     pub(super) vectors: [Option<Vec<Vec3>>; 3],
     pub(super) cell: Option<Cell>,
-    /// The centres before they were wrapped into the cell, if the file tells.
+    /// The centres before they were wrapped into the cell, if the file gives them or has image
+    /// flags.
     pub(super) unwrapped: Option<Vec<Vec3>>,
     /// The line number of the first row, if four unnamed columns were read as `x y z r` although
     /// the first of them looks like a row index.
@@ -28,7 +29,7 @@ impl Frame {
         self.centers.len()
     }
 
-    /// Whether there are none.
+    /// Whether there are no particles.
     pub fn is_empty(&self) -> bool {
         self.centers.is_empty()
     }
@@ -58,27 +59,28 @@ impl Frame {
         self.scalars[2].as_deref()
     }
 
-    /// The forces.
+    /// The forces that the file states. A component that cannot be read as a number is NaN.
     pub fn forces(&self) -> Option<&[[f64; 3]]> {
         self.vectors[0].as_deref()
     }
 
-    /// The torques.
+    /// The torques that the file states. A component that cannot be read as a number is NaN.
     pub fn torques(&self) -> Option<&[[f64; 3]]> {
         self.vectors[1].as_deref()
     }
 
-    /// The dipoles.
+    /// The dipoles that the file states. A component that cannot be read as a number is NaN.
     pub fn dipoles(&self) -> Option<&[[f64; 3]]> {
         self.vectors[2].as_deref()
     }
 
-    /// The cell.
+    /// The simulation cell that the file states.
     pub fn cell(&self) -> Option<&Cell> {
         self.cell.as_ref()
     }
 
-    /// The number of particles that image flags or unwrapped coordinates put outside the cell.
+    /// The number of particles that image flags or unwrapped coordinates put outside the cell,
+    /// along a periodic edge.
     ///
     /// A solve without periodic boundaries places these particles outside the cell, so its result
     /// depends on whether the file has recorded their crossings.
@@ -96,6 +98,7 @@ impl Frame {
 
     /// The same particles sorted by id, numerically if the ids are whole numbers. Each frame of a
     /// dump may have its own order, but a [`Stepper`](crate::Stepper) needs the same order in all.
+    /// A frame without ids is returned unchanged.
     #[must_use]
     pub fn sorted(mut self) -> Self {
         fn arrange<T: Clone>(values: Option<&mut Vec<T>>, order: &[usize]) {

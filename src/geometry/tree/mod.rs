@@ -25,6 +25,7 @@ pub(crate) struct Tree {
     pub(crate) order: Vec<u32>,
     /// All cells, level after level from the halves to the root, whose level is odd.
     pub(crate) cells: Vec<Cell>,
+    /// The range of each level in `cells`.
     pub(crate) levels: Vec<Range<usize>>,
 }
 
@@ -71,7 +72,7 @@ impl Tree {
         }
     }
 
-    /// Its mirror image in `z = 0`.
+    /// The tree's mirror image in the plane `z = 0`.
     pub(crate) fn mirrored(&self) -> Self {
         let mut tree = self.clone();
         tree.cells
@@ -84,9 +85,9 @@ impl Tree {
         tree
     }
 
-    /// Whether it has the order of `other`, and nothing has moved by more than `skin` times its
-    /// radius. For a point charge, that radius is the smaller of its cell's and the smallest
-    /// sphere's.
+    /// Whether this tree has the order of `other`, and no ball's surface has moved by more than
+    /// `skin` times its radius. A point charge takes the radius of the smallest sphere, or of its
+    /// half if that is less and it is not alone there.
     pub(crate) fn is_near(&self, other: &Self, skin: f64) -> bool {
         let Some(root) = self.cells.last().filter(|_| self.order == other.order) else {
             return self.order == other.order;
@@ -122,7 +123,7 @@ impl Tree {
         &self.order[leaf * LANES..][..self.leaves[leaf].len]
     }
 
-    /// `record(sphere)` for each lane of a leaf; empty for a spare one.
+    /// `record(sphere)` for each lane of a leaf; an empty slice for a lane without a sphere.
     #[inline(always)]
     pub(crate) fn records<'a>(
         &self,
@@ -142,6 +143,7 @@ impl Tree {
         start + index * LANES..end.min(start + (index + 1) * LANES)
     }
 
+    /// The bounding balls of up to sixteen `cells`, one in each lane.
     pub(crate) fn group(&self, cells: Range<usize>) -> Group {
         Group::new(cells.len(), |lane| self.cells[cells.start + lane].ball)
     }

@@ -6,8 +6,9 @@ use std::borrow::Cow;
 /// The delimiters, in the order in which they win a tie. A space stands for any run of blanks.
 pub(super) const DELIMITERS: [char; 5] = [';', ',', '|', ' ', '\t'];
 
-/// The fields of a line, up to any comment that starts with `#`. Returns `None` if a quote is still
-/// open at the end of the line.
+/// The fields of a line, up to any comment. A `#` starts one if it follows a number within a field,
+/// or if it begins a field and blanks are the delimiter. Returns `None` if a quote is still open at
+/// the end of the line.
 pub(super) fn split(line: &str, delimiter: char) -> Option<Vec<Cow<'_, str>>> {
     let ends = |c: char| {
         if delimiter == ' ' {

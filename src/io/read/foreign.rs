@@ -1,6 +1,7 @@
 //! Recognises formats that this library does not read, so that the error can name the format and
 //! say how to convert it.
 
+// Remedies that several formats share.
 const VTK: &str = "in ParaView, save its points as CSV";
 const OVITO: &str = "export it from OVITO as XYZ or as a LAMMPS dump";
 const ASE: &str = "write it as extended XYZ, as with `ase convert`";

@@ -7,7 +7,8 @@ use crate::io::read::fields::split;
 use crate::io::read::roles::{self, Column, Role};
 use crate::io::read::warnings::Warnings;
 
-/// The names in a header. Between blanks, a unit in brackets belongs to the name before it.
+/// The names in a header. If blanks are the delimiter, a unit in brackets belongs to the name
+/// before it.
 pub(super) fn names(line: &str, delimiter: char) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     for field in split(line, delimiter).unwrap_or_default() {
@@ -19,10 +20,12 @@ pub(super) fn names(line: &str, delimiter: char) -> Vec<String> {
     names
 }
 
+/// A line of text, read as the names of columns. It need not be the table's real header.
 pub(super) struct Header {
     pub(super) line: usize,
     pub(super) delimiter: char,
     pub(super) columns: Vec<Column>,
+    /// Whether the line is a comment.
     pub(super) commented: bool,
 }
 
@@ -56,6 +59,7 @@ impl Header {
         })
     }
 
+    /// The number of columns whose names are recognised.
     pub(super) fn known(&self) -> usize {
         self.columns
             .iter()
@@ -63,6 +67,7 @@ impl Header {
             .count()
     }
 
+    /// Whether the line names the columns x, y and z.
     pub(super) fn has_position(&self) -> bool {
         roles::has_position(&roles::of_columns(&self.columns))
     }

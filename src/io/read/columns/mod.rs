@@ -16,6 +16,7 @@ use rows::{check_formula, check_summary, comment, is_empty};
 use std::borrow::Cow;
 use std::io::Read;
 
+/// Reads the rest of the input as one frame. Returns `None` if it has neither a header nor a row.
 pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
     let (preamble, mut next) = Preamble::read(input)?;
     let Some(first) = &next else {
@@ -73,7 +74,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
 }
 
 /// Whether the first column looks like a row index: there are several rows, and their x values are
-/// consecutive whole numbers, in any order.
+/// consecutive whole numbers, none negative, in any order.
 fn counts_rows(centers: &[[f64; 3]]) -> bool {
     if centers.len() < 2
         || centers
@@ -101,8 +102,8 @@ fn continue_quote<R: Read>(
     Ok(())
 }
 
-/// Drops or adds empty fields at the end of a row to reach `width`. Spreadsheets add such fields,
-/// and editors strip trailing tabs.
+/// Drops empty fields beyond `width` from the end of a row, since spreadsheets add such fields.
+/// Pads a short row if tabs are the delimiter, since editors strip trailing tabs.
 fn fit(fields: &mut Vec<Cow<'_, str>>, width: Option<usize>, delimiter: char) {
     while fields.len() > width.unwrap_or(0) && fields.last().is_some_and(|field| field.is_empty()) {
         fields.pop();

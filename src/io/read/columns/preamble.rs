@@ -14,7 +14,8 @@ use crate::wording::counted;
 use std::borrow::Cow;
 use std::io::Read;
 
-/// The number of lines above the rows that are searched for the names of columns.
+/// The most *captions* that are kept: lines of text above the rows that are not the header. They
+/// are searched for hints at what the columns are.
 const CAPTIONS: usize = 20;
 
 type Fields<'a> = [Cow<'a, str>];
@@ -78,10 +79,11 @@ fn edges<'a>(fields: &'a Fields<'_>, next: Option<&Fields<'_>>) -> Option<Vec<&'
 #[derive(Default)]
 pub(super) struct Preamble {
     pub(super) header: Option<Header>,
-    /// The last lines of text that are not a header.
+    /// The last lines of text that are not the header, each parsed as if it were one.
     captions: Vec<Header>,
     /// A particle count that stands alone in a line, and the number of that line.
     pub(super) count: Option<(usize, usize)>,
+    /// The box, if a line gives its three edges.
     pub(super) cell: Option<Cell>,
 }
 
@@ -166,7 +168,8 @@ impl Preamble {
         Ok(true)
     }
 
-    /// The delimiter and the table, given the first row.
+    /// Decides the delimiter and the columns from the preamble and the first `row`. Returns the
+    /// delimiter and an empty table with those columns.
     pub(super) fn table<R: Read>(
         &self,
         input: &mut Input<R>,
@@ -198,6 +201,8 @@ impl Preamble {
             };
             return Ok((delimiter, table(input, header.used(), header.line)?));
         }
+        // A caption may be a header with unknown names if it has a name for each column, and
+        // either one name is known or it is delimited like a CSV row and is not a comment.
         let doubtful = |caption: &&Header| {
             let text = Vec::from_iter(caption.columns.iter().map(|column| column.name.as_str()))
                 .join(&caption.delimiter.to_string());

@@ -6,7 +6,7 @@ use crate::io::error::excerpt;
 use crate::io::read::fields::DELIMITERS;
 use std::borrow::Cow;
 
-/// The text after a mark that starts a comment.
+/// The text after the comment mark, or `None` if the line does not start with such a mark.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     ["#", "%", "//", "!", "\"#"]
