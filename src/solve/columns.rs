@@ -98,8 +98,9 @@ impl Matrix {
 struct Bounds {
     /// The size of its diagonal entry.
     size: f64,
-    /// The residual that is accepted, and the error that all products together may have.
+    /// The norm of the residual that is accepted.
     residual: f64,
+    /// The error that all products together may have.
     products: f64,
 }
 
@@ -232,6 +233,7 @@ impl<'a> Columns<'a> {
         self.matrix
     }
 
+    /// The norm of the scaled unknowns of a `charge`, as the header defines it.
     fn norm(&self, charge: &[f64]) -> f64 {
         let (layout, right) = (
             self.discretisation.layout(),
@@ -249,6 +251,7 @@ impl<'a> Columns<'a> {
         square.sqrt()
     }
 
+    /// The norm of `−g b − δ`, the charge that the iterate still lacks.
     fn residual(&self, iterate: &Iterate, scratch: &mut [f64]) -> f64 {
         let discretisation = &self.discretisation;
         discretisation.write_lag(iterate, scratch);

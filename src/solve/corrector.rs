@@ -4,8 +4,8 @@
 //! residual by about `η ‖r_k‖`, with `r_k` the residual at that iteration. So a correction gains no
 //! more digits than its first product has.
 //!
-//! The error of a solution can exceed its residual by one over the least eigenvalue, which is
-//! called the *amplification*. The corrector estimates it from the Ritz values of its iterations.
+//! The error of a solution can exceed its residual by a factor of one over the least eigenvalue.
+//! The corrector estimates this *amplification* from the Ritz values of its iterations.
 
 use super::inexact::{Frozen, Inexact};
 use super::{Discretisation, Iterate, Monitor, Report};
@@ -69,7 +69,7 @@ pub(super) struct Corrector {
     pub(super) amplification: f64,
     /// A bound on the amplification, if the solve began with a guess; otherwise 1.
     unseen: f64,
-    /// The fingerprint of the layout.
+    /// The fingerprint of the layout (the degrees) that this corrector was made for.
     layout: u64,
     frozen: Frozen,
     preconditioner: Option<Preconditioner>,
@@ -86,8 +86,8 @@ impl Corrector {
     pub(super) fn new(discretisation: &Discretisation, spectrum: Option<[f64; 2]>) -> Self {
         let problem = &discretisation.problem;
         let layout = discretisation.layout();
-        // The Ritz values of the paper's matrices say nothing about the scaled one, whose least
-        // eigenvalue is about 1/ℓ_max for spheres that touch.
+        // The Ritz values of the other formulations say nothing about the scaled matrix, whose
+        // least eigenvalue is about 1/ℓ_max for spheres that touch.
         let scaled = problem.settings().formulation == Formulation::Scaled;
         let amplification = if scaled {
             spectrum.map_or(LEAST_AMPLIFICATION, |[low, _]| {
@@ -145,8 +145,8 @@ impl Corrector {
         !layout.peers().any(self.layout != layout.fingerprint())
     }
 
-    /// The extreme eigenvalues in a `report`, if they are positive and those of the scaled system
-    /// itself.
+    /// The extreme eigenvalues in a `report`, if they are positive and belong to the scaled
+    /// formulation without a preconditioner.
     pub(super) fn spectrum(
         &self,
         discretisation: &Discretisation,
@@ -166,7 +166,7 @@ impl Corrector {
         &self,
         discretisation: &Discretisation,
     ) -> Result<Option<Vec<f64>>, Failure> {
-        // A group does not have the potential that it would have alone.
+        // A group of connected conductors does not have the potential that it would have alone.
         let Some(preconditioner) = self
             .preconditioner
             .as_ref()

@@ -4,7 +4,7 @@
 //! A *pose* is the set of scaled coordinates of all bodies at one step. Let `d_j` lead from the new
 //! pose to the earlier pose `j`, whose solution is `x_j`, and let `s` be `SENSITIVITY`. The guess
 //! `Σ w_j x_j` with `Σ w_j = 1` errs by the Taylor terms `Σ w_j (s d_j)^k / k!` and by the errors
-//! `σ_j` of the `x_j`. Their squares sum to `wᵀ A w`:
+//! `σ_j` of the `x_j`. Its squared error is modelled as `wᵀ A w`, with `k` from 1 to 4 in
 //!
 //! ```text
 //! A_ij = mean over the bodies of Σ_k (s² d_i·d_j)^k / k!  +  δ_ij σ_j²
@@ -12,6 +12,9 @@
 //!
 //! so `w ∝ A⁻¹ 1`. A smooth path gets an extrapolation of high order, whatever its steps, and a
 //! rough one gets the nearest solution. It costs `O(N)` for each pair of poses.
+//!
+//! Changes of the lattice, the walls and the applied field add such sums over `k` to `A` too, at
+//! full weight.
 
 use super::pose::{Difference, Pose};
 use crate::parallel;
@@ -28,7 +31,7 @@ const ROUNDING: f64 = 1e-13;
 
 type Matrix = [[f64; DEPTH]; DEPTH];
 
-/// Adds the terms of one body to the lower triangle.
+/// Adds `share` times the sum over `k` for one body to the lower triangle of `A`.
 fn add_terms(matrix: &mut Matrix, differences: &[Difference], share: f64) {
     for (i, a) in differences.iter().enumerate() {
         for (entry, b) in matrix[i].iter_mut().zip(&differences[..=i]) {

@@ -28,7 +28,7 @@ pub(crate) struct Forcing {
     pub(crate) applied: Applied,
     /// The internal unit of potential, expressed in the user's units.
     pub(crate) potential: f64,
-    /// The dual norm of the free charge without degree 0.
+    /// The norm of the free charge without degree 0, with the weights of `norm_weight`.
     pub(crate) uneven_norm: f64,
     /// The sum of the energies of the bodies, each alone, in the user's units.
     pub(crate) self_energy: f64,

@@ -4,7 +4,7 @@
 //! The tolerance is relative to the polarisation, the energy and the forces. Where charges cancel,
 //! these can be far smaller than the fields that make them, so they are measured and not guessed.
 //! Their *terms*, the sizes without any cancellation, set a floor. The symbols `δ`, `g` and `b` are
-//! those of `discretisation`.
+//! defined in `discretisation`.
 
 use super::terms::{CANCELLATION, Terms, magnitude};
 use super::{Discretisation, Iterate};
@@ -20,14 +20,17 @@ const NET_CHARGE: f64 = 1e-6;
 /// no higher degrees to show how large a field is that vanishes by symmetry.
 const LEAST_POINT_FORCE: f64 = 1e-3;
 
-/// The residual and the size of the solution, both in the paper's dual norm.
+/// The residual and the size of the solution, both in the dual norm of the paper that
+/// `docs/method.md` cites. `norm_weight` gives its weights.
 #[derive(Clone, Copy)]
 pub(super) struct Residual {
+    /// The norm of `−g b − δ`, the charge that the iterate still lacks.
     pub(super) norm: f64,
-    /// The norm of `δ = −g b`, or the denominator of the paper's relative error if that is less.
-    /// A large uneven free charge must not hide the error of what it induces far away.
+    /// The norm of `g b`, or the denominator of the paper's relative error if that is less. The
+    /// denominator includes the free charge above degree 0, and a large such charge must not hide
+    /// the error of what it induces far away.
     pub(super) size: f64,
-    /// The norm of `δ` alone.
+    /// The norm of the iterate's own `δ`, with net charges at full weight.
     pub(super) induced: f64,
 }
 
@@ -141,11 +144,14 @@ pub(super) fn assess(
 /// The sizes of the results, which the errors of the far field are relative to.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Magnitudes {
+    /// The size of the polarisation.
     pub(super) charge: f64,
+    /// The size of the interaction energy.
     pub(super) energy: f64,
-    /// The size of the forces on the spheres. It is kept apart, so that the large force between two
-    /// close point charges does not hide their error.
+    /// The size of the forces on the spheres. It is kept apart from `point_force`, so that the
+    /// large force between two close point charges does not hide the error on the spheres.
     pub(super) force: f64,
+    /// The size of the forces on the point charges.
     pub(super) point_force: f64,
 }
 

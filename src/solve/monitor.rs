@@ -20,17 +20,20 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// The iterations done so far.
+    /// The iterations done so far, summed over all refinements and right-hand sides.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
 
-    /// The relative residual, which starts near 1.
+    /// The relative residual. It is reported as 1 when the solve starts, and again for each
+    /// refinement of the degrees and each right-hand side.
     pub fn residual(&self) -> f64 {
         self.residual
     }
 
-    /// The tolerance that the residual has to pass.
+    /// The tolerance that the iteration is working to. With an accuracy, the solve may tighten it
+    /// as it refines the degrees. The iteration for a polarizability stops at a larger residual,
+    /// since its error goes as the residual squared.
     pub fn tolerance(&self) -> f64 {
         self.tolerance
     }
@@ -67,7 +70,8 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Tells the caller that an iteration starts; an error if the caller asks to stop.
+    /// Tells the caller that the solve of one right-hand side starts, with a residual of 1; an
+    /// error if the caller asks to stop.
     pub(super) fn begin(&mut self, tolerance: f64) -> Result<(), Failure> {
         match self.announce(1.0, tolerance) {
             ControlFlow::Continue(()) => Ok(()),

@@ -15,6 +15,7 @@ use std::sync::Arc;
 /// square of all sources.
 const LEAST_SOURCE: f64 = 0.1;
 
+/// The change of one body's ten scaled coordinates from one pose to another.
 pub(super) type Difference = [f64; 10];
 
 pub(crate) struct Pose {
@@ -30,6 +31,7 @@ pub(crate) struct Pose {
     /// The smallest radius, which is the unit for moves of point charges, walls and lattice
     /// vectors.
     smallest: f64,
+    /// The root mean square of the sources on this process.
     typical_source: f64,
     lattice: Lattice,
 }
@@ -72,6 +74,7 @@ fn padded(first: &[f64]) -> Difference {
     std::array::from_fn(|k| first.get(k).copied().unwrap_or(0.0))
 }
 
+/// `change / scale`, kept within ±1000, and zero for no change even if `scale` is zero.
 fn over(change: f64, scale: f64) -> f64 {
     if change == 0.0 {
         0.0
@@ -233,10 +236,10 @@ impl Pose {
         ]
     }
 
-    /// The *drift* from `other`: the greatest difference of a body, times the sum of its degree, 1,
-    /// and its radius in Debye lengths. No term of the body's charge changes by much more than that
-    /// share. The drift is infinite if bodies have been added or removed, or if the Krylov method
-    /// has changed.
+    /// The *drift* from `other`: the greatest norm of a body's `Difference`, times the sum of its
+    /// degree, 1, and its radius in Debye lengths. No term of the body's charge changes by much
+    /// more than that share. The surroundings count like a body of the highest degree. The drift is
+    /// infinite if bodies have been added or removed, or if the Krylov method has changed.
     pub(super) fn drift(&self, other: &Self, degrees: &Layout) -> f64 {
         let is_alike = self.has_bodies_of(other)
             && self.problem.parts().solver == other.problem.parts().solver;

@@ -13,10 +13,10 @@ use crate::model::{Item, Response};
 use crate::problem::Failure;
 use crate::vec3::{self, Vec3};
 
-/// The quantity to evaluate, at a point that is not outside the unit sphere. `Inside` is the
-/// potential at the point itself.
+/// The quantity to evaluate, at a point that is not outside the unit sphere.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Side {
+    /// The potential at the point itself.
     Inside,
     /// The potential at the inverse point, which is outside, times its distance from the centre.
     Outside,

@@ -20,17 +20,19 @@ use super::start::{SolverState, Start, WarmStart};
 use super::{Discretisation, Monitor};
 use crate::problem::Failure;
 
-/// The product of correction `k` may err by `UPDATE_SHARE / k^UPDATE_DECAY` of the tolerance. The
-/// share falls because late products are cheap, and because their errors are smooth and so add up
-/// in the forces between like charges.
+/// The share of the tolerance by which the product of the first correction may err.
 const UPDATE_SHARE: f64 = 0.25;
+/// The product of correction `k` gets `UPDATE_SHARE / k^UPDATE_DECAY` of the tolerance. The share
+/// falls because late products are cheap, and because their errors are smooth and so add up in the
+/// forces between like charges.
 const UPDATE_DECAY: f64 = 1.5;
 
 /// The greatest number of precise products. One is repeated only if the results turn out much
 /// smaller than they seemed.
 pub(super) const MAX_MEASUREMENTS: usize = 6;
 
-/// Solves the equations of a `discretisation`. `step` is given if the solve is one of a path.
+/// Solves the equations of a `discretisation`. If the solve is a step of a trajectory, `step` has
+/// what it inherits from the steps before.
 pub(super) fn solve(
     discretisation: &Discretisation,
     start: Start,
@@ -100,9 +102,11 @@ pub(super) fn solve(
 
 /// The magnitudes and the error factor for which the last precise product's error was chosen.
 struct Precise {
-    /// The magnitudes of the results before the first precise product, and before the last.
+    /// The magnitudes of the results before the first precise product.
     first: Magnitudes,
+    /// The magnitudes of the results before the last precise product.
     magnitudes: Magnitudes,
+    /// The assumed bound on the ratio of the error to the residual, at that time.
     error_factor: f64,
 }
 

@@ -166,7 +166,8 @@ impl Report {
         self.residual
     }
 
-    /// Estimates of the least and greatest eigenvalue of the system, or `None` without iterations.
+    /// Estimates of the least and greatest eigenvalue of the system. They are `None` in an
+    /// alternating field, and without iterations, unless a step inherits them from earlier steps.
     ///
     /// They are Ritz values, which approach the ends of the spectrum from within. With eight or
     /// more conductors at fixed potentials, they are those of the preconditioned system.
@@ -176,7 +177,7 @@ impl Report {
 
     /// At a fixed degree: an estimate of the relative error that the degree leaves in the energy or
     /// in the forces' 2-norm, whichever is greater. It is at most 1, and is no bound. Forces that
-    /// vanish by symmetry do not count.
+    /// vanish by symmetry do not count. It is `None` for a solve to an accuracy.
     pub fn truncation(&self) -> Option<f64> {
         self.truncation
     }

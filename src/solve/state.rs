@@ -30,6 +30,7 @@ use std::time::Instant;
 pub(crate) struct State {
     pub(crate) discretisation: Discretisation,
     pub(super) iterate: Iterate,
+    /// The sizes that the results would have if nothing in them cancelled.
     pub(super) terms: Terms,
     /// The multipoles of every site, without the two-body charges of contacts.
     pub(super) multipoles: Vec<f64>,
@@ -38,8 +39,9 @@ pub(crate) struct State {
     pub(super) contact_charge: Option<ContactCharge>,
     /// The far field to one degree more, if the solve has found it.
     pub(super) raised: Option<Raised>,
-    /// `forces` and `surrounding` are computed on first use.
+    /// The force on each site, computed on first use.
     pub(super) forces: OnceLock<Vec<Vec3>>,
+    /// The result of `surrounding_potential`, computed on first use.
     surrounding: OnceLock<Vec<f64>>,
 }
 
@@ -79,8 +81,8 @@ impl State {
         .0)
     }
 
-    /// Solves `problem` with the degrees of `layout` and these contacts. Also returns what it has
-    /// learnt about the equations.
+    /// Solves `problem` with the degrees of `layout` and these contacts. Also returns the solver's
+    /// state, which a later solve of nearly the same equations can reuse.
     pub(super) fn solve(
         problem: &Problem,
         (layout, contacts): (Layout, ContactList),

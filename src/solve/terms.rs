@@ -8,8 +8,9 @@
 //! `b`. Its degree `ℓ` gives degree `n` of the target a square of at least
 //! `‖c_ℓ‖² (a/d)^(2ℓ+2) (b/d)^(2n) / (2n + 1)`, on average. An electrolyte with the inverse Debye
 //! length `μ` lowers the potential by at most the decay across the gap and a factor `1 + μb`. The
-//! sum over the site's own leaf of the tree, or over all sources as if at the greatest distance, is
-//! a lower bound that costs `O(N)`.
+//! sum over the site's own leaf of the tree is a lower bound that costs `O(N)`, and so is the sum
+//! over all other net charges as if at the greatest distance. The greater of the two is taken, and
+//! the site's own nearest periodic image and its mirror images are added.
 
 use super::Discretisation;
 use crate::geometry::{Ball, Salt};
@@ -25,7 +26,8 @@ pub(super) const CANCELLATION: f64 = 0.03;
 /// A gap counts as at most this many Debye lengths, so that the errors allowed across it stay
 /// within the FMM's range.
 const FARTHEST: f64 = 30.0;
-/// The degrees of a source that count. Higher ones reach less far, and this is a lower bound.
+/// The number of degrees of a source that count, from 0. Higher ones reach less far, and leaving
+/// them out keeps the sum a lower bound.
 const DEGREES: usize = 4;
 
 /// For each site, the sum of squares for `n = 1` and `n = 2`, without the divisor `2n + 1`.
@@ -141,7 +143,8 @@ impl Terms {
         }
     }
 
-    /// The size of the polarisation of all sites without cancellation, in the paper's dual norm.
+    /// The size of the polarisation of all sites without cancellation, from their dipoles alone and
+    /// in the norm of `norm_weight`.
     pub(super) fn polarisation(&self, discretisation: &Discretisation) -> f64 {
         let [square] = discretisation.layout().sum(|site| {
             let g = discretisation.response(site).get(1).unwrap_or(&0.0);
@@ -173,7 +176,7 @@ impl Terms {
     }
 
     /// The energy of a site's net charge in the variation of the potential over the body. It gives
-    /// a scale to the site's energy where symmetry cancels that.
+    /// a scale to the site's energy where symmetry cancels that energy.
     pub(super) fn ripple(
         &self,
         discretisation: &Discretisation,

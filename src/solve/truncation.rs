@@ -5,7 +5,7 @@
 //! gives `p_ℓ ∝ q^ℓ` with `q = (r/d)²`. The degrees left out, the *tail*, would add
 //!
 //! ```text
-//! δE = ½ Σ g p_ℓ,        δF = 2 (√q / r) Σ (ℓ + 1) g p_ℓ,        over ℓ > L,
+//! δE = ½ Σ |g| p_ℓ,      δF = 2 (√q / r) Σ (ℓ + 1) |g| p_ℓ,        over ℓ > L,
 //! ```
 //!
 //! where `δF` is the derivative of `δE` by `d`, doubled as a sphere is both target and source. The
@@ -146,6 +146,7 @@ pub(super) fn omitted(
     ]
 }
 
+/// `error / size`, but at most 1, and zero for no error even if `size` is zero.
 pub(super) fn share(error: f64, size: f64) -> f64 {
     if error == 0.0 {
         0.0
@@ -201,8 +202,8 @@ impl Tail {
     }
 }
 
-/// The sizes of the energy and the force that a lone sphere lacks in an applied potential which is
-/// given as a function. Degree 1 is counted elsewhere.
+/// The sizes of the energy and the force that a sphere, taken by itself, lacks in an applied
+/// potential which is given as a function. Degree 1 is counted in `Continuation::of`.
 fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
     let (discretisation, problem) = (&state.discretisation, state.problem());
     let Some(expansions) = problem.sampled() else {
@@ -223,8 +224,9 @@ fn omitted_in_uneven_field(state: &State, site: usize) -> [f64; 2] {
 /// The extrapolation of the potential on a sphere to the degrees above its own.
 #[derive(Clone, Copy)]
 struct Continuation {
-    /// `p_(L+1)` and `q`.
+    /// `p_(L+1)`, the power of the first omitted degree.
     power: f64,
+    /// `q`, the factor by which the power falls with each further degree.
     decay: f64,
     /// The share of the force that symmetry leaves. The force pairs odd degrees with even ones, and
     /// about a centre of inversion there are no odd ones.

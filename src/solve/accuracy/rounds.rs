@@ -1,7 +1,7 @@
 //! The outer loop of a solve to an accuracy. Each *round* solves at one *resolution* (a choice of
 //! degrees, windows and contacts), and measures the change from a coarser *companion* solution. The
 //! resolution is refined where that change is large, until it is within the accuracy or a limit is
-//! reached.
+//! reached. `choice.rs` defines windows and contacts.
 
 use super::change::Change;
 use super::level::Level;
@@ -17,8 +17,8 @@ use crate::solve::state::Guess;
 use crate::solve::{Monitor, State};
 use std::time::Instant;
 
-/// The share of the accuracy that is set aside for the error of the far field, which both
-/// discretisations have in common.
+/// The share of the accuracy that is set aside for the error of the far field. The solution and its
+/// companion have that error in common, so their change does not show it.
 const RESERVE: f64 = 0.25;
 
 /// The share of the accuracy that a refinement aims at, so that one is usually enough.
@@ -51,7 +51,7 @@ pub(super) fn refine(
     monitor: &mut Monitor<'_>,
 ) -> Result<(Outcome, Option<SolverState>), Failure> {
     let (mut state, mut learnt, mut change) = round(resolution, guess, monitor)?;
-    // The estimate of the round before, if that had reached a limit.
+    // The estimate of the round before, if that round had reached a limit.
     let mut at_limit = None;
     loop {
         let algebraic = resolution.tolerance * change.cancellation;

@@ -23,18 +23,22 @@ const TRIAL_DEGREE: f64 = 4.0;
 /// Beyond this ratio of the radii a trial is no cheaper than a round.
 const TRIAL_RATIO: f64 = 12.0;
 
+/// The tolerance of the iteration in both solves of the trial.
 const TRIAL_TOLERANCE: f64 = 1e-4;
 
-/// A relative difference of potential is real if it exceeds `LEAST_DIFFERENCE`, which is far above
-/// the tolerance, and if more than the share `LASTING` of it is left at twice the degree.
+/// A relative difference of potential counts only if it exceeds this, which is far above the
+/// trial's tolerance.
 const LEAST_DIFFERENCE: f64 = 5e-3;
+/// A difference of potential counts only if more than this share of it is left at twice the degree.
 const LASTING: f64 = 0.5;
 
-/// A force is taken to be infinite if halving the cutoff of the two-body charge changes it by this
-/// share. It then grows about as the square of the cutoff.
+/// A force is taken to be infinite if halving the cutoff (the highest degree) of the two-body
+/// charge changes the force by more than this share. It then grows about as the square of the
+/// cutoff.
 const DIVERGENCE: f64 = 0.4;
 
-/// The potential of the wall of a link, if it has one.
+/// The potential of the electrode, if the `link` (a close pair) is between a sphere and an
+/// electrode.
 fn electrode(problem: &Problem, link: &Link) -> Option<f64> {
     problem.model().surroundings.walls[link.wall()?]?.potential
 }

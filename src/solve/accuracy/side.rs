@@ -10,11 +10,16 @@ use crate::contact::Window;
 /// The part of a site's [`Choice`] that its contacts depend on.
 #[derive(Clone, Copy)]
 pub(super) struct Side {
-    /// The window at each [`Level`].
+    /// The window at each [`Level`]: for each degree, the share of the response that the global
+    /// system treats.
     pub(super) windows: [Window; 2],
+    /// At each level, the degree that a neighbour may need without becoming a contact.
     resolved: [f64; 2],
+    /// The companion, which is the coarser level, aims at an error of `exp(−exponent)`.
     pub(super) exponent: f64,
+    /// Whether the site's contacts are like isolated pairs.
     pub(super) is_lone: bool,
+    /// Whether the site's free charge is given by coefficients or a function.
     pub(super) has_pattern: bool,
 }
 
@@ -46,7 +51,8 @@ impl Side {
     }
 }
 
-/// The coarsest level at which a link is a contact, if it is one.
+/// The coarsest level at which a `link` (a close pair) is a contact; `None` if it is one at neither
+/// level.
 pub(super) fn first_level(link: &Link, sides: [&Side; 2]) -> Option<Level> {
     Level::BOTH.into_iter().find(|&level| {
         (0..2).any(|k| {

@@ -12,9 +12,11 @@ use crate::solve::start::SolverState;
 use crate::solve::state::Guess;
 use std::time::Instant;
 
-/// If the last estimate was below `IDLE_SHARE` of the accuracy, a new resolution keeps only the
-/// share `FORGETTING` of the earlier refinements.
+/// If the last estimate of the error was below this share of the accuracy, the resolution was finer
+/// than needed.
 const IDLE_SHARE: f64 = 0.4;
+/// The share of the earlier refinements that a new resolution keeps, if the last resolution was
+/// finer than needed.
 const FORGETTING: f64 = 0.8;
 
 /// The resolution that steps share.

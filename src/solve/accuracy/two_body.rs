@@ -5,6 +5,9 @@
 //! The *companion*, the coarser solution that measures the error, has less of each than the
 //! solution. So the change between them measures all three. A *lone* pair is one whose spheres have
 //! no other neighbours close enough to matter.
+//!
+//! A sphere's *window* is the share of each degree that the global system treats. The *images* are
+//! the image charges that the two spheres reflect in each other; see `images.rs`.
 
 use super::level::Level;
 use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
@@ -24,20 +27,23 @@ const IMAGE_MARGIN: f64 = 2.5;
 /// The companion's highest order as a share of the solution's.
 const COMPANION_ORDERS: f64 = 0.7;
 
-/// The precision of the nodes as a share of the error that is allowed. Among many contacts, a
-/// two-body charge is a small part of the force. It can be all of it, or more, in a lone pair and
-/// next to free charge.
+/// The precision of the nodes as a share of the error that is allowed, among many contacts. There a
+/// two-body charge is a small part of the force.
 const CROWDED_PRECISION: f64 = 0.5;
+/// The precision of the nodes as a share of the error that is allowed, in a lone pair and next to
+/// free charge. There a two-body charge can be all of the force, or more.
 const SOLE_PRECISION: f64 = 0.01;
 
-/// The least `Link::damping` that nodes and cutoffs are chosen for. Touching conductors have none.
+/// The least `Link::damping` (the share of a charge lost in one reflection to and fro) that nodes
+/// and cutoffs are chosen for. Touching conductors have no damping.
 const LEAST_DAMPING: f64 = 1e-4;
 
-/// A contact is *weak*, so that the iteration's cheap operator can omit it, if its images return
-/// less than `WEAK_REFLECTION` of a charge at the degrees of the window, and the first image falls
-/// by more than `exp(−WEAK_WIDTH)` across the window. Touching spheres of permittivity 4 return
-/// 0.36, and a correction without them still gains a digit.
+/// A contact is *weak*, so that the iteration's cheap operator can omit it, only if its images
+/// return less than this share of a charge at the degrees of the window. Touching spheres of
+/// permittivity 4 return 0.36, and a correction without them still gains a digit.
 const WEAK_REFLECTION: f64 = 0.4;
+/// A contact is weak only if the first image also falls below `exp(−WEAK_WIDTH)` of its size across
+/// the window, on both sides.
 const WEAK_WIDTH: f64 = 3.0;
 
 /// Adjusts a degree of the companion and of the solution, so that they are at least a factor of
@@ -53,6 +59,7 @@ fn nested([coarse, fine]: [f64; 2], limit: f64) -> [f64; 2] {
 struct FreeReach {
     /// The highest degree at each [`Level`].
     degrees: [f64; 2],
+    /// The highest order about the axis, for the solution.
     order: f64,
 }
 
@@ -161,8 +168,8 @@ impl<'a> TwoBody<'a> {
         }
     }
 
-    /// The degree at which the two-body charge on a side has fallen to the allowed error, raised to
-    /// this `power`.
+    /// The degree at which the two-body charge on a side has fallen to `ε^power`, where `ε` is the
+    /// error allowed at this `level`.
     fn reach(&self, side: usize, level: Level, power: f64) -> f64 {
         let (link, exponent) = (self.link, self.exponent + level.lead());
         let proportion = self.radius(side) / self.radius(1 - side);

@@ -82,13 +82,15 @@ pub(super) struct Equations {
     /// The real and the imaginary part, each with its own sources, in a common unit of potential.
     /// The first has the response `|g|`, and computes all products.
     pub(super) parts: [Discretisation; 2],
-    /// `g` and `z`, for each site and degree.
+    /// The complex response `g`, for each site and degree.
     pub(super) response: Vec<Complex64>,
+    /// `z = √(g / |g|)` for each site and degree, or 1 where `g` is zero.
     turns: Vec<Complex64>,
-    /// The amplification: `supposed` is what the materials allow in the worst arrangement of the
-    /// spheres, and `seen` is what the iteration has measured.
+    /// The amplification that the materials allow in the worst arrangement of the spheres.
     supposed: f64,
+    /// The greatest amplification that the iteration has measured at this frequency.
     seen: f64,
+    /// Whether any sphere is lossless and can resonate, so that a stall counts as a resonance.
     is_lossless: bool,
     /// The factor on the error allowed to the cheap operator. It falls whenever a correction lowers
     /// the residual much less than expected.
@@ -197,8 +199,8 @@ impl Equations {
         self.supposed.max(self.seen)
     }
 
-    /// The failure of an iteration that cannot lower a `residual`, which is in the measure of the
-    /// tolerance.
+    /// The failure of an iteration that cannot lower a `residual`, which is scaled to compare with
+    /// the tolerance. It is a resonance if a lossless sphere can resonate.
     pub(super) fn stalled(&self, residual: f64, monitor: &Monitor<'_>) -> Failure {
         match self.is_lossless {
             true => Failure::Resonance {

@@ -29,8 +29,8 @@ use std::time::Instant;
 /// The number of directions, and of the diagonals of `H` below its main one.
 const WIDTH: usize = 3;
 
-/// The fractions of the tolerance for stopping the process, and for the error of each product. The
-/// errors of the products are independent.
+/// Two fractions of the tolerance. The process stops when its error bound is below the first. The
+/// second is for the error of each product; these errors are independent.
 const SHARES: [f64; 2] = [0.5, 0.2];
 
 /// The least distance `d` that is assumed, since for a lossless material it can be zero.
@@ -46,8 +46,9 @@ type Band = Vec<[f64; WIDTH + 1]>;
 /// What `H` gives at one frequency, for unit vectors `f`.
 struct Projected {
     tensor: Tensor,
-    /// For each direction, the norms of the residual and of the solution.
+    /// For each direction, the norm of the residual.
     residuals: [f64; WIDTH],
+    /// For each direction, the norm of the solution `y`.
     lengths: [f64; WIDTH],
 }
 
@@ -102,8 +103,9 @@ fn project(band: &Band, u: Complex64) -> Projected {
 struct Process<'a> {
     discretisation: &'a Discretisation,
     band: Band,
-    /// The latest Lanczos vectors that `A` has been applied to, and those that are still waiting.
+    /// The latest Lanczos vectors that `A` has been applied to.
     done: VecDeque<Vec<f64>>,
+    /// The Lanczos vectors that `A` has yet to be applied to.
     waiting: VecDeque<Vec<f64>>,
 }
 

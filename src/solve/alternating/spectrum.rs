@@ -27,9 +27,9 @@ const CELL_SHARE: f64 = 0.2;
 /// The `Purpose` of a solve for one column of the tensor.
 struct Column {
     axis: usize,
-    /// The size of its diagonal entry, and the size that it would have if the spheres did not
-    /// interact.
+    /// The size of the column's diagonal entry.
     size: f64,
+    /// The size that this entry would have if the spheres did not interact.
     alone: f64,
 }
 
@@ -125,7 +125,8 @@ impl Equations {
     }
 }
 
-/// `Σ |g| r³`: the size of a diagonal entry if the spheres did not feel each other.
+/// `Σ |g| r³`, with each sphere's radius `r` and its response `g` at degree 1: the size of a
+/// diagonal entry if the spheres did not feel each other.
 fn alone(equations: &Equations) -> f64 {
     let real = &equations.parts[0];
     equations.layout().sum(|site| {
@@ -239,7 +240,8 @@ fn at_degrees(
     frequencies.iter().zip(shifts).map(tensor).collect()
 }
 
-/// The tensor at each frequency of `phases`, in internal units.
+/// The tensor at each frequency of `phases`, in internal units, or a `Shortfall` if a limit keeps
+/// the accuracy from being met.
 pub(crate) fn spectrum(
     phases: &Phases<'_>,
     monitor: &mut Monitor<'_>,
