@@ -314,8 +314,8 @@ impl Problem {
     /// A builder with all the input of this problem, from which to make a variation. Setting a
     /// degree or an accuracy on it replaces whichever of the two this problem has.
     ///
-    /// If no centre, radius or evaluator changes, the new problem shares this one's plan for the
-    /// far field.
+    /// The new problem shares this one's plan for the far field if the positions, the radii, the
+    /// lattice, the walls and their image factors, the Debye length and the evaluator are the same.
     pub fn to_builder(&self) -> DielectricProblem {
         DielectricProblem {
             model: self.given_model(),
