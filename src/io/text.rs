@@ -42,6 +42,7 @@ pub(super) fn to_csv(text: &str) -> Cow<'_, str> {
     .into()
 }
 
+/// Removes the apostrophe that `to_csv` puts before a formula. The quotes must be gone already.
 pub(super) fn from_csv(field: &str) -> &str {
     field
         .strip_prefix('\'')

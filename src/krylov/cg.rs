@@ -1,7 +1,8 @@
 //! Conjugate gradients, for symmetric positive definite operators.
 //!
-//! An iteration costs one product and keeps three vectors. With condition number `c`, the error
-//! falls at least as fast as `2 ((√c − 1) / (√c + 1))^k` (Hestenes and Stiefel, 1952).
+//! An iteration costs one matrix–vector product, and the method keeps three vectors. With condition
+//! number `c`, `k` iterations multiply the error, in the energy norm of the operator, by at most `2
+//! ((√c − 1) / (√c + 1))^k` (Hestenes and Stiefel, 1952).
 
 use super::method::Method;
 use super::monitor::{Monitor, wide};
@@ -32,8 +33,11 @@ pub struct Cg<T = f64> {
     residual: Vec<T>,
     direction: Vec<T>,
     product: Vec<T>,
+    /// The tridiagonal Lanczos matrix of the iterations, whose eigenvalues estimate those of the
+    /// operator.
     lanczos: Projection,
-    /// `α` and `r·z` of the last iteration.
+    /// The step length `α` and the product `r·z` of the last iteration, where `r` is the residual
+    /// and `z` the preconditioned residual.
     last: Option<(T, T)>,
 }
 
@@ -58,8 +62,10 @@ impl<T: Float + Send + Sync> Cg<T> {
     /// Solves `A x = b` starting from `x`, and calls `callback` after each iteration.
     ///
     /// # Errors
-    /// [`KrylovError::Breakdown`] if the operator shows itself not to be positive definite, and
-    /// the other [`KrylovError`]s as they describe.
+    /// [`KrylovError::Breakdown`] if the operator shows itself not to be positive definite, or a
+    /// product is not finite. Also if a length does not match the operator, an option or `‖b‖` is
+    /// out of range, the iteration limit is reached, `callback` asks to stop, or the operator
+    /// fails.
     pub fn solve_with(
         &mut self,
         operator: &(impl LinearOperator<T> + ?Sized),
@@ -75,11 +81,12 @@ impl<T: Float + Send + Sync> Cg<T> {
         self.converge(system, b, x, options, &mut callback)
     }
 
-    /// The same with an approximate inverse of `A`, which must be symmetric positive definite too.
-    /// Residuals stay those of `A x = b`; eigenvalues are those of the two operators' product.
+    /// Like `solve_with`, but with a `preconditioner` `M`: an approximate inverse of `A`, which
+    /// must be symmetric positive definite too. The residuals are still those of `A x = b`, but the
+    /// estimated eigenvalues are those of `M A`.
     ///
     /// # Errors
-    /// As [`Self::solve_with`].
+    /// As [`Self::solve_with`], for the preconditioner as well as the operator.
     pub fn solve_preconditioned(
         &mut self,
         operator: &(impl LinearOperator<T> + ?Sized),
@@ -176,7 +183,8 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
     }
 }
 
-/// `M r`, in `room` unless there is no preconditioner.
+/// Applies the preconditioner `M` to `r`, and returns `M r` in `room`. Without a preconditioner it
+/// returns `r` itself.
 fn precondition<'a, T>(
     system: System<'_, T>,
     r: &'a [T],

@@ -46,6 +46,7 @@ fn add(y: &mut Parts, factor: Complex64, x: &Parts) {
     }
 }
 
+/// Scales `x` to unit length unless it is zero, and returns the length that it had.
 fn normalise(x: &mut Parts) -> f64 {
     let length = norm(x);
     if length > 0.0 {
@@ -60,8 +61,9 @@ fn normalise(x: &mut Parts) -> f64 {
 pub(crate) struct Cycle {
     /// The final residual over the initial one.
     pub(crate) reduction: f64,
-    /// The norm of the operator's inverse on the Krylov space, which approaches that of the whole
-    /// inverse from below. It is infinite if the operator is singular on that space.
+    /// The norm of the operator's inverse on the Krylov space, which approaches the norm of the
+    /// whole inverse from below. It is infinite if the operator is singular on that space, and the
+    /// cycle then leaves no solution in `x`.
     pub(crate) amplification: f64,
 }
 
@@ -151,7 +153,9 @@ impl ComplexGmres {
 /// The small least-squares problem of GMRES, made triangular by Givens rotations.
 #[derive(Default)]
 struct LeastSquares {
+    /// The columns of the rotated `H`.
     triangle: Vec<Vec<Complex64>>,
+    /// The cosine and the sine of each rotation.
     rotations: Vec<(Complex64, f64)>,
     /// The rotated right-hand side, whose last entry is the residual.
     target: Vec<Complex64>,

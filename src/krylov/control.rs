@@ -48,13 +48,15 @@ impl<T: Copy> Step<'_, T> {
         self.iteration
     }
 
-    /// `‖b − A x‖ / ‖b‖`, as the method's recurrence has it.
+    /// The relative residual `‖b − A x‖ / ‖b‖` from the method's recurrence. Rounding can make it
+    /// differ from the true one.
     pub fn residual(&self) -> T {
         self.residual
     }
 
-    /// A copy of the current `x`. GMRES has to form it, at the cost of one pass over its basis;
-    /// it is NaN if a preconditioner fails in that.
+    /// A copy of the current `x`. GMRES has to form it, at the cost of one pass over its basis and
+    /// one application of any preconditioner. If the preconditioner fails there, every entry is
+    /// NaN.
     pub fn iterate(&self) -> Vec<T> {
         (self.iterate)()
     }

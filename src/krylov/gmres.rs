@@ -49,6 +49,8 @@ pub fn gmres<T: Float + Send + Sync>(
 /// ```
 #[derive(Clone, Debug)]
 pub struct Gmres<T = f64> {
+    /// The columns of `V`. Before a cycle (the iterations between two restarts), the first holds
+    /// the residual.
     basis: Vec<Vec<T>>,
     /// The rotated `H`, packed by columns. Column `k` has `k + 1` entries.
     triangle: Vec<T>,
@@ -60,6 +62,7 @@ pub struct Gmres<T = f64> {
     weights: Vec<T>,
     /// Room for `M v`.
     preconditioned: Vec<T>,
+    /// `H` without the rotations, whose eigenvalues estimate those of the operator.
     hessenberg: Projection,
     /// The last column of `H` before its rotation, with the entry below the diagonal.
     last: Vec<T>,
@@ -72,7 +75,7 @@ impl<T: Float + Send + Sync> Default for Gmres<T> {
 }
 
 impl<T: Float + Send + Sync> Gmres<T> {
-    /// An empty workspace, which grows by a vector for each iteration of its longest cycle.
+    /// An empty workspace. It grows by one vector for each iteration, until the first restart.
     pub fn new() -> Self {
         Self {
             basis: vec![Vec::new()],
@@ -89,8 +92,9 @@ impl<T: Float + Send + Sync> Gmres<T> {
     /// Solves `A x = b` starting from `x`, and calls `callback` after each iteration.
     ///
     /// # Errors
-    /// [`KrylovError::Breakdown`] if the operator shows itself to be singular, and the other
-    /// [`KrylovError`]s as they describe.
+    /// [`KrylovError::Breakdown`] if the operator shows itself to be singular, or a product is not
+    /// finite. Also if a length does not match the operator, an option or `‖b‖` is out of range,
+    /// the iteration limit is reached, `callback` asks to stop, or the operator fails.
     pub fn solve_with(
         &mut self,
         operator: &(impl LinearOperator<T> + ?Sized),
@@ -106,11 +110,12 @@ impl<T: Float + Send + Sync> Gmres<T> {
         self.converge(system, b, x, options, &mut callback)
     }
 
-    /// The same with an approximate inverse of `A`, applied from the right.
-    /// Residuals stay those of `A x = b`; eigenvalues are those of the two operators' product.
+    /// Like `solve_with`, but with a `preconditioner` `M`: an approximate inverse of `A`, applied
+    /// from the right. The residuals are still those of `A x = b`, but the estimated eigenvalues
+    /// are those of `A M`.
     ///
     /// # Errors
-    /// As [`Self::solve_with`].
+    /// As [`Self::solve_with`], for the preconditioner as well as the operator.
     pub fn solve_preconditioned(
         &mut self,
         operator: &(impl LinearOperator<T> + ?Sized),
@@ -241,6 +246,8 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
         if !self.eliminate(k, below) {
             return Ok(false);
         }
+        // `x` already has the first `k` iterations, so only the change from the guessed one is
+        // added.
         self.target[..k].fill(T::zero());
         self.add_correction(system, &mut Vec::new(), x)?;
         Ok(true)

@@ -10,19 +10,20 @@ use super::{Convergence, KrylovError, Options, System};
 use crate::parallel::zip;
 use num_traits::Float;
 
-/// A correction ends with an extrapolated iteration only if its last one multiplied the residual by
-/// less than this. Where convergence is slower, the step lengths vary too much to be guessed.
+/// A correction ends with an extrapolated iteration only if its last computed iteration multiplied
+/// the residual by less than this. Where convergence is slower, the step lengths vary too much to
+/// be guessed.
 pub(crate) const STEADY_RATE: f64 = 0.6;
 
-/// The share of the last iteration's digits that the extrapolated one is expected to gain. From 0.7
-/// to 1 the time of a solve is the same.
+/// If the last computed iteration multiplied the residual by `ρ`, the extrapolated one is expected
+/// to multiply it by `ρ` to this power. For values from 0.7 to 1 the time of a solve is the same.
 pub(crate) const EXTRAPOLATED_SHARE: f64 = 0.8;
 
 /// The smallest factor on the residual that is expected of an extrapolated iteration. In a crystal
 /// the first iteration can gain two digits, but no later one does.
 pub(crate) const BEST_EXTRAPOLATION: f64 = 0.25;
 
-/// A Krylov method: a cycle of iterations, and the two loops that are built on it.
+/// A Krylov method. It supplies a cycle of iterations, on which `correct` and `converge` are built.
 pub(crate) trait Method<T: Float + Send + Sync> {
     /// The work vector from which a cycle takes its initial residual.
     fn residual(&mut self, dimension: usize) -> &mut [T];
@@ -61,7 +62,7 @@ pub(crate) trait Method<T: Float + Send + Sync> {
     }
 
     /// After [`Self::correct`], adds to `x` a guess at the next iteration, which takes no product.
-    /// False if the method has none.
+    /// Returns false, and leaves `x` alone, if the method has no guess.
     fn extrapolate(&mut self, _system: System<'_, T>, _x: &mut [T]) -> Result<bool, KrylovError> {
         Ok(false)
     }

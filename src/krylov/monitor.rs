@@ -13,6 +13,7 @@ pub(crate) struct Monitor<'a, T> {
     scale: T,
     pub(super) record: Convergence<T>,
     callback: Callback<'a, T>,
+    /// Whether the callback has asked to stop.
     stopped: bool,
 }
 
@@ -51,8 +52,8 @@ impl<'a, T: Float> Monitor<'a, T> {
         self.options.restart
     }
 
-    /// Keeps the largest projection of the operator on a Krylov space, whose Ritz values are the
-    /// best.
+    /// Keeps `projection`, the operator on the Krylov space of one cycle between restarts, if it is
+    /// the largest so far. The largest gives the best estimates of the eigenvalues (Ritz values).
     pub(super) fn offer(&mut self, projection: &Projection) {
         if projection.size() > self.record.projection.size() {
             self.record.projection = projection.clone();
@@ -76,7 +77,8 @@ impl<'a, T: Float> Monitor<'a, T> {
         self.record.residual() <= self.options.tolerance
     }
 
-    /// Replaces the last residual by one that was measured.
+    /// Replaces the last residual in the history by a measured one, whose absolute length is
+    /// `norm`.
     pub(super) fn measure(&mut self, norm: T) {
         let last = self.record.iterations();
         self.record.history[last] = norm / self.scale;
@@ -111,6 +113,7 @@ impl<'a, T: Float> Monitor<'a, T> {
     }
 }
 
+/// Converts to `f64`.
 pub(super) fn wide<T: Float>(value: T) -> f64 {
     value.to_f64().unwrap_or(f64::NAN)
 }

@@ -39,12 +39,14 @@ pub trait LinearOperator<T = f64> {
     /// Overwrites `y` with `A x`.
     ///
     /// # Errors
-    /// Any. The solvers hand it on as [`KrylovError::Operator`](super::KrylovError::Operator).
+    /// The implementation may return any error. The solvers hand it on as
+    /// [`KrylovError::Operator`](super::KrylovError::Operator).
     fn apply(&self, x: &[T], y: &mut [T]) -> Result<(), OperatorError>;
 
     /// Completes an inner product from the share `local` of this process.
     ///
-    /// An operator whose vectors are spread over several processes sums over them here.
+    /// An operator whose vectors are spread over several processes sums over them here. The default
+    /// returns `local`, which is right for a single process.
     fn sum_over_processes(&self, local: T) -> T {
         local
     }

@@ -1,7 +1,8 @@
 //! Ritz values: the extreme eigenvalues of an operator's projection on a Krylov space.
 //!
-//! The tridiagonal matrix of CG is bisected by Sturm counts in `O(k)` a step; the Hessenberg
-//! matrix of GMRES goes through shifted QR steps in `O(k³)`.
+//! After `k` iterations the projection is a `k × k` matrix. That of CG is tridiagonal, and its
+//! extreme eigenvalues are found by bisection with Sturm counts, in `O(k)` a step. That of GMRES is
+//! a Hessenberg matrix, and goes through shifted QR steps in `O(k³)`.
 
 use num_complex::Complex64;
 
@@ -62,7 +63,8 @@ impl Projection {
     }
 }
 
-/// The extreme eigenvalues of a positive definite tridiagonal matrix.
+/// The least and the greatest eigenvalue of a symmetric positive definite tridiagonal matrix. Each
+/// of the `columns` is the entry above the diagonal, then the entry on it.
 fn bisect(columns: &[[f64; 2]]) -> [f64; 2] {
     let largest = |k: usize| columns.iter().fold(0.0, |most, column| column[k].max(most));
     let mut low = [0.0; 2];

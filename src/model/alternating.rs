@@ -39,6 +39,7 @@ impl Material {
         self
     }
 
+    /// The sphere's own real permittivity and cores.
     fn of(sphere: &Sphere) -> Self {
         let cores = sphere.makeup.iter().flat_map(|makeup| &makeup.cores);
         cores.fold(Self::new(sphere.permittivity), |own, core| {
@@ -46,6 +47,8 @@ impl Material {
         })
     }
 
+    /// Checks this material for a sphere of this `radius`. The magnitudes of the permittivities go
+    /// through the checks of a static sphere.
     fn validate(&self, item: Item, radius: f64) -> Result<(), InputError> {
         let size = |quantity, permittivity: Complex64| {
             let size = if permittivity.is_nan() {
@@ -90,6 +93,7 @@ impl<T: Into<Complex64>> From<T> for Material {
     }
 }
 
+/// Where the spheres get their materials: from the problem, one for all, or one each.
 #[derive(Clone, Debug, Default)]
 enum Materials {
     #[default]
@@ -148,7 +152,8 @@ impl Alternating {
     }
 
     /// Sets the `real` and the `imaginary` part of the amplitude of an
-    /// [applied potential](crate::DielectricProblem::applied_potential).
+    /// [applied potential](crate::DielectricProblem::applied_potential). A part that is `None` is
+    /// zero.
     pub fn applied_potential(
         mut self,
         real: impl Into<Option<AppliedPotential>>,
@@ -213,7 +218,8 @@ impl Alternating {
     }
 
     /// Sets the sources of `model` to the real part of the amplitudes if `part` is 0, and to the
-    /// imaginary part if it is 1.
+    /// imaginary part if it is 1. The problem's own sources, such as the potentials of electrodes
+    /// and spheres, are real.
     pub(crate) fn set_sources(&self, model: &mut Model, part: usize) {
         let around = &mut model.surroundings;
         let field = self.field.unwrap_or(around.field.map(Complex64::from));
@@ -237,6 +243,7 @@ impl Alternating {
 pub(crate) struct ComplexResponse {
     /// `κ / κ₀` at the surface.
     pub(crate) ratio: Complex64,
+    /// For each core, from the outermost inwards: its radius over the sphere's, and its `κ / κ₀`.
     pub(crate) cores: Vec<(f64, Complex64)>,
 }
 
@@ -248,13 +255,16 @@ impl ComplexResponse {
         }
     }
 
-    /// The response `g` at this degree.
+    /// The response `g = ℓ (κ − κ₀) / (ℓ κ + (ℓ + 1) κ₀)` at the degree `ℓ`. With cores, `κ` is the
+    /// *apparent* permittivity: that of a homogeneous sphere with the same response (see
+    /// `layers.rs`).
     pub(crate) fn at(&self, degree: usize) -> Complex64 {
         plain(self.layers().apparent(degree as f64), degree as f64)
     }
 
     /// The reflection factor `β = (κ − κ₀) / (κ + κ₀)`: an image in the surface is `−β` times its
-    /// source. With a `degree`, `κ` is the apparent permittivity at that degree.
+    /// source. With a `degree`, `κ` is the apparent permittivity at that degree, and otherwise the
+    /// permittivity at the surface. At the pole `κ = −κ₀` it returns `GREATEST`.
     pub(crate) fn reflection(&self, degree: Option<usize>) -> Complex64 {
         match degree.map_or(self.ratio, |degree| self.layers().apparent(degree as f64)) {
             ratio if ratio.is_infinite() => 1.0.into(),

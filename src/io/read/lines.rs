@@ -14,6 +14,7 @@ pub(super) const LINE_LIMIT: usize = 1 << 20;
 /// The number of lines that are read ahead, for example to recognise a format.
 pub(super) const LOOKAHEAD: usize = 60;
 
+/// The number of bytes that are read from the source at a time.
 const CHUNK: u64 = 1 << 16;
 
 pub(super) struct Lines<R> {
@@ -23,8 +24,11 @@ pub(super) struct Lines<R> {
     buffer: Vec<u8>,
     /// The start of what has not been read from `buffer`.
     position: usize,
+    /// Whether the source has given its last bytes.
     ended: bool,
+    /// Whether the warning about a line that is not UTF-8 has been logged.
     warned: bool,
+    /// The lines that have been peeked at, but not yet consumed.
     ahead: VecDeque<String>,
     /// How many decimals the last number has, in each of the last three lines that were read.
     decimals: [usize; 3],
@@ -52,6 +56,8 @@ fn sniff(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 impl<R: Read> Lines<R> {
+    /// Chooses the encoding by the byte-order mark, or else by the caller's WHATWG `label`, or else
+    /// by the content. A file in a format that `foreign.rs` recognises is refused.
     pub(super) fn new(source: R, label: Option<&str>) -> Result<Self, FileError> {
         let known = |label: &str| {
             Encoding::for_label_no_replacement(label.as_bytes())
@@ -219,7 +225,7 @@ impl<R: Read> Lines<R> {
         Ok(self.ahead.iter().map(String::as_str).collect())
     }
 
-    /// The next line that [`Self::next_content`] would give, if it is among the next few.
+    /// The line that [`Self::next_content`] would give, if it is among the next `LOOKAHEAD` lines.
     pub(super) fn peek_content(&mut self) -> Result<Option<String>, FileError> {
         Ok(self
             .peek(LOOKAHEAD)?
@@ -244,6 +250,7 @@ impl<R: Read> Lines<R> {
     }
 }
 
+/// Whether a line is neither blank nor a comment behind `#`.
 pub(super) fn has_content(line: &str) -> bool {
     line.trim_start()
         .chars()

@@ -9,9 +9,9 @@ use super::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
 
-/// How many numbers are in the first line of a frame and in a row: `FLAT` for two dimensions, and
-/// `SOLID` for three.
+/// How many numbers are in the first line of a frame, and how many in a row, in two dimensions.
 const FLAT: [usize; 2] = [6, 8];
+/// The same two counts in three dimensions.
 const SOLID: [usize; 2] = [8, 14];
 
 /// The columns of a row. In two dimensions, the last is a `z` of zero that the reader appends.

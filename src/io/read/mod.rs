@@ -58,13 +58,14 @@ impl ReadOptions {
 
     /// Names the columns, as in `r,x,y,z` or `id,_,x,y,z,d`, in place of what the file says.
     ///
-    /// `_` skips a column, and those after the last name are skipped too.
+    /// `_` skips a column, and the columns after the last name are skipped too. The list must have
+    /// `x`, `y` and `z`. It has no effect on a PQR file.
     pub fn columns(mut self, names: impl Into<String>) -> Self {
         self.columns = Some(names.into());
         self
     }
 
-    /// Sets the format.
+    /// Sets the format, which is otherwise recognised from the content.
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
         self
@@ -79,7 +80,7 @@ impl ReadOptions {
         self
     }
 
-    /// Sets the decimal mark, `'.'` or `','`.
+    /// Sets the decimal mark, `'.'` or `','`, which is otherwise inferred from the numbers.
     pub fn decimal(mut self, mark: char) -> Self {
         self.decimal = Some(mark);
         self
@@ -108,7 +109,8 @@ pub struct Reader<R> {
 /// The first frame of a file.
 ///
 /// # Errors
-/// If the file cannot be read, has no frame, is malformed or is ambiguous.
+/// If an option is not valid, or the file cannot be read, has no frame, is malformed or is
+/// ambiguous.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Frame, FileError> {
     Reader::open(path, options)?.first_frame()
 }
@@ -117,7 +119,7 @@ impl Reader<std::fs::File> {
     /// Opens a file and recognises its format.
     ///
     /// # Errors
-    /// As [`Reader::new`].
+    /// If the file cannot be opened, and the errors of [`Reader::new`].
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, FileError> {
         let named = |source| FileError::System {
             path: Some(path.as_ref().into()),
@@ -136,7 +138,8 @@ impl<R: Read> Reader<R> {
     /// Reads from any source, and recognises its format.
     ///
     /// # Errors
-    /// If an option is not valid, or the start of the input cannot be read or is ambiguous.
+    /// If an option is not valid, or the start of the input cannot be read, is not text, is in a
+    /// format that this library does not read, or is ambiguous.
     pub fn new(source: R, options: &ReadOptions) -> Result<Self, FileError> {
         let columns = options
             .columns
@@ -178,10 +181,10 @@ impl<R: Read> Reader<R> {
         self.format
     }
 
-    /// The next frame, which must exist.
+    /// Reads the next frame, which is the first unless the reader has been advanced.
     ///
     /// # Errors
-    /// If there is none, or it is malformed or ambiguous.
+    /// If no frame is left, or the frame cannot be read, is malformed or is ambiguous.
     pub fn first_frame(mut self) -> Result<Frame, FileError> {
         self.next()
             .unwrap_or_else(|| Err(self.input.lines.error("the input holds no particles")))
@@ -215,6 +218,7 @@ impl<R: Read> Iterator for Reader<R> {
                 "line {line} has no line end, so the file may have been cut inside its last number"
             ));
         }
+        // Plain columns and LAMMPS data files hold only one frame.
         self.finished = !matches!(
             (&frame, self.format),
             (
@@ -234,6 +238,7 @@ impl<R> std::fmt::Debug for Reader<R> {
     }
 }
 
+/// The format that the first lines of a file show. Plain columns are assumed if no other fits.
 fn recognise(lines: &[&str]) -> Result<Format, FileError> {
     if lines.iter().any(|line| {
         lammps::dump::item(line).is_some_and(|item| item.starts_with("number of atoms"))

@@ -47,6 +47,7 @@ pub(super) fn claimed_count(text: &str, line: usize) -> Result<usize, FileError>
     check_count(text.parse().unwrap_or(u64::MAX), line)
 }
 
+/// Returns an error if `count` exceeds `PARTICLE_LIMIT`.
 pub(super) fn check_count(count: u64, line: usize) -> Result<usize, FileError> {
     if count > PARTICLE_LIMIT {
         return Err(FileError::malformed(
@@ -108,6 +109,8 @@ impl Numbers {
             if !self.certain {
                 let whole = text[..at].trim_start_matches(['-', '+', '\u{2212}']);
                 let fraction = &text[at + 1..];
+                // A separator of thousands has one to three characters before it, with no leading
+                // zero, and exactly three after it.
                 self.certain = !((1..=3).contains(&whole.len())
                     && !whole.starts_with('0')
                     && fraction.len() == 3);

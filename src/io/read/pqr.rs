@@ -8,7 +8,7 @@ use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
 use std::ops::Range;
 
-/// Records that hold no particle.
+/// Records that hold no particle, and are skipped without a warning.
 const QUIET: [&str; 12] = [
     "REMARK", "HEADER", "TITLE", "COMPND", "AUTHOR", "EXPDTA", "MODEL", "TER", "CONECT", "SEQRES",
     "MASTER", "SOURCE",
@@ -87,6 +87,8 @@ fn has_a_charge(line: &str) -> bool {
     is_atom(line) && first.is_some_and(|value| value < 0.0)
 }
 
+/// Whether the first lines of a file are PQR. A file that looks like PDB is an error. Lines with no
+/// atom count as PQR only if they fill the whole look-ahead and are all blank or `QUIET` records.
 pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     let is_record = |line: &&str| is_atom(line) && line.split_whitespace().count() >= 7;
     let is_header = |line: &&str| {
@@ -116,8 +118,11 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     }
 }
 
-/// The cell with the lengths and angles of a `CRYST1` record. Three edges of 1 mean no cell.
+/// The cell with the lengths and the angles, in degrees, of a `CRYST1` record. Returns `None` for
+/// three edges of 1, which mean no cell, and for values that enclose no volume.
 fn cell([a, b, c, alpha, beta, gamma]: [f64; 6]) -> Option<Cell> {
+    // From here on these are the cosines. As `sin(90° − angle)`, that of a right angle is exactly
+    // 0.
     let [alpha, beta, gamma] = [alpha, beta, gamma].map(|angle| (90.0 - angle).to_radians().sin());
     let sine = (1.0 - gamma * gamma).sqrt();
     let across = (alpha - beta * gamma) / sine;

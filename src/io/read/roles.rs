@@ -2,6 +2,7 @@
 
 use crate::io::FileError;
 
+/// The quantity that a column holds. The index of a coordinate or an image flag is its axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Skip,
@@ -25,14 +26,16 @@ pub(super) const CHARGE: Role = Role::Scalar(1);
 pub(super) const PERMITTIVITY: Role = Role::Scalar(2);
 pub(super) const POTENTIAL: Role = Role::Scalar(3);
 
-/// The units that may follow a name without brackets, in lower case.
+/// The units of length that may follow a name without brackets, as in `radius_nm`, in lower case.
 const LENGTHS: [&str; 15] = [
     "m", "cm", "mm", "um", "µm", "μm", "micron", "microns", "nm", "pm", "a", "å", "ang",
     "angstrom", "bohr",
 ];
+/// The units of charge that may follow a name without brackets.
 const CHARGES: [&str; 12] = [
     "c", "coulomb", "coulombs", "mc", "uc", "µc", "nc", "pc", "fc", "e", "esu", "statc",
 ];
+/// The units of potential that may follow a name without brackets.
 const POTENTIALS: [&str; 5] = ["v", "mv", "kv", "volt", "volts"];
 
 /// A column, as a file names it.
@@ -145,6 +148,7 @@ impl Role {
         matches!(self, Self::Position(_) | Self::Diameter | RADIUS)
     }
 
+    /// The units that may follow the name of such a column without brackets.
     pub(super) fn units(self) -> &'static [&'static str] {
         match self {
             CHARGE => &CHARGES,
@@ -158,6 +162,8 @@ impl Role {
         Column::named(name).role
     }
 
+    /// The role of a name that has no unit. Letter case and punctuation are ignored, and an unknown
+    /// name gives `Skip`.
     fn of_word(name: &str) -> Self {
         let name: String = name
             .chars()

@@ -5,10 +5,10 @@ use flate2::bufread::MultiGzDecoder;
 use std::io::{self, BufReader, Chain, Cursor, Read};
 use std::panic::AssertUnwindSafe;
 
-/// A guard against files that unpack to a huge size: each stretch of `STRETCH` unpacked bytes may
-/// be at most `EXPANSION_LIMIT` times its packed size. Particle files expand by a factor of 2 to
-/// 30, and gzip can reach 1032.
+/// The number of unpacked bytes after which the expansion is checked, and its count starts anew.
 const STRETCH: u64 = 1 << 21;
+/// The greatest ratio of unpacked to packed size in one `STRETCH`, as a guard against files that
+/// unpack to a huge size. Particle files expand by a factor of 2 to 30, and gzip can reach 1032.
 const EXPANSION_LIMIT: u64 = 100;
 
 /// A source with its first bytes, which were read to detect gzip, put back in front.

@@ -9,6 +9,8 @@ use crate::wording::counted;
 use std::borrow::Cow;
 use std::io::Read;
 
+/// A frame that is being filled row by row. A column has a *role*, the quantity that it holds; see
+/// `roles.rs`.
 pub(super) struct Table {
     /// The columns that are read, each with its index in a row.
     columns: Vec<(usize, Role)>,
@@ -111,7 +113,8 @@ impl Table {
         }
     }
 
-    /// The frame in this cell, with its image flags applied.
+    /// The finished frame. If the rows had image flags, its unwrapped centres are the centres moved
+    /// by that many edges of `cell`.
     pub(super) fn unwrap_in(self, cell: &Cell) -> Frame {
         let Self { images, frame, .. } = self;
         let unwrap = |images: Vec<[f64; 3]>| {
@@ -136,6 +139,8 @@ impl Table {
         self.width
     }
 
+    /// Adds the particle of one row. A diameter is stored as a radius, and a missing potential as
+    /// infinity. A component of a force, torque or dipole that cannot be parsed becomes NaN.
     pub(super) fn push(
         &mut self,
         fields: &[impl AsRef<str>],
@@ -232,6 +237,7 @@ impl Table {
     }
 }
 
+/// The `label` function for formats that have no escapes.
 pub(super) fn verbatim(text: &str) -> Cow<'_, str> {
     text.into()
 }

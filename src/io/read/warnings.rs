@@ -12,6 +12,8 @@ pub(super) struct Warnings {
 }
 
 impl Warnings {
+    /// Logs `message` unless it has been logged before. After `LIMIT` warnings, a last one says
+    /// that the rest are left out.
     pub(super) fn once(&mut self, message: String) {
         if self.given.len() <= LIMIT && !self.given.contains(&message) {
             let is_last = self.given.len() == LIMIT;

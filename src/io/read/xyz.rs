@@ -12,6 +12,8 @@ use std::io::Read;
 /// The most columns that `Properties` may state; no line within the limit has more.
 const COLUMN_LIMIT: usize = super::lines::LINE_LIMIT / 2;
 
+/// Whether the first lines of a file are XYZ, and not plain columns below a count of their rows. It
+/// is an error if they could be either.
 pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     let Some(start) = lines.iter().position(|line| has_content(line)) else {
         return Ok(false);
@@ -43,8 +45,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     );
     match lines.iter().skip(start + 2).find(|line| has_content(line)) {
         _ if Comment::new(comment).properties().is_some() => Ok(true),
-        // Rows of a symbol and three numbers fit neither a header of more names nor a first row of
-        // numbers.
+        // A row of a symbol and three numbers means XYZ if the second line cannot be its header,
+        // because that line starts with a number or does not have four words.
         Some(row)
             if is_atom(row)
                 && (starts_with_number(comment) || comment.split_whitespace().count() != 4) =>
@@ -69,8 +71,8 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
     }
 }
 
-/// The pairs of a comment line. A user's own keys may differ from those of the format by their
-/// letter case alone.
+/// The `key=value` pairs of a comment line. A user's own key may differ from a key of the format by
+/// letter case alone, so one key can match several pairs.
 struct Comment(Vec<(String, String)>);
 
 impl Comment {
@@ -86,6 +88,7 @@ impl Comment {
             .map(|pair| pair.1.as_str())
     }
 
+    /// The first value of `Properties` that has the colons of `name:type:count`.
     fn properties(&self) -> Option<&str> {
         self.values("properties")
             .find(|value| value.matches(':').count() >= 2)
@@ -171,6 +174,8 @@ fn properties(value: &str, line: usize) -> Result<Vec<Column>, FileError> {
     Ok(columns)
 }
 
+/// The cell that the keys `Lattice`, `Origin` and `pbc` state, or `None` without a lattice. A
+/// lattice of three numbers is a box along the axes. Without `pbc`, every edge is periodic.
 fn cell(
     comment: &Comment,
     numbers: &mut numbers::Numbers,

@@ -50,6 +50,8 @@ fn sync_folder(file: &Path) {
     _ = File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all());
 }
 
+/// Creates or replaces the file at `path` with what `fill` writes. Symbolic links are followed, and
+/// an existing file keeps its permissions.
 pub(super) fn replace(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -16,13 +16,15 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Output {
-    /// `.csv`: a row for each sphere, with its force, torque and dipole.
+    /// `.csv`: a row for each sphere, with its id, centre, radius, permittivity, net charge, force,
+    /// torque and dipole.
     Csv,
     /// `.xyz` or `.extxyz`: the rows of the CSV in extended XYZ, with the cell and the energy.
     Xyz,
     /// `.vtk`: the surfaces as triangles, with the charge density and the potential.
     Vtk,
-    /// `.npy`: the coefficients of the induced charge, a row for each sphere, padded with zeros.
+    /// `.npy`: the spherical harmonic coefficients that `Solution::induced_charge` gives, a row for
+    /// each sphere, padded with zeros.
     Npy,
 }
 
@@ -53,8 +55,9 @@ impl Output {
 
 /// Writes a solution in the [`Output`] format that the extension of `path` names.
 ///
-/// `source` is the frame that the spheres came from, whose ids, cell and point charges are kept.
-/// Without ids, spheres are numbered from 0.
+/// `source` is the frame that the spheres came from. CSV and XYZ keep its ids and the rows of its
+/// point charges. XYZ also keeps its species and types, and its cell if that fits the periodic
+/// vectors of the solve. Without ids, the rows are numbered from 0.
 ///
 /// Numbers are written exactly, so they read back to the same bits.
 ///
@@ -72,8 +75,9 @@ impl Output {
 /// ```
 ///
 /// # Errors
-/// If the extension is unknown, `source` has another number of spheres, the evaluator fails, or
-/// the file cannot be written. Whatever was at `path` is then still there.
+/// If the extension is unknown, `source` has another number of spheres, the evaluator of the far
+/// field fails, a VTK file would have more than 2e8 points, or the file cannot be written. Whatever
+/// was at `path` is then still there.
 pub fn write(
     path: impl AsRef<Path>,
     solution: &Solution,

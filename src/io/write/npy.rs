@@ -3,6 +3,8 @@
 use crate::Solution;
 use std::io::{Result, Write};
 
+/// Writes the coefficients of the induced charge, a row for each sphere. Spheres of a lower degree
+/// than the highest are padded with zeros.
 pub(super) fn coefficients(out: &mut dyn Write, solution: &Solution) -> Result<()> {
     let rows = solution.problem().spheres().len();
     let columns = (0..rows)

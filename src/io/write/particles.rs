@@ -5,6 +5,7 @@ use crate::io::{Cell, FileError, Frame, text};
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+/// A sphere or a point charge, by its index in the problem's list of that kind.
 #[derive(Clone, Copy)]
 enum Body {
     Sphere(usize),
@@ -19,7 +20,9 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    /// Point charges have rows only if the frame has them too.
+    /// Matches the rows of `source` to the bodies. If it has more rows than there are spheres, a
+    /// row at the position of the next point charge is taken for that charge. Other point charges
+    /// get no row.
     pub(super) fn new(
         solution: &'a Solution,
         source: Option<&'a Frame>,
@@ -66,8 +69,8 @@ impl<'a> Rows<'a> {
         match body {
             Body::Sphere(i) => {
                 let sphere = &solution.problem().spheres()[i];
-                // A charge that was given is written as it was, and not as it comes back from the
-                // solve.
+                // If the net charge from the solve differs from the given one only by rounding, the
+                // given one is written.
                 let (given, net) = (sphere.charge(), solution.net_charges()[i]);
                 let charge = if (net - given).abs() <= 1e-14 * given.abs() {
                     given
@@ -97,7 +100,8 @@ impl<'a> Rows<'a> {
     }
 
     /// Writes the numbers of a row, each after `delimiter`, in the fewest digits that read back to
-    /// the same bits.
+    /// the same bits. `infinity` is the spelling of an infinite value, such as the permittivity of
+    /// a conductor.
     fn numbers(
         &self,
         out: &mut dyn Write,

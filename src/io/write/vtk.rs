@@ -78,6 +78,8 @@ fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
     (vertices, triangles)
 }
 
+/// Writes every sphere as triangles. Each vertex has the total surface charge density, the
+/// potential and the index of its sphere.
 pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), FileError> {
     // Fewer spheres get finer meshes, for some two million points in all.
     let spheres = solution.problem().spheres();
@@ -117,6 +119,7 @@ pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), Fil
             })
         });
         doubles(out, &format!("POINTS {points} double"), places)?;
+        // Each cell is its number of vertices, 3, and their indices. The cell type 5 is a triangle.
         let firsts = (0..points).step_by(vertices.len());
         integers(
             out,
@@ -168,8 +171,9 @@ impl Grid {
 /// Writes the potential and the field on a grid, as legacy VTK.
 ///
 /// # Errors
-/// If the grid has no points or more than 2e8, one of them is not finite or lies on a point
-/// charge, or the file cannot be written. Whatever was at `path` is then still there.
+/// If the grid has no points or more than 2e8, a point is not finite or lies on a point charge or
+/// inside a dielectric wall, the evaluator of the far field fails, or the file cannot be written.
+/// Whatever was at `path` is then still there.
 pub fn write_grid(
     path: impl AsRef<Path>,
     solution: &Solution,

@@ -14,6 +14,7 @@ use crate::wording::counted;
 use std::collections::HashMap;
 use std::io::Read;
 
+/// The words of a line, without its comment.
 fn words(line: &str) -> Vec<&str> {
     line.split('#')
         .next()
@@ -40,6 +41,8 @@ fn is_caption(line: &str) -> bool {
         && !["Atoms", "Charges", "Masses", "Velocities"].contains(&words.join(" ").as_str())
 }
 
+/// Whether the first lines of a file count the atoms, and also have a box, a count of atom types or
+/// the keyword `Atoms`.
 pub(in crate::io::read) fn recognise(lines: &[&str]) -> bool {
     let any = |wanted: &[&str], count: usize| {
         lines
@@ -84,10 +87,12 @@ struct Sections {
     /// The number of fields in a row of `Velocities`. Spheres have seven, with the angular
     /// velocity.
     velocities: Option<usize>,
-    /// A section that the style sphere cannot have.
+    /// The name of a section that the style `sphere` cannot have, if the file has one.
     other: Option<String>,
 }
 
+/// Reads the rows of the section `Atoms`. `keyword` is the line that opens it, with the comment
+/// that may state the style, and `line` is the number of that line.
 fn read_atoms<R: Read>(
     input: &mut Input<R>,
     header: &Header,
@@ -260,6 +265,8 @@ impl Sections {
         Err(doubt(atoms.line, &cause))
     }
 
+    /// Gives the particles the charges of the section `Charges`, if there is one, matched by id.
+    /// They must agree with any charges in the section `Atoms`.
     fn add_charges(&self, frame: &mut Frame) -> Result<(), FileError> {
         let Some((line, charges)) = &self.charges else {
             return Ok(());
@@ -284,6 +291,7 @@ impl Sections {
     }
 }
 
+/// Reads the whole file, which is one frame.
 pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
     let mut header = Header::default();
     let mut keyword = loop {

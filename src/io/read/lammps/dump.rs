@@ -11,7 +11,8 @@ use crate::io::read::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
 
-/// The suffix of a kind of coordinate, and whether it is scaled.
+/// A kind of coordinate: the suffix after `x`, `y` or `z` in its column names (`u` for unwrapped,
+/// `s` for scaled), and whether it is scaled.
 type Kind = (&'static str, bool);
 
 /// The kinds of coordinate in order of preference, the one with the most digits first.
@@ -41,6 +42,9 @@ fn rows<const N: usize, R: Read>(input: &mut Input<R>) -> Result<[[f64; N]; 3], 
     Ok([row()?, row()?, row()?])
 }
 
+/// Reads the box after `ITEM: BOX BOUNDS`. The `words` that follow on that line give its form
+/// (`abc` for three edge vectors, `xy` for tilt factors) and its boundary flags (`pp` for
+/// periodic). Without three flags, every axis is periodic.
 fn cell<R: Read>(input: &mut Input<R>, words: &[&str]) -> Result<Cell, FileError> {
     let flags: Vec<bool> = words
         .iter()
@@ -83,12 +87,15 @@ fn cell<R: Read>(input: &mut Input<R>, words: &[&str]) -> Result<Cell, FileError
     })
 }
 
-/// The kinds of coordinate in a dump: that of the centres, and any unwrapped one besides.
+/// The kinds of coordinate that are read from a dump.
 struct Coordinates {
+    /// The kind that gives the frame's centres.
     shown: Kind,
+    /// The kind that gives the unwrapped centres, if any. It may be the same as `shown`.
     unwrapped: Option<Kind>,
 }
 
+/// The axis of a column whose `name` is `x`, `y` or `z` followed by `suffix`.
 fn axis_of(name: &str, suffix: &str) -> Option<usize> {
     ["x", "y", "z"]
         .iter()
@@ -96,6 +103,7 @@ fn axis_of(name: &str, suffix: &str) -> Option<usize> {
 }
 
 impl Coordinates {
+    /// Chooses the preferred kinds among those for which `names` has all three axes.
     fn among(names: &[&str]) -> Self {
         let is_complete = |(suffix, _): &Kind| {
             (0..3).all(|k| names.iter().any(|name| axis_of(name, suffix) == Some(k)))
@@ -136,6 +144,8 @@ impl Coordinates {
     }
 }
 
+/// Reads the `count` rows after `ITEM: ATOMS`, whose columns have these `names`, and converts
+/// scaled coordinates and image flags to positions.
 fn atoms<R: Read>(
     input: &mut Input<R>,
     names: &[&str],
@@ -173,6 +183,7 @@ fn atoms<R: Read>(
                 .into(),
         );
     }
+    // If the caller has named other columns as x, y and z, their values are used as they stand.
     let is_renamed =
         |(given, own): (&Role, &Column)| matches!(given, Role::Position(_)) && *given != own.role;
     let taken_as_given = input.columns.iter().flatten().zip(&columns).any(is_renamed);

@@ -20,12 +20,17 @@ const UNIT_BOUNDS: [f64; 2] = [-0.5, 0.5];
 
 #[derive(Default)]
 pub(super) struct Header {
+    /// The number of atoms.
     pub(super) count: Option<usize>,
+    /// The number of atom types.
     pub(super) types: Option<u64>,
     /// The first of [`OTHER_COUNTS`] that is not zero.
     pub(super) other: Option<&'static str>,
     bounds: [Option<[f64; 2]>; 3],
+    /// The tilt factors `xy`, `xz` and `yz`.
     tilts: [f64; 3],
+    /// The edges `avec`, `bvec` and `cvec`. If all three are given, they and `origin` define the
+    /// box, in place of `bounds` and `tilts`.
     vectors: [Option<[f64; 3]>; 3],
     origin: [f64; 3],
 }

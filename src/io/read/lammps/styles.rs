@@ -59,7 +59,7 @@ fn names_of(style: &str) -> Option<Vec<&'static str>> {
 /// The column names of the style that the comment after `Atoms` states. Returns `None` if it states
 /// no style, and an error message if it states one that is not read.
 pub(super) fn stated(comment: &str) -> Result<Option<Vec<&'static str>>, String> {
-    // What is in brackets is a remark, unless the style itself is.
+    // Text in parentheses is a remark, unless the comment starts with it, as in `# (sphere)`.
     let comment = comment
         .split('(')
         .find(|part| !part.trim().is_empty())
@@ -102,8 +102,8 @@ pub(super) fn supposed(width: usize) -> Option<Vec<&'static str>> {
 
 /// The columns with these names, and with image flags if rows of this `width` have them.
 pub(super) fn columns(names: &[&str], width: usize) -> Vec<Column> {
-    // These columns hold a permanent dipole and the permittivity of an interface, neither of which
-    // is a property of a sphere here.
+    // `mux`, `muy` and `muz` hold a permanent dipole, and `epsilon` the permittivity of an
+    // interface. Neither is a property of a sphere here.
     let column = |name: &&str| {
         if name.starts_with("mu") || *name == "epsilon" {
             Column::new(name, Role::Skip)
