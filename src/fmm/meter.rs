@@ -56,14 +56,14 @@ impl Method {
 /// A part of one evaluation of the far field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Pass {
-    /// Forming the multipoles of the FMM's cells, or sorting those of the sites into the mesh's
-    /// bins.
+    /// Forming the multipoles of the FMM's cells, or sorting the multipoles of the spheres and
+    /// point charges into the mesh's bins.
     Upward,
-    /// Choosing the interaction lists, and the orders of their translations.
+    /// Choosing the interaction lists, and the degrees of their translations.
     Lists,
     /// Spreading onto a mesh, and its Fourier transforms.
     Mesh,
-    /// The translations to local expansions, and reading those from a mesh.
+    /// The translations to local expansions, and reading local expansions from a mesh.
     Downward,
 }
 

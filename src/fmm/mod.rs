@@ -1,12 +1,17 @@
 //! The far field: from multipoles on spheres to local expansions on spheres.
 //!
+//! Both are series in spherical harmonics. A *multipole* gives the potential that a source makes
+//! outside its sphere, and a *local expansion* the potential that the other sources make inside a
+//! target's sphere.
+//!
 //! A *site* is a sphere or a point charge, as a source or a target of the field. One evaluation of
 //! the far field is a *product*, since it is one matrix–vector product of the linear system. An
 //! *evaluator* is a method that computes products, and a *plan* is what it has prepared for one
 //! geometry.
 //!
 //! The default, [`Auto`], chooses among the [`Mesh`], the [`Fmm`] and their exact counterpart, the
-//! [`DirectSum`]. Each can be used alone:
+//! [`DirectSum`]. Each can be used alone. Here two spheres of radius 1 are 4 apart and have the
+//! coefficients 1 and 2 at degree 0, so each receives a quarter of the other's coefficient:
 //!
 //! ```
 //! use dielectric_spheres::fmm::{FarFieldEvaluator, Fmm, Geometry, Request, Sites};

@@ -39,12 +39,12 @@ impl Sites {
 }
 
 impl Geometry {
-    /// Repeats the sources without end in a cell with these edges, as Ewald summation does: with a
-    /// conducting boundary, a background that neutralises the cell, and a potential of zero mean.
-    /// The sites should lie within about one cell.
+    /// Repeats the sources without end in a rectangular cell with these edges along x, y and z, as
+    /// Ewald summation does: with a conducting boundary, a background that neutralises the cell,
+    /// and a potential of zero mean. The sites should lie within about one cell.
     ///
     /// # Errors
-    /// Unless each edge lies between 1e-70 and 1e70.
+    /// `FarFieldError::OutOfRange` unless each edge lies between 1e-70 and 1e70.
     pub fn periodic(self, edges: [f64; 3]) -> Result<Self, FarFieldError> {
         match edges.into_iter().find(|edge| !LENGTHS.contains(edge)) {
             Some(value) => Err(FarFieldError::OutOfRange {

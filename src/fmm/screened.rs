@@ -56,9 +56,9 @@ impl Screened {
         })
     }
 
-    /// The factor for each sphere and degree: `ζ^ℓ / k̃_ℓ` on the sources, or `ζ^ℓ ĩ_ℓ` on the
-    /// targets. `k̃` and `ĩ` are the scaled functions of `harmonics::bessel`, and `ζ` is the radius
-    /// divided by its `Salt::scale`.
+    /// The factor for each sphere and degree: `ζ^ℓ / k̃_ℓ(μr)` on the sources, or `ζ^ℓ ĩ_ℓ(μr)` on
+    /// the targets. `k̃` and `ĩ` are the scaled functions of `harmonics::bessel`, and `ζ` is the
+    /// radius `r` divided by its `Salt::scale`.
     fn factors(&self, layout: &Layout, of_targets: bool) -> Arc<Vec<f64>> {
         let (key, tables) = ((layout.fingerprint(), of_targets), || {
             self.tables.lock().unwrap_or_else(PoisonError::into_inner)

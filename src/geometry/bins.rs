@@ -59,8 +59,10 @@ pub(crate) struct Sorted {
     pub(crate) order: Vec<u32>,
     /// The first site of each bin, and the end of the last.
     pub(super) starts: Vec<u32>,
-    /// The number of other sites in the bin of a typical site, and the most in any bin.
+    /// The number of other sites in the bin of a typical site, but at least the mean number in a
+    /// bin; and the number of sites in the fullest bin.
     pub(crate) crowding: [f64; 2],
+    /// The largest radius.
     pub(crate) largest: f64,
 }
 
@@ -110,6 +112,7 @@ pub(crate) struct Bins {
     /// The geometry's sources, and with higher indices their mirror images.
     pub(crate) sources: Arc<Sorted>,
     pub(crate) targets: Arc<Sorted>,
+    /// The map from a source to its mirror image, if a wall makes one.
     pub(crate) mirror: Option<Image>,
 }
 

@@ -8,15 +8,17 @@ use super::{Ball, Geometry, Mirror, Neighbour, Repeats, Salt, Sites};
 use crate::model::{InputError, Item, Lattice, Model, WALLS};
 use crate::vec3::{self, Vec3};
 
-/// The nominal radius of a point charge, as a fraction of the smallest radius of a sphere.
+/// The nominal radius of a point charge, as a fraction of the smallest radius of a sphere rounded
+/// down to a power of two. Without spheres it is a fraction of the internal unit.
 const POINT_RADIUS: f64 = 1.0 / (1_u64 << 40) as f64;
 
 /// The greatest ratio of any length to the largest radius, or of the largest radius to any other
 /// radius.
 const SPAN: f64 = 1e30;
 
-/// How far a site may move, in radii, before the tree is sorted again. Until then, the tree's cells
-/// grow by up to that distance.
+/// How far a site may move before the FMM's tree is sorted again, in its own radii or in radii of
+/// the smallest sphere, whichever is more. Until then, the tree's cells grow by up to that
+/// distance.
 const TREE_SKIN: f64 = 0.25;
 
 /// The greatest power of two that is at most `value`, or 1 if there is none. Scaling by it changes
@@ -32,10 +34,12 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
 /// The lengths from which the internal units are chosen.
 #[derive(Clone, Copy)]
 pub(crate) struct Extents {
-    /// The largest and the smallest radius; zero and infinity without spheres.
+    /// The largest radius; zero without spheres.
     pub(crate) largest: f64,
+    /// The smallest radius; infinity without spheres.
     pub(crate) smallest: f64,
-    /// The greatest coordinate or edge of the cell, which sets the unit if there are no spheres.
+    /// The greatest absolute coordinate of any site, lattice vector or wall. It sets the unit if
+    /// there are no spheres.
     pub(crate) farthest: f64,
 }
 
@@ -80,6 +84,7 @@ pub(crate) struct Configuration {
     /// The internal unit of length, expressed in the user's unit.
     pub(crate) length: f64,
     pub(crate) point_radius: f64,
+    /// The number of spheres, which are the first sites.
     pub(crate) spheres: usize,
     /// The corner, in lattice coordinates, of the cell that the sites are wrapped into.
     pub(crate) corner: Vec3,
@@ -242,8 +247,8 @@ impl Configuration {
             && self.sites().balls() == other.sites().balls()
     }
 
-    /// A search finds each pair in both orders. This is true for just one of the two, and false for
-    /// a site paired with itself in the same place.
+    /// Whether to count this pair, given that a neighbour search finds each pair in both orders. It
+    /// is true for just one of the two, and false for a site paired with itself in the same place.
     pub(crate) fn counts(&self, pair: &Neighbour) -> bool {
         let (source, target) = (pair.ball.center, self.sites().balls()[pair.target].center);
         if pair.image.is_mirrored {
@@ -319,8 +324,8 @@ fn repeats(model: &Model, length: f64) -> Result<Repeats, InputError> {
     })
 }
 
-/// The coordinates at which a cell should start so that it cuts through the widest void, as around
-/// a film or a drop. The sites then need the fewest images.
+/// The lattice coordinates at which the periodic cell should start so that its faces cut through
+/// the widest void, as around a film or a drop. The sites then need the fewest images.
 fn corner(lattice: &Lattice, balls: &[Ball]) -> Vec3 {
     const BINS: u32 = u128::BITS;
     let mut corner = [0.0; 3];
@@ -345,7 +350,8 @@ fn corner(lattice: &Lattice, balls: &[Ball]) -> Vec3 {
     corner
 }
 
-/// A position in the internal unit of length.
+/// A position in the internal unit of length, or an error about `item` if a coordinate exceeds
+/// `SPAN` in that unit.
 pub(crate) fn internal(item: Item, position: Vec3, length: f64) -> Result<Vec3, InputError> {
     let scaled = position.map(|x| x / length);
     let farthest = vec3::max_abs(position);

@@ -62,6 +62,7 @@ impl Forest {
         item.refuse(is_loop, "is joined to its own image along the field, which would drive a current; open a gap, or turn the field")
     }
 
+    /// The root of a sphere's cluster, and the lattice vector that takes the sphere there.
     pub(crate) fn root(&mut self, mut sphere: usize) -> (usize, Vec3) {
         let mut whole = [0.0; 3];
         while self.0[sphere].0 != sphere {
@@ -89,7 +90,8 @@ impl Forest {
 /// A conductor that touches an electrode, and that electrode's potential.
 type Terminal = (usize, f64);
 
-/// The conductors that touch or overlap each other, and those that do so with an electrode.
+/// The pairs of conductors that touch or overlap, and the conductors that touch or overlap an
+/// electrode. Returns an error if the search gives up; see `PATIENCE`.
 fn contacts(
     model: &Model,
     configuration: &Configuration,
@@ -169,7 +171,8 @@ pub(crate) struct Clusters {
 
 impl Clusters {
     /// Finds the clusters among the first `own` spheres of a valid `model`. To join conductors that
-    /// touch, pass the `configuration` from before any shrinking.
+    /// touch, pass the `configuration` from before any shrinking (`shrink.rs`). Any later
+    /// spheres of the `model` are ghosts.
     pub(crate) fn new(
         model: &Model,
         (own, unwrapping): (usize, &Unwrapping),
@@ -272,7 +275,8 @@ impl Clusters {
 }
 
 impl Groups {
-    /// The groups of a whole problem; see [`Clusters`].
+    /// The floating groups of a problem that lies on one process. This also writes to `model` the
+    /// potentials of the held clusters; see [`Clusters`].
     pub(crate) fn form(
         model: &mut Model,
         configuration: Option<&Configuration>,

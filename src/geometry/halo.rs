@@ -20,9 +20,11 @@ pub(crate) trait Exchange: Send + Sync {
 
 #[derive(Clone, Default)]
 pub(crate) struct Halo {
-    /// The numbers of this process's spheres and point charges, and that of the ghosts of spheres.
+    /// The number of this process's spheres.
     pub(crate) spheres: usize,
+    /// The number of this process's point charges.
     pub(crate) points: usize,
+    /// The number of ghosts of spheres. Ghosts of point charges are not counted.
     pub(crate) ghosts: usize,
     /// `None` without other processes.
     pub(crate) exchange: Option<Arc<dyn Exchange>>,

@@ -3,7 +3,8 @@
 //! A wall mirrors every source, with the factor `t = (κ₀ − κ_w) / (κ₀ + κ_w)`, where `κ₀` is the
 //! permittivity of the medium and `κ_w` that of the wall. Two walls `H` apart, with the factors `t`
 //! and `t′`, repeat the sources and their mirror images in *layers* `2H` apart. Each layer has
-//! `t t′` times the weight of the one before.
+//! `t t′` times the weight of the one before. The lower wall is the *floor*, and the upper one the
+//! *ceiling*.
 
 use super::Ball;
 use crate::model::Lattice;
@@ -105,6 +106,7 @@ impl Repeats {
         (self.lattice.rank() == 0 && mirrors < 2).then_some(1 + mirrors)
     }
 
+    /// Whether there is neither a lattice nor a wall.
     pub(crate) fn is_open(&self) -> bool {
         self.lattice.rank() == 0 && !self.has_walls()
     }
@@ -120,14 +122,16 @@ impl Repeats {
         self.reflections().iter().product()
     }
 
-    /// The height of the floor, or else of the ceiling; and the distance of the two, or 0.
+    /// The height of the floor, or else of the ceiling; and the distance between the two walls, or
+    /// 0 if one is missing.
     pub(crate) fn span(&self) -> [f64; 2] {
         let [floor, ceiling] = self.mirrors.map(|mirror| mirror.map(|mirror| mirror.z));
         let low = floor.or(ceiling).unwrap_or(0.0);
         [low, ceiling.unwrap_or(low) - low]
     }
 
-    /// The shift along z and the weight of a layer. A fractional `layer` needs a positive decay.
+    /// The shift along z and the weight of a layer. The mirrored layers 0 and 1 are the images in
+    /// the floor and in the ceiling. A fractional `layer` needs a positive `decay`.
     pub(crate) fn layer_at(&self, is_mirrored: bool, layer: f64) -> [f64; 2] {
         let ([floor, ceiling], [low, gap]) = (self.reflections(), self.span());
         let (first, further) = match is_mirrored {

@@ -11,7 +11,8 @@
 //!
 //! where `Q_nm` is the `m`-th derivative of the Legendre polynomial `P_n`, divided by its leading
 //! coefficient. The norms `N_nm` and the constants `B_nm` are in `tables.rs`. An electrolyte
-//! multiplies degree `n` by the scaled Bessel function `k̃_n` of `harmonics::bessel`.
+//! multiplies degree `n` by the scaled Bessel function `k̃_n` of `harmonics::bessel`, and by the
+//! decay `exp(−μ (d − a − b))`, where `μ` is the inverse Debye length.
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;

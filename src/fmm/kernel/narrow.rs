@@ -9,7 +9,8 @@ use pulp::Simd;
 /// subnormal.
 const NEGLIGIBLE: f64 = 1e-12;
 
-/// Writes `records` to `singles` one after another, and returns their divisors.
+/// Writes the sixteen expansions in `records` to `singles` one after another, and returns the
+/// divisor of each: the absolute value of its largest coefficient.
 pub(crate) fn narrow(backend: Backend, records: &[&[f64]; LANES], singles: &mut [f32]) -> Row {
     dispatch!(backend, |simd| run(simd, Double(simd), records, singles))
 }

@@ -33,8 +33,9 @@ pub(super) struct Screening<V> {
     pub(super) reach: V,
     /// The inverse distance divided by `reach`.
     pub(super) share: V,
-    /// `μ / reach`, and its square.
+    /// `μ / reach`, which is the distance in Debye lengths, but at most `2λ`.
     x: V,
+    /// The square of `x`.
     pub(super) square: V,
     /// `exp(−μ gap)`, where the gap is the distance less both radii.
     decay: V,
@@ -76,6 +77,7 @@ impl<V: Copy> Screening<V> {
         }
     }
 
+    /// The values for lanes that hold no pair: all zero.
     #[inline(always)]
     pub(super) fn idle<N: Lanes<Vector = V>>(n: N) -> Self {
         let zero = n.constant(0.0);

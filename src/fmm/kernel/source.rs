@@ -94,8 +94,9 @@ pub(super) struct Targets<'a> {
 }
 
 impl<'a> Targets<'a> {
-    /// [`Real::floor`] for these orders. It is 10⁴ times lower in an electrolyte, which can magnify
-    /// a shift by that much in the cases that use single precision.
+    /// [`Real::floor`] for a translation whose source and target degrees add up to `total_order`.
+    /// It is 10⁴ times lower in an electrolyte, which can magnify a shift by that much in the cases
+    /// that use single precision.
     #[inline(always)]
     pub(super) fn floor<N: Lanes>(self, n: N, total_order: usize) -> N::Vector {
         n.constant(N::Real::floor(total_order) * if self.salt.is_some() { 1e-4 } else { 1.0 })
@@ -203,7 +204,9 @@ impl<N: Lanes> TargetVector<'_, N> {
 pub(super) type Factors<V> = ([V; 3], Option<Screening<V>>);
 
 /// Computes the factors from the inverse and the square of the distance, the two radii, and the
-/// amplitude times the source's radius.
+/// amplitude times the source's radius. The factors are the last three, each over the distance. In
+/// an electrolyte the radii are limited as in `Salt::scale`, and multiplied by `Screening::reach`
+/// in place of the inverse distance.
 #[inline(always)]
 pub(super) fn factors<N: Lanes>(
     n: N,

@@ -65,6 +65,7 @@ impl Scaling {
 
 /// The constants of one degree.
 pub(crate) struct Degree<T> {
+    /// The entries of this degree's swap, in the order of `swap::places`.
     pub(super) swap: Vec<T>,
     /// For each [`Scaling`], its `2ℓ + 1` factors.
     pub(super) scales: [Vec<T>; 6],
@@ -98,7 +99,7 @@ impl<T: Real> Degree<T> {
     }
 }
 
-/// The monopole kernel's `[N_nm, B_n+1,m]` for `m ≤ n ≤ degree`, order after order.
+/// The constants `[N_nm, B_n+1,m]` of `monopole.rs` for `m ≤ n ≤ degree`, order after order.
 fn monopole_constants(degree: usize) -> impl Iterator<Item = [f64; 2]> {
     let constant = |l: usize, m: usize| {
         let leading: f64 = (1..=l).map(|k| (2 * k - 1) as f64 / k as f64).product();
@@ -165,7 +166,8 @@ pub(crate) trait Real: Pod + Send + Sync {
 
     fn degree(degree: usize) -> &'static Degree<Self>;
 
-    /// `(ℓ² − m²) / (4ℓ² − 1)` for this order, and every degree that a shift reaches.
+    /// `(ℓ² − m²) / (4ℓ² − 1)` for this order `m`, and every degree `ℓ` that a shift reaches. The
+    /// shift in an electrolyte (`screened.rs`) needs them for its recurrence.
     fn couplings(order: usize) -> &'static [Self];
 
     /// The cached result of [`scaled_swaps`].
@@ -175,8 +177,9 @@ pub(crate) trait Real: Pod + Send + Sync {
     /// subnormal numbers are a hundred times slower. Shifts magnify by at most `2^total_order`.
     fn floor(total_order: usize) -> f64;
 
-    /// The bits of the significand, and the bias of the exponent.
+    /// The number of stored bits of the significand.
     const DIGITS: u32;
+    /// The bias of the exponent field.
     const BIAS: u32;
     /// The number of terms with which the exponential's series reaches rounding error within
     /// `±ln 2 / 2`.

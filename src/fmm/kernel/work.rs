@@ -1,6 +1,6 @@
 //! The steps that all translations share, applied to a batch of them in scratch memory: rotate the
 //! sources to their axes, shift them along z, and *deliver* them (rotate them back and add them to
-//! the targets).
+//! the targets). The *orders* of a translation are the highest degrees of its source and target.
 
 use super::axial::{self, Shift, each_degree};
 use super::frame::Frame;
@@ -33,6 +33,7 @@ pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) ->
 /// The scratch memory of a batch of translations with the same orders.
 pub(super) struct Work<'a, V> {
     orders: (usize, usize),
+    /// The lowest target degree that the source's degree 0 reaches; see `Batch::monopole_from`.
     monopole_from: usize,
     /// The highest `|m|` that is needed in the frame of the axis. At a high degree, leaving out the
     /// other orders saves up to half of a rotation.
@@ -42,6 +43,7 @@ pub(super) struct Work<'a, V> {
     frame_count: usize,
     /// The source in the frame of its axis, for each translation.
     pub(super) rotated: &'a mut [V],
+    /// The weights of the shift along z, which all translations of the batch share.
     pub(super) weights: &'a mut [V],
     /// The source after its shift. With `shifted_apart`, as in an electrolyte, each translation has
     /// its own; otherwise they all reuse one.
@@ -109,6 +111,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
         &mut self.frames[item * self.frame_count..][..self.frame_count]
     }
 
+    /// Sets the weights of a multipole-to-local shift: `k! / λ^k`, where `k` is the sum of the
+    /// source and target degrees and `λ` is the constant of `tables.rs`.
     #[inline(always)]
     pub(super) fn weigh_multipoles_to_locals<N: Lanes<Vector = V>>(
         &mut self,
@@ -194,7 +198,7 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
     }
 
     /// Shifts the first `items` rotated sources, unless that was a separate step, rotates them back
-    /// and adds them to `rows`.
+    /// and adds them to `rows`. `diagonal` is `None` from multipole to local; see `axial::Shift`.
     #[inline(always)]
     pub(super) fn deliver<N: Lanes<Vector = V>>(
         &mut self,

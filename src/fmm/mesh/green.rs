@@ -30,9 +30,10 @@ pub(super) struct Green {
     /// The factors, ordered by block of frequencies along axis 1, which fill the vector lanes, and
     /// then by [`Self::class`] along axis 2 and axis 0.
     rows: Vec<Row>,
-    /// For each axis, whether the sign of the frequency matters, and the number of *classes*: sets
-    /// of frequencies that share their factors.
+    /// For each axis, whether the sign of the frequency matters, as it does on a periodic axis that
+    /// is oblique to another.
     is_signed: [bool; 3],
+    /// For each axis, the number of *classes*: sets of frequencies that share their factors.
     classes: [usize; 3],
     lengths: [usize; 3],
     /// The potential of a unit charge, averaged over the mesh. The factors leave it out, since it
@@ -42,11 +43,12 @@ pub(super) struct Green {
 
 /// The wide Gaussians. Each list has one number for each of them.
 struct Gaussians {
-    /// The `t` at which the narrow ones begin; zero without open axes.
+    /// The `t` at which the narrow Gaussians begin; zero without open axes.
     split: f64,
-    /// `1 / 4t²`, and the quadrature weight times the factor of the periodic axes at the wave
-    /// vector zero.
+    /// `1 / 4t²`.
     spreads: Vec<f64>,
+    /// The quadrature weight times `(2/√π) exp(−μ²/4t²)`, and times `√π / t` for each periodic
+    /// axis, which is that axis's transform at the wave number zero.
     weights: Vec<f64>,
     /// For each open axis, the transforms by frequency.
     open: [Vec<Vec<f64>>; 3],
@@ -135,7 +137,7 @@ impl Gaussians {
 }
 
 /// For each frequency along an open axis, the transforms of the Gaussians `exp(−t²x²)` within half
-/// a period.
+/// a period. `widths` holds the values of `t`.
 #[inline(always)]
 fn transforms<N: Lanes<Real = f64>>(
     n: N,
@@ -170,7 +172,8 @@ fn transforms<N: Lanes<Real = f64>>(
 struct Maker<'a> {
     grid: &'a Grid,
     gaussians: Gaussians,
-    /// The series of the profile `φ`, the highest power first, with all constant factors.
+    /// The power series of the profile `φ` of `split.rs`, the highest power first, with all
+    /// constant factors.
     profile: Vec<f64>,
     /// For each axis and frequency, one over the square of the window's transform; zero outside the
     /// band.
@@ -179,7 +182,7 @@ struct Maker<'a> {
 
 impl Maker<'_> {
     /// The factors for these frequencies along the axes 0 and 2, and sixteen along axis 1 from
-    /// `first`.
+    /// `first`. `plane` is the result of `Gaussians::of_plane` for the axes 0 and 1.
     fn row(&self, backend: Backend, frequencies: [isize; 2], first: usize, plane: &[Row]) -> Row {
         dispatch!(backend, |simd| self.row_with(
             simd,

@@ -19,6 +19,8 @@ const LEAST_REACH: f64 = 1.5;
 #[derive(Clone, Debug)]
 pub(super) struct Grid {
     pub(super) axes: [Axis; 3],
+    /// The split of the kernel into the smooth part, which this mesh carries, and a short-range
+    /// rest.
     pub(super) split: Split,
     pub(super) periods: [f64; 3],
     /// The number of points in a period.
@@ -91,7 +93,7 @@ impl Grid {
         vec3::scale(self.axes[axis].dual, TAU / self.periods[axis])
     }
 
-    /// The most periods along an axis that a wave of the smooth part has.
+    /// The highest frequency of the kernel's smooth part along an axis, in waves per period.
     pub(super) fn top_frequency(&self, axis: usize) -> usize {
         (self.split.band * self.periods[axis] / TAU) as usize
     }

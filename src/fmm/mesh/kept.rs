@@ -9,12 +9,14 @@ use crate::geometry::lists::Lists;
 use std::sync::{Arc, Weak};
 
 /// The most Green's functions that are kept, which is about the number of products in one step of a
-/// simulation, and the size in bytes above which one is not kept.
+/// simulation.
 const GREENS: usize = 6;
+/// The size in bytes above which a Green's function is not kept.
 const GREEN_BYTES: usize = 4 << 20;
 
 #[derive(Default)]
 pub(super) struct Kept {
+    /// The latest neighbour lists, and the bins that they were made for.
     lists: Option<(Weak<Bins>, Arc<Lists>)>,
     /// The tables of each mesh, and whether they are in single precision. The most recently used
     /// come first.
@@ -33,7 +35,7 @@ impl Kept {
         result
     }
 
-    /// Lists that reach at least to the `cutoff`.
+    /// Neighbour lists that reach at least to the `cutoff`, which is an index of `shell_radius`.
     pub(super) fn lists(&mut self, bins: &Arc<Bins>, cutoff: u16) -> Arc<Lists> {
         let serves = |(own, lists): &(Weak<Bins>, Arc<Lists>)| {
             own.as_ptr() == Arc::as_ptr(bins) && lists.cutoff >= cutoff
@@ -44,6 +46,8 @@ impl Kept {
         self.lists.insert(entry).1.clone()
     }
 
+    /// The tables of the kernel's smooth part for this mesh and precision, from the cache or else
+    /// from `make`.
     pub(super) fn smooth(
         &mut self,
         grid: &Grid,

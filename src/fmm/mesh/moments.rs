@@ -4,7 +4,8 @@
 //! Let `R_ℓm = r^ℓ Y_ℓm`. A multipole on the radius `a` is the operator
 //! `c_ℓm a^(ℓ+1) R_ℓm(∇) / (2ℓ − 1)!!` applied to a unit charge, where `∇` acts on the charge's
 //! position. A local expansion on the radius `b` is `4π bⁿ R_nm(∇) / (2n + 1)!!` applied to the
-//! potential at its centre. Both formulas also hold in an electrolyte.
+//! potential at its centre. Both formulas also hold in an electrolyte, each with the factor
+//! `exp(μ · radius)` of `Transfer::unscreening`.
 
 use super::grid::Grid;
 use crate::fmm::kernel::lanes::Lanes;
@@ -95,8 +96,10 @@ fn harmonics(grid: &Grid, degree: usize) -> Vec<Polynomial> {
 
 /// The matrices between coefficients and moments, without the powers of the radii.
 pub(super) struct Moments<V> {
-    /// For each degree and each vector of results, the factors of each input.
+    /// From multipoles to moments. For each degree and each vector of results, the factors of each
+    /// input.
     to_moments: Vec<V>,
+    /// From derivatives of the potential to local expansions, in the same layout.
     to_locals: Vec<V>,
 }
 

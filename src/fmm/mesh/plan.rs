@@ -31,7 +31,7 @@ const THICKEST: f64 = 15.0;
 pub(in crate::fmm) enum Policy {
     Always,
     /// Only if its time in nanoseconds and its memory in bytes are within the limits that this
-    /// function returns. The last argument says whether the other plan is adaptive.
+    /// function returns. The last argument is `is_adaptive` of the plan that would serve instead.
     Within(fn(&Geometry, &Request<'_>, bool) -> [f64; 2]),
 }
 
@@ -76,6 +76,7 @@ struct Setup {
 }
 
 impl Setup {
+    /// The mesh for this `split`, and the tables of the kernel's smooth part on that mesh.
     fn smooth(&self, split: Split, is_single: bool, kept: &mut Kept) -> (Grid, Arc<SmoothPart>) {
         fn lanes<S: Processor>(_: S) -> [usize; 2] {
             [Single::<S>::WIDTH, Double::<S>::WIDTH]
@@ -94,6 +95,7 @@ impl Setup {
         (grid, part)
     }
 
+    /// Completes the job's setting with the tables and the degrees of the near pairs.
     fn recipe(&self, job: &mut Job<'_>, is_single: bool) -> Recipe {
         let Job {
             sizes,
@@ -121,8 +123,8 @@ impl Setup {
         }
     }
 
-    /// See [`Product::run`]. `numbers` holds the unit of the multipoles, and the limit on the
-    /// potential on the mesh.
+    /// See [`Product::run`]. `numbers` holds the unit of the multipoles, and the greatest root mean
+    /// square of the potential on the mesh that is accepted.
     fn run(
         &self,
         recipe: &Recipe,
@@ -301,6 +303,7 @@ impl FarFieldPlan for MeshPlan {
 struct FrozenPlan {
     setup: Arc<Setup>,
     recipe: Recipe,
+    /// The fingerprints of the layouts that the recipe was made for.
     layouts: [u64; 2],
 }
 

@@ -36,12 +36,15 @@ pub(super) struct Recipe {
     /// The stored neighbour lists, which may end before the cutoff. Each product then makes the
     /// longer lists piece by piece.
     pub(super) lists: Arc<Lists>,
+    /// The first *shell*, a range of distances in the lists, that is left to the mesh.
     pub(super) cutoff: u16,
-    /// The highest degrees of the translations in each shell, a range of distances in the lists.
+    /// The highest degrees of the translations in each shell.
     pub(super) orders: Vec<Orders>,
+    /// The mesh and its tables; `None` if nothing beyond the cutoff matters.
     pub(super) smooth: Option<(Grid, Arc<SmoothPart>)>,
-    /// The highest degree on the mesh, and that of any source.
+    /// The highest degree on the mesh.
     pub(super) degree: usize,
+    /// The highest degree of any source.
     pub(super) source_degree: usize,
     pub(super) is_single: bool,
 }
@@ -51,8 +54,9 @@ pub(super) struct Recipe {
 struct Sources {
     places: Vec<Record>,
     rows: Vec<Row>,
-    /// The sums of `c₀ a exp(μa)` and of `c₀ a³`.
+    /// The sum of `c₀ a exp(μa)` over the sources, in units of `Product::unit`.
     charge: f64,
+    /// The sum of `c₀ a³` over the sources, in the same units.
     spread: f64,
 }
 
@@ -63,7 +67,7 @@ pub(super) struct Product<'a, N> {
     pub(super) bins: &'a Bins,
     pub(super) recipe: &'a Recipe,
     pub(super) request: &'a Request<'a>,
-    /// About the greatest `|c| a`.
+    /// The unit of the multipoles: about the greatest `|c| a`.
     pub(super) unit: f64,
 }
 
@@ -132,6 +136,7 @@ impl<N: Lanes> Product<'_, N> {
         true
     }
 
+    /// Copies the multipoles and their mirror images into the order of the bins, as `c a / unit`.
     fn sources(&self) -> Sources {
         let (n, sorted, layout) = (self.n, &*self.bins.sources, self.request.source_layout);
         let given = |index: u32| match (index as usize).checked_sub(layout.spheres()) {

@@ -16,21 +16,24 @@ use crate::geometry::Bins;
 use crate::geometry::lists::{CUTOFFS, INNERMOST, Lists, shell_radius};
 use std::f64::consts::PI;
 
-/// The shares of the squared budget for the split with its mesh, for the orders of the near pairs,
-/// and for rounding.
+/// The share of the squared error budget for the split of the kernel (`split.rs`) and its mesh.
 const SPLIT_SHARE: f64 = 0.55;
+/// The share of the squared error budget for the degrees that the near pairs leave out.
 const ORDER_SHARE: f64 = 0.25;
+/// The share of the squared error budget for rounding.
 pub(super) const ROUNDING_SHARE: f64 = 0.2;
 
 /// The fixed cost of any product (one sum over all pairs) in nanoseconds, for its choices and its
 /// tables.
 pub(super) const LEAST_COST: f64 = 3e5;
 
-/// Costs in nanoseconds, from profiles with AVX2: of a pair and of each of its coefficients; of
-/// each degree of a window and of each of its vectors; and of a point of the mesh. The best time
-/// hardly changes if any of them is off by a factor of 1.5.
+/// The cost of a near pair, and of each of its coefficients. This cost and the next two are in
+/// nanoseconds, from profiles with AVX2. The best time hardly changes if any of them is off by a
+/// factor of 1.5.
 const PAIR_COST: [f64; 2] = [12.0, 0.7];
+/// The cost of each degree of a site's window, and of each vector of points in that degree.
 const WINDOW_COST: [f64; 2] = [25.0, 0.5];
+/// The cost of a point of the mesh.
 const POINT_COST: f64 = 3.0;
 
 /// The most neighbours that can touch a sphere of their own size. Every method translates those at
@@ -41,9 +44,10 @@ const KISSING: f64 = 12.0;
 /// which have at most 12 to 24 sites in a crystal, and few of them use up their share of the error.
 const ORDER_COHERENCE: f64 = 0.25;
 
-/// The most neighbours of a site; and the most mesh points, as a number for each site plus a
-/// constant. Both limits keep the memory linear in the number of sites.
+/// The most neighbours of a typical site, which keeps the lists linear in the number of sites.
 const NEIGHBOUR_LIMIT: f64 = 1500.0;
+/// The most mesh points, as a number for each site plus a constant. This keeps the mesh linear in
+/// the number of sites.
 const POINT_LIMIT: [f64; 2] = [1000.0, 8e6];
 
 /// Lists of more bytes than this are stored only for the iterations, which use them many times. Any
@@ -65,12 +69,14 @@ pub(super) struct Setting {
     pub(super) split: Option<Split>,
     /// The highest degree on the mesh.
     pub(super) degree: usize,
-    /// The estimated time in nanoseconds, and the memory in bytes.
+    /// The estimated time in nanoseconds.
     pub(super) cost: f64,
+    /// The estimated memory of the stored lists and the mesh.
     pub(super) bytes: f64,
 }
 
 impl Setting {
+    /// Estimates the time and memory of these choices; `None` if the mesh exceeds `POINT_LIMIT`.
     fn new(
         bins: &Bins,
         sizes: &Sizes,
@@ -231,8 +237,9 @@ fn least_cutoff(sizes: &Sizes) -> u16 {
     CUTOFFS.start() + shorter.count() as u16
 }
 
-/// From the full orders down to `least`, drops the degree with the smaller terms for as long as all
-/// dropped ones stay within `allowed`.
+/// Lowers `orders`, the degrees of source and target, towards `least`. Each step drops the top
+/// degree of the side whose squared `terms` are smaller, while the sum of all dropped terms stays
+/// within `allowed`.
 fn least_orders(
     terms: &[f64],
     mut orders: [usize; 2],
@@ -274,8 +281,8 @@ fn near_kernel(series: &RadialSeries, x: f64, share: f64) -> [Radial<f64>; 2] {
     ]
 }
 
-/// The squared terms of all sources beyond a distance, at unit density. Entry 0 sums all degrees,
-/// and entry `k + 1` sums the degrees above `k`, for `k` up to `top`.
+/// The sums of `Sizes::terms` over all sources beyond a distance, at unit density. Entry 0 sums all
+/// pairs of degrees, and entry `k + 1` the pairs with a degree above `k`, for `k` up to `top`.
 fn tails(sizes: &Sizes, distance: f64, top: usize) -> Vec<f64> {
     let mut tails = vec![0.0; top + 2];
     for (l, row) in sizes

@@ -42,20 +42,21 @@ impl Purpose {
 /// The strengths of a request's sources and the sensitivities of its targets. Lengths are in edges
 /// of a bin, and errors in units of the allowed error.
 pub(super) struct Sizes {
-    /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ`. The list
-    /// ends with the last degree that is not zero.
+    /// For each degree `ℓ`, the norm over the sources of `|c_ℓ|² a² (a / largest)^2ℓ exp(2μa)`,
+    /// with `|c| a` in units of `units[0]`. The list ends with the last degree that is not zero.
     pub(super) sources: Vec<f64>,
-    /// For each degree `n`, the norm over the targets of `weight² (b / largest)^2n`.
+    /// For each degree `n`, the norm over the targets of `weight² (b / largest)^2n exp(2μb)`, with
+    /// the budget's error weight in units of `units[1]`.
     pub(super) targets: Vec<f64>,
     /// The largest radius of a source and of a target.
     pub(super) largest: [f64; 2],
-    /// The norm of `|c|² a²`, over all degrees.
+    /// The norm over the sources of `|c|² a²` summed over all degrees, in the units of `sources`.
     pub(super) strength: f64,
     /// The unit of the multipoles, which is the greatest `|c| a`, and the unit of the error
     /// weights, which is the greatest weight.
     pub(super) units: [f64; 2],
-    /// The square of the product of the two `units` over the allowed error, raised where the
-    /// targets are more crowded than the sources.
+    /// `(units[0] · units[1] / allowed error)²`, raised where the targets are more crowded than the
+    /// sources.
     pub(super) scale: f64,
     pub(super) purpose: Purpose,
     /// The inverse Debye length `μ`.
@@ -63,7 +64,7 @@ pub(super) struct Sizes {
 }
 
 /// The 2-norms over the sites of `term(site, degree) (radius / largest)^(2 degree) exp(2μ radius)`,
-/// and last that of `Σ term`.
+/// one for each degree. The last entry is the 2-norm of `term` summed over the degrees.
 fn norms(
     layout: &Layout,
     (balls, largest): (&[Ball], f64),
@@ -174,9 +175,9 @@ impl Sizes {
     /// source and then of the target.
     ///
     /// Averaged over directions, an unscreened translation has the square
-    /// `C(2ℓ + 2n, 2ℓ) / (2n + 1)`, where `C` is the binomial coefficient. An electrolyte leaves at
-    /// most the share `exp(−x) Σ xʲ/j!` of each term, with `x = μd` at the distance `d`, and
-    /// `j ≤ ℓ + n`.
+    /// `(a/d)^2ℓ (b/d)^2n C(2ℓ + 2n, 2ℓ) / ((2n + 1) d²)` at the distance `d`, where `C` is the
+    /// binomial coefficient. An electrolyte leaves at most the share `exp(−x) Σ xʲ/j!` of each
+    /// term before it is squared, with `x = μd` and `j ≤ ℓ + n`.
     pub(super) fn terms(&self, distance: f64) -> Vec<f64> {
         let ([source, target], x) = (
             self.largest.map(|radius| (radius / distance).powi(2)),

@@ -9,9 +9,9 @@
 //! φ(k) = I₀(β √(1 − k²/K²)) / I₀(β √(1 + μ²/K²))   for k < K,   and 0 beyond.
 //! ```
 //!
-//! Since `φ = 1` at the pole `k = iμ`, the rest falls to about `exp(−β)` at the cutoff `β / K`.
-//! Ewald's Gaussian needs twice that product of cutoff and wave number for the same error (Liang,
-//! Lu, Barnett, Greengard and Jiang, 2025).
+//! Since `φ = 1` at the pole `k = iμ`, the rest falls to about `exp(−β)` at the distance `β / K`.
+//! Ewald's Gaussian needs twice that product of distance and wave number for the same error (Liang,
+//! Lu, Barnett, Greengard and Jiang, 2025). The cutoff lies a little further out; see `MARGIN`.
 
 use crate::fmm::kernel::smooth::Radial;
 use crate::harmonics::quadrature::gauss_legendre;
@@ -30,9 +30,11 @@ const MARGIN: f64 = 1.5;
 /// 1e-10.
 pub(super) const WIDTHS: std::ops::RangeInclusive<usize> = 3..=14;
 
-/// The number of terms of the smooth part's power series in `r²`, and the most terms of its
-/// Chebyshev series. Both reach rounding error for the widest window.
+/// The number of terms of the smooth part's power series in `r²`, which reaches rounding error for
+/// the widest window.
 const POWERS: usize = 72;
+/// The most terms of the smooth part's Chebyshev series, which then reaches rounding error for the
+/// widest window.
 const CHEBYSHEV_TERMS: usize = 26;
 
 /// The shape `β` of a window of this width: its transform ends where the first alias of `K` begins.

@@ -2,7 +2,8 @@
 //! expansions from it.
 //!
 //! A site's *window*, its spreading weights, is a product of one factor for each axis. So spreading
-//! and reading each take three small contractions. The vector lanes run along axis 2.
+//! and reading each take three small contractions. The vector lanes run along axis 2, and a
+//! *plane* is all mesh points with one index along axis 0.
 
 use super::convolve::Field;
 use super::grid::Grid;
@@ -47,7 +48,8 @@ macro_rules! with_degree {
     };
 }
 
-/// Runs `$body` for all `$a + $b` up to the highest degree, unrolled.
+/// Runs `$body` for all `$a + $b` up to the highest degree on any mesh, unrolled. It skips the `$a`
+/// above the caller's constant `L`.
 macro_rules! triangle {
     ($a:ident, $b:ident, $body:expr) => {
         triangle!($a, $b, $body, 0: 7, 1: 6, 2: 5, 3: 4, 4: 3, 5: 2, 6: 1)

@@ -26,6 +26,7 @@ pub(super) fn adjacent(a: Place, b: Place) -> bool {
     (0..3).all(|axis| (a[axis] - b[axis]).abs() <= 1)
 }
 
+/// The root cell, which holds all sources and targets.
 #[derive(Clone, Copy)]
 pub(super) struct Cube {
     corner: Vec3,
@@ -57,6 +58,7 @@ impl Cube {
             .map(|x| ((x / self.side * f64::from(cells)) as i32).clamp(0, cells - 1))
     }
 
+    /// The ball on which a cell's expansions are given. Its radius is the whole edge of the cell.
     pub(super) fn ball(&self, place: Place, depth: usize) -> Ball {
         let radius = self.side / f64::from(1 << depth);
         Ball {
@@ -65,6 +67,7 @@ impl Cube {
         }
     }
 
+    /// The indices of the `sites` whose centres lie in each occupied cell at this depth.
     pub(super) fn leaves(&self, sites: &Sites, depth: usize) -> Grid<usize> {
         let mut leaves = Grid::new();
         for (index, ball) in sites.balls().iter().enumerate() {
