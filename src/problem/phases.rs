@@ -3,8 +3,8 @@
 //!
 //! The operator that couples the spheres is real, so each part has the sources of its own phase and
 //! makes its own field. Only the complex response of the spheres couples the two. In the parts,
-//! each sphere has a real permittivity that *stands in* for its complex one: it calls for about the
-//! same degrees, and enters no result.
+//! each sphere has a real permittivity that *stands in* for its complex one: the stand-in calls for
+//! about the same degrees, and enters no result.
 
 use super::{Failure, Lineage, Problem};
 use crate::model::{
@@ -19,7 +19,9 @@ const LAYER_DEGREES: [usize; 3] = [1, 4, 16];
 /// The relative rounding error that is allowed for in a ratio of permittivities.
 const ROUNDING: f64 = 1e-13;
 
+/// The two parts of an alternating problem, and the frequencies to solve them at.
 pub(crate) struct Phases<'a> {
+    /// The real part, and then the imaginary part.
     pub(crate) parts: [Problem; 2],
     /// The spheres as they were given, to which the radii of cores refer.
     given: Model,
@@ -29,7 +31,8 @@ pub(crate) struct Phases<'a> {
 /// The real reflection factor `β = (κ − κ₀) / (κ + κ₀)` whose images, between two spheres in
 /// contact, fade as fast with the degree as those of the complex `reflection`.
 ///
-/// They fade as `exp(−c √(−ℓ ln β²))`, and it is the real part of that root which counts.
+/// They fade as `exp(−c √(−ℓ ln β²))`, and it is the real part of that root which counts. The
+/// result is never below the lesser of `|reflection|` and ½.
 fn like_reflection(reflection: Complex64) -> f64 {
     match reflection.norm() {
         0.0 => 0.0,
@@ -150,6 +153,7 @@ impl<'a> Phases<'a> {
         &self.parts[0]
     }
 
+    /// The complex permittivity of the medium at the frequency with this index.
     pub(crate) fn medium(&self, frequency: usize) -> Complex64 {
         self.frequencies[frequency].medium_in(&self.given)
     }

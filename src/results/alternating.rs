@@ -92,7 +92,7 @@ impl AlternatingSolution {
     }
 
     /// The amplitude of each sphere's dipole, `N × 3`, as
-    /// [`Solution::dipoles`](crate::Solution::dipoles) counts it.
+    /// [`Solution::dipoles`](crate::Solution::dipoles) defines it.
     pub fn dipoles(&self) -> ArrayView2<'_, Complex64> {
         self.0.dipoles.view()
     }
@@ -103,8 +103,8 @@ impl AlternatingSolution {
         self.0.forces.view()
     }
 
-    /// The mean torque on each sphere about its centre, `N × 3`. A sphere feels one if its loss
-    /// differs from the medium's.
+    /// The mean torque on each sphere about its centre, `N × 3`. A sphere feels one only if its
+    /// polarisation is out of phase with the field, as when its loss differs from the medium's.
     pub fn torques(&self) -> ArrayView2<'_, f64> {
         self.0.torques.view()
     }
@@ -113,7 +113,7 @@ impl AlternatingSolution {
     /// [`Solution::potential_at`](crate::Solution::potential_at).
     ///
     /// # Errors
-    /// Those of `Solution::potential_at`.
+    /// As `Solution::potential_at`.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<Complex64>, Error> {
         Ok(complex(
             self.probe(points, 0)?.each_ref().map(Samples::potentials),
@@ -131,6 +131,8 @@ impl AlternatingSolution {
         ))
     }
 
+    /// The real and the imaginary part of the potential (`degree` 0) or of its gradient (1) at
+    /// `points`.
     fn probe(&self, points: ArrayView2<'_, f64>, degree: usize) -> Result<[Samples; 2], Error> {
         let Solved {
             parts, responses, ..

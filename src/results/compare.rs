@@ -7,7 +7,8 @@ use crate::model::Item;
 use crate::operators::dual_weight as dual;
 
 impl Solution {
-    /// `√Σ w(sphere, ℓ) (ν − ν')²`, where missing degrees count as zero.
+    /// `√Σ weight(r, ℓ) (ν − ν')²` over all spheres and coefficients, where `r` is the sphere's
+    /// radius and `ν'` the charge of `other`. Missing degrees, or a missing `other`, count as zero.
     fn difference(&self, other: Option<&Self>, weight: impl Fn(f64, usize) -> f64) -> f64 {
         let mut square = 0.0;
         for (i, sphere) in self.problem().spheres().iter().enumerate() {
@@ -37,14 +38,15 @@ impl Solution {
         )?)
     }
 
-    /// The paper's dual norm of the induced charge; see
+    /// The dual norm `√Σ w ν_ℓm²` of the induced charge `ν`, over all spheres and coefficients. On
+    /// a sphere of radius `r`, the weight `w` is `r²` for `ℓ = 0` and `r³/ℓ` otherwise. See
     /// [`Space::dual_norm`](crate::operators::Space::dual_norm).
     pub fn charge_norm(&self) -> f64 {
         self.difference(None, dual)
     }
 
-    /// The paper's dual norm of the difference from the induced charge of `other`, whose degrees
-    /// may differ.
+    /// The dual norm (see `charge_norm`) of the difference between this induced charge and that of
+    /// `other`, whose degrees may differ.
     ///
     /// # Errors
     /// [`Error::Conflict`] unless both have the same radii.
@@ -55,6 +57,10 @@ impl Solution {
 
     /// The error against `reference`, whose degrees may differ, in the measure that the tolerance
     /// bounds: relative to the polarisation, and the same in any units.
+    ///
+    /// It is the dual norm (see `charge_norm`) of the difference of the induced charges, with
+    /// degree 0 weighted like degree 1. That is divided by the sum of the norms of the reference's
+    /// induced charge and of its free charge, both without degree 0.
     ///
     /// # Errors
     /// [`Error::Conflict`] unless both have the same radii.

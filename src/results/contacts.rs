@@ -53,7 +53,7 @@ impl Contacts {
     }
 
     /// The field in the medium at the closest point of each surface, along the normal that points
-    /// out of that body, `M × 2`. Where the two touch, one is minus the other.
+    /// out of that body, `M × 2`. Where the two bodies touch, one field is minus the other.
     pub fn fields(&self) -> ArrayView2<'_, f64> {
         self.fields.view()
     }
@@ -61,7 +61,8 @@ impl Contacts {
 
 impl State {
     /// The outward fields on the two surfaces of a pair, where a boundary condition fixes them
-    /// exactly, in the user's units. A series would converge to these values only slowly.
+    /// exactly, in the user's units. The field is `None` on any other surface. A series would
+    /// converge to the exact values only slowly.
     fn fixed_fields(&self, pair: &ClosePair) -> [Option<f64>; 2] {
         let (model, bodies) = (
             self.problem().model(),

@@ -137,7 +137,7 @@ pub enum Error {
         /// The tolerance asked for.
         tolerance: f64,
     },
-    /// Refinement ended short of the accuracy.
+    /// The refinement of degrees and close pairs reached a limit before the accuracy was met.
     #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AccuracyNotReached {
@@ -150,9 +150,11 @@ pub enum Error {
         limit: Limit,
         /// Up to eight of the spheres that need a finer resolution, the worst first.
         spheres: Vec<usize>,
-        /// The body that converges worst, or the first of its pair.
+        /// The first of two bodies: the one that converges worst and its closest neighbour or wall,
+        /// or two conductors that touch.
         first: Item,
-        /// The other of the pair, or a wall; the same body if it has no close neighbour.
+        /// The second of those two bodies, which may be a wall. It equals `first` if that has no
+        /// close neighbour.
         second: Item,
         /// The last solution.
         best: Box<Solution>,
@@ -186,8 +188,8 @@ pub enum Error {
         /// The other of those two bodies, and otherwise the same as `first`.
         second: Item,
     },
-    /// The results kept shrinking as the far field was evaluated more finely, so their error is not
-    /// known.
+    /// The results kept shrinking as the far field (the potential that the bodies make on each
+    /// other) was evaluated more finely, so their relative error is not known.
     #[error(
         "the results did not settle in {measurements} evaluations of the far field, so the tolerance \
          {tolerance:e} is not confirmed; loosen it, or check that the evaluator meets its budget"
@@ -230,9 +232,11 @@ pub enum Error {
         limit: Limit,
         /// Up to eight of the spheres that need a finer resolution, the worst first.
         spheres: Vec<usize>,
-        /// The body that converges worst, or the first of its pair.
+        /// The first of two bodies: the one that converges worst and its closest neighbour or wall,
+        /// or two conductors that touch.
         first: Item,
-        /// The other of the pair, or a wall; the same body if it has no close neighbour.
+        /// The second of those two bodies, which may be a wall. It equals `first` if that has no
+        /// close neighbour.
         second: Item,
     },
     /// In a distributed solve, a setting differs between ranks.

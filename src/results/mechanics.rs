@@ -73,8 +73,9 @@ impl Solution {
 
     /// The force on each sphere, `N × 3`: the negative gradient of [`Self::energy`].
     ///
-    /// The first use costs a short further pass of the far field. If an evaluator from another
-    /// crate fails in that, the forces are NaN and the log says why; see [`Self::try_forces`].
+    /// The first use costs a short further pass of the far field. If a far-field evaluator from
+    /// another crate fails in that pass, the forces are NaN and the log says why; see
+    /// [`Self::try_forces`].
     ///
     /// ```
     /// use dielectric_spheres::{DielectricProblem, Sphere};
@@ -92,12 +93,12 @@ impl Solution {
     /// Like [`Self::forces`], but returns an error in place of NaN.
     ///
     /// # Errors
-    /// If the evaluator fails. A later call tries again.
+    /// If the far-field evaluator fails. A later call tries again.
     pub fn try_forces(&self) -> Result<ArrayView2<'_, f64>, Error> {
         Ok(self.all_forces()?.0)
     }
 
-    /// The force on each point charge in the medium, `M × 3`; NaN if the evaluator fails.
+    /// The force on each point charge in the medium, `M × 3`; NaN if the far-field evaluator fails.
     pub fn point_charge_forces(&self) -> ArrayView2<'_, f64> {
         or_nan(
             self.try_point_charge_forces(),
@@ -108,7 +109,7 @@ impl Solution {
     /// Like [`Self::point_charge_forces`], but returns an error in place of NaN.
     ///
     /// # Errors
-    /// If the evaluator fails. A later call tries again.
+    /// If the far-field evaluator fails. A later call tries again.
     pub fn try_point_charge_forces(&self) -> Result<ArrayView2<'_, f64>, Error> {
         Ok(self.all_forces()?.1)
     }
@@ -137,7 +138,7 @@ impl Solution {
     }
 
     /// The net free charge of each sphere. It is the charge that was given, unless charge
-    /// regulation, a group or a fixed potential has changed it.
+    /// regulation, a connection to other conductors or a fixed potential has changed it.
     pub fn net_charges(&self) -> ArrayView1<'_, f64> {
         let (state, unit) = (&*self.state, self.state.charge_unit());
         let charge = |i: usize| state.charge(i) * unit;

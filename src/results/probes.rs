@@ -26,7 +26,8 @@ const ON_A_CHARGE: &str = "lies on a point charge, where the potential is infini
 type NearSample = (usize, Result<Sample, Error>);
 
 impl State {
-    /// What the far field leaves out at `point`, which lies inside the sphere or point `host`.
+    /// What the far field leaves out at `point`, which lies inside or on the sphere `host`. It is
+    /// an error if `point` lies on a point charge or an interior charge.
     fn inside(&self, host: Neighbour, point: Vec3) -> Result<Sample, Error> {
         let problem = self.problem();
         let item = Item::Probe(host.target);
@@ -77,8 +78,9 @@ impl State {
         })
     }
 
-    /// What the far field leaves out at `point` on a sphere, or outside one with contacts. The
-    /// potential there is `1/|x|` times that at the inverse point `x/|x|²` inside.
+    /// What the far field leaves out at `point` on a sphere, or outside one with contacts. At `x`
+    /// radii from the centre, the potential is `1/|x|` times that at the inverse point `x/|x|²`
+    /// inside.
     fn outside(&self, host: Neighbour, point: Vec3, side: Side) -> Result<Sample, Error> {
         let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / host.ball.radius);
         let square = vec3::dot(x, x);
@@ -252,8 +254,9 @@ impl State {
         }
     }
 
-    /// Adds the potential of the uniform field and the electrodes to the `samples` of all sites at
-    /// `probes`.
+    /// Completes `samples`, which hold the potential that all sites make at `probes`, by adding
+    /// that of the uniform field and the electrodes. A probe inside an electrode gets the
+    /// electrode's potential and no field.
     pub(crate) fn complete(&self, probes: &Probes, mut samples: Vec<Sample>) -> Samples {
         for (sample, &center) in samples.iter_mut().zip(&probes.given) {
             let mut local = [0.0; count(1)];
@@ -276,6 +279,8 @@ impl State {
         }
     }
 
+    /// The whole potential (`degree` 0) or its gradient (1) at `points`, which are in the user's
+    /// units.
     pub(super) fn probe(
         &self,
         points: ArrayView2<'_, f64>,
@@ -339,6 +344,7 @@ impl State {
 
 impl Solution {
     /// The potential at each row of `points`, `K × 3`, which may lie outside, inside or on spheres.
+    /// Inside an electrode it is the electrode's potential.
     ///
     /// A call costs one pass of the far field, so give it all points at once.
     ///
@@ -354,8 +360,10 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// If `points` does not have three columns, a point is not finite or lies on a point charge or
-    /// inside a dielectric wall, or the evaluator fails.
+    /// If `points` does not have three columns, or a point is not finite, has a coordinate above
+    /// 1e30 times the largest radius, or lies on a point charge, on an interior charge or inside a
+    /// dielectric wall. Also if the far-field evaluator or the function of an applied potential
+    /// fails.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, Error> {
         Ok(self.state.probe(points, 0)?.potentials())
     }

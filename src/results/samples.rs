@@ -30,6 +30,7 @@ impl Sample {
 /// Probes that have been checked, in the internal unit of length.
 #[derive(Default)]
 pub(crate) struct Probes {
+    /// The position of each probe as it was given, before any wrapping.
     pub(super) given: Vec<Vec3>,
     /// Where the far field is evaluated for each probe: its periodic image in the cell of the
     /// bodies, moved to the surface of any wall that it lies in.
@@ -40,6 +41,8 @@ pub(crate) struct Probes {
 }
 
 impl Probes {
+    /// Whether a probe lies outside the electrodes. A probe inside a sphere counts as in the
+    /// medium.
     pub(crate) fn is_in_medium(&self, probe: usize) -> bool {
         self.in_electrodes
             .binary_search_by_key(&probe, |known| known.0)
@@ -47,11 +50,12 @@ impl Probes {
     }
 }
 
-/// The samples at all probes, with the internal units of potential and length expressed in the
-/// user's units.
+/// The samples at all probes, with the factors that convert them to the user's units.
 pub(crate) struct Samples {
     pub(super) samples: Vec<Sample>,
+    /// The internal unit of potential, expressed in the user's units.
     pub(super) potential: f64,
+    /// The internal unit of length, expressed in the user's units.
     pub(super) length: f64,
 }
 

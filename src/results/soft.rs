@@ -1,9 +1,9 @@
 //! The forces that make soft contacts conservative.
 //!
 //! A *soft contact* is one at which a minimum gap (`min_gap`) shrinks the spheres. The radius of
-//! such a sphere is proportional to its distance from the neighbour or wall that shrinks it most.
-//! The energy then also depends on that distance through the radius, which the ordinary forces
-//! leave out.
+//! such a sphere is proportional to the distance of its centre from the wall, or the neighbour's
+//! centre, that shrinks it most. The energy then also depends on that distance through the radius,
+//! which the ordinary forces leave out.
 
 use super::mechanics::rows;
 use super::{Error, Solution};
@@ -23,11 +23,11 @@ impl Solution {
     /// while a [minimum gap](crate::DielectricProblem::min_gap) shrinks spheres. Both are zero if
     /// no sphere is shrunk.
     ///
-    /// An optimiser that uses both energy and forces needs this. The corrected forces jump when a
-    /// contact begins, whereas the uncorrected ones are continuous.
+    /// An optimiser that uses both energy and forces needs these corrections. The corrected forces
+    /// jump when a contact begins, whereas the uncorrected ones are continuous.
     ///
     /// # Errors
-    /// If the evaluator fails.
+    /// If the far-field evaluator fails.
     pub fn shrinkage_forces(&self) -> Result<[Array2<f64>; 2], Error> {
         let (state, problem) = (&*self.state, self.problem());
         let (given, spheres) = (problem.given_model(), problem.spheres());

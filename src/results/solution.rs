@@ -63,7 +63,7 @@ impl Solution {
     /// An estimate of the relative error of the energy and the forces, as
     /// [`accuracy`](crate::DielectricProblem::accuracy) defines it; `None` at a fixed degree.
     ///
-    /// The true error is at most twice this, and usually far less.
+    /// The true error is at most twice this estimate, and usually far less.
     pub fn error_estimate(&self) -> Option<f64> {
         self.report.error_estimate
     }
@@ -87,8 +87,9 @@ impl Solution {
     }
 
     /// The energy less that of each sphere alone in the medium, without a field. The members of a
-    /// group count as far apart, and still connected. In an applied field it includes each body's
-    /// own energy in that field, so it does not vanish for bodies that are far apart.
+    /// group of connected conductors count as far apart, but still connected. In an applied field
+    /// it includes each body's own energy in that field, so it does not vanish for bodies that are
+    /// far apart.
     ///
     /// It is summed directly and not found as a difference, so it stays accurate where the
     /// self-energy is far larger.
@@ -99,9 +100,10 @@ impl Solution {
     /// The spherical harmonic coefficients of the induced charge `ν` on a sphere. `ν` is `4πk`
     /// times the free plus bound surface charge density, where `k` is the Coulomb constant.
     ///
-    /// There are `(degree + 1)²` of them, and none if there is no such sphere. Interior charges and
-    /// cores are represented by the surface charge that has the same field outside. Close contacts
-    /// also have charge at higher degrees, which [`Self::charge_density`] includes.
+    /// There are `(degree + 1)²` coefficients, and none if there is no such sphere. The harmonics
+    /// are real and orthonormal, and `ν_ℓm` has the index `ℓ² + ℓ + m`. Interior charges and cores
+    /// are represented by the surface charge that has the same field outside. Close contacts also
+    /// have charge at higher degrees, which [`Self::charge_density`] includes.
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
         let charge = lazily(&self.cache.charge, || {
             let (state, layout) = (&*self.state, self.state.layout());

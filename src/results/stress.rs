@@ -7,8 +7,8 @@ use crate::parallel::try_lazily;
 use ndarray::Array2;
 
 impl Solution {
-    /// The virial, 3 × 3: `W_ab = Σ x_a F_b` over spheres and point charges, with what the images
-    /// of a lattice add.
+    /// The virial, 3 × 3: `W_ab = Σ x_a F_b` over spheres and point charges, with `x` the position
+    /// and `F` the force of each, plus what the images of a lattice add.
     ///
     /// It is minus the derivative of the energy with respect to a strain `ε`, which moves each
     /// centre, point charge and lattice vector by `ε_ab x_a` along `b`. Radii, orientations and
@@ -26,7 +26,8 @@ impl Solution {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Conflict`] for an applied potential in a lattice, and any failure of the evaluator.
+    /// [`Error::Conflict`] for an applied potential in a lattice, and any failure of the far-field
+    /// evaluator.
     pub fn virial(&self) -> Result<Array2<f64>, Error> {
         Item::Problem.refuse(
             self.problem().sampled().is_some() && !self.problem().periodic_vectors().is_empty(),
@@ -58,15 +59,16 @@ impl Solution {
     ///
     /// # Errors
     /// [`Error::Conflict`] if there is no floor or there is an applied potential, and any failure
-    /// of the evaluator.
+    /// of the far-field evaluator.
     pub fn floor_force(&self) -> Result<f64, Error> {
         self.wall_force(0)
     }
 
-    /// The same quantity as for the floor, but on the ceiling.
+    /// The force on the ceiling along z, which is minus the derivative of the energy with respect
+    /// to the ceiling's height. It is otherwise like `floor_force`.
     ///
     /// # Errors
-    /// As [`Self::floor_force`].
+    /// As [`Self::floor_force`], but it is the ceiling that must exist.
     pub fn ceiling_force(&self) -> Result<f64, Error> {
         self.wall_force(1)
     }
@@ -81,7 +83,8 @@ impl Solution {
         self.electrode_charge(0)
     }
 
-    /// The same quantity as for the floor, but on the ceiling.
+    /// The charge that the bodies induce on the ceiling, or `None` unless the ceiling is an
+    /// electrode. It is otherwise like `floor_charge`.
     pub fn ceiling_charge(&self) -> Option<f64> {
         self.electrode_charge(1)
     }

@@ -37,11 +37,11 @@ impl ChargeDensity {
 }
 
 impl Solution {
-    /// The coefficients of the whole potential on a sphere's surface, as many as those of
-    /// [`Self::induced_charge`].
+    /// The spherical harmonic coefficients of the whole potential on a sphere's surface. Their
+    /// number and order are as in [`Self::induced_charge`].
     ///
-    /// The first use costs a further pass of the far field. If an evaluator from another crate
-    /// fails in that, they are NaN and the log says why.
+    /// The first use costs a further pass of the far field. If a far-field evaluator from another
+    /// crate fails in that pass, the coefficients are NaN and the log says why.
     pub fn surface_potential(&self, sphere: usize) -> ArrayView1<'_, f64> {
         let len = self.part(self.state.all_multipoles(), sphere).len();
         or_nan(self.try_surface_potential(sphere), len)
@@ -50,7 +50,7 @@ impl Solution {
     /// Like [`Self::surface_potential`], but returns an error in place of NaN.
     ///
     /// # Errors
-    /// If the evaluator fails. A later call tries again.
+    /// If the far-field evaluator fails. A later call tries again.
     pub fn try_surface_potential(&self, sphere: usize) -> Result<ArrayView1<'_, f64>, Error> {
         let state = &*self.state;
         let potential = try_lazily(&self.cache.surface_potential, || {
@@ -88,7 +88,8 @@ impl Solution {
     /// At a fixed degree, patches and interior charges are truncated too.
     ///
     /// # Errors
-    /// If there is no such sphere, or `direction` is zero or not finite.
+    /// If there is no such sphere, `direction` is zero or not finite, or the far-field evaluator
+    /// fails.
     pub fn charge_density(
         &self,
         sphere: usize,
@@ -122,7 +123,8 @@ impl Solution {
                 body.radius,
                 degree,
             )?))?;
-            // The screened interior charges are not on the surface, though `ν` stands in for them.
+            // The screened interior charges are not on the surface, though the induced charge `ν`
+            // stands in for them.
             if !uneven.interior.is_empty() {
                 total -= value(aview1(&uneven.equivalent_density(body.radius, degree)))?
                     / body.permittivity;

@@ -101,7 +101,7 @@ impl Row {
         );
     }
 
-    /// The greatest value in the lanes of `mask`, or zero.
+    /// The greatest value of any lane, where the lanes outside `mask` count as zero.
     #[inline(always)]
     pub(crate) fn greatest(&self, mask: Mask) -> f64 {
         let larger = |a: f64, b: f64| if a > b { a } else { b };

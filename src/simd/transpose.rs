@@ -9,6 +9,8 @@ use pulp::Simd;
 /// A square matrix: as many vectors as a vector has lanes. Any further entries are unused.
 pub(crate) type Tile<V> = [V; super::LANES];
 
+/// Transposes a tile in place. The default swaps single entries, and the x86 instruction sets
+/// replace it by shuffles.
 pub(crate) trait Transpose: Simd {
     #[inline(always)]
     fn transpose_f32s(self, tile: &mut Tile<Self::f32s>) {
@@ -44,6 +46,7 @@ mod x86 {
     use pulp::x86::{V3, V4};
 
     /// Interleaving the first half of `W` vectors with the second, `log₂ W` times, transposes them.
+    /// `W` is `$width`, and the caller gives one `_` for each of those stages.
     macro_rules! interleave {
         ($tile:ident, $width:literal, $index:ty, $simd:ident.$permute:ident, $($stage:tt)*) => {
             let from = |start: $index| {

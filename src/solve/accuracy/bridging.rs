@@ -1,6 +1,7 @@
 //! Chooses which small neighbours (*guests*) of a large sphere (the *host*) are coupled by a
 //! [`Bridge`], and to which degrees. A bridge adds the interaction of two guests through the host's
-//! high degrees, which the host's window leaves out of the global system.
+//! high degrees, which the host's window leaves out of the global system. See `mod.rs` for *window*
+//! and *exponent*.
 //!
 //! Two neighbours an angle `θ` apart need a window with a degree of about `2 X / θ` for an error of
 //! `exp(−X)`. Grains that touch each other on a carrier would need thousands. So the host's window
@@ -15,15 +16,16 @@ use crate::vec3;
 /// the square root of the number of guests. Each guest then has at most some tens of bridges.
 const HOST_DEGREE: [f64; 2] = [40.0, 3.0];
 
-/// Bridges are built only where the window would otherwise need this many times that degree.
+/// Bridges are built only where the window would otherwise need this many times the degree that it
+/// aims at.
 const SAVING: f64 = 2.0;
 
-/// The highest degree of a guest in a bridge, at each level. The matrix of two such guests takes
-/// five megabytes and a second.
+/// The highest degree of a guest in a bridge, for the companion and for the solution (see
+/// `level.rs`). The matrix of two such guests takes five megabytes and a second.
 const GUEST_DEGREES: [usize; 2] = [26, 32];
 
-/// The angle within which the guests of a site get bridges, if that pays against a window of this
-/// `degree`.
+/// The angle within which the guests of a site get bridges, or `None` if bridges do not pay.
+/// `degree` is what the site's window would need without them.
 ///
 /// A bridge involves three spheres, and no process is sure to know them all. So a distributed solve
 /// has no bridges.
@@ -51,6 +53,8 @@ pub(super) fn bridges(guests: &[Guest], span: f64, exponent: f64, level: Level) 
         .collect()
 }
 
+/// The bridge between two guests. It chooses the degree of each guest, and the highest degree of
+/// the host (`cutoff`), for an error of `exp(−exponent)` in the companion.
 fn bridge(guests: [&Guest; 2], exponent: f64, level: Level) -> Bridge {
     // Lengths are in radii of the host, and distances are from its centre.
     let host = guests[0].contact.ends[guests[0].host].radius;

@@ -1,6 +1,8 @@
 //! Measures the error of a solution as the change of its energy, forces and torques from its
 //! *companion*, a coarser solution of the same problem. The change is also split among the *sites*
 //! (spheres and point charges), which shows where to refine.
+//!
+//! The *terms* of a result are the size that it would have if nothing in it cancelled.
 
 use crate::fmm::FarFieldError;
 use crate::harmonics::{Layout, band};
@@ -15,18 +17,19 @@ const VANISHING: f64 = 1e-3;
 /// The error of the interaction energy alone may be this many times the accuracy.
 const INTERACTION: f64 = 3.0;
 
-/// The terms of a force are compared up to this degree of the potential. Higher ones depend on how
-/// the window splits the charge.
+/// A force is a sum over the degrees of the incident potential, and its summands are compared up to
+/// this degree. Higher ones depend on how the window (see `mod.rs`) splits the charge.
 const TERM_DEGREES: usize = 3;
 
-/// The compared terms are only the first few of a force, so their norm is doubled.
+/// The compared summands are only the first few of a force, so their norm is doubled.
 const TERM_WEIGHT: f64 = 2.0;
 
 /// The scales that the errors of one solution are relative to, in internal units.
 struct Sizes {
     energy: f64,
     force: f64,
-    /// The norm of the torques, each divided by its radius, or that of the forces if it is greater.
+    /// The 2-norm of the torques, each divided by its sphere's radius, or `force` if that is
+    /// greater.
     torque: f64,
     /// The factor by which cancellation magnifies an error that is relative to the terms.
     cancellation: f64,
@@ -61,7 +64,8 @@ impl Sizes {
             energy,
             force,
             torque: torque.max(force),
-            // The tolerance allows for this much cancellation by itself.
+            // The tolerance already allows for cancellation down to the share `CANCELLATION`, so
+            // only the rest counts.
             cancellation: (CANCELLATION * over(force_terms, force).max(over(energy_terms, energy)))
                 .max(1.0),
         }
@@ -73,6 +77,7 @@ fn greater(a: f64, b: f64) -> f64 {
     if a > b || a.is_nan() { a } else { b }
 }
 
+/// `value / scale`, but zero for a zero `value` even if `scale` is zero too.
 fn over(value: f64, scale: f64) -> f64 {
     if value == 0.0 { 0.0 } else { value / scale }
 }
@@ -157,10 +162,11 @@ impl Change {
     }
 }
 
-/// The change of the terms of a site's force up to a `degree`, summed in squares.
+/// The 2-norm of the changes of the summands of a site's force, one for each degree of the incident
+/// potential up to the lesser of `degree` and `TERM_DEGREES`.
 ///
 /// The error that a window causes oscillates with the degree, so two forces can agree by chance.
-/// All of their terms hardly can.
+/// All of their summands hardly can.
 fn of_terms(fine: &State, coarse: &State, site: usize, degree: usize) -> f64 {
     let unit = coarse.potential_unit() / fine.potential_unit();
     let term = |n: usize| {

@@ -3,7 +3,8 @@
 //! A sphere either takes the *plain* degree, which resolves all its neighbours in the global
 //! system, or a lower degree with a *window*, which hands its high degrees to two-body problems
 //! with its closest neighbours (*contacts*). The cheaper of the two is taken. The error that a
-//! window causes is its *leak*; see `leak.rs`.
+//! window causes is its *leak*; see `leak.rs`. The other terms (site, link, exponent) are defined
+//! in `mod.rs`.
 
 use super::bridging;
 use super::leak::{Design, Shape};
@@ -15,9 +16,10 @@ use crate::harmonics::MAX_DEGREE;
 use crate::problem::Expansions;
 
 /// A solution's degree is at least this many times its companion's, since a leak oscillates with
-/// the degree and a small step may miss it. `PATTERN_RATIO` applies to a density given by
-/// coefficients or a function, whose error may fall only as a power.
+/// the degree and a small step may miss it.
 const RATIO: f64 = 1.25;
+/// Replaces `RATIO` for a *pattern*, a charge density given by coefficients or a function, whose
+/// error may fall only as a power.
 const PATTERN_RATIO: f64 = 1.6;
 
 /// A solution has at least this many degrees more than its companion, since symmetry often empties
@@ -27,7 +29,7 @@ const LEAST_STEP: f64 = 2.0;
 /// The lowest degree of a companion. Without dipoles it would not feel a field.
 const LEAST_DEGREE: f64 = 1.0;
 
-/// The lowest degree of a window. It is 1 up to the dipoles, and needs a degree more to fall.
+/// The lowest degree of a window. A window is 1 up to the dipoles, and needs a degree more to fall.
 const LEAST_WINDOW: f64 = 2.0;
 
 /// A window is designed for an angle this many times the model's, whose asymptotic rate is too
@@ -206,8 +208,8 @@ fn windowed_design(links: &Links, site: usize, exponent: f64, plain: f64) -> Opt
     if let Some(span) = bridging::span(links, site, exponent, design.degree) {
         design = Design::new(links, site, exponent, span);
     }
-    // A guest that is not a contact has no bridges, and meets the slowly falling potential of its
-    // neighbours with its own alone.
+    // A guest (see `bridging.rs`) that is not a contact has no bridges. The potential of its
+    // neighbours falls slowly with the degree, so only the fall of its own potential counts.
     let share = if design.span > 0.0 { 0.5 } else { 1.0 };
     let resolved = share
         * (RESOLVED_SLACK * design.shape.resolved(exponent / design.degree.max(1.0))).min(1.0);

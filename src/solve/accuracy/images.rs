@@ -1,10 +1,10 @@
 //! A model of how fast a sphere's induced charge decays with the degree next to one neighbour.
 //!
 //! The neighbour acts through a chain of image charges that runs from its centre to a limit point.
-//! Each is weaker than the last by the mean *contrast* `β = |κ − κ₀| / (κ + κ₀)` of the two
-//! spheres, where `κ` is a sphere's permittivity and `κ₀` the medium's. On a sphere of radius `r`,
-//! an image at the distance `z` gives degree `ℓ` the size `(r/z)^ℓ`. Energy and forces converge
-//! with the square of that.
+//! Each is weaker than the last by the geometric mean of the *contrasts* `β = |κ − κ₀| / (κ + κ₀)`
+//! of the two spheres, where `κ` is a sphere's permittivity and `κ₀` the medium's. On a sphere of
+//! radius `r`, an image at the distance `z` gives degree `ℓ` the size `(r/z)^ℓ`. Energy and forces
+//! converge with the square of that.
 //!
 //! An electrolyte with the inverse Debye length `μ` weakens each image by the decay across the gap.
 //! It also confines the image's potential to a spot, which takes up to `μr` further degrees: the
@@ -15,11 +15,13 @@ use crate::geometry::Salt;
 /// The images of one neighbour, as a sphere sees them.
 #[derive(Clone, Copy)]
 pub(super) struct Images {
-    /// The fall of the logarithm from one degree to the next, for the first image. `limit` is the
-    /// same for the limit point.
+    /// `ln(z/r)` for the first image: the fall of the logarithm of its potential from one degree to
+    /// the next.
     pub(super) first: f64,
+    /// `ln(z/r)` for the limit point of the chain.
     pub(super) limit: f64,
-    /// The chain falls by `exp(−X)` at the degree `X / first + length · X²`.
+    /// The chain falls by `exp(−X)` at the degree `X / first + length · X²`, or at `X / limit` if
+    /// that is lower.
     length: f64,
     /// `μr`, the radius in Debye lengths.
     salt: f64,
@@ -55,11 +57,11 @@ impl Images {
         }
     }
 
-    /// The degree at which the force on a sphere with this `β` has a relative error of
+    /// The degree at which the force on a sphere whose `β` is `contrast` has a relative error of
     /// `exp(−exponent)`, if the pair is not solved as a two-body problem.
     ///
-    /// The constants fit the first omitted term of a distant pair. That is relative to the Coulomb
-    /// force if both are `charged`, and otherwise to the force between dipoles.
+    /// The constants fit the first omitted term of a distant pair. The error is relative to the
+    /// Coulomb force if both spheres are `charged`, and otherwise to the force between dipoles.
     pub(super) fn plain_degree(&self, exponent: f64, contrast: f64, charged: bool) -> f64 {
         let (margin, lead) = if charged { (1.75, 1.5) } else { (2.5, 0.5) };
         (self.degree(0.5 * (exponent + contrast.ln()) + margin) - lead).max(0.0)

@@ -26,21 +26,23 @@ use num_complex::Complex64;
 /// bodies comes from every side.
 const WIDEST: f64 = 1.6;
 
-/// The windows that are tried. Their angle is that of the slowest leak times one of `NARROWINGS`,
-/// and their flat part is one of `FLAT_SHARES` of the degrees.
+/// The windows that are tried have the angle of the slowest leak times one of these factors.
 const NARROWINGS: [f64; 3] = [1.0, 0.7, 0.4];
+/// The windows that are tried are flat over one of these shares of their degrees.
 const FLAT_SHARES: [f64; 6] = [0.0, 0.15, 0.3, 0.5, 0.7, 1.0];
 
-/// The leak at degree 0 relative to the force, for two charged spheres and for any other pair. It
-/// weighs more where there is no Coulomb force. With these values, three in four solves of the
-/// census (see `docs/accuracy.md`) take one round.
+/// The leak at degree 0 relative to the force, for two charged spheres. With this value and
+/// `NEUTRAL_LEAK`, three in four solves of the census (see `docs/accuracy.md`) take one round.
 const CHARGED_LEAK: f64 = 0.4;
+/// The leak at degree 0 relative to the force, for any other pair. A leak weighs more where there
+/// is no Coulomb force.
 const NEUTRAL_LEAK: f64 = 1.6;
 
 /// One neighbour of a sphere.
 #[derive(Clone, Copy)]
 struct Arm {
     direction: Vec3,
+    /// Whether it is a far smaller neighbour that may get bridges; see `bridging.rs`.
     is_guest: bool,
     /// The fall of the logarithm of its potential from one degree to the next.
     decay: f64,
@@ -48,7 +50,7 @@ struct Arm {
     exponent: f64,
 }
 
-/// The leak between two neighbours.
+/// The leak between two neighbours. `angle` is `θ`, `decay` is `δ`, and `exponent` is as in `Arm`.
 #[derive(Clone, Copy)]
 struct Leak {
     angle: f64,
@@ -72,13 +74,16 @@ impl Leak {
 /// The shape of a window, at any degree.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Shape {
+    /// The angle `Θ` that the window is made for, in radians.
     pub(super) angle: f64,
+    /// The tilt `t`: the decay `δ` that the window is made for.
     pub(super) tilt: f64,
     /// The share of the degrees at which the window is 1.
     pub(super) flat: f64,
 }
 
 impl Shape {
+    /// The window that is 1 at every degree, so that the whole response stays in the global system.
     pub(super) const OPEN: Self = Self {
         angle: 0.0,
         tilt: 0.0,
@@ -180,7 +185,8 @@ impl Design {
     }
 
     /// Lowers a `degree` that suffices for the worst leak to one that suffices for the root mean
-    /// square of the leaks, since the error is a 2-norm. Also returns the rate at which that falls.
+    /// square of the leaks, since the error is a 2-norm. Also returns the rate at which that mean
+    /// falls with the degree.
     fn in_the_mean(leaks: &[Leak], count: f64, (mut degree, shape): (f64, Shape)) -> (f64, f64) {
         let slope_rate = shape.slope_rates();
         let rates = Vec::from_iter(
@@ -206,8 +212,8 @@ impl Design {
     }
 }
 
-/// Returns the leaks that matter on a sphere, and the number of its neighbours. These are the
-/// slowest leaks of each neighbour with the others, and the leak of the closest neighbour with the
+/// Returns the leaks that matter on a sphere, and the number of its neighbours. The leaks are the
+/// slowest ones of each neighbour with the others, and the leak of the closest neighbour with the
 /// bodies beyond the range of the links.
 fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f64) {
     let own_charge = links.feature_decay(site);

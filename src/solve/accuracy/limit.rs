@@ -4,8 +4,8 @@
 /// sampled at some 20 000 degrees, and takes a second.
 pub(crate) const CUTOFF_LIMIT: f64 = 2e8;
 
-/// The highest degree to which a partner in a contact feels patches and interior charges. A contact
-/// with this degree on both spheres also takes a second.
+/// The highest degree to which a sphere's patches and interior charges are resolved for its partner
+/// in a contact. A contact with this degree on both spheres also takes a second.
 pub(crate) const FREE_LIMIT: f64 = 8000.0;
 
 /// The tightest tolerance that rounding allows.
@@ -17,13 +17,14 @@ pub(crate) const LEAST_TOLERANCE: f64 = 1e-13;
 pub enum Limit {
     /// A sphere would need a degree above [`MAX_DEGREE`](crate::harmonics::MAX_DEGREE).
     Degree,
-    /// The edge of a patch lies at a contact, or an interior charge lies just beneath one. The
-    /// neighbour would have to feel it beyond degree 8000 or order 126.
+    /// The edge of a patch lies at a contact, or an interior charge lies just beneath one. Its
+    /// effect on the neighbour would have to be resolved beyond degree 8000 or order 126.
     PatchEdge,
     /// The charge at a contact would need a degree above 2e8, as where spheres of an extreme
     /// permittivity touch.
     ContactDegree,
-    /// The next round would not fit in the [memory limit](crate::DielectricProblem::memory_limit).
+    /// The next refinement would not fit in the [memory
+    /// limit](crate::DielectricProblem::memory_limit).
     Memory,
     /// The remaining error is due to rounding.
     Rounding,

@@ -33,7 +33,8 @@ pub(super) const RESONANT: f64 = 0.5;
 pub(super) struct Context {
     /// Each site's `β`.
     pub(super) contrasts: Arc<[f64]>,
-    /// In an electrolyte, the gap in Debye lengths at which a pair is as strong as the strongest.
+    /// In an electrolyte, the gap in Debye lengths up to which a pair counts as no weaker than the
+    /// strongest; see `Links::relative_to_the_strongest`. It is infinite until that sets it.
     pub(super) slack: f64,
 }
 
@@ -48,10 +49,13 @@ impl Context {
 /// Two bodies that are close enough for the one to set the degree of the other.
 #[derive(Clone, Copy)]
 pub(super) struct Link {
+    /// The two sites. A *side*, 0 or 1, is an index in this array and in the other pairs below.
     pub(super) sites: [usize; 2],
     /// The periodic or mirror image of the first site that is close to the second.
     pub(super) image: Image,
+    /// The vector from the centre of that image to the centre of the second site.
     pub(super) offset: Vec3,
+    /// The distance between the surfaces, which is exactly 0 if they touch to within rounding.
     pub(super) gap: f64,
     /// The share of a charge that returns from one reflection to and fro: the product of both `β`,
     /// of the squared weight of an image behind a wall, and of the screening across the gap and
@@ -59,7 +63,7 @@ pub(super) struct Link {
     pub(super) reflection: f64,
     /// For each side, the chain of image charges that it sees in the other.
     pub(super) images: [Images; 2],
-    /// The `β` of each, times the weight of a copy behind a wall.
+    /// The `β` of each side, times the absolute weight of an image behind a wall.
     contrasts: [f64; 2],
     /// For each side, the slowest decay with the degree of the potential of the other side's
     /// patches and interior charges.
@@ -68,9 +72,11 @@ pub(super) struct Link {
     own_features: [f64; 2],
     /// See [`Context::weakness`].
     pub(super) weakness: f64,
-    /// Whether both have a net charge.
+    /// Whether both have a net charge or may take one; see the function `is_charged`.
     pub(super) is_charged: bool,
-    /// The least share of a charge that is lost in one reflection to and fro.
+    /// The least share of a charge that is lost in one reflection to and fro. It counts
+    /// `reflection` and the geometric decay at the limit points of the images, and is 0 for
+    /// conductors that touch.
     pub(super) damping: f64,
     /// Whether they are conductors at one potential.
     pub(super) is_joined: bool,
@@ -224,6 +230,8 @@ impl Link {
     }
 }
 
+/// Whether a site is a point charge, a charged sphere, or a conductor that can draw charge through
+/// a connection.
 pub(super) fn is_charged(problem: &Problem, site: usize) -> bool {
     problem
         .spheres()
@@ -231,8 +239,10 @@ pub(super) fn is_charged(problem: &Problem, site: usize) -> bool {
         .is_none_or(|sphere| sphere.charge != 0.0 || problem.is_connected(site))
 }
 
-/// Whether both are in one group of connected conductors, or are fixed at the same potential. The
-/// potential of an image in a wall is mirrored about that of the electrode.
+/// Whether both spheres are in one group of connected conductors, or are fixed at the same
+/// potential. A periodic image counts only if the uniform field has no component along its shift.
+/// The potential of an image in a wall is mirrored about that of the electrode, so it counts only
+/// if both spheres are at the electrode's potential.
 fn is_joined(problem: &Problem, pair: &Neighbour) -> bool {
     let [source, target] = [pair.source, pair.target].map(|site| {
         problem

@@ -12,9 +12,10 @@ use crate::parallel;
 use crate::problem::Problem;
 use crate::vec3;
 
-/// Links are first sought within `FIRST_RANGE` times the sum of the radii, which finds fourteen
-/// neighbours in a packing. If necessary the range is doubled, up to `LAST_RANGE`.
+/// Links are first sought within this many times the sum of the radii, which finds fourteen
+/// neighbours in a packing.
 const FIRST_RANGE: f64 = 1.5;
+/// If necessary the range is doubled, up to this value.
 const LAST_RANGE: f64 = 12.0;
 
 /// All pairs with a sphere whose centres are at most `range` times the sum of their radii apart.
@@ -22,17 +23,19 @@ pub(super) struct Links {
     /// The problem with copies of nearby sites of other processes. The sites of the links, and of
     /// the methods here, are indices in it.
     pub(super) problem: Problem,
+    /// Maps between the sites of this process and the indices in `problem`.
     pub(super) halo: Halo,
     context: Context,
     /// The links. Those that are close in space are close in the list.
     pub(super) list: Vec<Link>,
-    /// The links of one site after another, each as `2 · index + side`. `starts` has the position
-    /// at which each site begins.
+    /// The links of one site after another, each as `2 · index + side`.
     ends: Vec<usize>,
+    /// The position in `ends` at which the links of each site begin.
     starts: Vec<usize>,
     range: f64,
-    /// The least radius and the greatest `β` of any body.
+    /// The least radius of any body.
     smallest: f64,
+    /// The greatest `β` of any body.
     greatest_contrast: f64,
 }
 
@@ -59,6 +62,8 @@ impl Links {
         links
     }
 
+    /// Whether the range is too short for a sphere: the bodies beyond it may need a degree above 2,
+    /// and above the need of each of its links.
     fn lacks(&self, site: usize, exponent: f64) -> bool {
         self.beyond(site, exponent).is_some_and(|(beyond, _)| {
             beyond > 2.0

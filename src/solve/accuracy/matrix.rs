@@ -15,7 +15,8 @@ use crate::solve::state::Guess;
 use crate::solve::{Discretisation, Monitor, State};
 use std::sync::Arc;
 
-/// The tolerance as a share of the accuracy. Both matrices of a round have that error.
+/// The tolerance as a share of the accuracy. The matrices of the companion and of the solution may
+/// each be off by the tolerance.
 const TOLERANCE_SHARE: f64 = 0.1;
 
 /// Returns the matrix, or else what keeps it from the accuracy, with a solution of `problem` at the
@@ -28,7 +29,8 @@ pub(crate) fn solve(
     problem.check_round(0, 0.0)?;
     let mut resolution = Resolution::new(problem, accuracy, None);
     resolution.tolerance = resolution.tolerance.min(TOLERANCE_SHARE * accuracy);
-    // Some column puts any two conductors that are not joined at different potentials.
+    // Any two conductors that are not connected differ in potential in some column, so they must
+    // not touch.
     if let Some(link) = resolution.short_circuits().next() {
         let obstacle = Obstacle::short_circuit(link.items(problem));
         return refuse(&resolution, f64::INFINITY, obstacle, monitor);

@@ -19,7 +19,7 @@ pub(crate) struct Outcome {
     pub(crate) obstacle: Option<Obstacle>,
 }
 
-/// The last solution, the estimate of the error, and what keeps that above the accuracy.
+/// The last solution, the estimate of the error, and what keeps the error above the accuracy.
 pub(crate) type Shortfall = (State, f64, Obstacle);
 
 /// What keeps a solve from its accuracy.
@@ -32,6 +32,7 @@ pub(crate) struct Obstacle {
 }
 
 impl Obstacle {
+    /// The obstacle of two conductors that touch and may differ in potential.
     pub(in crate::solve) fn short_circuit(pair: [Item; 2]) -> Self {
         let sphere = |item| {
             if let Item::Sphere(index) = item {

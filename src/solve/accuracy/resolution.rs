@@ -29,13 +29,14 @@ use std::sync::Arc;
 const GREATEST_EXPONENT: f64 = 34.0;
 
 /// The share of the accuracy that the first companion aims at, for accuracies of 1e-2 and 1e-4. The
-/// second is greater because the models are more cautious at high degrees. With 0.7 and 1, packed
-/// spheres need a second round.
+/// second is greater because the models are more cautious at high degrees. With the shares 0.7 and
+/// 1 instead, packed spheres need a second round.
 const FIRST_AIMS: [f64; 2] = [0.5, 0.8];
 
-/// The first tolerance as a share of the accuracy. The smaller share applies where a residual is
-/// magnified: by the forces of neutral spheres, or by the charges of resonant contacts.
+/// The first tolerance as a share of the accuracy.
 const TOLERANCE_SHARE: f64 = 0.25;
+/// Replaces `TOLERANCE_SHARE` where a residual is magnified: by the forces of neutral spheres, or
+/// by the charges of resonant contacts.
 const SENSITIVE_SHARE: f64 = TOLERANCE_SHARE / 3.0;
 
 /// The least and the most that one refinement adds to an exponent. A larger measured change says
@@ -47,7 +48,7 @@ const EXPONENT_STEPS: [f64; 2] = [0.5, 4.0];
 const LEAST_GROWTH: f64 = 1.15;
 
 /// The share by which the `Link::damping` of a resonant pair may change before the choices are made
-/// again. The error that the window causes changes by half of that.
+/// again. The error that the window causes changes by half of that share.
 const DAMPING_SKIN: f64 = 0.2;
 
 pub(super) struct Resolution {
@@ -177,8 +178,9 @@ impl Resolution {
 
     /// Keeps the degrees and contacts for a problem whose bodies have moved a little. Returns
     /// `false`, with the choices unchanged, if the unit of length or a permittivity has changed, if
-    /// a resonant gap has changed by more than a little, if the applied potential needs a higher
-    /// degree, or if the solve is distributed, since its ghosts would have to be renewed.
+    /// the damping of a resonant link has changed by more than `DAMPING_SKIN` or its conductors
+    /// have been joined or parted, if the applied potential needs a higher degree, or if the solve
+    /// is distributed, since its ghosts would have to be renewed.
     pub(super) fn follow(&mut self, problem: &Problem) -> bool {
         let permittivities = |problem: &'_ Problem| {
             Vec::from_iter(problem.spheres().iter().map(|sphere| sphere.permittivity))
@@ -262,13 +264,14 @@ impl Resolution {
     }
 
     /// Keeps the lists of contacts until the next refinement, so that later steps reuse the nodes
-    /// from their first solve.
+    /// (see `contact/nodes.rs`) from their first solve.
     pub(super) fn keep_contacts(&mut self) {
         if self.lists.is_none() {
             self.lists = Some(Level::BOTH.map(|level| self.contact_list(level)));
         }
     }
 
+    /// The degrees and the contacts of the companion or of the solution.
     pub(super) fn discretise(&self, level: Level) -> (Layout, ContactList) {
         let degrees = self.choices.iter().map(|choice| choice.degree(level));
         let contacts = match &self.lists {
@@ -362,7 +365,8 @@ impl Resolution {
             .filter_map(|link| Some((link, self.two_body(link).limit()?)))
     }
 
-    /// The conductors that touch each other or an electrode.
+    /// The contacts at which a conductor touches another or an electrode, and may differ from it in
+    /// potential.
     pub(super) fn short_circuits(&self) -> impl Iterator<Item = &Link> {
         self.contact_links().filter(|link| link.is_short_circuit())
     }
