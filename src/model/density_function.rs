@@ -5,6 +5,8 @@ use crate::harmonics::{self, Basis, HarmonicsError, SphericalHarmonics};
 use crate::vec3::Vec3;
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// The density as a function of the unit vector from the centre, with its cached expansion in
+/// spherical harmonics.
 pub(crate) struct DensityFunction {
     function: Box<dyn Fn(Vec3) -> f64 + Send + Sync>,
     /// The accuracy and the coefficients of the last expansion. All copies of a sphere and all

@@ -4,8 +4,9 @@
 //! *patches* (uniformly charged spherical caps) and interior point charges.
 //!
 //! On a sphere of radius `r`, a cap of half-angle `α` about `n` with charge `q` has
-//! `σ_ℓm = q/r² · w_ℓ Y_ℓm(n)`, where the weight `w_ℓ` is the mean of the Legendre polynomial `P_ℓ`
-//! over the cap. A charge `q` at `a` inside acts, outside the sphere, like the surface charge
+//! `σ_ℓm = q/r² · w_ℓ Y_ℓm(n)`, where `Y_ℓm` are the spherical harmonics and the weight `w_ℓ` is
+//! the mean of the Legendre polynomial `P_ℓ` over the cap. A charge `q` inside, at the offset `a`
+//! from the centre, acts outside the sphere like the surface charge
 //! `σ_ℓm = q/r² · (|a|/r)^ℓ Y_ℓm(a/|a|)`.
 
 use super::density_function::DensityFunction;
@@ -18,7 +19,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// Up to this degree, a pattern keeps the terms that its potential needs to meet an accuracy. Above
-/// it, the pattern keeps only those that its energy needs, which are fewer.
+/// it, the pattern keeps only the terms that its energy needs, which are fewer.
 const CHEAP_DEGREE: usize = 32;
 
 /// A free surface charge density.
@@ -48,6 +49,7 @@ impl std::fmt::Debug for Pattern {
     }
 }
 
+/// A `charge` spread evenly over the cap within `half_angle` radians of `direction`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Patch {
     pub(crate) direction: Vec3,
@@ -76,13 +78,14 @@ impl Patch {
 pub(crate) struct Axial {
     pub(crate) axis: Vec3,
     pub(crate) charge: f64,
+    /// `None` for an interior charge.
     pub(crate) patch: Option<Patch>,
     /// The distance below the surface, in radii.
     pub(crate) depth: f64,
 }
 
 impl Axial {
-    /// The weight `w_ℓ` of each degree.
+    /// The weight `w_ℓ` of each degree from 0, which is `(1 − depth)^ℓ` for an interior charge.
     pub(crate) fn weights(&self) -> Box<dyn Iterator<Item = f64> + '_> {
         let next = |power: &f64| {
             Some(power * (1.0 - self.depth)).map(|next| if next < 1e-30 { 0.0 } else { next })
@@ -196,7 +199,7 @@ impl Uneven {
         Ok(())
     }
 
-    /// The coefficients of the free charge that lies on the surface.
+    /// The coefficients, up to `degree`, of the density of the pattern and the patches together.
     pub(crate) fn surface_density(
         &self,
         item: Item,

@@ -24,7 +24,8 @@ fn length(a: Vec3) -> f64 {
     a[0].hypot(a[1]).hypot(a[2])
 }
 
-/// The duals of `vectors`, and the measure of the cell of their unit vectors.
+/// The dual basis of `vectors`, and the length, area or volume of the cell that they would span if
+/// each had unit length.
 fn duals(vectors: &[Vec3]) -> ([Vec3; 3], f64) {
     let unit = |k: usize| vectors.get(k).and_then(|&vector| vec3::unit(vector));
     let a = unit(0).unwrap_or([1.0, 0.0, 0.0]);
@@ -124,6 +125,7 @@ impl Lattice {
         self.duals.map(|dual| vec3::dot(dual, position))
     }
 
+    /// The vector whose coordinates are `counts`.
     #[inline]
     pub(crate) fn combine(&self, counts: Vec3) -> Vec3 {
         (0..self.rank)

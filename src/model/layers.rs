@@ -30,6 +30,7 @@ pub(crate) fn plain<T: Scalar>(ratio: T, l: f64) -> T {
     }
 }
 
+/// The permittivities and the relative radii of the layers of one sphere.
 #[derive(Clone, Copy)]
 pub(crate) struct Layers<'a, T> {
     /// `κ / κ₀` at the surface.
@@ -40,7 +41,8 @@ pub(crate) struct Layers<'a, T> {
 
 impl<T: Scalar> Layers<'_, T> {
     /// The apparent `κ / κ₀`. It calls `visit(radii, g)` for each shell from the innermost out,
-    /// with the shell's inner and outer radius and the response of everything inside it.
+    /// with the shell's inner and outer radius over the sphere's, and the response that everything
+    /// inside the shell has in the shell's material. At degree 0 it visits none.
     fn through_shells(&self, l: f64, mut visit: impl FnMut([f64; 2], T)) -> T {
         let (cores, surface) = (self.cores, (1.0, self.ratio));
         let mut seen = cores.last().unwrap_or(&surface).1;

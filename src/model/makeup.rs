@@ -11,7 +11,9 @@ const THINNEST: f64 = 1e-9;
 pub(crate) struct Makeup {
     /// The radius and the permittivity of each core, from the outermost inwards.
     pub(crate) cores: Vec<[f64; 2]>,
+    /// The fall of the free surface charge density per unit of surface potential.
     pub(crate) regulation: f64,
+    /// The number that the user gave to its group of connected conductors.
     pub(crate) group: Option<usize>,
 }
 
@@ -28,7 +30,7 @@ impl Makeup {
     }
 
     /// Checks the makeup of a sphere. `shell` is the radius and the permittivity of its outermost
-    /// layer.
+    /// layer, and `has_interior` is whether it has interior point charges.
     pub(super) fn validate(
         &self,
         item: Item,

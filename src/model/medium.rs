@@ -4,8 +4,9 @@
 //!
 //! A charge with the multipoles `c`, in a potential with the coefficients `b`, has the energy
 //! `Σ μ c b`. Here `μ = r (H + F) / 4π`, with the radius `r` and the logarithmic slopes `H` and
-//! `−F` of [`Response`](super::Response). The force is `−Σ μ c·∇b`. Without an electrolyte the
-//! gradient lowers the degree by one; with one it also raises it.
+//! `−F` of the medium's regular and decaying solutions at the surface (see `response.rs`). The
+//! force is `−Σ μ c·∇b`. Without an electrolyte the gradient lowers the degree by one; with one it
+//! also raises it.
 
 use crate::harmonics::{Layout, band, band_square, bessel, degree_of, derivative};
 use crate::parallel;
@@ -17,6 +18,7 @@ use std::f64::consts::PI;
 #[derive(Debug, Default)]
 pub(crate) struct MediumResponse {
     ratios: Vec<[f64; 2]>,
+    /// Where each site begins in `ratios`, and then the length of `ratios`.
     starts: Vec<usize>,
 }
 
@@ -50,7 +52,7 @@ impl MediumResponse {
     }
 }
 
-/// The medium at one site.
+/// The medium at one site: that site's part of the table of ratios, by degree.
 #[derive(Clone, Copy)]
 pub(crate) struct Surface<'a>(&'a [[f64; 2]]);
 

@@ -1,16 +1,19 @@
 //! The reaction potential of a charge on or inside a dielectric sphere, summed by images because
 //! its series converges slowly near the surface.
 //!
-//! For charges at `a` and `b` radii from the centre and an angle `θ` apart, with `t = ab`,
-//! `s = κ + κ₀` and `γ = κ₀ / s`, it is the sum over `ℓ ≥ 1` of
+//! Take two unit charges at `a` and `b` from the centre of a unit sphere, an angle `θ` apart. Let
+//! `κ` be the permittivity of the sphere, `κ₀` that of the medium, `t = ab`, `s = κ + κ₀` and
+//! `γ = κ₀ / s`. The energy between their equivalent surface charges (see `free_charge.rs`),
+//! without degree 0 and over the Coulomb constant, is the sum over `ℓ ≥ 1` of
 //!
 //! ```text
 //! t^ℓ P_ℓ(cos θ) (2ℓ + 1) / s(ℓ + γ)  =  t^ℓ P_ℓ(cos θ) (2 + (1 − 2γ) / (ℓ + γ)) / s.
 //! ```
 //!
-//! With `G(t) = Σ t^ℓ P_ℓ = ((1 − t)² + 4t sin²(θ/2))^(−1/2)`, the first part is Kelvin's image
-//! `G(t) − 1`, and the second the line image `∫₀¹ u^(γ−1) (G(tu) − 1) du`. The cost grows as the
-//! logarithm of the distance to the image, up to a bound.
+//! With `G(t) = Σ t^ℓ P_ℓ = ((1 − t)² + 4t sin²(θ/2))^(−1/2)`, the first part is `2 / s` times
+//! Kelvin's image `G(t) − 1`, and the second is `(1 − 2γ) / s` times the line image
+//! `∫₀¹ u^(γ−1) (G(tu) − 1) du`. The cost grows as the logarithm of the inverse distance to the
+//! image, up to a bound.
 
 use crate::harmonics::quadrature::{gauss_legendre, legendre};
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -33,7 +36,8 @@ pub(super) fn images(gamma: f64, gap: f64, angle: f64) -> [f64; 2] {
         power *= 0.5 * t;
         line += power * angular / (l as f64 + gamma);
     }
-    // The rest is in `v = 1 − u`, on panels that halve until they are as short as the distance.
+    // The rest is in `v = 1 − u`, on panels that halve until they are as short as the distance to
+    // the image.
     let distance = |v: f64| (gap + t * v).hypot(chord * (t * (1.0 - v)).sqrt());
     let nearest = distance(0.0);
     let mut high = 0.5;

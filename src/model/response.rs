@@ -1,7 +1,7 @@
 //! How one body responds to an imposed potential, at each degree `ℓ` of the spherical harmonics.
 //!
 //! Inside the crate a charge is kept as its multipole `c`, which is the potential that it makes on
-//! its own sphere. An imposed potential `b` induces `c = −g b`, with
+//! its own sphere. An imposed potential `b` induces `c = −g b`, with the *response*
 //!
 //! ```text
 //! g = (A − H) / (A + F),        A = ℓ κ_ℓ / κ₀ + 4πk C r / κ₀
@@ -69,7 +69,8 @@ impl Response {
         }
     }
 
-    /// `A − ℓ`, given the [`bessel::ratios`] at the surface.
+    /// `A − ℓ`, given the [`bessel::ratios`] at the surface, which are `H − ℓ` and `F + ℓ`. A point
+    /// charge has `A = H`, so that its `g` is zero.
     #[inline]
     fn excess(&self, l: f64, [regular, _]: [f64; 2]) -> f64 {
         match self.ratio {
@@ -95,8 +96,8 @@ impl Response {
         self.given(l, bessel::ratios(l, self.salt))
     }
 
-    /// `(2ℓ + 1) / (A + F)`: the multipole of a free charge, over what it would be in the bare
-    /// medium.
+    /// `(2ℓ + 1) / (A + F)`: the multipole of a free charge, over what it would be in the medium
+    /// with no sphere and no electrolyte.
     #[inline]
     pub(crate) fn screening(&self, degree: usize, ratios: [f64; 2]) -> f64 {
         (2 * degree + 1) as f64 / (self.excess(degree as f64, ratios) + ratios[1])
@@ -140,8 +141,9 @@ pub(crate) fn pairing(radius: f64, degree: usize) -> f64 {
     radius * (2 * degree + 1) as f64 / (4.0 * PI)
 }
 
-/// The weight of `c²` in the square of the paper's dual norm, `r (2ℓ + 1)² / ℓ`. Degree 0 is given
-/// the dimension of the others, so that no unit of length changes a ratio of norms.
+/// The weight of `c²` in the square of the dual norm of the paper (see `docs/method.md`),
+/// `r (2ℓ + 1)² / ℓ`. Degree 0 is given the dimension of the others, so that no unit of length
+/// changes a ratio of norms.
 #[inline]
 pub(crate) fn norm_weight(radius: f64, degree: usize) -> f64 {
     radius * ((2 * degree + 1) * (2 * degree + 1)) as f64 / degree.max(1) as f64

@@ -3,7 +3,9 @@
 //! A *source* is a charged patch or an interior charge. Take two with the charges `q` and `q'` and
 //! the weights `w_ℓ` and `w'_ℓ` (see `free_charge.rs`), whose axes are an angle `θ` apart. In a
 //! sphere with radius `r` and response `g_ℓ`, they have the energy
-//! `q q' / r · Σ w_ℓ w'_ℓ P_ℓ(cos θ) (1 − g_ℓ) / κ₀`.
+//! `k q q' / r · Σ w_ℓ w'_ℓ P_ℓ(cos θ) (1 − g_ℓ) / κ₀`. Here `k` is the Coulomb constant, `κ₀` the
+//! medium's permittivity and `P_ℓ` the Legendre polynomial. Two interior charges have a further
+//! energy, which `interior_energy` gives.
 //!
 //! The series is summed directly where either source is a wide patch, or a deep charge that is
 //! paired with a patch. Otherwise its sum is taken from the [`images`]. An electrolyte, cores or
@@ -60,7 +62,8 @@ struct Pair<'a> {
 
 impl Pair<'_> {
     /// The part of each term that [`Uneven::interior_energy`] already accounts for by the image in
-    /// a grounded shell: `1/κ` for two interior charges, and otherwise zero.
+    /// a grounded shell: `1/κ` for two interior charges, where `κ` is the sphere's permittivity,
+    /// and otherwise zero.
     fn grounded(&self) -> f64 {
         if self.sources.iter().all(|source| source.patch.is_none()) {
             1.0 / self.permittivity
@@ -192,9 +195,9 @@ impl Uneven {
         energy
     }
 
-    /// The energy of the interior charges less that of their equivalent surface charge, times
-    /// `κ / k`. This difference is the energy of the same charges inside a grounded shell, whose
-    /// images are summed up to `degree`.
+    /// The energy of the interior charges less that of their equivalent surface charge, times the
+    /// sphere's permittivity over the Coulomb constant. This difference is the energy of the same
+    /// charges inside a grounded shell, whose images are summed up to `degree`.
     pub(crate) fn interior_energy(&self, radius: f64, degree: usize) -> f64 {
         let mut energy = 0.0;
         for (k, a) in self.interior.iter().enumerate() {

@@ -3,31 +3,38 @@
 use super::{InputError, Item, Model};
 use crate::harmonics::MAX_DEGREE;
 
-/// The Krylov method.
+/// The Krylov method that solves the linear system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Solver {
     /// CG where it applies, else GMRES.
     #[default]
     Auto,
-    /// Conjugate gradients, which need the least memory. No sphere may have a permittivity above
-    /// the medium's while another has one below. Conductors and charge regulation count as above,
-    /// and dielectric spheres in an electrolyte as below.
+    /// Conjugate gradients, which need the least memory. The permittivities of the spheres and
+    /// their cores may not lie both above and below the medium's. Conductors and charge regulation
+    /// count as above. In an electrolyte, every sphere also counts as below, unless its potential
+    /// is fixed or its charge regulation is strong enough. CG does not apply to
+    /// `Formulation::Plain`.
     Cg,
     /// Restarted GMRES, for any problem.
     Gmres,
 }
 
 /// The choice of unknowns and scaling. It changes the iterations, never the solution.
+///
+/// `Plain` and `Symmetric` need a fixed degree, and permittivities of at most 1e12 times the
+/// medium's. They allow no electrolyte, cores or charge regulation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Formulation {
-    /// `I + S K`, with `K` symmetric and `S` the signs of the contrasts `κ − κ₀`. Its condition
-    /// number does not depend on the radii. Symmetric positive definite if all signs agree.
+    /// `I + S K`, with `K` symmetric and `S` the signs of the contrasts `κ − κ₀`, each a sphere's
+    /// permittivity less the medium's. Its condition number does not depend on the radii. Symmetric
+    /// positive definite if all signs agree.
     #[default]
     Scaled,
-    /// The matrix `A` of the paper by Bramas, Hassan and Stamm, for the surface potential, mass
-    /// factors included. Not symmetric, and for dielectrics only.
+    /// The matrix `A` of the paper by Bramas, Hassan and Stamm, for the surface potential, with the
+    /// factors `r²` of the mass matrix (`r` is the radius). Not symmetric, and for dielectrics
+    /// only.
     Plain,
     /// The paper's `A^sym`, mass factors included, for dielectrics only. Symmetric positive
     /// definite if all contrasts have one sign.
@@ -41,6 +48,7 @@ impl Formulation {
     }
 }
 
+/// The options of a solve. The methods of `DielectricProblem` that set them say what they mean.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) degree: Option<usize>,

@@ -1,4 +1,4 @@
-//! A sphere, as the user describes it. Nothing is checked until `build`.
+//! A sphere, as the user describes it. Nothing is checked until the problem is built.
 
 use super::density_function::DensityFunction;
 use super::free_charge::{Axial, Patch, Pattern, Uneven};
@@ -31,7 +31,9 @@ pub struct Sphere {
     pub(crate) charge: f64,
     /// The fixed potential, which is used only if `held` is set.
     pub(crate) potential: f64,
+    /// The free charge that is not uniform, if there is any.
     pub(crate) uneven: Option<Box<Uneven>>,
+    /// The cores, the charge regulation and the group, if any of them was set.
     pub(crate) makeup: Option<Box<Makeup>>,
 }
 
@@ -76,7 +78,8 @@ impl Sphere {
         self
     }
 
-    /// Sets a free surface charge density by its `(degree + 1)²` harmonic coefficients.
+    /// Sets a free surface charge density by its `(degree + 1)²` spherical-harmonic coefficients,
+    /// in place of any earlier coefficients or function.
     ///
     /// A solve at a fixed degree drops the coefficients above that degree.
     pub fn with_free_charge(mut self, coefficients: Vec<f64>) -> Self {
@@ -156,8 +159,8 @@ impl Sphere {
         self
     }
 
-    /// The same sphere with another radius. It keeps its charges, and its cores and interior
-    /// charges scale with it.
+    /// The same sphere with another radius. It keeps its charges, and its cores and the offsets of
+    /// its interior charges scale with it. Its charge regulation scales inversely with its area.
     pub fn resized(mut self, radius: f64) -> Self {
         let factor = radius / self.radius;
         // An invalid radius scales nothing, so that validation reports the radius and not a

@@ -23,7 +23,9 @@ const LEVEL: f64 = 1e-12;
 pub(crate) enum Periods {
     #[default]
     None,
+    /// The edge lengths of a box along x, y and z.
     Edges(Vec3),
+    /// One, two or three lattice vectors.
     Vectors(Vec<Vec3>),
 }
 
@@ -67,6 +69,7 @@ impl Periods {
 #[derive(Clone, Debug)]
 pub(crate) struct Surroundings {
     pub(crate) periods: Periods,
+    /// Whether a uniform background charge cancels the net charge of the periodic cell.
     pub(crate) background: bool,
     /// The floor and the ceiling.
     pub(crate) walls: [Option<Wall>; 2],

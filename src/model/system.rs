@@ -11,6 +11,7 @@ use std::f64::consts::PI;
 pub(crate) struct Model {
     pub(crate) spheres: Vec<Sphere>,
     pub(crate) points: Vec<PointCharge>,
+    /// The relative permittivity `κ₀` of the medium.
     pub(crate) medium: f64,
     /// Whether conductors in contact form groups.
     pub(crate) joins_touching: bool,
@@ -46,7 +47,7 @@ impl Model {
         )
     }
 
-    /// `κ / κ₀` of a site.
+    /// `κ / κ₀` of a site: its permittivity over the medium's, or 1 for a point charge.
     #[inline]
     pub(crate) fn ratio(&self, site: usize) -> f64 {
         self.spheres
@@ -74,8 +75,8 @@ impl Model {
         }
     }
 
-    /// Whether the model has none of these extensions of the paper: an electrolyte, cores, charge
-    /// regulation or groups.
+    /// Whether the model has none of these extensions of the paper (see `docs/method.md`): an
+    /// electrolyte, cores, charge regulation or groups.
     pub(crate) fn is_plain(&self) -> bool {
         !self.surroundings.has_salt()
             && self
@@ -90,7 +91,8 @@ impl Model {
         self.joins_touching || self.spheres.iter().any(|sphere| sphere.group().is_some())
     }
 
-    /// `k / κ₀`: the potential of a unit charge at unit distance.
+    /// `k / κ₀`: the potential of a unit charge at unit distance, without an electrolyte. `k` is
+    /// the Coulomb constant.
     pub(crate) fn coupling(&self) -> f64 {
         self.units.coulomb_constant() / self.medium
     }

@@ -24,7 +24,8 @@ pub struct Wall {
 pub(crate) const WALLS: [Item; 2] = [Item::Floor, Item::Ceiling];
 
 impl Wall {
-    /// A dielectric with its surface at the height `z`.
+    /// A dielectric with its surface at the height `z`, and a relative `permittivity` that must be
+    /// positive and finite.
     pub fn dielectric(z: f64, permittivity: f64) -> Self {
         Self {
             z,

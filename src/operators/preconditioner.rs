@@ -2,11 +2,12 @@
 //! connected in groups.
 //!
 //! These charges solve an equation of the first kind, whose matrix is `√(a a′) / d` for spheres of
-//! radii `a` and `a′` at a distance `d`. The iterations would therefore grow with their number. The
-//! inverse of that matrix is nearly `U Uᵀ` with a sparse `U`: in an order from coarse to fine, each
-//! column follows from a small solve on an unknown and its nearest predecessors (Schäfer, Katzfuss
-//! and Owhadi, 2021). The dipoles come last in the order, which decouples them from the net charges
-//! around them. The preconditioner costs `O(N log N)` to build and `O(N)` to apply.
+//! radii `a` and `a′` at a distance `d`, and 1 on the diagonal, without an electrolyte. The
+//! iterations would therefore grow with the number `N` of conductors. The inverse of that matrix is
+//! nearly `U Uᵀ` with a sparse `U`: in an order from coarse to fine, each column follows from a
+//! small solve on an unknown and its nearest predecessors (Schäfer, Katzfuss and Owhadi, 2021). The
+//! dipoles come last in the order, which decouples them from the net charges around them. The
+//! preconditioner costs `O(N log N)` to build and `O(N)` to apply.
 
 use super::{Sharing, Space};
 use crate::geometry::{Ball, Salt, Tree};
@@ -16,18 +17,20 @@ use crate::scramble::scramble;
 use crate::{parallel, vec3};
 use std::ops::Range;
 
-/// The number of predecessors in the column of a net charge, and of a dipole. With 20 and 10, a
-/// lattice of 14³ takes two more iterations; with 45 and 24 it takes no fewer.
+/// The number of predecessors in the column of a net charge. With 20 here and 10 for a dipole, a
+/// lattice of 14³ spheres takes two more iterations; with 45 and 24 it takes no fewer.
 const NEIGHBOURS: usize = 30;
+/// The number of predecessors, all of them net charges, in the column of a dipole.
 const DIPOLE_NEIGHBOURS: usize = 16;
 
 /// Fewer held conductors than this converge as fast without the preconditioner.
 const FEWEST: f64 = 8.0;
 
 /// The entries of a column of `U`, with their rows among the unknowns: a sphere's net charge and
-/// dipole, then the next sphere's. Any such `U` is valid, so they need few digits.
+/// dipole, then the next sphere's. Any such `U` is valid, so the entries need few digits.
 type Column = Vec<(u32, f32)>;
 
+/// `U Uᵀ` on the net charges and dipoles of the held spheres, and the identity elsewhere.
 pub(crate) struct Preconditioner {
     dimension: usize,
     /// The places in a vector of each held sphere's unknowns.
@@ -41,8 +44,8 @@ pub(crate) struct Preconditioner {
 
 impl Preconditioner {
     /// The preconditioner of the scaled system in which the net charges of the sites `held`
-    /// respond; `None` if they are too few. Each process covers its own spheres, and all must call
-    /// this together.
+    /// respond; `None` if those sites are too few. Each process covers its own spheres, and all
+    /// must call this together.
     pub(crate) fn new(
         space: &Space,
         salt: Salt,

@@ -1,16 +1,17 @@
 //! The linear system for the polarisation, in three scalings of one equation.
 //!
 //! Let `T` be the far field, which takes multipoles to their potential on the other spheres, `g`
-//! the response of each sphere and degree, and `b` the potential of the free charge. The induced
-//! multipoles `p` solve `(1/g + T) p = −b`. Each formulation sets `p = right · x` and multiplies by
-//! `left`, both diagonal:
+//! the response of each sphere and degree, and `b` the potential of all free charge, the sphere's
+//! own included. `g` is defined in `model/response.rs`. The induced multipoles `p` solve
+//! `(1/g + T) p = −b`. Each formulation sets `p = right · x` and multiplies by `left`, both
+//! diagonal:
 //!
 //! ```text
 //! A x = diagonal · x + left · T (right · x),        diagonal = left · right / g
 //! ```
 //!
-//! Coefficients that do not respond, such as degree 0 of a dielectric, have the row of the
-//! identity.
+//! A degree 0 that does not respond, such as that of a dielectric, has the row of the identity. In
+//! the scaled formulation, so has every coefficient with `g = 0`.
 
 use super::{Precision, Sharing, SingleLayer, Space};
 use crate::fmm::{FarFieldError, check_length};
@@ -46,16 +47,19 @@ impl Formulation {
 /// The reduced Galerkin system, whose solution gives the induced charge.
 ///
 /// Charges are in the units of the induced charge `ν`: a free surface charge `σ_f` enters as
-/// `4π σ_f / κ₀`, with `κ₀` the medium's permittivity.
+/// `4πk σ_f / κ₀`, with `k` the Coulomb constant and `κ₀` the medium's permittivity.
 #[derive(Clone, Debug)]
 pub struct ReducedSystem {
     single_layer: SingleLayer,
-    /// `response`, `left` and `right` have one entry for each sphere and degree.
+    /// The response `g`, for each sphere and degree.
     pub(crate) response: Vec<f64>,
+    /// The factor on the equations, for each sphere and degree.
     pub(crate) left: Vec<f64>,
+    /// The factor that turns the unknowns into induced multipoles, for each sphere and degree.
     pub(crate) right: Vec<f64>,
     /// `None` for the identity.
     diagonal: Option<Vec<f64>>,
+    /// The constraint on groups of connected conductors, if there are any.
     pub(crate) sharing: Option<Sharing>,
 }
 
@@ -63,8 +67,9 @@ impl ReducedSystem {
     /// The system for spheres whose permittivities are `ratios` times the medium's.
     ///
     /// # Errors
-    /// Unless there is one ratio of at least zero for each sphere. Infinity, a floating conductor,
-    /// needs [`Formulation::Scaled`]; the others take ratios up to 1e12.
+    /// If there is not one ratio for each sphere, or a ratio is negative or NaN. A ratio above 1e12
+    /// is an error too, except with [`Formulation::Scaled`], where infinity is a floating
+    /// conductor.
     pub fn new(
         single_layer: SingleLayer,
         ratios: &[f64],
@@ -139,7 +144,8 @@ impl ReducedSystem {
         Ok(potential)
     }
 
-    /// The induced charge that belongs to the solution or iterate `x`.
+    /// The induced charge `ν`, free and bound together, that belongs to the solution or iterate
+    /// `x`.
     ///
     /// # Errors
     /// If a vector has the wrong length.
@@ -162,7 +168,7 @@ impl ReducedSystem {
         &self.single_layer
     }
 
-    /// `y = A x`, with `multipoles` as room for a vector.
+    /// `y = A x`, with `multipoles` as scratch memory of the same length as `x`.
     pub(crate) fn product(
         &self,
         x: &[f64],

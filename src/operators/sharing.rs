@@ -3,8 +3,10 @@
 //!
 //! Each member responds like a conductor at a fixed potential, with `g = 1`, to `b − V`. Here `b`
 //! is the potential of everything else on it, and `V` is the group's potential. The total charge is
-//! kept if `V = Σ μ b / Σ μ_F`. The pairing `μ` turns a multipole times a potential into an energy,
-//! and `μ_F` is its part from the slope of the medium's decaying solution.
+//! kept if `V = Σ μ b / Σ μ_F`, summed over degree 0 of the members. The pairing `μ` turns a
+//! multipole times a potential into an energy, and `μ_F = r F / 4π` is its part from the slope of
+//! the medium's decaying solution. `r` is the radius, and `model/response.rs` defines `F` and the
+//! response `g`.
 //!
 //! Without an electrolyte (*salt*), `μ_F = μ`. To subtract `V` is then an orthogonal projection of
 //! the scaled unknowns, so CG applies.
@@ -19,8 +21,9 @@ pub(crate) struct Sharing {
     space: Space,
     /// The place of each member's net charge in a vector, its group, and its `μ`.
     members: Vec<(usize, usize, f64)>,
-    /// For each group, `Σ μ_F` and `Σ μ`.
+    /// For each group, `Σ μ_F`.
     capacities: Vec<f64>,
+    /// For each group, `Σ μ`.
     totals: Vec<f64>,
     is_salty: bool,
     /// The number of groups that also have members on other processes. They come first.
@@ -62,7 +65,7 @@ impl Sharing {
         })
     }
 
-    /// For each group, the sum of `weight(μ)` times the net charges in `vector`.
+    /// For each group, the sum of `weight(μ)` times each member's entry of degree 0 in `vector`.
     fn sums(&self, vector: &[f64], weight: fn(f64) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.totals.len()];
         self.members
@@ -84,7 +87,7 @@ impl Sharing {
     }
 
     /// Projects induced charges so that they leave each group's total unchanged. In salt the sum of
-    /// the multipoles depends on the potential, so they are left as they are.
+    /// the multipoles depends on the potential, so `induced` is left as it is.
     pub(crate) fn confine(&self, induced: &mut [f64]) {
         if !self.is_salty {
             self.subtract(induced);

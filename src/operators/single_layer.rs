@@ -2,7 +2,8 @@
 //!
 //! On a sphere of radius `r`, degree `ℓ` of its own charge is multiplied by `r / (2ℓ + 1)`. The
 //! block between two spheres is exactly one multipole-to-local translation, so a matrix–vector
-//! product is one evaluation of the far field.
+//! product is one evaluation of the *far field*: the potential that all other spheres make on each
+//! sphere.
 
 use super::Space;
 use crate::contact::Contacts;
@@ -13,14 +14,17 @@ use crate::krylov::{LinearOperator, OperatorError};
 use crate::parallel;
 use std::sync::{Arc, Weak};
 
-/// The operator `V` that takes the coefficients of `ν` to those of `∫ ν(y) / (4π ‖x − y‖) ds`.
+/// The operator `V` that takes the coefficients of a surface charge density `ν` to those of its
+/// potential `∫ ν(y) / (4π ‖x − y‖) ds` on the spheres.
 #[derive(Clone)]
 pub struct SingleLayer {
     space: Space,
     plan: Arc<dyn FarFieldPlan>,
     tolerance: f64,
-    /// The close pairs, whose two-body charges add to the potential between spheres.
+    /// The close pairs (*contacts*). Their high degrees are solved as two-body problems, whose
+    /// charges add to the potential between spheres.
     pub(crate) contacts: Option<Arc<Contacts>>,
+    /// Counts the work of the products.
     pub(crate) meter: Arc<Meter>,
     /// The evaluator's scratch memory, which lives only while the solve runs.
     pub(crate) workspace: Weak<Cache>,
@@ -35,8 +39,8 @@ pub(crate) enum Precision<'a> {
     Full,
     /// An absolute error budget, and roughly the relative error that it amounts to.
     Within(Budget<'a>, f64),
-    /// The accuracy of a plan from [`SingleLayer::freeze`]. The flag says whether weak contacts are
-    /// left out too.
+    /// The accuracy of a plan from [`SingleLayer::freeze`]. If the flag is set, the contacts that
+    /// are marked as weak are left out.
     Frozen(&'a dyn FarFieldPlan, bool),
 }
 
@@ -72,12 +76,14 @@ impl SingleLayer {
         &self.space
     }
 
+    /// Whether a looser tolerance makes a product cheaper.
     pub(crate) fn is_adaptive(&self) -> bool {
         self.plan.is_adaptive(self.space.layout())
     }
 
     /// The precision for the error `allowed`, in the field of a charge whose size relative to the
-    /// solution is about `size`. It is `Full` if the evaluator is no faster at fewer digits.
+    /// solution is about `size`. `weights` are the weights of the error at each sphere and degree.
+    /// It is `Full` if the evaluator is no faster at fewer digits.
     pub(crate) fn within<'a>(&self, weights: &'a [f64], allowed: f64, size: f64) -> Precision<'a> {
         if self.is_adaptive() {
             Precision::Within(Budget { weights, allowed }, (allowed / size).min(1.0))

@@ -1,9 +1,12 @@
-//! Bounds on the spectrum and the iterations that hold for every geometry and every `N`.
+//! Bounds on the spectrum and the iterations that hold for every geometry and every number `N` of
+//! spheres.
 //!
 //! The single-layer operator `V` lies between 0 and the inverse of the Dirichlet-to-Neumann map
-//! `DtN`. So on sphere `i`, with `ρ = κ/κ₀`, the quadratic form of the paper's reduced operator
-//! lies between those of 1 and `ρ`. The scaled system divides it by its diagonal, which lies
-//! between `(2 + ρ)/3` and `(1 + ρ)/2`.
+//! `DtN`. Let a sphere have the radius `r`, and let `ρ = κ/κ₀` be its permittivity over the
+//! medium's. On that sphere, the quadratic form of the reduced operator of the paper (see
+//! `docs/method.md`) then lies between those of `r²` and `r² ρ`, where `r²` is the mass matrix. The
+//! scaled system divides that operator by its diagonal, which is `r²` times a number between
+//! `(2 + ρ)/3` and `(1 + ρ)/2`.
 
 use super::Problem;
 use crate::model::{Formulation, Solver};
@@ -36,9 +39,9 @@ impl Problem {
     /// An interval that holds the eigenvalues of this problem's [`Formulation`] for any placement
     /// of its spheres, apart from the rows of the identity.
     ///
-    /// It is `None` if there are no spheres, or if the contrasts `κ − κ₀` have both signs. It is
-    /// also `None` with conductors, a permittivity of zero, an electrolyte, cores or charge
-    /// regulation.
+    /// It is `None` if there are no spheres, or if some permittivities are above the medium's and
+    /// others below. It is also `None` with conductors, a permittivity of zero, an electrolyte,
+    /// cores or charge regulation.
     pub fn spectral_interval(&self) -> Option<[f64; 2]> {
         let ends = |(radius, ratio): (f64, f64)| match self.settings().formulation {
             Formulation::Scaled => [2.0 / (1.0 + ratio), 3.0 * ratio / (2.0 + ratio)],
@@ -50,8 +53,9 @@ impl Problem {
     }
 
     /// A number of iterations after which the error is sure to be below the tolerance, for exact
-    /// matrix–vector products without restarts. It depends on the permittivities, but not on `N` or
-    /// the gaps.
+    /// matrix–vector products without restarts. It depends on the permittivities, but not on the
+    /// number of spheres or the gaps. With `Formulation::Plain` or `Formulation::Symmetric` it
+    /// depends on the radii too.
     ///
     /// It is Chebyshev's bound on [`Self::spectral_interval`], and is `None` whenever that interval
     /// is. It is also `None` for [`Formulation::Plain`] if a sphere has the medium's permittivity.

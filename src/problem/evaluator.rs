@@ -1,12 +1,14 @@
-//! The choice of the evaluator that sums the far field. An evaluator that the user gives is
-//! *watched*: its results are checked to be finite.
+//! The choice of the evaluator that sums the far field, which is the potential that all other
+//! bodies make on each sphere. An evaluator that the user gives is *watched*: its results are
+//! checked to be finite.
 
 use crate::fmm::{Auto, FarFieldError, FarFieldEvaluator, FarFieldPlan, Geometry, Request};
 use crate::harmonics::Layout;
 use crate::simd::InstructionSet;
 use std::sync::Arc;
 
-/// A chosen evaluator, with the name of its type if it is watched; `None` for the default.
+/// A chosen evaluator, with the name of its type if it is watched. The outer `None` stands for the
+/// default, `Auto`.
 #[derive(Clone, Default)]
 pub(crate) struct Evaluator(pub(crate) Option<(Arc<dyn FarFieldEvaluator>, Option<&'static str>)>);
 

@@ -1,12 +1,12 @@
-//! Why building or solving failed. The public `Error` can carry a `Solution`, which the layers
-//! under `results` cannot name, so they use this type.
+//! Why building or solving failed. The public `Error` can carry a `Solution`, which the modules
+//! that `results` builds on cannot name, so they use this type.
 
 use crate::fmm::FarFieldError;
 use crate::krylov::KrylovError;
 use crate::model::{InputError, Item};
 
-/// Each variant converts to the variant of [`Error`](crate::Error) with the same name, where its
-/// fields are documented.
+/// `Input` converts as its `InputError` does. Each other variant converts to the variant of
+/// [`Error`](crate::Error) with the same name, where its fields are documented.
 #[derive(Debug)]
 pub(crate) enum Failure {
     Input(InputError),
