@@ -59,7 +59,7 @@ impl Forest {
         let is_loop = voyage != [0.0; 3]
             && vec3::dot(field, voyage).abs()
                 > 1e-9 * vec3::norm(field) * model.surroundings.lattice().shortest();
-        item.refuse(is_loop, "is joined to its own image along the field, which would drive a current; open a gap, or turn the field")
+        item.refuse(is_loop, "is joined to its own image along the field, which would drive a current; open a gap, or in a solve turn the field")
     }
 
     /// The root of a sphere's cluster, and the lattice vector that takes the sphere there.
