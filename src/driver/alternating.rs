@@ -2,12 +2,13 @@
 
 use super::SolveOptions;
 use super::matrices::ANY_DIRECTION;
+use super::solve::warn_of_degree;
 use crate::model::Alternating;
 use crate::problem::{Phases, Problem};
 use crate::results::{AlternatingSolution, Error};
-use crate::solve::Monitor;
 use crate::solve::accuracy::Obstacle;
 use crate::solve::alternating::{self, Shortfall};
+use crate::solve::{Monitor, UNDERRESOLVED};
 use ndarray::Array3;
 use num_complex::Complex64;
 use std::f64::consts::PI;
@@ -57,17 +58,8 @@ impl Problem {
         let monitor = &mut Monitor::new(phases.problem(), options.progress);
         let solved =
             alternating::solve(&phases, monitor)?.map_err(|shortfall| self.refusal(shortfall))?;
-        if let Some(share) = monitor
-            .report
-            .truncation
-            .filter(|_| monitor.report.is_underresolved())
-        {
-            log::warn!(
-                "degree {} leaves an error of roughly {:.0} % in the dipoles or the forces; raise \
-                 it, or ask for an accuracy",
-                self.settings().degree.unwrap_or(0),
-                100.0 * share
-            );
+        if let Some(share) = monitor.report.truncation.filter(|&own| own > UNDERRESOLVED) {
+            warn_of_degree(self, share, "the dipoles or the forces");
         }
         Ok(AlternatingSolution::new(
             self,

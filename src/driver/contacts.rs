@@ -11,7 +11,7 @@ use crate::geometry::ClosePair;
 use crate::model::Item;
 use crate::results::{Contacts, Error, Solution};
 use crate::solve::accuracy::{self, Limit, Obstacle, Outcome};
-use crate::solve::{Monitor, State};
+use crate::solve::{Monitor, State, VANISHING};
 
 /// Each solve asks for an accuracy this many times finer than the last. That raises every degree
 /// that matters, so the error of the finer fields is well below their change from the coarser ones.
@@ -19,10 +19,6 @@ const REFINEMENT: f64 = 30.0;
 
 /// The finest accuracy whose tolerance is still above rounding.
 const FINEST: f64 = 2e-12;
-
-/// If the fields at the contacts cancel to less than this fraction of the typical field on their
-/// spheres, their error is measured relative to that fraction.
-const VANISHING: f64 = 1e-3;
 
 impl Solution {
     /// The pairs whose gap is at most `gap` times their smaller radius, with the field on both
@@ -86,6 +82,7 @@ fn refine(
     monitor: &mut Monitor<'_>,
 ) -> Result<Vec<[f64; 2]>, Error> {
     let norm = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::hypot);
+    // Fields that cancel are judged against the typical field on their spheres.
     let floor = VANISHING * norm(&mut pairs.iter().map(|pair| first.surface_field(pair.sphere)));
     let (mut asked, mut last, mut change) = (accuracy, None, f64::INFINITY);
     loop {

@@ -3,7 +3,7 @@
 //!
 //! Each is solved on a *bare* copy of the problem, which has its bodies and none of its sources.
 
-use super::solve::refusal;
+use super::solve::{refusal, warn_of_degree};
 use super::{DielectricProblem, SolveOptions};
 use crate::model::{Formulation, Item, Lattice, Sphere};
 use crate::problem::Problem;
@@ -263,11 +263,7 @@ impl Problem {
         };
         let (matrix, truncation) = columns::at_degree((self, drive), degree, monitor)?;
         if truncation > UNDERRESOLVED {
-            log::warn!(
-                "degree {degree} leaves an error of roughly {:.0} % in the matrix; raise it, or \
-                 ask for an accuracy",
-                100.0 * truncation
-            );
+            warn_of_degree(self, truncation, "the matrix");
         }
         Ok(matrix.entries)
     }

@@ -106,14 +106,19 @@ fn at_degree(
 ) -> Solution {
     monitor.report.truncation = Some(share);
     if monitor.report.is_underresolved() && !std::mem::replace(has_warned, true) {
-        log::warn!(
-            "degree {} leaves an error of roughly {:.0} % in the energy or the forces, most \
-             of all on sphere {sphere}; raise it, or ask for an accuracy",
-            state.problem().settings().degree.unwrap_or(0),
-            100.0 * share
-        );
+        let results = format!("the energy or the forces, most of all on sphere {sphere}");
+        warn_of_degree(state.problem(), share, &results);
     }
     Solution::new(state, monitor.finish())
+}
+
+/// Logs that the fixed degree of a `problem` leaves the relative error `share` in some `results`.
+pub(super) fn warn_of_degree(problem: &Problem, share: f64, results: &str) {
+    log::warn!(
+        "degree {} leaves an error of roughly {:.0} % in {results}; raise it, or ask for an accuracy",
+        problem.settings().degree.unwrap_or(0),
+        100.0 * share
+    );
 }
 
 /// Makes the solution of a solve to an accuracy. If the accuracy was not reached, it returns the

@@ -11,26 +11,27 @@
 //! too.
 
 use super::approximation::{AIMED_RESIDUAL, Approximation, equal_gains};
+use super::corrector::SHORTFALL;
 use super::magnitudes::Residual;
 use super::start::Start;
 use super::{Iterate, Monitor};
 use crate::problem::Failure;
 
 /// A guess is dropped if the norm of its residual exceeds `USELESS_GUESS` times the norm of its
-/// induced multipoles. The first product is as rough as possible, so a guess that fails with it is
-/// tested again with a product of relative error `SECOND_LOOK`.
+/// induced multipoles. It would then save less than one iteration, and one that is far too large
+/// would cost more than a start from zero.
 const USELESS_GUESS: f64 = 0.7;
-const SECOND_LOOK: f64 = 0.3;
+
+/// The first product is as rough as possible, so a guess that fails with it is tested again at this
+/// level. A perfect guess passes that test even with the whole error of the product.
+const SECOND_LOOK: f64 = 1.0 - USELESS_GUESS;
 
 /// The greatest level of a round. A product this rough still shows the sizes of the results.
 const ROUGHEST: f64 = 0.1;
 
-/// A level counts as reached once the relative residual is at most this multiple of it. One
-/// correction usually achieves that.
-const SHORTFALL: f64 = 4.0;
-
 /// The most rounds at one level. Conductors at fixed potentials need several, since their first
-/// residual is far above their polarisation.
+/// residual is far above their polarisation. Each round gains about a digit or more, and whatever
+/// these leave undone is left to `refine`.
 const MAX_ROUNDS: usize = 7;
 
 /// Sets the iterate of `current` from `start`, and improves it by the rounds. Returns the residual:
@@ -51,6 +52,7 @@ pub(super) fn approach(
     let first = (factor * gain).min(ROUGHEST);
     let levels = (0..(corrections / 2).max(1)).map(|round| first * gain.powi(round as i32));
     for level in levels.flat_map(|level| [level; MAX_ROUNDS]) {
+        // A level counts as reached once the residual is what one correction usually leaves.
         if current.relative(residual) > SHORTFALL * level {
             residual = current.measure(&current.magnitudes(residual.size), level, monitor)?;
             if let Some(aim) = current.correct(residual, level, monitor)? {

@@ -14,20 +14,24 @@ use super::magnitudes::{Magnitudes, Residual, assess};
 use super::products::{Products, Raised};
 use super::report::StageKind;
 use super::start::SolverState;
-use super::terms::{CANCELLATION, Terms};
+use super::terms::{CANCELLATION, ROUNDING, Terms, VANISHING};
 use super::{Discretisation, Iterate, Monitor};
 use crate::fmm::Cache;
 use crate::model::Item;
 use crate::problem::Failure;
 use std::time::Instant;
 
-/// The residual that a correction aims at, as a share of the tolerance.
+/// The residual that a correction aims at, as a share of the tolerance. It lies below
+/// `ACCEPTED_RESIDUAL` by a factor of 1.6, so that a correction which falls a little short, as its
+/// approximate operator may make it, needs no other after it.
 pub(super) const AIMED_RESIDUAL: f64 = 0.4;
-/// The residual that is accepted, as a share of the tolerance.
+/// The residual that is accepted, as a share of the tolerance. The errors of the products get the
+/// rest: `PRODUCT_SHARE` for the first, and 0.27 for all updates in `refine`. The three are
+/// independent, so their squares add, to 0.8.
 pub(super) const ACCEPTED_RESIDUAL: f64 = 0.65;
-/// The error of the product that measures the residual, as a share of the tolerance. It is
-/// independent of the residual, so their squares add.
-const PRODUCT_SHARE: f64 = 0.55;
+/// The error of the product that measures the residual, as a share of the tolerance; see
+/// `ACCEPTED_RESIDUAL`.
+pub(super) const PRODUCT_SHARE: f64 = 0.55;
 
 /// The factor by which a step of a trajectory aims below the usual residual, if its guess nearly
 /// meets the tolerance. The trajectory is then smooth, and the margin lets the next steps do
@@ -37,9 +41,6 @@ const PRODUCT_SHARE: f64 = 0.55;
 /// Any other step has whole digits to gain, for which the approximate operator of an earlier step
 /// is too far off.
 pub(super) const STEP_AIM: f64 = 0.3;
-
-/// A polarisation below this share of its terms is lost in the rounding of a product.
-const ROUNDING: f64 = 1e-14;
 
 /// The outcome of a refinement.
 pub(super) struct Refined {
@@ -305,7 +306,9 @@ impl<'a> Approximation<'a> {
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<f64>, Failure> {
         // Until the iteration has run, the size of the solution is only a first estimate.
-        let size = self.reference(residual.size).max(1e-3 * residual.induced);
+        let size = self
+            .reference(residual.size)
+            .max(VANISHING * residual.induced);
         let (start, factor) = (Instant::now(), self.corrector.error_factor());
         let iterations = monitor.report.iterations;
         if residual.norm <= ACCEPTED_RESIDUAL * level / factor * size {

@@ -16,30 +16,22 @@
 //! entries are.
 
 use super::applied::Applied;
-use super::approximation::equal_gains;
+use super::approximation::{ACCEPTED_RESIDUAL, AIMED_RESIDUAL, equal_gains};
 use super::corrector::Corrector;
 use super::refine::MAX_MEASUREMENTS;
 use super::report::StageKind;
+use super::state::plain;
+use super::terms::VANISHING;
 use super::{Discretisation, Iterate, Monitor, truncation};
-use crate::contact::ContactList;
-use crate::harmonics::{band, band_square, dot};
+use crate::harmonics::{band, dot};
 use crate::model::Item;
 use crate::parallel;
 use crate::problem::{Failure, Problem};
 use ndarray::Array2;
-use std::sync::Arc;
 use std::time::Instant;
 
 /// The share of the tolerance that the iteration gets. All products together get as much again.
 const SHARE: f64 = 0.5;
-
-/// A correction aims at this share of the residual that is accepted, since its operator is
-/// approximate.
-const AIM: f64 = 0.6;
-
-/// The least size that an entry's error is relative to, as a share of the entry for spheres that do
-/// not interact. It matters where an entry cancels.
-pub(super) const VANISHING: f64 = 1e-3;
 
 /// The right-hand sides.
 pub(crate) enum Drive {
@@ -171,7 +163,7 @@ impl<'a> Columns<'a> {
             .write_totals(&iterate.induced, &mut step);
         let (mut spent, mut products, mut measurements, mut aim) = (0.0, 0.0_f64, 1, None);
         let size = loop {
-            let size = self.norm(&step);
+            let size = self.discretisation.scaled_norm(&[&step]);
             if size > 0.0 {
                 // The budget is dealt out as `1 / 2k²` for product `k`, which sums to less than 1.
                 products += 1.0;
@@ -190,7 +182,7 @@ impl<'a> Columns<'a> {
             );
             Item::Problem.require_finite("residual", &[residual])?;
             if let Some(aim) = aim.take() {
-                self.corrector.review(residual / aim);
+                self.corrector.trust.review(residual / aim);
             }
             if residual > bounds.residual {
                 aim = Some(self.correct(
@@ -233,24 +225,6 @@ impl<'a> Columns<'a> {
         self.matrix
     }
 
-    /// The norm of the scaled unknowns of a `charge`, as the header defines it.
-    fn norm(&self, charge: &[f64]) -> f64 {
-        let (layout, right) = (
-            self.discretisation.layout(),
-            &self.discretisation.system.right,
-        );
-        let [square] = layout.sum(|site| {
-            let bands = right[layout.bands(site)]
-                .iter()
-                .enumerate()
-                .filter(|(_, factor)| **factor != 0.0);
-            [bands
-                .map(|(l, factor)| band_square(&charge[layout.range(site)], l) / (factor * factor))
-                .sum()]
-        });
-        square.sqrt()
-    }
-
     /// The norm of `−g b − δ`, the charge that the iterate still lacks.
     fn residual(&self, iterate: &Iterate, scratch: &mut [f64]) -> f64 {
         let discretisation = &self.discretisation;
@@ -258,17 +232,7 @@ impl<'a> Columns<'a> {
         discretisation
             .layout()
             .scale(scratch, |band| discretisation.system.response[band]);
-        self.norm(scratch)
-    }
-
-    /// The energy of the charge `induced` in a unit field along an axis.
-    fn in_field(&self, axis: usize, induced: &[f64]) -> f64 {
-        let (layout, field) = (self.discretisation.layout(), Applied::unit_field(axis));
-        layout.sum(|site| {
-            [self
-                .discretisation
-                .work(&field, site, &induced[layout.range(site)])]
-        })[0]
+        discretisation.scaled_norm(&[scratch])
     }
 
     /// The total free charge of the conductors `sites`, which are at fixed potentials.
@@ -293,8 +257,8 @@ impl<'a> Columns<'a> {
         match self.drive {
             Drive::Fields { medium } => {
                 let (entry, reach) = (
-                    self.in_field(column, &iterate.induced),
-                    self.norm(&iterate.induced),
+                    self.discretisation.in_field(column, &iterate.induced),
+                    self.discretisation.scaled_norm(&[&iterate.induced]),
                 );
                 let size = match reach {
                     0.0 => alone,
@@ -356,7 +320,7 @@ impl<'a> Columns<'a> {
                 tolerance: discretisation.tolerance,
             });
         }
-        let mut aim = AIM * bounds.residual;
+        let mut aim = AIMED_RESIDUAL / ACCEPTED_RESIDUAL * bounds.residual;
         if discretisation.system.single_layer().is_adaptive() {
             aim = residual * equal_gains(aim / residual).0;
         }
@@ -383,7 +347,7 @@ impl<'a> Columns<'a> {
                         };
                         [(0..=layout.degree(site)).map(term).sum()]
                     });
-                    let entry = self.in_field(row, &iterate.induced) - missing;
+                    let entry = discretisation.in_field(row, &iterate.induced) - missing;
                     self.matrix.entries[[row, column]] = entry;
                     self.matrix.entries[[column, row]] = entry;
                 }
@@ -405,17 +369,11 @@ pub(crate) fn at_degree(
     degree: usize,
     monitor: &mut Monitor<'_>,
 ) -> Result<(Matrix, f64), Failure> {
-    let layout = Arc::new(problem.layout(std::iter::repeat(degree)));
-    problem.check_memory(layout.dimension() as f64, drive.bytes(layout.dimension()))?;
+    let resolution = plain(problem, degree);
+    let coefficients = resolution.0.dimension();
+    problem.check_memory(coefficients as f64, drive.bytes(coefficients))?;
     let tolerance = problem.settings().tolerance();
-    let discretisation = Discretisation::new(
-        problem,
-        layout,
-        None,
-        ContactList::default(),
-        tolerance,
-        monitor,
-    )?;
+    let discretisation = Discretisation::new(problem, resolution, tolerance, monitor)?;
     let (mut columns, mut truncation) = (Columns::new(drive, discretisation), 0.0_f64);
     for _ in 0..drive.columns() {
         let iterate = columns.solve_next(None, monitor)?;

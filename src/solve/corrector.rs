@@ -26,14 +26,17 @@ use std::cell::Cell;
 /// operator costs what the fewer measurements of the residual save.
 pub(super) const GAIN: f64 = 1.5e-2;
 
-/// The share of the final residual that the error of one product may take.
+/// The share of the final residual that the error of one product may take, if the evaluator has no
+/// frozen plan. Evaluators stay well within the error that they are allowed, so it can be near 1.
+/// The true residual is measured afterwards, so only the time depends on it.
 const PRODUCT_SHARE: f64 = 0.7;
 
 /// The amplification that is assumed until an eigenvalue is seen. Spheres that are far apart have
 /// 1, and this adds a margin.
 pub(super) const LEAST_AMPLIFICATION: f64 = 1.5;
 
-/// The greatest relative error of a product, as a share of the least eigenvalue.
+/// The greatest relative error of a product, as a share of the least eigenvalue. No eigenvalue
+/// then moves by more than a tenth, so the operator stays positive definite, as CG needs.
 const COARSEST: f64 = 0.1;
 
 /// Weak contacts (close pairs with a small two-body correction) move an eigenvalue by up to about
@@ -41,13 +44,17 @@ const COARSEST: f64 = 0.1;
 /// correction would otherwise hardly reduce the error that converges most slowly.
 const WEAK_CONTACTS: f64 = 0.2;
 
-/// If a correction leaves more than this many times the residual that it aimed at, its products
-/// were too coarse. A factor of up to 4 is usual when it aims at the most that its operator can
-/// give.
-pub(super) const DISAPPOINTMENT: f64 = 8.0;
+/// A correction may leave up to this many times the residual that it aimed at, when it aims at the
+/// most that its operator can give.
+pub(super) const SHORTFALL: f64 = 4.0;
+
+/// The least eigenvalue that is believed. Ritz values of an inexact operator can fall below the
+/// true spectrum, even to zero. This is forty times below the bound of `distrust_guess` at `MAX_DEGREE`.
+const LEAST_EIGENVALUE: f64 = 1e-4;
 
 /// A charge-regulated sphere is preconditioned like a conductor at a fixed potential, if the
-/// response `g` of its net charge is at least this.
+/// response `g` of its net charge is at least this. Such spheres screen each other's net charges
+/// nearly as conductors do, whose response is 1. Only the number of iterations depends on it.
 const NEARLY_HELD: f64 = 0.9;
 
 /// Work vectors up to this length, 32 MB, are kept between corrections, which saves their page
@@ -63,6 +70,21 @@ pub(super) fn operator_failure(cause: OperatorError) -> Failure {
     }
 }
 
+/// A factor on the error that is allowed in the products of a correction.
+pub(super) struct Trust(pub(super) f64);
+
+impl Trust {
+    pub(super) const FULL: Self = Self(1.0);
+
+    /// Records that a correction left `excess` times the residual that it aimed at. If that is
+    /// twice the usual shortfall, its products were too coarse, and later ones become finer.
+    pub(super) fn review(&mut self, excess: f64) {
+        if excess > 2.0 * SHORTFALL {
+            self.0 /= SHORTFALL;
+        }
+    }
+}
+
 /// Runs the Krylov method, and learns the least eigenvalue from it.
 pub(super) struct Corrector {
     /// One over the least eigenvalue that has been seen.
@@ -75,8 +97,7 @@ pub(super) struct Corrector {
     preconditioner: Option<Preconditioner>,
     solver: Solver,
     method: Option<Box<dyn Method<f64> + Send + Sync>>,
-    /// A factor on the error allowed in products. It falls when a correction misses its aim by far.
-    trust: f64,
+    pub(super) trust: Trust,
     /// The factor by which the last, extrapolated iteration is expected to lower the residual.
     extrapolation: f64,
 }
@@ -91,7 +112,7 @@ impl Corrector {
         let scaled = problem.settings().formulation == Formulation::Scaled;
         let amplification = if scaled {
             spectrum.map_or(LEAST_AMPLIFICATION, |[low, _]| {
-                1.0 / low.clamp(1e-4, 1.0 / LEAST_AMPLIFICATION)
+                1.0 / low.clamp(LEAST_EIGENVALUE, 1.0 / LEAST_AMPLIFICATION)
             })
         } else {
             1.0 + layout.max_degree() as f64
@@ -114,7 +135,7 @@ impl Corrector {
             frozen: Frozen::NONE,
             solver: problem.parts().solver,
             method: None,
-            trust: 1.0,
+            trust: Trust::FULL,
             extrapolation: 1.0,
         }
     }
@@ -182,7 +203,7 @@ impl Corrector {
         });
         preconditioner
             .apply(&alone, &mut induced)
-            .map_err(|cause| Failure::Krylov(KrylovError::Operator(cause)))?;
+            .map_err(operator_failure)?;
         layout.update(&mut induced, &alone, |together, alone, band| {
             system.right[band] * (together - alone)
         });
@@ -193,14 +214,6 @@ impl Corrector {
     /// positions.
     pub(super) fn renew_operator(&mut self) {
         self.frozen = Frozen::NONE;
-    }
-
-    /// Records that a correction left `excess` times the residual that it aimed at. Above
-    /// `DISAPPOINTMENT`, later products become 4 times finer, which is the usual excess.
-    pub(super) fn review(&mut self, excess: f64) {
-        if excess > DISAPPOINTMENT {
-            self.trust /= 4.0;
-        }
     }
 
     /// Improves `iterate.induced` until its relative residual has gone from the first of
@@ -256,12 +269,13 @@ impl Corrector {
         parallel::for_each_chunk(step, parallel::GRAIN, 1, |_, part| part.fill(0.0));
 
         let scaled = settings.formulation == Formulation::Scaled;
+        // A correction at least halves the residual, and aims no lower than rounding.
         let reduction = (goal / start / self.extrapolation).clamp(1e-15, 0.5);
-        let least = self.trust / self.amplification;
+        let least = self.trust.0 / self.amplification;
         let allowed = |iteration: usize, residual: f64| {
             // Slow convergence betrays a small eigenvalue before its Ritz value is looked at: CG
             // takes about `6/√λ` iterations to gain five digits.
-            let least = least.min(self.trust * 36.0 / (iteration * iteration) as f64);
+            let least = least.min(self.trust.0 * 36.0 / (iteration * iteration) as f64);
             (scaled && system.single_layer().is_adaptive()).then(|| {
                 [GAIN, PRODUCT_SHARE * goal / (start * residual)]
                     .map(|error| least * COARSEST.min(error))
@@ -314,7 +328,7 @@ impl Corrector {
         if let Some(found @ [low, _]) = convergence.extreme_eigenvalues() {
             monitor.report.widen_spectrum(found);
             if scaled {
-                self.amplification = self.amplification.max(1.0 / low.max(1e-4));
+                self.amplification = self.amplification.max(1.0 / low.max(LEAST_EIGENVALUE));
             }
         }
         layout.scale(step, |band| system.right[band]);

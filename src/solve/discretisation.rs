@@ -13,6 +13,8 @@
 //! *pairing* `μ` turns a multipole times a potential into an energy.
 
 use super::applied::Applied;
+use super::terms::ROUNDING;
+use super::vectors::in_layout;
 use super::{Forcing, Monitor};
 use crate::contact::{ContactList, Contacts};
 use crate::fmm::backend;
@@ -27,6 +29,7 @@ use std::sync::Arc;
 
 /// An evaluation of the far field that has no error budget of its own gets the tolerance times this
 /// factor, since its error is relative to the whole potential and not to the part that polarises.
+/// Among `N` like charges, that part is smaller by about `N^(1/3)`, or a hundred for a million.
 const RELATIVE_MARGIN: f64 = 1e-3;
 
 pub(crate) struct Discretisation {
@@ -49,9 +52,35 @@ pub(crate) struct Iterate {
 }
 
 impl Discretisation {
-    /// Sets up the equations on `layout`. `degrees` limits the degrees of the charges, if they are
-    /// to be lower than the layout's.
+    /// Sets up the equations with the degrees of `layout` and these `contacts`.
     pub(super) fn new(
+        problem: &Problem,
+        (layout, contacts): (Layout, ContactList),
+        tolerance: f64,
+        monitor: &Monitor<'_>,
+    ) -> Result<Self, Failure> {
+        Self::on(problem, layout.into(), None, contacts, tolerance, monitor)
+    }
+
+    /// The same problem with lower `degrees` and other `contacts`. It keeps this layout, so that
+    /// vectors of the two can be subtracted, and has no response above those degrees.
+    pub(super) fn coarser(
+        &self,
+        (degrees, contacts): (&Layout, ContactList),
+        monitor: &Monitor<'_>,
+    ) -> Result<Self, Failure> {
+        let (problem, layout) = (&self.problem, self.system.space().shared_layout());
+        Self::on(
+            problem,
+            layout,
+            Some(degrees),
+            contacts,
+            self.tolerance,
+            monitor,
+        )
+    }
+
+    fn on(
         problem: &Problem,
         layout: Arc<Layout>,
         degrees: Option<&Layout>,
@@ -89,7 +118,7 @@ impl Discretisation {
                 .unwrap_or(1.0)
         };
         let mut single_layer =
-            SingleLayer::on(space, plan, (tolerance * RELATIVE_MARGIN).max(1e-14));
+            SingleLayer::on(space, plan, (tolerance * RELATIVE_MARGIN).max(ROUNDING));
         single_layer.contacts = contacts.clone();
         single_layer.meter = monitor.meter.clone();
         single_layer.workspace = Arc::downgrade(&monitor.workspace);
@@ -147,6 +176,12 @@ impl Discretisation {
     #[inline]
     pub(crate) fn layout(&self) -> &Layout {
         self.system.space().layout()
+    }
+
+    /// The layout with one more degree on each sphere, which the potential needs for the forces.
+    pub(super) fn raised_layout(&self) -> Layout {
+        let degrees = self.layout().iter().map(|(degree, _)| degree + 1);
+        self.problem.layout(degrees)
     }
 
     #[inline]
@@ -349,6 +384,8 @@ impl Discretisation {
                 {
                     // Anything far from the size of the sources would only overflow.
                     let usable = |value: &f64| g != 0.0 && value.abs() < 1e40;
+                    // The charge follows the response. The ratio is bounded, since the other
+                    // response may be next to zero, as at the end of a window.
                     let factor = factor * (g / other.response(site)[l]).clamp(0.0, 10.0);
                     for (own, theirs) in own[band(l)].iter_mut().zip(&theirs[band(l)]) {
                         *own = Some(theirs * factor).filter(usable).unwrap_or(0.0);
@@ -360,14 +397,7 @@ impl Discretisation {
             .sharing
             .iter()
             .for_each(|sharing| sharing.confine(&mut induced));
-        let mut incident = vec![0.0; induced.len()];
-        self.layout().for_each(&mut incident, |site, own| {
-            if site < other.layout().spheres() {
-                own.iter_mut()
-                    .zip(&iterate.incident[other.layout().range(site)])
-                    .for_each(|(b, theirs)| *b = theirs * factor);
-            }
-        });
+        let incident = in_layout((other.layout(), &iterate.incident), factor, self.layout());
         Iterate { induced, incident }
     }
 }

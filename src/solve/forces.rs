@@ -117,17 +117,10 @@ impl<'a> TopDegree<'a> {
         let layout = state.layout();
         let spheres = state.problem().spheres().len();
         let curvature = state.background_curvature();
-        let terms = &state.terms;
         // The contacts' forces are computed on first use. Do that here, not in the parallel tasks.
         state.contact_action();
         let known = parallel::map(layout.spheres(), layout.grain(), |site| {
-            let terms = terms.force(
-                &state.discretisation,
-                site,
-                state.multipole(site),
-                state.incident(site),
-            );
-            (state.known_force(site, curvature), terms)
+            (state.known_force(site, curvature), state.force_terms(site))
         });
         let top = |site: usize| layout.degree(site) + 1;
         let raised = Layout::of(
@@ -186,6 +179,7 @@ impl<'a> TopDegree<'a> {
     /// Evaluates the top degree, and returns the whole force on each site.
     fn complete(&self) -> Result<Vec<Vec3>, FarFieldError> {
         let layout = self.state.layout();
+        // The lower degrees have an error of their own, so the top one gets half the tolerance.
         let request = Request {
             tolerance: 0.5 * self.state.discretisation.tolerance,
             ..self.state.request(&self.raised)

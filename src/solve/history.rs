@@ -9,6 +9,7 @@
 
 use super::extrapolation::{self, DEPTH};
 use super::pose::Pose;
+use super::vectors::{in_layout, overlay};
 use super::{Discretisation, Iterate};
 use crate::harmonics::{Layout, dot};
 use crate::parallel;
@@ -43,24 +44,11 @@ pub(super) struct Prediction {
     pub(super) has_jumped: bool,
 }
 
-/// Overwrites `vector` with `factor` times `given`, in the coefficients that both layouts have.
-fn overlay((from, given): (&Layout, &[f64]), factor: f64, (to, vector): (&Layout, &mut [f64])) {
-    to.for_each(vector, |site, own| {
-        own.iter_mut()
-            .zip(&given[from.range(site)])
-            .for_each(|(own, given)| *own = factor * given);
-    });
-}
-
 impl Prediction {
     pub(super) fn iterate(&self, discretisation: &Discretisation) -> Iterate {
         let (layout, response) = (discretisation.layout(), &discretisation.system.response);
-        let mut incident = vec![0.0; layout.dimension()];
-        overlay(
-            (&self.layout, &self.potential),
-            1.0 / discretisation.forcing.potential,
-            (layout, &mut incident),
-        );
+        let factor = 1.0 / discretisation.forcing.potential;
+        let incident = in_layout((&self.layout, &self.potential), factor, layout);
         let mut induced = discretisation.felt(&incident).into_owned();
         layout.scale(&mut induced, |band| -response[band]);
         Iterate { induced, incident }

@@ -12,7 +12,9 @@ use crate::operators::{Precision, ReducedSystem};
 use crate::scramble::scramble;
 use std::cell::{Cell, RefCell};
 
-/// A frozen plan serves until an error this many times smaller than its own is asked for.
+/// A frozen plan serves until an error this many times smaller than its own is asked for. The error
+/// follows the least eigenvalue, which falls a little with every correction, while a new plan costs
+/// as much as several products. A plan that is too coarse only costs iterations.
 const SLACK: f64 = 2.5;
 
 /// A frozen plan, if the evaluator makes them, and the relative error that it was made for.

@@ -6,19 +6,24 @@
 //! Their *terms*, the sizes without any cancellation, set a floor. The symbols `δ`, `g` and `b` are
 //! defined in `discretisation`.
 
-use super::terms::{CANCELLATION, Terms, magnitude};
+use super::terms::{CANCELLATION, Terms, VANISHING, magnitude, over};
 use super::{Discretisation, Iterate};
 use crate::harmonics::{band, band_square, sums_over};
 use crate::model::response::norm_weight;
 use crate::vec3;
 
 /// The weight, in the size of the polarisation, of the net charges of conductors at fixed
-/// potentials. It matters only where there is next to no other polarisation.
-const NET_CHARGE: f64 = 1e-6;
+/// potentials. Those charges are mostly far above the polarisation, and must not hide its error. The
+/// weight is `VANISHING` squared, so they count only where there is next to no other polarisation.
+const NET_CHARGE: f64 = VANISHING * VANISHING;
 
-/// The forces on point charges count as at least this share of those on the spheres. A point has
-/// no higher degrees to show how large a field is that vanishes by symmetry.
-const LEAST_POINT_FORCE: f64 = 1e-3;
+/// A precise product is repeated if the polarisation turns out this many times smaller than its
+/// error was chosen for. The product's share of the tolerance, 0.55, is then still below 0.9.
+const CHARGE_SHRINKAGE: f64 = 1.6;
+
+/// The same for the energy and the forces. It is greater because their weights assume the worst
+/// case, in which the errors of all sites have one sign and all terms of a force add.
+const RESULT_SHRINKAGE: f64 = 3.0;
 
 /// The residual and the size of the solution, both in the dual norm of the paper that
 /// `docs/method.md` cites. `norm_weight` gives its weights.
@@ -129,7 +134,8 @@ pub(super) fn assess(
         charge,
         energy: energy.abs().max(CANCELLATION * energy_terms),
         force,
-        point_force: magnitude(point_force, point_terms).max(LEAST_POINT_FORCE * force),
+        // A point has no higher degrees to show how large a field is that vanishes by symmetry.
+        point_force: magnitude(point_force, point_terms).max(VANISHING * force),
     };
     (
         magnitudes,
@@ -166,11 +172,11 @@ impl Magnitudes {
         }
     }
 
-    /// These magnitudes, with the energy and the forces raised to at least a thousandth of `first`,
+    /// These magnitudes, with the energy and the forces raised to at least `VANISHING` of `first`,
     /// their sizes before the precise evaluations. A result that falls further than that vanishes
     /// by symmetry, and `first` showed only the error of the rough evaluations.
     pub(super) fn above(&self, first: &Self) -> Self {
-        let floor = |now: f64, first: f64| now.max(1e-3 * first);
+        let floor = |now: f64, first: f64| now.max(VANISHING * first);
         Self {
             charge: self.charge,
             energy: floor(self.energy, first.energy),
@@ -183,10 +189,10 @@ impl Magnitudes {
     /// large.
     pub(super) fn overstates(&self, now: &Self) -> bool {
         let shrank = |was: f64, is: f64, by: f64| is > 0.0 && was > by * is;
-        shrank(self.charge, now.charge, 1.6)
-            || shrank(self.energy, now.energy, 3.0)
-            || shrank(self.force, now.force, 3.0)
-            || shrank(self.point_force, now.point_force, 3.0)
+        shrank(self.charge, now.charge, CHARGE_SHRINKAGE)
+            || shrank(self.energy, now.energy, RESULT_SHRINKAGE)
+            || shrank(self.force, now.force, RESULT_SHRINKAGE)
+            || shrank(self.point_force, now.point_force, RESULT_SHRINKAGE)
     }
 
     /// The weights that turn errors in the incident potential into relative errors of the results.
@@ -197,7 +203,6 @@ impl Magnitudes {
         amplification: f64,
     ) -> Vec<f64> {
         let layout = discretisation.layout();
-        let over = |value: f64, scale: f64| if scale > 0.0 { value / scale } else { 0.0 };
         // The errors of the energy may all have one sign.
         let energy = over(0.5 * layout.all_spheres().sqrt(), self.energy);
         let charge = over(amplification, self.charge);

@@ -44,6 +44,7 @@ mod state;
 mod stress;
 mod terms;
 mod truncation;
+mod vectors;
 
 pub use accuracy::Limit;
 pub(crate) use accuracy::{CUTOFF_LIMIT, FREE_LIMIT};
@@ -57,4 +58,5 @@ pub(crate) use profile::Side;
 pub(crate) use report::UNDERRESOLVED;
 pub use report::{Report, Stage};
 pub(crate) use state::State;
+pub(crate) use terms::VANISHING;
 pub(crate) use truncation::truncation;

@@ -15,9 +15,8 @@ use super::history::History;
 use super::magnitudes::Magnitudes;
 use super::pose::Pose;
 use super::start::{SolverState, WarmStart};
-use super::state::Guess;
+use super::state::{Guess, plain};
 use super::{Monitor, State, truncation};
-use crate::contact::ContactList;
 use crate::fmm::Cache;
 use crate::harmonics::Layout;
 use crate::problem::Failure;
@@ -32,7 +31,8 @@ const USELESS: f64 = 0.2;
 const SKIN: f64 = 1.2;
 
 /// A new corrector assumes that the least eigenvalue is the last one to this power. That moves it
-/// towards 1, so that a path forgets an ill-conditioned stretch.
+/// towards 1, so that a path forgets an ill-conditioned stretch, half of it in seven renewals. The
+/// iteration soon sees the eigenvalue again if it is still there.
 const FORGETTING: f64 = 0.9;
 
 /// The work that steps share.
@@ -89,6 +89,7 @@ impl Path {
             return Ok((Guess::Step(None, Box::default()), pose.clone()));
         };
         let coefficients = degrees.dimension() as f64;
+        // The history, the guess made from it, and the vectors of one more degree for the forces.
         pose.problem()
             .check_memory(coefficients, 8.0 * (DEPTH + 4) as f64 * coefficients)?;
         let prediction = self
@@ -160,17 +161,9 @@ impl Path {
         let pose = Arc::new(pose);
         self.prepare(&pose);
         let (problem, (guess, made_at)) = (pose.problem(), self.begin(&pose, monitor)?);
-        let (layout, tolerance) = (
-            problem.layout(std::iter::repeat(degree)),
-            problem.settings().tolerance(),
-        );
-        let (state, solver_state) = State::solve(
-            problem,
-            (layout, ContactList::default()),
-            tolerance,
-            guess,
-            monitor,
-        )?;
+        let tolerance = problem.settings().tolerance();
+        let (state, solver_state) =
+            State::solve(problem, plain(problem, degree), tolerance, guess, monitor)?;
         // Across processes the bodies may change in ways that no drift shows.
         if Arc::ptr_eq(&pose, &made_at) || problem.peers().exist() {
             self.truncation = truncation(&state, monitor);

@@ -12,7 +12,8 @@ use crate::vec3;
 use std::sync::Arc;
 
 /// The change of a source is relative to its own size, but to at least this share of the root mean
-/// square of all sources.
+/// square of all sources. A nearly neutral body is polarised by its neighbours, so a large relative
+/// change of its own source hardly matters. Only the quality of the guess depends on it.
 const LEAST_SOURCE: f64 = 0.1;
 
 /// The change of one body's ten scaled coordinates from one pose to another.
@@ -74,7 +75,8 @@ fn padded(first: &[f64]) -> Difference {
     std::array::from_fn(|k| first.get(k).copied().unwrap_or(0.0))
 }
 
-/// `change / scale`, kept within ±1000, and zero for no change even if `scale` is zero.
+/// `change / scale`, and zero for no change even if `scale` is zero. It is kept within ±1000, which
+/// is far beyond any useful guess, so that its eighth power in the extrapolation stays finite.
 fn over(change: f64, scale: f64) -> f64 {
     if change == 0.0 {
         0.0

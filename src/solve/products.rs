@@ -6,6 +6,8 @@
 
 use super::Discretisation;
 use super::magnitudes::Magnitudes;
+use super::terms::over;
+use super::vectors::overlay;
 use crate::contact::Action;
 use crate::fmm::{Cache, FarFieldError};
 use crate::harmonics::Layout;
@@ -70,7 +72,7 @@ impl<'a> Products<'a> {
         let pays = (self.is_step || !problem.peers().any(is_short))
             && problem.peers().any(own.max_degree() >= LEAST_RAISED);
         self.raised = pays.then(|| {
-            let layout = problem.layout((0..own.spheres()).map(|site| own.degree(site) + 1));
+            let layout = self.discretisation.raised_layout();
             Raised {
                 locals: vec![0.0; layout.dimension()],
                 layout,
@@ -88,8 +90,7 @@ impl<'a> Products<'a> {
         let Some(raised) = &mut self.raised else {
             return;
         };
-        let force = magnitudes.force;
-        let scale = if force > 0.0 { 1.0 / force } else { 0.0 };
+        let scale = over(1.0, magnitudes.force);
         raised.weights = raised.layout.tabulate(|site, n| {
             let lower = self.weights[own.bands(site)].get(n).copied();
             let surface = discretisation.surface(site);
@@ -170,11 +171,11 @@ impl Raised {
         totals: &[f64],
         incident: &mut [f64],
     ) {
-        discretisation
-            .layout()
-            .for_each(incident, |site, incident| {
-                incident.copy_from_slice(&self.locals[self.layout.range(site)][..incident.len()]);
-            });
+        overlay(
+            (&self.layout, &self.locals),
+            1.0,
+            (discretisation.layout(), incident),
+        );
         let contacts = discretisation.contacts.as_ref();
         self.action =
             contacts.and_then(|contacts| contacts.add_potential_and_act(totals, incident));

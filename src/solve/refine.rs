@@ -20,15 +20,17 @@ use super::start::{SolverState, Start, WarmStart};
 use super::{Discretisation, Monitor};
 use crate::problem::Failure;
 
-/// The share of the tolerance by which the product of the first correction may err.
+/// The share of the tolerance by which the product of the first correction may err. With
+/// `UPDATE_DECAY`, the errors of all corrections add in squares to 0.27; see `ACCEPTED_RESIDUAL`.
 const UPDATE_SHARE: f64 = 0.25;
 /// The product of correction `k` gets `UPDATE_SHARE / k^UPDATE_DECAY` of the tolerance. The share
 /// falls because late products are cheap, and because their errors are smooth and so add up in the
 /// forces between like charges.
-const UPDATE_DECAY: f64 = 1.5;
+pub(super) const UPDATE_DECAY: f64 = 1.5;
 
 /// The greatest number of precise products. One is repeated only if the results turn out much
-/// smaller than they seemed.
+/// smaller than they seemed. Each repetition starts from results that were right to about the
+/// tolerance, so two or three settle them. The limit ends the loop for an evaluator that is faulty.
 pub(super) const MAX_MEASUREMENTS: usize = 6;
 
 /// Solves the equations of a `discretisation`. If the solve is a step of a trajectory, `step` has
@@ -77,7 +79,7 @@ pub(super) fn solve(
                 "a correction aimed at a residual of {aim:.1e}, and left {:.1e}",
                 residual.norm
             );
-            current.corrector.review(residual.norm / aim);
+            current.corrector.trust.review(residual.norm / aim);
             continue;
         }
         let Some(last) = &mut precise else {

@@ -5,7 +5,8 @@ use crate::model::Solver;
 use crate::wording::counted;
 use std::time::Duration;
 
-/// A solve at a fixed degree warns if its estimated relative error is above this.
+/// A solve at a fixed degree warns if its estimated relative error is above this. It is the
+/// documented threshold of [`Report::is_underresolved`].
 pub(crate) const UNDERRESOLVED: f64 = 0.01;
 
 /// The stages, in the order of [`Report::stages`].

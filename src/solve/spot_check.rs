@@ -12,7 +12,8 @@ use crate::model::MediumResponse;
 use crate::vec3;
 
 /// The number of spheres that each process samples. Each is drawn in proportion to its estimate, so
-/// that a few spheres near contact are not missed.
+/// that a few spheres near contact are not missed. The root mean square of so many is good to
+/// some tens of per cent, which is better than the estimate that it checks.
 const SAMPLES: usize = 32;
 
 /// The further degrees of the potential: two induce charge, and its force needs one more.

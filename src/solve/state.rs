@@ -24,7 +24,7 @@ use crate::model::{InputError, Item};
 use crate::parallel::{self, try_lazily};
 use crate::problem::{Failure, Problem};
 use crate::vec3::Vec3;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Instant;
 
 pub(crate) struct State {
@@ -59,6 +59,14 @@ impl<'a> From<Option<&'a State>> for Guess<'a> {
     }
 }
 
+/// The resolution of a fixed degree: that degree on every sphere, and no contacts.
+pub(super) fn plain(problem: &Problem, degree: usize) -> (Layout, ContactList) {
+    (
+        problem.layout(std::iter::repeat(degree)),
+        ContactList::default(),
+    )
+}
+
 impl State {
     /// Solves `problem` at one degree.
     pub(crate) fn at_degree(
@@ -67,13 +75,10 @@ impl State {
         guess: Option<&Self>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Self, Failure> {
-        let (layout, tolerance) = (
-            problem.layout(std::iter::repeat(degree)),
-            problem.settings().tolerance(),
-        );
+        let tolerance = problem.settings().tolerance();
         Ok(Self::solve(
             problem,
-            (layout, ContactList::default()),
+            plain(problem, degree),
             tolerance,
             guess.into(),
             monitor,
@@ -81,24 +86,17 @@ impl State {
         .0)
     }
 
-    /// Solves `problem` with the degrees of `layout` and these contacts. Also returns the solver's
+    /// Solves `problem` with the degrees and contacts of a `resolution`. Also returns the solver's
     /// state, which a later solve of nearly the same equations can reuse.
     pub(super) fn solve(
         problem: &Problem,
-        (layout, contacts): (Layout, ContactList),
+        resolution: (Layout, ContactList),
         tolerance: f64,
         guess: Guess<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<(Self, SolverState), Failure> {
         let clock = Instant::now();
-        let discretisation = Discretisation::new(
-            problem,
-            Arc::new(layout),
-            None,
-            contacts,
-            tolerance,
-            monitor,
-        )?;
+        let discretisation = Discretisation::new(problem, resolution, tolerance, monitor)?;
         let adopt = |other: &Self| discretisation.adopt(&other.discretisation, &other.iterate);
         let predicted = |guess: Prediction| match guess.has_jumped {
             true => Start::Guess(guess.iterate(&discretisation)),
@@ -207,6 +205,13 @@ impl State {
             + self
                 .terms
                 .ripple(&self.discretisation, site, total, incident)
+    }
+
+    /// The square of the force on a site, before anything cancels.
+    pub(super) fn force_terms(&self, site: usize) -> f64 {
+        let (total, incident) = (self.multipole(site), self.incident(site));
+        self.terms
+            .force(&self.discretisation, site, total, incident)
     }
 
     /// A site's net free charge `q`, scaled so that its potential in the medium without an

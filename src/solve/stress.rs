@@ -16,7 +16,7 @@ use crate::geometry::{Geometry, Lever};
 use crate::vec3::{self, Vec3};
 
 /// The share of the tolerance of the forces that a product weighted by arms gets. Its errors add
-/// over all sites.
+/// over all sites, and a virial takes up to three such products beside the forces themselves.
 const PRODUCT_SHARE: f64 = 0.2;
 
 /// The virial tensor, in internal units.
@@ -46,9 +46,7 @@ impl State {
     /// Minus the derivative of the energy when each image moves by its arm, along each axis.
     fn work(&self, lever: Lever) -> Result<Vec3, FarFieldError> {
         let (layout, forces) = (self.layout(), self.forces()?);
-        let raised = self
-            .problem()
-            .layout((0..layout.spheres()).map(|site| layout.degree(site) + 1));
+        let raised = self.discretisation.raised_layout();
         let weights = raised.tabulate(|site, n| {
             self.discretisation
                 .surface(site)
@@ -57,12 +55,7 @@ impl State {
         let [square, terms] = layout.sum(|site| {
             [
                 vec3::dot(forces[site], forces[site]),
-                self.terms.force(
-                    &self.discretisation,
-                    site,
-                    self.multipole(site),
-                    self.incident(site),
-                ),
+                self.force_terms(site),
             ]
         });
         let tolerance = PRODUCT_SHARE * self.discretisation.tolerance;

@@ -19,7 +19,7 @@
 //! near contact.
 
 use super::report::{StageKind, UNDERRESOLVED};
-use super::terms::{CANCELLATION, Terms, magnitude};
+use super::terms::{CANCELLATION, Terms, VANISHING, magnitude};
 use super::{Discretisation, Iterate, Monitor, State, spot_check};
 use crate::harmonics::{band, band_square, count, degree_of};
 use crate::{parallel, vec3};
@@ -35,8 +35,9 @@ const SLOWEST_DECAY: f64 = 0.9;
 const NEIGHBOURS: f64 = 6.0;
 
 /// Forces below this share of their terms, or below the tolerance, are taken to vanish by symmetry.
-/// Their error then vanishes too.
-const VANISHING: f64 = 1e-4;
+/// Their error then vanishes too. The share is a tenth of the floor for an accuracy, so no force
+/// that an accuracy would resolve goes without its warning.
+const SYMMETRIC: f64 = 0.1 * VANISHING;
 
 /// The relative error of the energy or of the forces, whichever is greater, and the sphere that
 /// adds the most to it. It is at most 1.
@@ -67,7 +68,7 @@ pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usiz
         layout.sum(|site| sites[site]);
 
     let interaction = (state.interaction_energy / discretisation.energy_unit()).abs();
-    let vanishing = VANISHING.max(discretisation.tolerance);
+    let vanishing = SYMMETRIC.max(discretisation.tolerance);
     // The top degree's force is only guessed, so it cannot be seen to vanish. But a body is never
     // pulled by its own periodic images.
     let (square, repeats) = (

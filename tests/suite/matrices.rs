@@ -32,6 +32,35 @@ fn dipoles_by_solves(neutral: &DielectricProblem) -> Array2<f64> {
     tensor
 }
 
+#[test]
+fn a_round_beyond_the_memory_limit_is_refused_with_its_estimate() {
+    let ball = |z: f64| Sphere::dielectric([0.0, 0.0, z], 1.0, 300.0);
+    let chain = DielectricProblem::new()
+        .spheres([0.0, 2.0, 4.0, 6.0].map(ball))
+        .accuracy(1e-6);
+    let outcomes = (0..200).map(|step| {
+        let bytes = (1e4 * 1.05_f64.powi(step)) as u64;
+        chain
+            .clone()
+            .memory_limit(bytes)
+            .build()
+            .and_then(|own| own.polarizability())
+    });
+    let first = outcomes
+        .into_iter()
+        .find(|outcome| !matches!(outcome, Err(Error::TooLarge { .. })));
+    let Some(Err(Error::AccuracyNotReached {
+        limit, estimate, ..
+    })) = first
+    else {
+        panic!("{first:?}");
+    };
+    assert!(
+        limit == Limit::Memory && estimate > 1e-6 && estimate < 1e-2,
+        "{limit:?}, {estimate}"
+    );
+}
+
 /// A jittered grid of `side³` unequal spheres with the edge 2.4, which `make` is given the index, the centre and the radius of.
 fn grid(
     side: usize,

@@ -17,7 +17,7 @@ use crate::vec3;
 const HOST_DEGREE: [f64; 2] = [40.0, 3.0];
 
 /// Bridges are built only where the window would otherwise need this many times the degree that it
-/// aims at.
+/// aims at. The host then has a quarter of the coefficients, which pays for building the bridges.
 const SAVING: f64 = 2.0;
 
 /// The highest degree of a guest in a bridge, for the companion and for the solution (see
@@ -77,6 +77,7 @@ fn bridge(guests: [&Guest; 2], exponent: f64, level: Level) -> Bridge {
     };
     let degrees = [0, 1].map(degree);
     // Degree `n` of a guest at the distance `d` couples to the host's degrees around `n / ln d`.
+    // Each guest counts three degrees more: one for its force, and two for the width of that range.
     let fall = exponent + level.lead() + (degrees[0] + degrees[1] + 6) as f64;
     Bridge {
         guests: [0, 1].map(|k| Guest {

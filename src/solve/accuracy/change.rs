@@ -8,13 +8,13 @@ use crate::fmm::FarFieldError;
 use crate::harmonics::{Layout, band};
 use crate::parallel;
 use crate::solve::State;
-use crate::solve::terms::CANCELLATION;
+use crate::solve::terms::{CANCELLATION, VANISHING};
 use crate::vec3::{self, Vec3};
 
-/// A result that cancels to less than this share of its terms is measured against that share.
-const VANISHING: f64 = 1e-3;
-
-/// The error of the interaction energy alone may be this many times the accuracy.
+/// The error of the interaction energy alone may be this many times the accuracy. The promise is
+/// about the total energy, but self-energies can be far above the interaction, which is the part
+/// that users plot. The estimate is mostly several times the true error, so this keeps the
+/// interaction near the accuracy too, without a round for its sake alone.
 const INTERACTION: f64 = 3.0;
 
 /// A force is a sum over the degrees of the incident potential, and its summands are compared up to
@@ -39,17 +39,11 @@ impl Sizes {
     fn new(state: &State, forces: &[Vec3]) -> Self {
         let discretisation = &state.discretisation;
         let [energy_terms, force, force_terms, torque] = discretisation.layout().sum(|site| {
-            let terms = state.terms.force(
-                discretisation,
-                site,
-                state.multipole(site),
-                state.incident(site),
-            );
             let torque = vec3::norm(state.torque(site)) / discretisation.radius(site);
             [
                 state.energy_terms(site),
                 vec3::dot(forces[site], forces[site]),
-                terms,
+                state.force_terms(site),
                 torque * torque,
             ]
         });

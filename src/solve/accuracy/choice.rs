@@ -41,7 +41,8 @@ const WIDENING: f64 = 1.3;
 const RESOLVED_SLACK: f64 = 1.2;
 
 /// The time that a contact costs on one sphere, counted in coefficients of the global system: the
-/// first number, plus the second times the sphere's number of coefficients.
+/// first number, plus the second times the sphere's number of coefficients. The first stands for
+/// the two-body problem, and the second for rotating the sphere's multipoles into its frame.
 const END_COST: [f64; 2] = [3.0, 0.1];
 
 /// The most spheres that can touch a sphere of the same size.
@@ -49,6 +50,10 @@ const KISSING: usize = 12;
 
 /// Below this plain degree no window is designed, since none would be cheaper.
 const CHEAP_DEGREE: f64 = 4.0;
+
+/// A sphere is *lone* if the logarithm of its error falls faster than this with each degree. That is
+/// more than a digit, which only a sphere with a single close neighbour reaches.
+const LONE_RATE: f64 = 3.0;
 
 /// What is asked of a site. It only rises from round to round.
 #[derive(Clone, Copy)]
@@ -133,7 +138,7 @@ impl Choice {
             degrees: [coarse as usize, fine as usize],
             shape,
             resolved,
-            is_lone: design.rate > 3.0,
+            is_lone: design.rate > LONE_RATE,
             span: design.span,
             ..inert
         }

@@ -10,45 +10,35 @@
 //! step's serves as a guess, and one rough matrix–vector product usually confirms it.
 
 use crate::contact::{ContactCharge, ContactList};
-use crate::harmonics::{Layout, band_square};
-use crate::model::response::norm_weight;
+use crate::harmonics::Layout;
 use crate::parallel;
 use crate::problem::Failure;
-use crate::solve::approximation::{Refined, STEP_AIM};
+use crate::solve::approximation::{PRODUCT_SHARE, Refined, STEP_AIM};
 use crate::solve::magnitudes::Residual;
 use crate::solve::start::SolverState;
-use crate::solve::{Discretisation, Iterate, Monitor, State};
+use crate::solve::terms::ROUNDING;
+use crate::solve::{Iterate, Monitor, State};
 
-/// The share of the relaxation that the iteration may leave undone.
+/// The share of the relaxation that the iteration may leave undone. The measured change is then
+/// right to a quarter, while `LEAD` makes it about four times the error of the solution.
 const UNDONE: f64 = 0.25;
 
-/// The error allowed in each product, as a share of the tolerance. The solution's own products have
-/// about the same.
-const PRODUCT_SHARE: f64 = 0.6;
-
 /// The assumed size of the difference between the companion's charge and the solution's, relative
-/// to the polarisation. It only sets the order of the expansions in the far field's cells.
+/// to the polarisation. It only sets the order of the expansions in the far field's cells, and so
+/// the time. A tenth covers the coarsest accuracy that can be asked for.
 const CHANGE: f64 = 0.1;
 
-/// Solves for the companion of the solution `fine`, with these `degrees` and `contacts` (close
-/// pairs with a two-body correction). `relaxation`, in the user's units, is the guess unless it is
+/// Solves for the companion of the solution `fine`, with the degrees and contacts of a coarser
+/// `resolution`. `relaxation`, in the user's units, is the guess unless it is
 /// empty, and is overwritten with the guess for the next step.
 pub(super) fn solve(
     fine: &State,
     (learnt, relaxation): (&mut SolverState, &mut Vec<f64>),
-    (degrees, contacts): (&Layout, ContactList),
+    resolution: (&Layout, ContactList),
     monitor: &mut Monitor<'_>,
 ) -> Result<State, Failure> {
     let known = &fine.discretisation;
-    let layout = known.system.space().shared_layout();
-    let coarse = Discretisation::new(
-        fine.problem(),
-        layout,
-        Some(degrees),
-        contacts,
-        known.tolerance,
-        monitor,
-    )?;
+    let coarse = known.coarser(resolution, monitor)?;
     let single_layer = coarse.system.single_layer();
     let precision = single_layer.within(&learnt.weights, PRODUCT_SHARE * known.tolerance, CHANGE);
     let unit = known.forcing.potential / coarse.forcing.potential;
@@ -64,7 +54,7 @@ pub(super) fn solve(
             .sharing
             .iter()
             .for_each(|sharing| sharing.confine(&mut iterate.induced));
-        dual_norm(&coarse, relaxation) / potential
+        coarse.dual_norm(&[&relaxation[..]]) / potential
     });
     relaxation.resize(layout.dimension(), 0.0);
     let [mut step, mut scratch] = [0; 2].map(|_| vec![0.0; coarse.layout().dimension()]);
@@ -96,7 +86,7 @@ pub(super) fn solve(
         (&mut learnt.corrector, Residual::new(&coarse, &iterate));
     // A guess that leaves a residual above its own size says nothing of the size of the relaxation.
     let allowed = UNDONE * guessed.unwrap_or(0.0).max(norm) / corrector.error_factor();
-    if norm > allowed && norm > 1e-14 * size && size > 0.0 {
+    if norm > allowed && norm > ROUNDING * size && size > 0.0 {
         let aim = guessed.map_or(allowed, |_| STEP_AIM * allowed);
         let room = [&mut step[..], &mut scratch];
         corrector.correct(
@@ -134,18 +124,6 @@ pub(super) fn solve(
         raised: None,
     };
     Ok(State::new(coarse, refined, contact_charge)?)
-}
-
-/// The norm of a `charge` in which a [`Residual`] is measured.
-fn dual_norm(discretisation: &Discretisation, charge: &[f64]) -> f64 {
-    let layout = discretisation.layout();
-    let [square] = layout.sum(|site| {
-        let (own, radius) = (&charge[layout.range(site)], discretisation.radius(site));
-        [(0..=layout.degree(site))
-            .map(|l| norm_weight(radius, l) * band_square(own, l))
-            .sum()]
-    });
-    square.sqrt()
 }
 
 /// Adds `factor` times a `potential` to the incident potential of the iterate.

@@ -26,9 +26,12 @@ use num_complex::Complex64;
 /// bodies comes from every side.
 const WIDEST: f64 = 1.6;
 
-/// The windows that are tried have the angle of the slowest leak times one of these factors.
+/// The windows that are tried have the angle of the slowest leak times one of these factors. A narrower
+/// window also serves leaks at smaller angles. The best degree varies slowly with the shape, so a
+/// coarse search is enough.
 const NARROWINGS: [f64; 3] = [1.0, 0.7, 0.4];
-/// The windows that are tried are flat over one of these shares of their degrees.
+/// The windows that are tried are flat over one of these shares of their degrees, from a pure slope
+/// to a plain degree.
 const FLAT_SHARES: [f64; 6] = [0.0, 0.15, 0.3, 0.5, 0.7, 1.0];
 
 /// The leak at degree 0 relative to the force, for two charged spheres. With this value and

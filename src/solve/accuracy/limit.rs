@@ -8,8 +8,13 @@ pub(crate) const CUTOFF_LIMIT: f64 = 2e8;
 /// in a contact. A contact with this degree on both spheres also takes a second.
 pub(crate) const FREE_LIMIT: f64 = 8000.0;
 
-/// The tightest tolerance that rounding allows.
+/// The tightest tolerance that rounding allows, ten times the rounding of one product.
 pub(crate) const LEAST_TOLERANCE: f64 = 1e-13;
+
+/// The tolerance as a share of the accuracy, where two separate solves are compared: for matrices
+/// and in alternating fields. Each may be off by the tolerance, which leaves four fifths of the
+/// accuracy to the degrees.
+pub(crate) const COMPARED_SHARE: f64 = 0.1;
 
 /// What ended the refinement before an accuracy was reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

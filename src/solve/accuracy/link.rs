@@ -17,7 +17,7 @@ use std::sync::Arc;
 const JOINED_REFLECTION: f64 = 0.05;
 
 /// Joined conductors that would need more than this degree, as very unequal ones do, are a contact
-/// after all.
+/// after all. A plain degree this high costs more than the contact and its wider window.
 const JOINED_DEGREE: f64 = 100.0;
 
 /// A small neighbour of a large *host* can be a *guest* in a [`Bridge`](crate::contact::Bridge) if
@@ -25,7 +25,9 @@ const JOINED_DEGREE: f64 = 100.0;
 /// bridge. A smaller one would take the bridge to degrees in the hundreds of thousands.
 const GUEST_SIZES: [f64; 2] = [2e-4, 0.25];
 
-/// A pair is resonant if less than this share of a charge is lost in one reflection to and fro.
+/// A pair is resonant if less than this share of a charge is lost in one reflection to and fro. Its
+/// images then more than double a charge, and any error of it. For touching spheres of one material
+/// that begins at a permittivity of about 6.
 pub(super) const RESONANT: f64 = 0.5;
 
 /// What all links of a problem share.
@@ -264,6 +266,7 @@ fn is_joined(problem: &Problem, pair: &Neighbour) -> bool {
         offset,
     );
     let field = problem.model().surroundings.applied().field;
+    // `detour` is zero for neighbours within a group, up to the rounding of their positions.
     let is_level = vec3::dot(field, detour).abs() <= 1e-6 * vec3::norm(field) * vec3::norm(offset);
     pair.image.is_real()
         && is_level

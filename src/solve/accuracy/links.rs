@@ -15,7 +15,8 @@ use crate::vec3;
 /// Links are first sought within this many times the sum of the radii, which finds fourteen
 /// neighbours in a packing.
 const FIRST_RANGE: f64 = 1.5;
-/// If necessary the range is doubled, up to this value.
+/// If necessary the range is doubled, up to this value. Beyond it each degree gains more than two
+/// digits, so the worst case that stands for the rest costs at most one degree.
 const LAST_RANGE: f64 = 12.0;
 
 /// All pairs with a sphere whose centres are at most `range` times the sum of their radii apart.

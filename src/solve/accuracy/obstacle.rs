@@ -8,8 +8,8 @@ use crate::harmonics::MAX_DEGREE;
 use crate::model::Item;
 use crate::solve::State;
 
-/// The most spheres that an error lists.
-const LISTED: usize = 8;
+/// The most spheres that an error lists, which keeps its message to a line or two.
+pub(crate) const LISTED: usize = 8;
 
 /// The last solution and its measured error.
 pub(crate) struct Outcome {
@@ -50,9 +50,10 @@ impl Obstacle {
 
     /// The limit that the worst sites have reached, if any. `excess` is the factor by which the
     /// error of each site still has to fall.
-    pub(super) fn reached(resolution: &Resolution, excess: &[f64]) -> Option<Self> {
+    fn reached(resolution: &Resolution, excess: &[f64]) -> Option<Self> {
         let (peers, links) = (resolution.problem().peers(), &resolution.links);
         let worst = peers.max(excess.iter().copied().fold(0.0, f64::max));
+        // A limit counts only on sites whose error is among the greatest.
         let matters = |site: usize| excess[site] >= 0.5 * worst;
         let is_full = |site: usize| {
             matters(site) && resolution.choices[site].degree(Level::Solution) == MAX_DEGREE
@@ -84,9 +85,16 @@ impl Obstacle {
         Some(Self::at(limit, resolution, excess, is_at))
     }
 
+    /// The obstacle of a round that would not fit in memory.
+    pub(super) fn memory(resolution: &Resolution, excess: &[f64]) -> Self {
+        Self::at(Limit::Memory, resolution, excess, &|site| {
+            excess[site] > 1.0
+        })
+    }
+
     /// The obstacle for a `limit` that holds back the sites for which `is_at` is true. Those with a
     /// greater `excess` are named first.
-    pub(super) fn at(
+    fn at(
         limit: Limit,
         resolution: &Resolution,
         excess: &[f64],
@@ -114,6 +122,30 @@ impl Obstacle {
             pair: pair.unwrap_or([Item::Problem; 2]),
             spheres: std::iter::from_fn(next).take(LISTED).collect(),
         }
+    }
+}
+
+/// Decides when a limit ends the refinement. The error of a sphere at a limit may come from its
+/// neighbours. So the solve ends only after a further round has failed to halve the estimate.
+#[derive(Default)]
+pub(super) struct Patience {
+    /// The estimate of the round before, if that round had reached a limit.
+    at_limit: Option<f64>,
+}
+
+impl Patience {
+    /// The obstacle that ends the solve after a round with this `estimate`, if any. `excess` is the
+    /// factor by which the error of each site still has to fall.
+    pub(super) fn obstacle(
+        &mut self,
+        resolution: &Resolution,
+        excess: &[f64],
+        estimate: f64,
+    ) -> Option<Obstacle> {
+        let obstacle = Obstacle::reached(resolution, excess);
+        let has_stalled = self.at_limit.is_some_and(|before| estimate > 0.5 * before);
+        self.at_limit = obstacle.is_some().then_some(estimate);
+        obstacle.filter(|_| has_stalled)
     }
 }
 

@@ -33,14 +33,26 @@ const GREATEST_EXPONENT: f64 = 34.0;
 /// 1 instead, packed spheres need a second round.
 const FIRST_AIMS: [f64; 2] = [0.5, 0.8];
 
-/// The first tolerance as a share of the accuracy.
-const TOLERANCE_SHARE: f64 = 0.25;
-/// Replaces `TOLERANCE_SHARE` where a residual is magnified: by the forces of neutral spheres, or
-/// by the charges of resonant contacts.
-const SENSITIVE_SHARE: f64 = TOLERANCE_SHARE / 3.0;
+/// The share of the accuracy that is set aside for the error of the far field, and so the first
+/// tolerance. The solution and its companion have that error in common, so their change does not
+/// show it. A quarter costs less than one digit of the iteration, and less than one degree.
+pub(super) const RESERVE: f64 = 0.25;
+
+/// Replaces `RESERVE` as the first tolerance where a residual is magnified: by the forces of neutral
+/// spheres, or by the charges of resonant contacts. The companion would show the magnified error,
+/// and a second round costs more than this half digit.
+const SENSITIVE_SHARE: f64 = RESERVE / 3.0;
+
+/// The loosest tolerance with a resonant contact. Its least eigenvalue may be a few thousandths, and
+/// an iteration that stops earlier need not have seen that mode at all.
+const RESONANT_TOLERANCE: f64 = 1e-3;
+
+/// A coarser accuracy starts from the degrees for this one. The models are asymptotic, and below
+/// about degree 2 they say nothing.
+const COARSEST_START: f64 = 0.03;
 
 /// The least and the most that one refinement adds to an exponent. A larger measured change says
-/// little about the rate of convergence.
+/// little about the rate of convergence, and a smaller step would leave most degrees as they are.
 const EXPONENT_STEPS: [f64; 2] = [0.5, 4.0];
 
 /// Each refinement raises a degree by at least this factor, whatever the models say. So refinement
@@ -75,7 +87,7 @@ pub(super) struct Resolution {
 fn first_exponent(accuracy: f64) -> f64 {
     let [loose, tight] = FIRST_AIMS;
     let aim = loose * (tight / loose).powf((0.5 * (1e-2 / accuracy).log10()).clamp(0.0, 1.0));
-    -(aim * accuracy.min(0.03)).ln()
+    -(aim * accuracy.min(COARSEST_START)).ln()
 }
 
 /// The degree that the models give each sphere of a companion without contacts. The error names two
@@ -129,18 +141,15 @@ impl Resolution {
         };
         resolution.choose();
         let is_sensitive = resolution.any_contact(|link| link.is_resonant() || !link.is_charged);
-        let first = (accuracy
-            * if is_sensitive {
-                SENSITIVE_SHARE
-            } else {
-                TOLERANCE_SHARE
-            })
-        .min(problem.settings().tolerance.unwrap_or(1.0))
-        .min(if resolution.any_contact(Link::is_resonant) {
-            1e-3
+        let share = if is_sensitive {
+            SENSITIVE_SHARE
         } else {
-            1.0
-        });
+            RESERVE
+        };
+        let mut first = (share * accuracy).min(problem.settings().tolerance.unwrap_or(1.0));
+        if resolution.any_contact(Link::is_resonant) {
+            first = first.min(RESONANT_TOLERANCE);
+        }
         resolution.tolerance = earlier.map_or(first, |(old, kept)| {
             first * (old.tolerance / first).min(1.0).powf(kept)
         });

@@ -5,9 +5,9 @@
 
 use super::change::Change;
 use super::level::Level;
-use super::limit::{LEAST_TOLERANCE, Limit};
-use super::obstacle::{Obstacle, Outcome};
-use super::resolution::Resolution;
+use super::limit::LEAST_TOLERANCE;
+use super::obstacle::{Obstacle, Outcome, Patience};
+use super::resolution::{RESERVE, Resolution};
 use super::{companion, short_circuit};
 use crate::model::Item;
 use crate::problem::{Failure, Problem};
@@ -17,11 +17,8 @@ use crate::solve::state::Guess;
 use crate::solve::{Monitor, State};
 use std::time::Instant;
 
-/// The share of the accuracy that is set aside for the error of the far field. The solution and its
-/// companion have that error in common, so their change does not show it.
-const RESERVE: f64 = 0.25;
-
-/// The share of the accuracy that a refinement aims at, so that one is usually enough.
+/// The share of the accuracy that a refinement aims at, so that one is usually enough. With
+/// `RESERVE` taken off, the models may then be wrong by a factor of 2.5.
 pub(super) const AIMED_SHARE: f64 = 0.3;
 
 /// Solves a single problem, as opposed to a step of a stepper, to this `accuracy`.
@@ -51,8 +48,7 @@ pub(super) fn refine(
     monitor: &mut Monitor<'_>,
 ) -> Result<(Outcome, Option<SolverState>), Failure> {
     let (mut state, mut learnt, mut change) = round(resolution, guess, monitor)?;
-    // The estimate of the round before, if that round had reached a limit.
-    let mut at_limit = None;
+    let mut patience = Patience::default();
     loop {
         let algebraic = resolution.tolerance * change.cancellation;
         let estimate = change.total() + algebraic.max(RESERVE * accuracy);
@@ -83,27 +79,22 @@ pub(super) fn refine(
         let excess = resolution
             .links
             .spread(&change.excess(AIMED_SHARE * accuracy));
-        // The error of a sphere at a limit may come from its neighbours. So the solve ends only
-        // after a further round has failed to halve the estimate.
-        let obstacle = Obstacle::reached(resolution, &excess);
-        if obstacle.is_some() && at_limit.is_some_and(|before| estimate > 0.5 * before) {
-            return Ok((end(state, estimate, obstacle), None));
+        if let Some(obstacle) = patience.obstacle(resolution, &excess, estimate) {
+            return Ok((end(state, estimate, Some(obstacle)), None));
         }
-        at_limit = obstacle.map(|_| estimate);
 
         let clock = Instant::now();
         resolution.refine(&excess);
         // A change far above the accuracy may be the error of the iteration, which the companion
-        // continues. So the tolerance is tightened too.
+        // continues. So the tolerance is tightened too, though by no more than a factor of 3, since
+        // the degrees are the likelier cause. It always falls a little, so it reaches its limit.
         let tightening =
             (algebraic / (RESERVE * accuracy)).max((change.total() / accuracy).clamp(1.0, 3.0));
         resolution.tolerance = (0.9 * resolution.tolerance / tightening).max(LEAST_TOLERANCE);
         monitor.record(StageKind::Discretisation, clock);
         (state, learnt, change) = match round(resolution, Guess::Solution(&state), monitor) {
             Err(Failure::TooLarge { .. }) => {
-                let obstacle = Obstacle::at(Limit::Memory, resolution, &excess, &|site| {
-                    excess[site] > 1.0
-                });
+                let obstacle = Obstacle::memory(resolution, &excess);
                 return Ok((end(state, estimate, Some(obstacle)), None));
             }
             outcome => outcome?,

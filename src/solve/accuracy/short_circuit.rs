@@ -17,24 +17,27 @@ use crate::problem::{Failure, Problem};
 use crate::solve::{Monitor, State};
 
 /// The degree of a sphere in the first solve of the trial. A sphere that is larger than its partner
-/// gets this times the ratio of their radii.
+/// gets this times the ratio of their radii. It is low, so that the trial costs little beside a
+/// round, but above the degrees that symmetry can empty together.
 const TRIAL_DEGREE: f64 = 4.0;
 
 /// Beyond this ratio of the radii a trial is no cheaper than a round.
 const TRIAL_RATIO: f64 = 12.0;
 
-/// The tolerance of the iteration in both solves of the trial.
+/// The tolerance of the iteration in both solves of the trial, which leaves two digits of
+/// `LEAST_DIFFERENCE`.
 const TRIAL_TOLERANCE: f64 = 1e-4;
 
 /// A relative difference of potential counts only if it exceeds this, which is far above the
 /// trial's tolerance.
 const LEAST_DIFFERENCE: f64 = 5e-3;
 /// A difference of potential counts only if more than this share of it is left at twice the degree.
+/// From degree 4 to 8, `1 / ln ℓ` keeps two thirds, and any power from `1 / ℓ` on keeps at most half.
 const LASTING: f64 = 0.5;
 
 /// A force is taken to be infinite if halving the cutoff (the highest degree) of the two-body
 /// charge changes the force by more than this share. It then grows about as the square of the
-/// cutoff.
+/// cutoff, which would be a share of 0.75, while a finite force changes by about the accuracy.
 const DIVERGENCE: f64 = 0.4;
 
 /// The potential of the electrode, if the `link` (a close pair) is between a sphere and an

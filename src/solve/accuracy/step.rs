@@ -13,10 +13,13 @@ use crate::solve::state::Guess;
 use std::time::Instant;
 
 /// If the last estimate of the error was below this share of the accuracy, the resolution was finer
-/// than needed.
+/// than needed. It is a little above the `AIMED_SHARE` of a refinement, so one that has just met its
+/// aim may be partly undone.
 const IDLE_SHARE: f64 = 0.4;
 /// The share of the earlier refinements that a new resolution keeps, if the last resolution was
-/// finer than needed.
+/// finer than needed. Half is gone after three renewals. Forgetting too much costs a round, since
+/// every step measures its error, and forgetting nothing would keep the degrees of the hardest step
+/// for good.
 const FORGETTING: f64 = 0.8;
 
 /// The resolution that steps share.

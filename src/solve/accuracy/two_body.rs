@@ -10,7 +10,7 @@
 //! the image charges that the two spheres reflect in each other; see `images.rs`.
 
 use super::level::Level;
-use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, Limit};
+use super::limit::{CUTOFF_LIMIT, FREE_LIMIT, LEAST_TOLERANCE, Limit};
 use super::link::Link;
 use super::side::Side;
 use crate::contact::{Contact, End, FreeCharge, ORDER_LIMIT, Window};
@@ -24,7 +24,8 @@ use std::f64::consts::{PI, SQRT_2};
 /// error asks, since the force weighs each degree `ℓ` with `ℓ²`.
 const IMAGE_MARGIN: f64 = 2.5;
 
-/// The companion's highest order as a share of the solution's.
+/// The companion's highest order as a share of the solution's. It is the `1/√2` of the cutoffs,
+/// and leaves the companion at least one order less.
 const COMPANION_ORDERS: f64 = 0.7;
 
 /// The precision of the nodes as a share of the error that is allowed, among many contacts. There a
@@ -35,7 +36,8 @@ const CROWDED_PRECISION: f64 = 0.5;
 const SOLE_PRECISION: f64 = 0.01;
 
 /// The least `Link::damping` (the share of a charge lost in one reflection to and fro) that nodes
-/// and cutoffs are chosen for. Touching conductors have no damping.
+/// and cutoffs are chosen for. Touching conductors have no damping. Four more digits still leave
+/// the nodes a precision above rounding at all but the finest accuracies.
 const LEAST_DAMPING: f64 = 1e-4;
 
 /// A contact is *weak*, so that the iteration's cheap operator can omit it, only if its images
@@ -43,7 +45,7 @@ const LEAST_DAMPING: f64 = 1e-4;
 /// permittivity 4 return 0.36, and a correction without them still gains a digit.
 const WEAK_REFLECTION: f64 = 0.4;
 /// A contact is weak only if the first image also falls below `exp(−WEAK_WIDTH)` of its size across
-/// the window, on both sides.
+/// the window, on both sides. The contact then holds only a twentieth of that image.
 const WEAK_WIDTH: f64 = 3.0;
 
 /// Adjusts a degree of the companion and of the solution, so that they are at least a factor of
@@ -287,7 +289,7 @@ impl<'a> TwoBody<'a> {
         } else {
             CROWDED_PRECISION
         };
-        (share * (-self.exponent - self.magnification).exp()).max(1e-13)
+        (share * (-self.exponent - self.magnification).exp()).max(LEAST_TOLERANCE)
     }
 }
 

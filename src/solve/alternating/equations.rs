@@ -22,18 +22,18 @@ use crate::krylov::complex::{self, ComplexGmres, Parts};
 use crate::model::{ComplexResponse, Item, Solver};
 use crate::parallel;
 use crate::problem::{Failure, Phases};
-use crate::solve::corrector::{GAIN, LEAST_AMPLIFICATION, operator_failure};
+use crate::solve::corrector::{GAIN, LEAST_AMPLIFICATION, Trust, operator_failure};
 use crate::solve::inexact::{Frozen, Inexact};
 use crate::solve::report::StageKind;
 use crate::solve::{Discretisation, Monitor};
 use num_complex::Complex64;
 use std::cell::Cell;
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::time::Instant;
 
 /// The cap on the amplification that is assumed before the iteration has measured it. For a
-/// lossless material, the bound from the permittivities alone can be infinite.
+/// lossless material, the bound from the permittivities alone can be infinite. The cap costs
+/// at most three further digits, and a greater amplification counts as soon as it is measured.
 const GREATEST_SUPPOSED: f64 = 1e3;
 
 /// The relative rounding error of a permittivity and of a product. If this error alone would move
@@ -44,8 +44,13 @@ pub(super) const ROUNDING: f64 = 1e-15;
 /// a resonance GMRES must not restart early.
 const LONGEST_CYCLE: (usize, f64) = (500, 4e8);
 
-/// A whole cycle that leaves more than this fraction of the residual has stalled.
+/// A whole cycle that leaves more than this fraction of the residual has stalled. At that rate a
+/// digit would take 45 cycles, which is beyond the default limit of iterations.
 const STALLED: f64 = 0.95;
+
+/// A material whose `u` (see `detuning`) has an imaginary part below this counts as lossless, and no
+/// smaller distance from the eigenvalues is assumed. The loss of a real metal is far above it.
+pub(super) const LEAST_DETUNING: f64 = 1e-6;
 
 /// The distance of `−u` from the eigenvalues that any placement of spheres can have up to a
 /// `degree`, for `u = κ₀ / (κ − κ₀)`. Here `κ` is the permittivity of the spheres and `κ₀` that of
@@ -60,7 +65,7 @@ pub(super) fn detuning(u: Complex64, degree: usize) -> f64 {
 
 /// Whether a material is lossless and has its `−u` between 0 and 1, where it can resonate.
 pub(super) fn is_lossless_in_band(u: Complex64) -> bool {
-    (-1.0..0.0).contains(&u.re) && u.re != -1.0 && u.im.abs() < 1.0 / GREATEST_SUPPOSED.powi(2)
+    (-1.0..0.0).contains(&u.re) && u.re != -1.0 && u.im.abs() < LEAST_DETUNING
 }
 
 /// Multiplies each degree of each site by its entry of `factors`.
@@ -92,9 +97,7 @@ pub(super) struct Equations {
     seen: f64,
     /// Whether any sphere is lossless and can resonate, so that a stall counts as a resonance.
     is_lossless: bool,
-    /// The factor on the error allowed to the cheap operator. It falls whenever a correction lowers
-    /// the residual much less than expected.
-    pub(super) trust: f64,
+    pub(super) trust: Trust,
     frozen: Frozen,
     gmres: ComplexGmres,
 }
@@ -112,13 +115,10 @@ impl Equations {
         phases
             .problem()
             .check_memory(2.5 * layout.dimension() as f64, 0.0)?;
-        let layout = Arc::new(layout);
         let [real, imaginary] = phases.parts.each_ref().map(|part| {
             Discretisation::new(
                 part,
-                layout.clone(),
-                None,
-                ContactList::default(),
+                (layout.clone(), ContactList::default()),
                 tolerance,
                 monitor,
             )
@@ -139,7 +139,7 @@ impl Equations {
             supposed: 1.0,
             seen: 1.0,
             is_lossless: false,
-            trust: 1.0,
+            trust: Trust::FULL,
             frozen: Frozen::NONE,
             gmres: ComplexGmres::default(),
         })
@@ -253,7 +253,7 @@ impl Equations {
 
         // The worst arrangement is rare, so the operator's error allows for only half of its
         // amplification.
-        let error = GAIN * self.trust / self.seen.max(0.5 * self.supposed);
+        let error = GAIN * self.trust.0 / self.seen.max(0.5 * self.supposed);
         let (mut scratch, mut turned) = (
             vec![0.0; layout.dimension()],
             complex::zeros(layout.dimension()),

@@ -13,7 +13,7 @@
 //! of at most `‖r_i‖ ‖r_j‖ / d`, where `r` is a residual and `d` the distance of `−u` from the
 //! spectrum. No basis is kept.
 
-use super::equations::{ROUNDING, detuning, is_lossless_in_band};
+use super::equations::{LEAST_DETUNING, ROUNDING, detuning, is_lossless_in_band};
 use super::tensor::{Tensor, diagonal_sizes};
 use crate::krylov::real_dot;
 use crate::model::Item;
@@ -30,11 +30,9 @@ use std::time::Instant;
 const WIDTH: usize = 3;
 
 /// Two fractions of the tolerance. The process stops when its error bound is below the first. The
-/// second is for the error of each product; these errors are independent.
+/// second is for the error of each product; these errors are independent, and grow as later vectors
+/// count for less, so that their sum stays within the other half.
 const SHARES: [f64; 2] = [0.5, 0.2];
-
-/// The least distance `d` that is assumed, since for a lossless material it can be zero.
-const LEAST_DETUNING: f64 = 1e-6;
 
 /// The greatest error allowed to a product, as a fraction of `d`. A greater error would move the
 /// eigenvalues by as much as their distance from `−u`.

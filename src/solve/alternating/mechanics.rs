@@ -14,7 +14,7 @@ use crate::krylov::complex::Parts;
 use crate::model::ComplexResponse;
 use crate::model::response::norm_weight;
 use crate::parallel;
-use crate::solve::terms::{Terms, magnitude};
+use crate::solve::terms::{Terms, magnitude, over};
 use crate::solve::truncation;
 use crate::vec3::{self, Vec3};
 
@@ -27,10 +27,6 @@ pub(super) struct Mechanics {
     terms: Option<[Terms; 2]>,
     /// The norm that the forces would have if nothing in them cancelled.
     pub(super) uncancelled: f64,
-}
-
-fn over(value: f64, scale: f64) -> f64 {
-    if scale > 0.0 { value / scale } else { 0.0 }
 }
 
 impl Equations {
@@ -61,27 +57,15 @@ impl Equations {
     /// The size of a `charge` in the dual norm (see `norm_weight`), the 2-norm of the forces on it,
     /// and the 2-norm of its torques, each divided by its sphere's radius.
     fn norms(&self, amplitudes: &Amplitudes, charge: &Parts) -> [f64; 3] {
-        let layout = self.layout();
-        let squares = layout.sum(|site| {
-            let ([force, torque], radius) = (
-                self.load(amplitudes, charge, site),
-                self.parts[0].radius(site),
-            );
-            let square = |l| {
-                charge
-                    .iter()
-                    .map(|part| band_square(&part[layout.range(site)], l))
-                    .sum::<f64>()
-            };
+        let real = &self.parts[0];
+        let [force, torque] = self.layout().sum(|site| {
+            let [force, torque] = self.load(amplitudes, charge, site);
             [
-                (0..=layout.degree(site))
-                    .map(|l| norm_weight(radius, l) * square(l))
-                    .sum(),
                 vec3::dot(force, force),
-                vec3::dot(torque, torque) / (radius * radius),
+                vec3::dot(torque, torque) / real.radius(site).powi(2),
             ]
         });
-        squares.map(f64::sqrt)
+        [real.dual_norm(charge), force.sqrt(), torque.sqrt()]
     }
 
     /// The typical torque on `c`, divided by the radius, for a unit potential of degree `n`.

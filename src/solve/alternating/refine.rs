@@ -15,13 +15,13 @@ use crate::parallel;
 use crate::problem::Failure;
 use crate::solve::Monitor;
 use crate::solve::approximation::{ACCEPTED_RESIDUAL, AIMED_RESIDUAL, equal_gains};
-use crate::solve::corrector::DISAPPOINTMENT;
-use crate::solve::refine::MAX_MEASUREMENTS;
+use crate::solve::refine::{MAX_MEASUREMENTS, UPDATE_DECAY};
 use crate::solve::report::StageKind;
+use crate::solve::vectors::in_layout;
 use std::time::Instant;
 
 /// Two fractions of the tolerance: the error allowed to the first product, and to all products
-/// together. Product `k` gets the first fraction over `k^1.5`, and the errors add in squares. The
+/// together. Product `k` gets the first fraction over `k^UPDATE_DECAY`, and the errors add in squares. The
 /// margin between their sum and the second fraction allows for results that turn out a third
 /// smaller than they seemed.
 const PRODUCT_SHARES: [f64; 2] = [0.45, 0.7];
@@ -123,18 +123,13 @@ impl Equations {
     /// The potential that the charges respond to: `b`, truncated to their degrees. On a member of a
     /// group of connected conductors, the group's potential is subtracted.
     pub(super) fn felt(&self, amplitudes: &Amplitudes) -> Parts {
-        let (layout, mut felt) = (self.layout(), complex::zeros(self.layout().dimension()));
-        for (part, felt) in felt.iter_mut().enumerate() {
-            layout.for_each(felt, |site, own| {
-                own.copy_from_slice(&amplitudes.on(layout, part, site)[1][..own.len()])
-            });
-            self.parts[0]
-                .system
-                .sharing
-                .iter()
-                .for_each(|sharing| sharing.subtract(felt));
-        }
-        felt
+        amplitudes.incident.each_ref().map(|incident| {
+            let mut felt = in_layout((&amplitudes.targets, incident), 1.0, self.layout());
+            if let Some(sharing) = &self.parts[0].system.sharing {
+                sharing.subtract(&mut felt);
+            }
+            felt
+        })
     }
 
     /// The residual charge `−δ − g b`.
@@ -195,9 +190,10 @@ impl Equations {
         let is_adaptive = self.parts[0].system.single_layer().is_adaptive();
         monitor.begin(tolerance)?;
         monitor.renew_iterations();
-        let targets = Layout::of(
-            (0..layout.spheres()).map(|site| layout.degree(site) + usize::from(P::HAS_FORCES)),
-        );
+        let targets = match P::HAS_FORCES {
+            true => self.parts[0].raised_layout(),
+            false => Layout::clone(&layout),
+        };
         let mut amplitudes = Amplitudes {
             induced: guess.unwrap_or_else(|| complex::zeros(layout.dimension())),
             totals: complex::zeros(layout.dimension()),
@@ -238,7 +234,7 @@ impl Equations {
             }
             if let Some(step) = step.take() {
                 let mut allowed =
-                    PRODUCT_SHARES[0] * tolerance / ((spent.len() + 1) as f64).powf(1.5);
+                    PRODUCT_SHARES[0] * tolerance / ((spent.len() + 1) as f64).powf(UPDATE_DECAY);
                 if P::HAS_FORCES && measurements == 0 && spent.is_empty() {
                     allowed = allowed.max(SURVEY);
                 }
@@ -252,11 +248,8 @@ impl Equations {
             monitor.record(StageKind::Residuals, clock);
             Item::Problem.require_finite("residual", &[residual])?;
             monitor.report.residual = residual;
-            if expected
-                .take()
-                .is_some_and(|expected| residual > DISAPPOINTMENT * expected)
-            {
-                self.trust /= 4.0;
+            if let Some(expected) = expected.take() {
+                self.trust.review(residual / expected);
             }
             if residual <= (ACCEPTED_RESIDUAL * greatest).max(ROUNDING) {
                 if !is_stale(&spent, sizes) {

@@ -7,26 +7,19 @@ use super::equations::Equations;
 use super::mechanics::Mechanics;
 use super::refine::{Amplitudes, Purpose};
 use crate::harmonics::{Layout, MAX_DEGREE};
-use crate::krylov::complex::{self, Parts};
+use crate::krylov::complex::Parts;
 use crate::model::{ComplexResponse, Item};
 use crate::problem::{Failure, Phases};
-use crate::solve::accuracy::{self, LEAST_TOLERANCE, Limit, Obstacle};
+use crate::solve::accuracy::{self, COMPARED_SHARE, LEAST_TOLERANCE, LISTED, Limit, Obstacle};
 use crate::solve::approximation::Refined;
-use crate::solve::terms::{CANCELLATION, Terms};
-use crate::solve::{Iterate, Monitor, State};
+use crate::solve::terms::{CANCELLATION, Terms, VANISHING};
+use crate::solve::{Iterate, Monitor, State, vectors};
 use crate::vec3::{self, Vec3};
 
-/// The factor on the degrees from one round to the next, and the least increase. That is 2, because
-/// symmetry often makes every other degree vanish.
+/// The factor on the degrees from one round to the next, and the least increase. With 1.5 a round
+/// costs about three times the one before, so all earlier rounds together cost half as much as the
+/// last. The least increase is 2, because symmetry often makes every other degree vanish.
 const GROWTH: (f64, usize) = (1.5, 2);
-
-/// The tolerance of the iteration as a fraction of the accuracy. Each of the two rounds that are
-/// compared has that error.
-pub(super) const TOLERANCE_SHARE: f64 = 0.1;
-
-/// Dipoles or forces that cancel to less than this share of their *terms*, the size that they would
-/// have without cancellation, are measured against that share.
-const VANISHING: f64 = 1e-3;
 
 /// For an accuracy that was not reached: the estimated error, and what stopped the refinement.
 pub(crate) type Shortfall = (f64, Obstacle);
@@ -85,7 +78,7 @@ impl Degrees {
         let spheres = Vec::from_iter(
             (0..self.0.len())
                 .filter(|&site| self.0.get(site) == highest)
-                .take(8),
+                .take(LISTED),
         );
         let pair = [spheres
             .first()
@@ -102,7 +95,8 @@ impl Degrees {
 }
 
 /// The error that is left after a `change` which followed the change `before`. If the changes fall
-/// slowly, the error is the sum of a geometric series of further ones.
+/// slowly, the error is the sum of a geometric series of further ones. Changes that do not fall yet
+/// count nine times, as at a rate of 0.9.
 pub(super) fn remaining(change: f64, before: f64) -> f64 {
     let rate = (change / before).min(0.9);
     if rate > 0.5 {
@@ -112,17 +106,11 @@ pub(super) fn remaining(change: f64, before: f64) -> f64 {
     }
 }
 
-/// The same charges with the degrees of another layout.
-pub(super) fn in_layout((from, charge): (&Layout, &Parts), to: &Layout) -> Parts {
-    let mut moved = complex::zeros(to.dimension());
-    for (moved, charge) in moved.iter_mut().zip(charge) {
-        to.for_each(moved, |site, own| {
-            own.iter_mut()
-                .zip(&charge[from.range(site)])
-                .for_each(|(own, given)| *own = *given)
-        });
-    }
-    moved
+/// The same complex vector with the degrees of another layout.
+fn in_layout((from, vector): (&Layout, &Parts), to: &Layout) -> Parts {
+    vector
+        .each_ref()
+        .map(|part| vectors::in_layout((from, part), 1.0, to))
 }
 
 /// A solution at definite degrees.
@@ -278,7 +266,7 @@ pub(crate) fn solve(
         Err(shortfall) => return Ok(Err(shortfall)),
     };
     let tolerance = |cancellation: f64| {
-        (TOLERANCE_SHARE * accuracy / cancellation)
+        (COMPARED_SHARE * accuracy / cancellation)
             .min(settings.tolerance.unwrap_or(1.0))
             .max(LEAST_TOLERANCE)
     };

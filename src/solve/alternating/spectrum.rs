@@ -8,15 +8,15 @@
 use super::equations::{Equations, multiply};
 use super::lanczos;
 use super::refine::{Amplitudes, Purpose};
-use super::rounds::{Degrees, Shortfall, TOLERANCE_SHARE, remaining};
+use super::rounds::{Degrees, Shortfall, remaining};
 use super::tensor::{Tensor, change};
-use crate::harmonics::{band, band_square, dot};
+use crate::harmonics::{band, dot};
 use crate::krylov::complex::Parts;
 use crate::problem::{Failure, Phases};
 use crate::solve::Monitor;
-use crate::solve::accuracy::{LEAST_TOLERANCE, Limit};
+use crate::solve::accuracy::{COMPARED_SHARE, LEAST_TOLERANCE, Limit};
 use crate::solve::applied::Applied;
-use crate::solve::columns::VANISHING;
+use crate::solve::terms::VANISHING;
 use num_complex::Complex64;
 
 /// In a periodic cell the tolerance is multiplied by this. The effective permittivity of packed
@@ -34,34 +34,10 @@ struct Column {
 }
 
 impl Equations {
-    /// The norm of the scaled unknowns of a `charge`.
-    fn scaled_norm(&self, charge: &Parts) -> f64 {
-        let layout = self.layout();
-        let [square] = layout.sum(|site| {
-            let bands = self.parts[0].system.right[layout.bands(site)]
-                .iter()
-                .enumerate()
-                .filter(|(_, right)| **right != 0.0);
-            let square = |l| {
-                charge
-                    .iter()
-                    .map(|part| band_square(&part[layout.range(site)], l))
-                    .sum::<f64>()
-            };
-            [bands.map(|(l, right)| square(l) / (right * right)).sum()]
-        });
-        square.sqrt()
-    }
-
     /// The energy of a `charge` in a unit field along an axis.
-    fn in_field(&self, axis: usize, charge: &Parts) -> Complex64 {
-        let (layout, field) = (self.layout(), Applied::unit_field(axis));
-        let [re, im] = layout.sum(|site| {
-            charge
-                .each_ref()
-                .map(|part| self.parts[0].work(&field, site, &part[layout.range(site)]))
-        });
-        Complex64::new(re, im)
+    fn in_field(&self, axis: usize, [re, im]: &Parts) -> Complex64 {
+        let real = &self.parts[0];
+        Complex64::new(real.in_field(axis, re), real.in_field(axis, im))
     }
 
     /// `Σ μ a b / g` over the degrees whose response `g` is not zero, where `μ` is the weight that
@@ -141,7 +117,7 @@ impl Purpose for Column {
     const HAS_FORCES: bool = false;
 
     fn sizes(&mut self, equations: &Equations, amplitudes: &Amplitudes) -> [f64; 3] {
-        let reach = equations.scaled_norm(&amplitudes.induced);
+        let reach = equations.parts[0].scaled_norm(&amplitudes.induced);
         self.size = match reach {
             0.0 => self.alone,
             _ => equations
@@ -173,7 +149,8 @@ impl Purpose for Column {
         lacking: &Parts,
         _: [f64; 3],
     ) -> [f64; 2] {
-        let relative = equations.scaled_norm(lacking) / self.size.sqrt().max(f64::MIN_POSITIVE);
+        let relative =
+            equations.parts[0].scaled_norm(lacking) / self.size.sqrt().max(f64::MIN_POSITIVE);
         [
             relative,
             (equations.tolerance() / equations.error_factor()).sqrt(),
@@ -261,7 +238,7 @@ pub(crate) fn spectrum(
         .map(Ok);
     }
     let accuracy = settings.accuracy();
-    let tolerance = (TOLERANCE_SHARE * accuracy).min(settings.tolerance.unwrap_or(1.0));
+    let tolerance = (COMPARED_SHARE * accuracy).min(settings.tolerance.unwrap_or(1.0));
     let mut degrees = match Degrees::first(phases, accuracy) {
         Ok(degrees) => degrees,
         Err(shortfall) => return Ok(Err(shortfall)),

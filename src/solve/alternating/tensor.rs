@@ -1,6 +1,6 @@
 //! A complex 3 × 3 tensor, and the measure of its error.
 
-use crate::solve::columns::VANISHING;
+use crate::solve::terms::VANISHING;
 use num_complex::Complex64;
 
 pub(super) type Tensor = [[Complex64; 3]; 3];
