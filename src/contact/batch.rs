@@ -102,7 +102,8 @@ impl Batches<'_> {
         let mut axes = [n.constant(0.0); 3];
         for (lane, contact) in contacts.iter().enumerate() {
             let inverse = 1.0 / (contact.ends[0].radius + contact.ends[1].radius + contact.gap);
-            (0..3).for_each(|k| n.set(&mut axes[k], lane, inverse * contact.offset[k]));
+            let axis = contact.rotation_axis::<N::Real>();
+            (0..3).for_each(|k| n.set(&mut axes[k], lane, inverse * axis[k]));
         }
         let degrees = [0, 1].map(|side| {
             let degrees = contacts.iter().map(|contact| contact.ends[side].degree());
@@ -239,7 +240,7 @@ fn add_forces<N: Lanes>(
     let force: &[N::Real] = bytemuck::cast_slice(&force);
     for (lane, contact) in contacts.iter().enumerate() {
         forces.push(combine(
-            contact.axes(),
+            contact.axes_in::<N::Real>(),
             [0, 1, 2].map(|k| force[k * N::WIDTH + lane].widen()),
         ));
     }

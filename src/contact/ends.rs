@@ -7,6 +7,7 @@
 
 use super::Window;
 use super::orders::blocks;
+use crate::fmm::Real;
 use crate::geometry::Image;
 use crate::model::{Axial, Response};
 use crate::vec3::{self, Vec3};
@@ -132,14 +133,37 @@ impl Contact {
             + blocks * nodes * 16.0 * band
     }
 
-    /// The axes of the pair's frame, as the translation kernel has them.
+    /// Whether rotations in the precision `R` take the pair to lie along z, where its azimuth is
+    /// undefined. The limit is twice the angle at which the rotations would decide so themselves,
+    /// so that their rounding cannot lead them to another frame than [`Self::axes_in`] gives.
+    #[inline]
+    fn is_along_z<R: Real>(&self) -> bool {
+        let [x, y, z] = self.offset;
+        x * x + y * y <= 4.0 * R::AXIAL * z * z
+    }
+
+    /// The offset that rotations in the precision `R` must be given.
+    #[inline]
+    pub(super) fn rotation_axis<R: Real>(&self) -> Vec3 {
+        match self.is_along_z::<R>() {
+            true => [0.0, 0.0, self.offset[2]],
+            false => self.offset,
+        }
+    }
+
+    /// The axes of the pair's frame in double precision.
     pub(super) fn axes(&self) -> [Vec3; 3] {
+        self.axes_in::<f64>()
+    }
+
+    /// The axes of the frame into which rotations in the precision `R` turn the pair.
+    pub(super) fn axes_in<R: Real>(&self) -> [Vec3; 3] {
         let z = vec3::scale(self.offset, 1.0 / vec3::norm(self.offset));
-        let planar = (z[0] * z[0] + z[1] * z[1]).sqrt();
-        let x = if planar > 1e-18 {
-            [z[1] / planar, -z[0] / planar, 0.0]
-        } else {
+        let x = if self.is_along_z::<R>() {
             [1.0, 0.0, 0.0]
+        } else {
+            let planar = (z[0] * z[0] + z[1] * z[1]).sqrt();
+            [z[1] / planar, -z[0] / planar, 0.0]
         };
         [x, vec3::cross(z, x), z]
     }

@@ -64,7 +64,7 @@ impl Rotor {
         let axes: [Vec3; LANES] = std::array::from_fn(|lane| {
             contacts
                 .get(lane)
-                .map_or([0.0; 3], |contact| contact.offset)
+                .map_or([0.0; 3], |contact| contact.rotation_axis::<f64>())
         });
         let orders = contacts.iter().map(|contact| BLOCK * blocks(contact.order));
         let order = orders.max().unwrap_or(1) - 1;

@@ -22,7 +22,8 @@ fn degree(site: usize) -> usize {
 }
 
 /// A contact from a set with unequal radii and many materials, one of which does not polarise. Some
-/// ends are mirror images, and some pairs lie along z.
+/// ends are mirror images. Some pairs lie along z, and some so nearly that only double precision
+/// sees their azimuth.
 fn contact(k: usize) -> Contact {
     let mirror = Image {
         weight: -0.7,
@@ -49,7 +50,11 @@ fn contact(k: usize) -> Contact {
         [first, end((3 * k + 1) % SITES, Image::IDENTITY)],
         0.01 * (k % 4) as f64,
     );
-    let across = f64::from(!k.is_multiple_of(5));
+    let across = match k % 15 {
+        0 | 5 => 0.0,
+        10 => 1e-12,
+        _ => 1.0,
+    };
     let axis = [
         across * noise(200 + k),
         across * noise(300 + k),
