@@ -11,9 +11,15 @@ use super::nodes::Nodes;
 use super::orders::{BLOCK, Block, blocks, rho_step, weight_from};
 use super::{Contact, FreeCharge};
 use crate::harmonics::{ROOT_4PI, bessel, dot};
-use crate::vec3;
+use crate::vec3::{self, Vec3};
 use pulp::Scalar;
 use std::sync::Arc;
+
+/// The recurrence for the harmonics of order `m` starts from degree `m`, and an order whose start
+/// is below this is left out, since subnormal numbers are slow. Near the axis the harmonics then
+/// grow as `√C(ℓ + m, 2m)`, by up to 1e246 at order 127 and degree 8000. So none that is left out
+/// reaches 1e-14.
+const LEAST_SECTORAL: f64 = 1e-260;
 
 /// The fixed sources of one end, at each integer degree.
 pub(super) struct FreeEnd {
@@ -167,7 +173,7 @@ fn multipoles(contact: &Contact, side: usize, free: &FreeCharge, unit: f64) -> V
     let shares = Vec::from_iter(free.cut.shares().into_iter().enumerate().map(share));
     let mut multipoles = vec![Block::default(); blocks(contact.order) * count];
     for source in &free.sources {
-        let [x, y, z] = contact
+        let axis = contact
             .axes()
             .map(|axis| vec3::dot(axis, end.image.turn(source.axis)));
         let sizes = Vec::from_iter(
@@ -176,28 +182,55 @@ fn multipoles(contact: &Contact, side: usize, free: &FreeCharge, unit: f64) -> V
                 .zip(&shares)
                 .map(|(weight, share)| source.charge * weight * share),
         );
-        let (sine, azimuth, mut sectoral) = (x.hypot(y), y.atan2(x), 1.0 / ROOT_4PI);
-        for m in 0..(blocks(contact.order) * BLOCK).min(count) {
-            // The harmonics of order `m` at the source's axis, by the recurrence of Legendre's
-            // functions.
-            let (order, (sin, cos)) = (m as f64, (m as f64 * azimuth).sin_cos());
-            sectoral *= match m {
-                0 => 1.0,
-                1 => 3.0_f64.sqrt() * sine,
-                _ => (1.0 + 0.5 / order).sqrt() * sine,
-            };
-            if sectoral < 1e-100 {
-                break;
-            }
-            let (mut below, mut value) = (0.0, sectoral);
-            for (l, size) in sizes.iter().enumerate().skip(m) {
-                let own = &mut multipoles[m / BLOCK * count + l].0[m % BLOCK];
-                *own = [own[0] + size * value * cos, own[1] + size * value * sin];
-                let next = (l + 1) as f64;
-                let step = ((4.0 * next * next - 1.0) / (next * next - order * order)).sqrt();
-                (below, value) = (value / step, step * (z * value - below));
-            }
-        }
+        add_axial(&mut multipoles, axis, &sizes);
     }
     multipoles
+}
+
+/// Adds to `multipoles` a source that is symmetric about the unit vector `[x, y, z]`: the harmonics
+/// at that vector, times the `sizes` of their degrees. They come from the recurrence of Legendre's
+/// functions.
+fn add_axial(multipoles: &mut [Block], [x, y, z]: Vec3, sizes: &[f64]) {
+    let count = sizes.len();
+    let (sine, azimuth, mut sectoral) = (x.hypot(y), y.atan2(x), 1.0 / ROOT_4PI);
+    for m in 0..(multipoles.len() / count * BLOCK).min(count) {
+        let (order, (sin, cos)) = (m as f64, (m as f64 * azimuth).sin_cos());
+        sectoral *= match m {
+            0 => 1.0,
+            1 => 3.0_f64.sqrt() * sine,
+            _ => (1.0 + 0.5 / order).sqrt() * sine,
+        };
+        if sectoral < LEAST_SECTORAL {
+            break;
+        }
+        let (mut below, mut value) = (0.0, sectoral);
+        for (l, size) in sizes.iter().enumerate().skip(m) {
+            let own = &mut multipoles[m / BLOCK * count + l].0[m % BLOCK];
+            *own = [own[0] + size * value * cos, own[1] + size * value * sin];
+            let next = (l + 1) as f64;
+            let step = ((4.0 * next * next - 1.0) / (next * next - order * order)).sqrt();
+            (below, value) = (value / step, step * (z * value - below));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_source_near_the_axis_keeps_its_high_orders() {
+        // The orders end at about the degree times the sine, which is 80 at the most.
+        let (degree, count) = (4000, 4001);
+        for sine in [0.0_f64, 0.01, 0.02] {
+            let mut multipoles = vec![Block::default(); 32 * count];
+            let axis = [0.6 * sine, 0.8 * sine, (1.0 - sine * sine).sqrt()];
+            add_axial(&mut multipoles, axis, &vec![1.0; count]);
+            let top = multipoles[degree..].iter().step_by(count);
+            let power: f64 = top.flat_map(|block| block.0).flatten().map(|c| c * c).sum();
+            // The addition theorem gives the sum of the squares.
+            let exact = (2 * degree + 1) as f64 / ROOT_4PI.powi(2);
+            assert!((power / exact - 1.0).abs() < 1e-8, "{sine}: {power}");
+        }
+    }
 }
