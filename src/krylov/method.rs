@@ -5,7 +5,7 @@
 //! the last one, and which so needs no matrix–vector product.
 
 use super::monitor::{Callback, Monitor, wide};
-use super::vector::dot;
+use super::vector::{dot, is_zero};
 use super::{Convergence, KrylovError, Options, System};
 use crate::parallel::zip;
 use num_traits::Float;
@@ -85,7 +85,7 @@ pub(crate) trait Method<T: Float + Send + Sync> {
         }
         loop {
             let residual = self.residual(b.len());
-            if dot(operator, x, x) == T::zero() {
+            if is_zero(operator, x) {
                 residual.copy_from_slice(b);
             } else {
                 operator.apply(x, residual).map_err(KrylovError::Operator)?;
@@ -138,9 +138,7 @@ fn check<T: Float + Send + Sync>(
         return refuse("restart length", 0.0, "at least 1");
     }
     let square = dot(operator, b, b);
-    let nonzero = b.iter().any(|&entry| entry != T::zero());
-    let nonzero = operator.sum_over_processes(if nonzero { T::one() } else { T::zero() });
-    if nonzero > T::zero() && !square.is_normal() {
+    if !is_zero(operator, b) && !square.is_normal() {
         let name = "squared norm of the right-hand side";
         return refuse(name, wide(square), "finite and clear of underflow");
     }

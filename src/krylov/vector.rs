@@ -25,6 +25,13 @@ pub(crate) fn real_dot<T: Float + Send + Sync>(x: &[T], y: &[T]) -> T {
     parallel::reduce(0..x.len(), GRAIN, &piece, &T::add)
 }
 
+/// Whether every entry is zero, on all processes of `operator`. The norm cannot tell, since the
+/// squares of small entries underflow.
+pub(super) fn is_zero<T: Float>(operator: &dyn LinearOperator<T>, x: &[T]) -> bool {
+    let has_any = x.iter().any(|&entry| entry != T::zero());
+    operator.sum_over_processes(if has_any { T::one() } else { T::zero() }) == T::zero()
+}
+
 /// Gives a work vector the length `dimension`; its contents are then arbitrary.
 pub(super) fn fit<T: Float>(vector: &mut Vec<T>, dimension: usize) {
     if vector.len() != dimension {

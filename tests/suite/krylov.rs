@@ -138,3 +138,13 @@ fn failures_are_typed() {
     let oblong = gmres(&Array2::ones((2, 3)), &[0.0, 1.0], &mut [0.0; 2], options);
     assert!(matches!(oblong, Err(KrylovError::Operator(_))));
 }
+
+#[test]
+fn a_solution_whose_square_underflows_is_not_taken_for_zero() {
+    let a = array![[4e15_f32, 1e15], [1e15, 3e15]];
+    for solve in [cg, gmres] {
+        let mut x = [0.0; 2];
+        solve(&a, &[6e-13, 7e-13], &mut x, Options::new(1e-5)).unwrap();
+        assert!((x[0] / 1e-28 - 1.0).abs() < 1e-4 && (x[1] / 1e-28 - 2.0).abs() < 1e-4);
+    }
+}
