@@ -12,7 +12,7 @@ use super::operator::{Borrowed, System};
 use super::spectrum::Projection;
 use super::vector::{dot, fit};
 use super::{Convergence, KrylovError, LinearOperator, Options, Step};
-use crate::parallel::zip;
+use crate::parallel::{self, zip};
 use num_traits::Float;
 use std::ops::ControlFlow;
 
@@ -58,8 +58,6 @@ pub struct Gmres<T = f64> {
     rotations: Vec<(T, T)>,
     /// The rotated `‖r‖ e₁`; its last entry is the residual.
     target: Vec<T>,
-    /// Room for `z`.
-    weights: Vec<T>,
     /// Room for `M v`.
     preconditioned: Vec<T>,
     /// `H` without the rotations, whose eigenvalues estimate those of the operator.
@@ -82,7 +80,6 @@ impl<T: Float + Send + Sync> Gmres<T> {
             triangle: Vec::new(),
             rotations: Vec::new(),
             target: Vec::new(),
-            weights: Vec::new(),
             preconditioned: Vec::new(),
             hessenberg: Projection::default(),
             last: Vec::new(),
@@ -188,18 +185,13 @@ impl<T: Float + Send + Sync> Gmres<T> {
     }
 
     /// `x ← x + M V z`.
-    fn add_correction(
-        &self,
-        system: System<'_, T>,
-        z: &mut Vec<T>,
-        x: &mut [T],
-    ) -> Result<(), KrylovError> {
+    fn add_correction(&self, system: System<'_, T>, x: &mut [T]) -> Result<(), KrylovError> {
         let Some(m) = system.preconditioner else {
-            self.add_combination(z, x);
+            self.add_combination(x);
             return Ok(());
         };
         let [mut combination, mut step] = [0; 2].map(|_| vec![T::zero(); x.len()]);
-        self.add_combination(z, &mut combination);
+        self.add_combination(&mut combination);
         m.apply(&combination, &mut step)
             .map_err(KrylovError::Operator)?;
         zip(x, &step, |x, step| x + step);
@@ -207,9 +199,8 @@ impl<T: Float + Send + Sync> Gmres<T> {
     }
 
     /// `x ← x + V z`, with `z` by back substitution.
-    fn add_combination(&self, z: &mut Vec<T>, x: &mut [T]) {
-        z.clear();
-        z.extend_from_slice(&self.target[..self.rotations.len()]);
+    fn add_combination(&self, x: &mut [T]) {
+        let mut z = self.target[..self.rotations.len()].to_vec();
         for k in (0..z.len()).rev() {
             let column = &self.triangle[k * (k + 1) / 2..][..=k];
             let weight = z[k] / column[k];
@@ -223,7 +214,7 @@ impl<T: Float + Send + Sync> Gmres<T> {
 
 fn normalise<T: Float + Send + Sync>(vector: &mut [T], norm: T) {
     let factor = norm.recip();
-    crate::parallel::for_each_chunk(vector, crate::parallel::GRAIN, 1, |_, chunk| {
+    parallel::for_each_chunk(vector, parallel::GRAIN, 1, |_, chunk| {
         chunk.iter_mut().for_each(|entry| *entry = *entry * factor);
     });
 }
@@ -249,7 +240,7 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
         // `x` already has the first `k` iterations, so only the change from the guessed one is
         // added.
         self.target[..k].fill(T::zero());
-        self.add_correction(system, &mut Vec::new(), x)?;
+        self.add_correction(system, x)?;
         Ok(true)
     }
 
@@ -275,10 +266,7 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
             }
             let iterate = || {
                 let mut iterate = x.to_vec();
-                if self
-                    .add_correction(system, &mut Vec::new(), &mut iterate)
-                    .is_err()
-                {
+                if self.add_correction(system, &mut iterate).is_err() {
                     iterate.fill(T::nan());
                 }
                 iterate
@@ -287,9 +275,7 @@ impl<T: Float + Send + Sync> Method<T> for Gmres<T> {
                 break;
             }
         }
-        let mut weights = std::mem::take(&mut self.weights);
-        self.add_correction(system, &mut weights, x)?;
-        self.weights = weights;
+        self.add_correction(system, x)?;
         monitor.offer(&self.hessenberg);
         Ok(())
     }

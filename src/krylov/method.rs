@@ -63,9 +63,7 @@ pub(crate) trait Method<T: Float + Send + Sync> {
 
     /// After [`Self::correct`], adds to `x` a guess at the next iteration, which takes no product.
     /// Returns false, and leaves `x` alone, if the method has no guess.
-    fn extrapolate(&mut self, _system: System<'_, T>, _x: &mut [T]) -> Result<bool, KrylovError> {
-        Ok(false)
-    }
+    fn extrapolate(&mut self, system: System<'_, T>, x: &mut [T]) -> Result<bool, KrylovError>;
 
     /// Cycles until the true residual meets the tolerance.
     fn converge(

@@ -19,15 +19,12 @@ pub(crate) struct Monitor<'a, T> {
 
 impl<'a, T: Float> Monitor<'a, T> {
     pub(super) fn new(options: Options<T>, scale: T, callback: Callback<'a, T>) -> Self {
-        let mut history = Vec::with_capacity(options.max_iterations.min(1000) + 1);
-        history.push(T::zero());
-        let projection = Projection::default();
         Self {
             options,
             scale,
             record: Convergence {
-                history,
-                projection,
+                history: vec![T::zero()],
+                projection: Projection::default(),
             },
             callback,
             stopped: false,
