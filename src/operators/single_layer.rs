@@ -92,28 +92,24 @@ impl SingleLayer {
         }
     }
 
-    fn request<'a>(&'a self, multipoles: &'a [f64], precision: Precision<'a>) -> Request<'a> {
-        let layout = self.space.layout();
-        let request = Request {
+    /// Calls `body` with the request for the far field of `multipoles` on the spheres themselves.
+    fn with_request<R>(
+        &self,
+        multipoles: &[f64],
+        precision: Precision<'_>,
+        body: impl FnOnce(Request<'_>) -> R,
+    ) -> R {
+        let (layout, workspace) = (self.space.layout(), self.workspace.upgrade());
+        let (budget, tolerance) = match precision {
+            Precision::Within(budget, tolerance) => (Some(budget), tolerance),
+            _ => (None, self.tolerance),
+        };
+        body(Request {
+            budget,
             meter: &self.meter,
             spare_bytes: self.spare_bytes,
-            ..Request::of(layout, multipoles, layout, self.tolerance)
-        };
-        match precision {
-            Precision::Within(budget, tolerance) => Request {
-                budget: Some(budget),
-                tolerance,
-                ..request
-            },
-            _ => request,
-        }
-    }
-
-    fn in_workspace<R>(&self, request: Request<'_>, body: impl FnOnce(&Request<'_>) -> R) -> R {
-        let workspace = self.workspace.upgrade();
-        body(&Request {
             workspace: workspace.as_deref(),
-            ..request
+            ..Request::of(layout, multipoles, layout, tolerance)
         })
     }
 
@@ -123,9 +119,7 @@ impl SingleLayer {
         multipoles: &[f64],
         precision: Precision<'_>,
     ) -> Result<Option<Box<dyn FarFieldPlan>>, FarFieldError> {
-        self.in_workspace(self.request(multipoles, precision), |request| {
-            self.plan.freeze(request)
-        })
+        self.with_request(multipoles, precision, |request| self.plan.freeze(&request))
     }
 
     /// The potential that each sphere receives from the multipoles of all others, and from
@@ -154,14 +148,7 @@ impl SingleLayer {
         precision: Precision<'_>,
         locals: &mut [f64],
     ) -> Result<(), FarFieldError> {
-        let plan = match precision {
-            Precision::Frozen(plan, _) => plan,
-            _ => &*self.plan,
-        };
-        self.meter.count_product();
-        self.in_workspace(self.request(multipoles, precision), |request| {
-            plan.evaluate(request, locals)
-        })
+        self.far_field_on((self.space.layout(), None), multipoles, precision, locals)
     }
 
     /// The far field on `targets`, which may have other degrees than the sources.
@@ -172,13 +159,19 @@ impl SingleLayer {
         precision: Precision<'_>,
         locals: &mut [f64],
     ) -> Result<(), FarFieldError> {
-        self.meter.count_product();
-        let request = Request {
-            target_layout: targets,
-            cache,
-            ..self.request(multipoles, precision)
+        let plan = match precision {
+            Precision::Frozen(plan, _) => plan,
+            _ => &*self.plan,
         };
-        self.in_workspace(request, |request| self.plan.evaluate(request, locals))
+        self.meter.count_product();
+        self.with_request(multipoles, precision, |request| {
+            let request = Request {
+                target_layout: targets,
+                cache,
+                ..request
+            };
+            plan.evaluate(&request, locals)
+        })
     }
 
     /// The multipoles of an induced charge.
