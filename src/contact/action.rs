@@ -7,8 +7,8 @@
 
 use super::ends::combine;
 use super::frames::{Aligned, Scratch};
-use super::line::Sum;
-use super::orders::{BLOCK, Block};
+use super::orders::{BLOCK, Block, ladder};
+use super::screened::Sum;
 use super::tail::Sources;
 use super::{Contact, Contacts};
 use crate::geometry::Image;
@@ -215,8 +215,7 @@ impl Moments {
                 if m + 1 < orders {
                     // A turn across the axis couples each order to the next.
                     let ([d_cos, d_sin], [e_cos, e_sin]) = (at(c, m + 1), at(b, m + 1));
-                    let step =
-                        (((l - m) * (l + m + 1)) as f64 * if m == 0 { 0.5 } else { 0.25 }).sqrt();
+                    let step = ladder(l, m);
                     torque[0] +=
                         step * (e_sin * c_cos - e_cos * c_sin + b_sin * d_cos - b_cos * d_sin);
                     torque[1] -=

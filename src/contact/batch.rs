@@ -9,6 +9,7 @@ use super::Contact;
 use super::dense::{self, Dense};
 use super::ends::combine;
 use super::nodes::Nodes;
+use super::orders::ladder;
 use super::tasks::Task;
 use crate::fmm::{Alignment, Lanes, Real, gather, scatter, vectors};
 use crate::harmonics::{count, odd_in_z};
@@ -215,13 +216,13 @@ fn add_forces<N: Lanes>(
                 if m < l {
                     let [d_cos, d_sin] = [c[middle + m + 1], c[middle - m - 1]];
                     let [e_cos, e_sin] = [b[middle + m + 1], b[middle - m - 1]];
-                    let square = ((l - m) * (l + m + 1)) as f64 * if m == 0 { 0.5 } else { 0.25 };
+                    let step = n.constant(ladder(l, m));
                     let up = n.mul_add(e_cos, c_cos, n.mul(e_sin, c_sin));
                     let along_x = n.sub(up, n.mul_add(b_cos, d_cos, n.mul(b_sin, d_sin)));
                     let up = n.mul_add(e_sin, c_cos, n.mul(b_sin, d_cos));
                     let along_y = n.sub(up, n.mul_add(e_cos, c_sin, n.mul(b_cos, d_sin)));
-                    terms[0] = n.mul_add(n.constant(square.sqrt()), along_x, terms[0]);
-                    terms[1] = n.mul_add(n.constant(square.sqrt()), along_y, terms[1]);
+                    terms[0] = n.mul_add(step, along_x, terms[0]);
+                    terms[1] = n.mul_add(step, along_y, terms[1]);
                 }
             }
             for (k, factor) in [1.0, 1.0, l as f64 + 0.5].into_iter().enumerate() {

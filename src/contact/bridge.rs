@@ -16,7 +16,7 @@
 use super::kernel::Kernel;
 use super::line::WholeDegrees;
 use super::orders::squared_rho;
-use super::screened::ScreenedKernel;
+use super::screened::{ScreenedKernel, Sum};
 use super::turning::Turning;
 use super::{Contact, End};
 use crate::harmonics::{Rotation, count, odd_in_z};
@@ -66,7 +66,7 @@ impl Guest {
             let kernel = ScreenedKernel::new(contact);
             for (l, n) in (0..count).flat_map(|l| (0..degrees).map(move |n| (l, n))) {
                 let degrees = [own.line(&[]).degree(l), other.line(&[]).degree(n)];
-                kernel.for_orders(self.host, degrees, 0..n + 1, false, |m, entry| {
+                kernel.for_orders(self.host, degrees, 0..n + 1, Sum::Potential, |m, entry| {
                     all[m][n - m][l] = entry
                 });
             }

@@ -7,6 +7,7 @@
 //! the distance between the centres.
 
 use super::Contact;
+use super::kernel::STIRLING;
 use super::nodes::Nodes;
 use super::orders::{BLOCK, weights};
 use crate::fmm::{Lanes, Real};
@@ -380,8 +381,9 @@ impl<V: Copy> Side<V> {
 #[inline(always)]
 fn stirling<N: Lanes>(n: N, x: N::Vector) -> N::Vector {
     let inverse = n.div(n.constant(1.0), x);
-    let (square, mut series) = (n.mul(inverse, inverse), n.constant(1.0 / 1188.0));
-    for term in [1.0 / 1680.0, 1.0 / 1260.0, 1.0 / 360.0, 1.0 / 12.0] {
+    let [a, b, c, d, e] = STIRLING;
+    let (square, mut series) = (n.mul(inverse, inverse), n.constant(e));
+    for term in [d, c, b, a] {
         series = n.mul_sub_from(square, series, n.constant(term));
     }
     let small = n.mul_add(inverse, series, n.constant(0.5 * TAU.ln()));

@@ -6,11 +6,12 @@
 //! global degrees. So the edge of a patch, or a charge just beneath the surface, may lie at a
 //! contact without raising the global degree of its sphere.
 
-use super::line::{Coupler, Line, Sum, WholeDegrees};
+use super::line::{Coupler, Line, WholeDegrees};
 use super::nodes::Nodes;
-use super::orders::{BLOCK, Block, blocks, rho_step, weight_from};
+use super::orders::{BLOCK, Block, blocks, dot_blocks, rho_step, weight_from};
+use super::screened::Sum;
 use super::{Contact, FreeCharge};
-use crate::harmonics::{ROOT_4PI, bessel, dot};
+use crate::harmonics::{ROOT_4PI, bessel};
 use crate::vec3::{self, Vec3};
 use pulp::Scalar;
 use std::sync::Arc;
@@ -118,10 +119,7 @@ impl FreeEnd {
     ) -> f64 {
         let potential =
             Coupler::new(contact).on_all((side, &self.line()), sources, sum, blocks(contact.order));
-        dot(
-            bytemuck::cast_slice(&potential),
-            bytemuck::cast_slice(&self.variables),
-        )
+        dot_blocks(&potential, &self.variables)
     }
 }
 
@@ -144,7 +142,7 @@ fn convert(
     for (block, own) in values.chunks_mut(degrees.len()).enumerate() {
         for (l, (value, &root)) in own.iter_mut().zip(&degrees.roots).enumerate() {
             let factor = [root, 1.0 / root][conversion as usize];
-            let factors = Block::of(block, |m| if m <= contact.order { factor } else { 0.0 });
+            let factors = Block::up_to(contact.order, block, |_| factor);
             let squares = std::array::from_fn(|k| {
                 last[l] *= rho_step(block * BLOCK + k, l as f64);
                 last[l]

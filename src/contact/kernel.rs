@@ -25,13 +25,20 @@ const ASYMPTOTIC: f64 = 16.0;
 /// Up to this sum of the degrees, the logarithms of the factorials keep thirteen digits.
 const LOW_DEGREES: f64 = 150.0;
 
+/// The sizes of the coefficients of `1/x`, `1/x³`, … in Stirling's series. Their signs alternate.
+pub(super) const STIRLING: [f64; 5] = [
+    1.0 / 12.0,
+    1.0 / 360.0,
+    1.0 / 1260.0,
+    1.0 / 1680.0,
+    1.0 / 1188.0,
+];
+
 /// `ln x! − (x + ½) ln x + x`, for a large `x`.
 #[inline]
 fn stirling_series(x: f64) -> f64 {
-    let (t, s) = (1.0 / x, 1.0 / (x * x));
-    0.5 * TAU.ln()
-        + t * (1.0 / 12.0
-            - s * (1.0 / 360.0 - s * (1.0 / 1260.0 - s * (1.0 / 1680.0 - s * (1.0 / 1188.0)))))
+    let ([a, b, c, d, e], t, s) = (STIRLING, 1.0 / x, 1.0 / (x * x));
+    0.5 * TAU.ln() + t * (a - s * (b - s * (c - s * (d - s * e))))
 }
 
 /// A pair `(e, r)` such that `x! = exp(e) / r`.

@@ -8,7 +8,7 @@
 use super::Contact;
 use super::kernel::{Degree, Kernel};
 use super::orders::{BLOCK, Block};
-use super::screened::{Screened, ScreenedKernel};
+use super::screened::{Screened, ScreenedKernel, Sum};
 use pulp::Scalar;
 use std::collections::VecDeque;
 
@@ -82,14 +82,6 @@ pub(super) struct Coupler {
     coupling: f64,
 }
 
-/// What a [`Coupler`] sums: the kernel `K`, or (only in an electrolyte) `−d ∂K/∂d`, where `d` is
-/// the distance of the centres.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sum {
-    Potential,
-    Slope,
-}
-
 impl Coupler {
     pub(super) fn new(contact: &Contact) -> Self {
         Self {
@@ -123,7 +115,7 @@ impl Coupler {
                 side,
                 [own, other],
                 0..BLOCK * sums.len(),
-                sum == Sum::Slope,
+                sum,
                 |m, entry| {
                     let (total, [cos, sin]) = (
                         &mut sums[m / BLOCK].0[m % BLOCK],

@@ -7,7 +7,7 @@ use super::Contact;
 use super::kernel::Kernel;
 use super::nodes::Nodes;
 use super::orders::{BLOCK, Block};
-use super::screened::{Screened, ScreenedKernel};
+use super::screened::{Screened, ScreenedKernel, Sum};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -96,17 +96,16 @@ impl Matrices<f64> {
 
 impl Matrices<[f64; BLOCK]> {
     /// The matrices of one block of orders in an electrolyte, for the `global` degrees of each end.
-    /// If `is_slope` is set, they hold `−d ∂K/∂d`, where `d` is the distance of the centres.
     pub(super) fn screened(
         kernel: &ScreenedKernel,
         (global, nodes): (&[Vec<Screened>; 2], &[Arc<Nodes>; 2]),
         block: usize,
-        is_slope: bool,
+        sum: Sum,
     ) -> Self {
         let outer = |side: usize| {
             let row = |j: usize| {
                 global[side].iter().map(move |&own| {
-                    kernel.at(side, [own, nodes[1 - side].screened[j]], block, is_slope)
+                    kernel.at(side, [own, nodes[1 - side].screened[j]], block, sum)
                 })
             };
             outer(
@@ -117,12 +116,7 @@ impl Matrices<[f64; BLOCK]> {
             )
         };
         let entry = |i: usize, j: usize| {
-            kernel.at(
-                0,
-                [nodes[0].screened[i], nodes[1].screened[j]],
-                block,
-                is_slope,
-            )
+            kernel.at(0, [nodes[0].screened[i], nodes[1].screened[j]], block, sum)
         };
         Self {
             outer: [0, 1].map(outer),

@@ -205,13 +205,7 @@ impl Nodes {
             nodes.extend(sampling.thin(panel, deviation));
         }
         let strength = |block: usize, (degree, strength): (f64, f64)| {
-            Block::of(block, |m| {
-                if m <= sampling.order {
-                    strength * squared_rho(m, degree)
-                } else {
-                    0.0
-                }
-            })
+            Block::up_to(sampling.order, block, |m| strength * squared_rho(m, degree))
         };
         let degrees = Vec::from_iter(nodes.iter().map(|node| Degree::new(node.0)));
         Self {

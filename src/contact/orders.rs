@@ -4,7 +4,7 @@
 //! Here `ρ_m = ℓ! / √((ℓ + m)! (ℓ − m)!)`, and `μ = a (2ℓ + 1) / 4π` is the weight of `c` in the
 //! energy, on a sphere of radius `a` without an electrolyte.
 
-use crate::harmonics::DEGREE_LIMIT;
+use crate::harmonics::{DEGREE_LIMIT, dot};
 use crate::model::response::pairing;
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
@@ -27,8 +27,10 @@ pub(super) fn blocks(order: usize) -> usize {
 pub(super) struct Block(pub(super) [[f64; 2]; BLOCK]);
 
 impl Block {
-    /// Block `index`, with `value(m)` for both the cosine and the sine.
-    pub(super) fn of(index: usize, value: impl Fn(usize) -> f64) -> Self {
+    /// Block `index`, with `value(m)` for both the cosine and the sine of each order `m` up to
+    /// `order`, and zero above it.
+    pub(super) fn up_to(order: usize, index: usize, value: impl Fn(usize) -> f64) -> Self {
+        let value = |m: usize| if m <= order { value(m) } else { 0.0 };
         Self(std::array::from_fn(|k| [value(index * BLOCK + k); 2]))
     }
 
@@ -102,6 +104,18 @@ impl Block {
             |[a, b, c]| simd.negate_mul_add_e_f64s(a, b, c),
         )
     }
+}
+
+/// The scalar product over the blocks that both have.
+pub(super) fn dot_blocks(a: &[Block], b: &[Block]) -> f64 {
+    dot(bytemuck::cast_slice(a), bytemuck::cast_slice(b))
+}
+
+/// The element of angular momentum between the real harmonics of the orders `m` and `m + 1` at
+/// degree `l`. A turn across the axis couples them by this much.
+#[inline(always)]
+pub(super) fn ladder(l: usize, m: usize) -> f64 {
+    (((l - m) * (l + m + 1)) as f64 * if m == 0 { 0.5 } else { 0.25 }).sqrt()
 }
 
 /// `ρ_m²`. It vanishes at the integer degrees below `m`, and may be negative between them.

@@ -16,9 +16,8 @@ use super::frames::Aligned;
 use super::free::FreeEnds;
 use super::matrices::{Banded, Entry, Matrices};
 use super::nodes::Nodes;
-use super::orders::{BLOCK, Block, blocks, weights};
-use super::screened::{Screened, ScreenedKernel};
-use crate::harmonics::dot;
+use super::orders::{BLOCK, Block, blocks, dot_blocks, weights};
+use super::screened::{Screened, ScreenedKernel, Sum};
 use crate::simd::{Backend, dispatch};
 use pulp::Simd;
 use std::ops::Range;
@@ -84,7 +83,7 @@ impl Pair {
                 .map(|end| Screened::whole(end.degree(), end.response.salt).unzip());
             let degrees = [first, second];
             let blocks = (0..blocks)
-                .map(|block| Matrices::screened(&kernel, (&degrees, &nodes), block, false))
+                .map(|block| Matrices::screened(&kernel, (&degrees, &nodes), block, Sum::Potential))
                 .collect();
             Coupling::Salty(Box::new(Salty {
                 blocks,
@@ -294,17 +293,15 @@ impl Pair {
         let (kernel, simd, mut slopes) =
             (ScreenedKernel::new(contact), pulp::Scalar, charges.to_vec());
         for block in 0..self.blocks {
-            let matrices = Matrices::screened(&kernel, (&salty.degrees, &self.nodes), block, true);
+            let matrices =
+                Matrices::screened(&kernel, (&salty.degrees, &self.nodes), block, Sum::Slope);
             self.spread(simd, (&matrices, block), ends, &mut slopes);
             for (i, slope) in slopes[self.places(0, block)].iter_mut().enumerate() {
                 let (columns, row) = matrices.inner.row(i);
                 *slope = add_products(simd, *slope, row, &charges[self.places(1, block)][columns]);
             }
         }
-        Some(dot(
-            bytemuck::cast_slice(&slopes),
-            bytemuck::cast_slice(charges),
-        ))
+        Some(dot_blocks(&slopes, charges))
     }
 
     /// `Σ (ℓ + ½) x φ` over the nodes, where `φ = −x/s` is their potential. Without an electrolyte,

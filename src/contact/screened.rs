@@ -74,6 +74,14 @@ impl Screened {
     }
 }
 
+/// What is summed: the kernel `K`, or (only in an electrolyte) its slope `−d ∂K/∂d`, where `d` is
+/// the distance of the centres.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sum {
+    Potential,
+    Slope,
+}
+
 pub(super) struct ScreenedKernel {
     pub(super) plain: Kernel,
     /// `μd`.
@@ -152,17 +160,17 @@ impl ScreenedKernel {
 
     /// The header's coupling `K` for a block of orders, between the first of `degrees` on `side`
     /// and the second on the other side, and its approximate size at order 0. As in `kernel.rs`,
-    /// `K` lacks the factors `ρ_m(ℓ) ρ_m(n)`. If `is_slope` is set, the entries are `−d ∂K/∂d`.
+    /// `K` lacks the factors `ρ_m(ℓ) ρ_m(n)`.
     pub(super) fn at(
         &self,
         side: usize,
         degrees: [Screened; 2],
         block: usize,
-        is_slope: bool,
+        sum: Sum,
     ) -> ([f64; BLOCK], f64) {
         let mut entries = [0.0; BLOCK];
         let orders = block * BLOCK..(block + 1) * BLOCK;
-        let size = self.for_orders(side, degrees, orders, is_slope, |m, entry| {
+        let size = self.for_orders(side, degrees, orders, sum, |m, entry| {
             entries[m % BLOCK] = entry
         });
         (entries, size)
@@ -175,7 +183,7 @@ impl ScreenedKernel {
         side: usize,
         [own, other]: [Screened; 2],
         orders: Range<usize>,
-        is_slope: bool,
+        sum: Sum,
         mut visit: impl FnMut(usize, f64),
     ) -> f64 {
         let [l, n] = [own.0.value, other.0.value];
@@ -206,7 +214,7 @@ impl ScreenedKernel {
             }
             if m >= orders.start {
                 if m % BLOCK == 0 {
-                    sums = dispatch!(self.backend, |_| self.series([l, n], m, ratios, is_slope));
+                    sums = dispatch!(self.backend, |_| self.series([l, n], m, ratios, sum));
                 }
                 visit(m, first * sums[m % BLOCK]);
             }
@@ -217,13 +225,7 @@ impl ScreenedKernel {
     /// The series for a block of orders from `first` on, with the `ratios` up to the degree
     /// `ℓ + n`. The orders fill a vector.
     #[inline(always)]
-    fn series(
-        &self,
-        [l, n]: [f64; 2],
-        first: usize,
-        ratios: &[f64],
-        is_slope: bool,
-    ) -> [f64; BLOCK] {
+    fn series(&self, [l, n]: [f64; 2], first: usize, ratios: &[f64], sum: Sum) -> [f64; BLOCK] {
         let orders = each(|k| (first + k) as f64);
         let (p, q, lambda) = (
             each(|k| l - orders[k]),
@@ -248,7 +250,7 @@ impl ScreenedKernel {
                     .for_each(|(own, ratio)| *own = *ratio),
             }
             let slopes = each(|k| {
-                if is_slope {
+                if sum == Sum::Slope {
                     below[k] - s[k] + 2.0 * nu
                 } else {
                     1.0

@@ -13,17 +13,17 @@ use super::batch::Batches;
 use super::bridges::Bridges;
 use super::frames::{self, Aligned, Rotor, Scratch};
 use super::free::{FreeEnd, FreeEnds};
-use super::line::Sum;
 use super::list::Arrangement;
 use super::nodes::{Nodes, Sampling};
-use super::orders::{Block, blocks};
+use super::orders::{Block, blocks, dot_blocks};
 use super::pair::Pair;
+use super::screened::Sum;
 use super::tail::{Sources, Tail};
 use super::tasks::{self, Method, Run, Task};
 use super::{Contact, ContactList};
 use crate::fmm::{Double, Single};
 use crate::geometry::Halo;
-use crate::harmonics::{Layout, dot, greatest};
+use crate::harmonics::{Layout, greatest};
 use crate::model::MediumResponse;
 use crate::parallel::{self, PerThread, lazily};
 use crate::simd::{Backend, dispatch};
@@ -143,11 +143,7 @@ impl Contacts {
                 for block in 0..blocks(contact.order) {
                     let induced = &charges[pair.places(1 - side, block)];
                     let potential = &own.on_nodes[block * induced.len()..];
-                    energy += 0.5
-                        * dot(
-                            bytemuck::cast_slice(induced),
-                            bytemuck::cast_slice(potential),
-                        );
+                    energy += 0.5 * dot_blocks(induced, potential);
                 }
             }
             self.share_of(contact) * energy

@@ -9,10 +9,10 @@ use super::ends::{Contact, combine};
 use super::frames::Aligned;
 use super::free::FreeEnds;
 use super::kernel::Degree;
-use super::line::{Coupler, Line, Sum, WholeDegrees};
+use super::line::{Coupler, Line, WholeDegrees};
 use super::orders::{BLOCK, Block, blocks, weight};
 use super::pair::Pair;
-use super::screened::{Screened, scale};
+use super::screened::{Screened, Sum, scale};
 use crate::harmonics::{bessel, solid};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
@@ -82,10 +82,7 @@ impl<'a> Sources<'a> {
                 .add((self.side, own), &line, Sum::Potential, locals);
         }
         for (block, local) in locals.iter_mut().enumerate() {
-            let factors = Block::of(
-                block,
-                |m| if m <= self.contact.order { factor } else { 0.0 },
-            );
+            let factors = Block::up_to(self.contact.order, block, |_| factor);
             *local = local
                 .times(pulp::Scalar, weight(self.side, block, l)[1])
                 .times(pulp::Scalar, factors);
