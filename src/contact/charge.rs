@@ -4,14 +4,24 @@
 
 use super::Contacts;
 use super::action::Action;
-use super::tail::{Profile, Tail};
+use super::frames::{Aligned, Rotor, Scratch};
+use super::free::free_ends;
+use super::nodes::{Nodes, Sampling};
+use super::orders::{Block, blocks};
+use super::pair::Pair;
+use super::tail::{Profile, Sources, Tail};
 use crate::parallel::lazily;
 use crate::vec3::{self, Vec3};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-/// The site, the contact and the side of one end, with its tail.
-type EndTail = ([usize; 3], OnceLock<Box<Tail>>);
+/// One end of a contact, with its tail.
+struct EndTail {
+    site: usize,
+    contact: usize,
+    side: usize,
+    tail: OnceLock<Box<Tail>>,
+}
 
 /// The two-body charges of all contacts. The argument `own` of the methods is the vector of the
 /// sites' global multipoles, which induce these charges.
@@ -103,28 +113,98 @@ impl ContactCharge {
     fn tails_on<'a>(&'a self, site: usize, own: &'a [f64]) -> impl Iterator<Item = &'a Tail> {
         let site = self.contacts.halo.place(site);
         let own = self.extended.get().map_or(own, Vec::as_slice);
-        let ends = lazily(&self.tails, || {
-            let end = |end: usize| {
-                (
-                    [
-                        self.contacts.contact(end / 2).ends[end % 2].site,
-                        end / 2,
-                        end % 2,
-                    ],
-                    OnceLock::new(),
-                )
-            };
-            let mut ends: Vec<_> = (0..2 * self.contacts.count())
-                .filter(|end| self.contacts.contact(end / 2).owns(end % 2))
-                .map(end)
-                .collect();
-            ends.sort_unstable_by_key(|end| end.0);
-            ends
-        });
-        let first = ends.partition_point(|end| end.0[0] < site);
-        let ends = ends[first..].iter().take_while(move |end| end.0[0] == site);
-        ends.map(move |&([_, k, side], ref tail)| {
-            &**lazily(tail, || Box::new(self.contacts.tail(k, side, own)))
+        let ends = lazily(&self.tails, || self.contacts.ends_by_site());
+        let first = ends.partition_point(|end| end.site < site);
+        let ends = ends[first..].iter().take_while(move |end| end.site == site);
+        ends.map(move |end| {
+            let make = || Box::new(self.contacts.tail(end.contact, end.side, own));
+            &**lazily(&end.tail, make)
         })
+    }
+}
+
+impl Contacts {
+    /// The ends whose charge counts, sorted by site, and as yet without their tails.
+    fn ends_by_site(&self) -> Vec<EndTail> {
+        let mut ends: Vec<_> = (0..self.count())
+            .flat_map(|k| [(k, 0), (k, 1)])
+            .filter(|&(k, side)| self.contact(k).owns(side))
+            .map(|(k, side)| EndTail {
+                site: self.contact(k).ends[side].site,
+                contact: k,
+                side,
+                tail: OnceLock::new(),
+            })
+            .collect();
+        ends.sort_unstable_by_key(|end| (end.site, end.contact, end.side));
+        ends
+    }
+
+    /// Adds to `all` the multipoles of the two-body charges, up to the global degrees.
+    fn add_multipoles(&self, multipoles: &[f64], all: &mut [f64]) {
+        let visit = |k: usize, ends: &mut Aligned, scratch: &mut Scratch| {
+            let Scratch {
+                charges,
+                ends: variables,
+            } = scratch;
+            let pair = self.pair(k, charges);
+            variables.clone_from(ends);
+            pair.induce(self.backend, (variables, self.free(k)), charges);
+            let mut induced = vec![Block::default(); blocks(self.contact(k).order)];
+            for (side, (end, own)) in self.contact(k).ends.iter().zip(ends).enumerate() {
+                let sources = Sources::new(
+                    self.contact(k),
+                    (&pair, self.free(k)),
+                    side,
+                    variables,
+                    charges,
+                );
+                own.fill(Block::default());
+                let shares = self.arrangement.windows[end.site]
+                    .as_deref()
+                    .into_iter()
+                    .flatten()
+                    .take(end.degree() + 1);
+                for (l, share) in shares.enumerate().filter(|(_, share)| **share < 1.0) {
+                    sources.potential(l, (share - 1.0) * end.response.at(l as f64), &mut induced);
+                    let places = own[l..].iter_mut().step_by(end.degree() + 1);
+                    places
+                        .zip(&induced)
+                        .for_each(|(own, induced)| *own = *induced);
+                }
+            }
+        };
+        let multipoles = self.extend(multipoles);
+        self.sum(false, all, &|task| {
+            self.one_by_one(task, &multipoles, &visit)
+        });
+    }
+
+    /// The partner's potential on one end of contact `k` above the global degrees, which induces
+    /// the two-body charge there. `multipoles` is a vector on the neighbourhood.
+    fn tail(&self, k: usize, side: usize, multipoles: &[f64]) -> Tail {
+        let (mut rotor, mut charges) = (Rotor::new(self.backend), Vec::new());
+        rotor.read(&[self.contact(k)], &self.layout, multipoles);
+        let contact = self.contact(k).refined();
+        let nodes = [0, 1].map(|side| {
+            Arc::new(Nodes::new(
+                Sampling::of(&contact)[side],
+                &contact.ends[side].response,
+            ))
+        });
+        let free = free_ends(
+            &contact,
+            &nodes,
+            self.driven.as_ref().map_or(1.0, |driven| driven.unit),
+        );
+        let pair = Pair::new(self.backend, &contact, nodes, &mut charges);
+        pair.induce(self.backend, (&mut rotor.aligned[0], &free), &mut charges);
+        Tail::new(&Sources::new(
+            &contact,
+            (&pair, &free),
+            side,
+            &rotor.aligned[0],
+            &charges,
+        ))
     }
 }

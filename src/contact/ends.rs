@@ -27,6 +27,10 @@ pub(crate) struct FreeCharge {
 /// global degrees. A tail has to give values at single points, not only sums.
 const TAIL_PRECISION: f64 = 0.01;
 
+/// About the most entries in a row of the banded matrices of a contact, which have a few dozen
+/// however many nodes there are. It serves only to reserve and to estimate memory.
+pub(super) const TYPICAL_BAND: usize = 32;
+
 /// One body of a close pair.
 #[derive(Clone, Debug)]
 pub(crate) struct End {
@@ -115,7 +119,7 @@ impl Contact {
     pub(crate) fn bytes(&self) -> f64 {
         let (nodes, blocks) = (self.nodes(), blocks(self.order) as f64);
         let (band, degrees) = (
-            nodes.min(32.0),
+            nodes.min(TYPICAL_BAND as f64),
             self.ends[0].degree() + self.ends[1].degree() + 2,
         );
         let entry = if self.salt() > 0.0 {

@@ -40,15 +40,29 @@ pub(super) struct FreeEnd {
 /// The fixed sources of both ends of a contact.
 pub(super) type FreeEnds = [Option<FreeEnd>; 2];
 
+pub(super) const NO_FREE_CHARGE: &FreeEnds = &[None, None];
+
+/// The fixed sources of both ends of a contact, with the arguments of `FreeEnd::new`.
+pub(super) fn free_ends(contact: &Contact, nodes: &[Arc<Nodes>; 2], unit: f64) -> FreeEnds {
+    [0, 1].map(|side| FreeEnd::new(contact, side, nodes, unit))
+}
+
+/// What patches and interior charges add to the contacts, whatever the multipoles are.
+pub(super) struct Driven {
+    /// The fixed sources of each contact, if it has any.
+    pub(super) ends: Vec<Option<Box<FreeEnds>>>,
+    /// The internal unit of potential.
+    pub(super) unit: f64,
+    /// The potential on the sites while all multipoles are zero.
+    pub(super) potential: Vec<f64>,
+    /// The energy while all multipoles are zero, summed over all processes.
+    pub(super) energy: f64,
+}
+
 impl FreeEnd {
     /// `None` if the end `side` has no patches or interior charges. `unit` is the internal unit of
     /// potential.
-    pub(super) fn new(
-        contact: &Contact,
-        side: usize,
-        nodes: &[Arc<Nodes>; 2],
-        unit: f64,
-    ) -> Option<Self> {
+    fn new(contact: &Contact, side: usize, nodes: &[Arc<Nodes>; 2], unit: f64) -> Option<Self> {
         let free = contact.ends[side].free.as_deref()?;
         let (degrees, blocks) = (
             WholeDegrees::new(contact, side, free.cut.degree),

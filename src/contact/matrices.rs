@@ -4,10 +4,12 @@
 //! defines `K`, and `mod.rs` the ends and the global degrees.
 
 use super::Contact;
+use super::ends::TYPICAL_BAND;
 use super::kernel::Kernel;
 use super::nodes::Nodes;
 use super::orders::{BLOCK, Block};
 use super::screened::{Screened, ScreenedKernel, Sum};
+use pulp::Simd;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -133,7 +135,7 @@ fn outer<E, R: Iterator<Item = (E, f64)>>(
     nodes: &Nodes,
     row: impl Fn(usize) -> R,
 ) -> Vec<E> {
-    let mut rows = Vec::with_capacity((degree + 1) * nodes.len().min(32));
+    let mut rows = Vec::with_capacity((degree + 1) * nodes.len().min(TYPICAL_BAND));
     for (j, node) in nodes.degrees.iter().enumerate() {
         let mut is_felt = false;
         rows.extend(row(j).take(degree + 1).map(|(entry, size)| {
@@ -155,7 +157,7 @@ fn inner<E>(
     [rows, columns]: &[Arc<Nodes>; 2],
     entry: impl Fn(usize, usize) -> (E, f64),
 ) -> Banded<E> {
-    let mut inner = Banded::with_capacity(rows.len(), rows.len() * columns.len().min(32));
+    let mut inner = Banded::with_capacity(rows.len(), rows.len() * columns.len().min(TYPICAL_BAND));
     let (mut first, mut end) = (0, 0);
     for (i, own) in rows.degrees.iter().enumerate() {
         for (j, &other) in columns.degrees.iter().enumerate().skip(first) {
@@ -177,4 +179,18 @@ fn inner<E>(
     }
     inner.values.shrink_to_fit();
     inner
+}
+
+/// `sum + Σ entries[i] · blocks[i]`.
+#[inline(always)]
+pub(super) fn add_products<S: Simd, E: Entry>(
+    simd: S,
+    mut sum: Block,
+    entries: &[E],
+    blocks: &[Block],
+) -> Block {
+    for (&entry, &block) in entries.iter().zip(blocks) {
+        sum = sum.plus(simd, entry.block(), block);
+    }
+    sum
 }

@@ -21,6 +21,8 @@ mod bridge;
 mod bridges;
 mod charge;
 mod dense;
+mod driven;
+mod elimination;
 mod ends;
 mod frames;
 mod free;

@@ -9,12 +9,13 @@
 //! x₀ = −s₀ (f₀ + K x₁),        (1/s₁ − Kᵀ s₀ K) x₁ = Kᵀ s₀ f₀ − f₁
 //! ```
 //!
-//! That matrix is banded. Its `L D Lᵀ` needs no pivoting, since the coupling is a contraction.
+//! That matrix is banded, and `elimination.rs` solves with it.
 
 use super::Contact;
+use super::elimination::Factor;
 use super::frames::Aligned;
 use super::free::FreeEnds;
-use super::matrices::{Banded, Entry, Matrices};
+use super::matrices::{Entry, Matrices, add_products};
 use super::nodes::Nodes;
 use super::orders::{BLOCK, Block, blocks, dot_blocks, weights};
 use super::screened::{Screened, ScreenedKernel, Sum};
@@ -57,8 +58,7 @@ macro_rules! with_matrices {
 pub(super) struct Pair {
     pub(super) nodes: [Arc<Nodes>; 2],
     coupling: Coupling,
-    /// Block after block, the rows of `L`. Each ends with `1/D` in place of its 1.
-    factor: Banded<[f64; BLOCK]>,
+    factor: Factor,
     /// For each end, the number of its global degrees.
     degrees: [usize; 2],
     /// For each end, the square root of its radius.
@@ -93,19 +93,16 @@ impl Pair {
         } else {
             Coupling::Plain(Matrices::plain(contact, &nodes))
         };
-        let size = nodes[1].len();
-        let mut factor =
-            Banded::with_capacity(blocks * size, blocks * size * (size.min(32) + 1) / 2);
+        let mut factor = Factor::with_capacity(blocks, nodes[1].len());
         dispatch!(backend, |simd| for block in 0..blocks {
-            with_matrices!(&coupling, block, |matrices| eliminate(
+            with_matrices!(&coupling, block, |matrices| factor.eliminate(
                 simd,
                 (&matrices.inner, &nodes),
                 block,
-                &mut factor,
                 scratch
             ));
         });
-        factor.values.shrink_to_fit();
+        factor.shrink_to_fit();
         Self {
             degrees: contact.ends.each_ref().map(|end| end.degree() + 1),
             roots: contact.ends.each_ref().map(|end| end.radius.sqrt()),
@@ -166,7 +163,8 @@ impl Pair {
                 let (first, second) = charges
                     [self.places(0, block).start..self.places(1, block).end]
                     .split_at_mut(self.nodes[0].len());
-                self.solve(simd, (&matrices.inner, block), first, second);
+                self.factor
+                    .solve(simd, (&matrices.inner, &self.nodes), block, first, second);
             });
         });
     }
@@ -233,52 +231,6 @@ impl Pair {
         });
     }
 
-    /// Replaces the potentials on the nodes of both ends by their charges.
-    #[inline(always)]
-    fn solve<S: Simd, E: Entry>(
-        &self,
-        simd: S,
-        (inner, block): (&Banded<E>, usize),
-        first: &mut [Block],
-        second: &mut [Block],
-    ) {
-        let strengths = self.nodes[0].strengths(block);
-        for (i, (&f, s)) in first.iter().zip(strengths).enumerate() {
-            let ((columns, row), charge) = (inner.row(i), s.times(simd, f));
-            for (f, &entry) in second[columns].iter_mut().zip(row) {
-                *f = f.minus(simd, entry.block(), charge);
-            }
-        }
-        self.substitute(simd, block, second);
-        for (i, (f, &s)) in first.iter_mut().zip(strengths).enumerate() {
-            let (columns, row) = inner.row(i);
-            *f = Block::splat(0.0).minus(simd, s, add_products(simd, *f, row, &second[columns]));
-        }
-    }
-
-    /// `x ← −(L D Lᵀ)⁻¹ x`.
-    #[inline(always)]
-    fn substitute<S: Simd>(&self, simd: S, block: usize, x: &mut [Block]) {
-        let first = block * x.len();
-        for j in 0..x.len() {
-            let ((columns, row), mut sum) = (self.factor.row(first + j), x[j]);
-            for (&l, &known) in row.iter().zip(&x[columns.start..j]) {
-                sum = sum.minus(simd, Block::widen(l), known);
-            }
-            x[j] = sum;
-        }
-        for (j, x) in x.iter_mut().enumerate() {
-            let (_, row) = self.factor.row(first + j);
-            *x = Block::splat(0.0).minus(simd, Block::widen(row[row.len() - 1]), *x);
-        }
-        for j in (0..x.len()).rev() {
-            let ((columns, row), known) = (self.factor.row(first + j), x[j]);
-            for (x, &l) in x[columns.start..j].iter_mut().zip(row) {
-                *x = x.minus(simd, Block::widen(l), known);
-            }
-        }
-    }
-
     /// The repulsive force times the distance `d` in an electrolyte, or `None` without one. It is
     /// `−d ∂K/∂d` between the variables and charges that [`Self::induce`] leaves.
     pub(super) fn screened_virial(
@@ -334,73 +286,5 @@ fn add_block(sums: &mut [Block], terms: &[Block], block: usize) {
     let terms = &terms[block * sums.len()..];
     for (sum, &term) in sums.iter_mut().zip(terms) {
         *sum = sum.plus(pulp::Scalar, Block::splat(1.0), term);
-    }
-}
-
-/// `sum + Σ entries[i] · blocks[i]`.
-#[inline(always)]
-fn add_products<S: Simd, E: Entry>(
-    simd: S,
-    mut sum: Block,
-    entries: &[E],
-    blocks: &[Block],
-) -> Block {
-    for (&entry, &block) in entries.iter().zip(blocks) {
-        sum = sum.plus(simd, entry.block(), block);
-    }
-    sum
-}
-
-/// Appends one block of orders to [`Pair::factor`]. `row` is scratch space, which holds first a row
-/// of `−Kᵀ s₀ K`, and then that row of `L D`.
-#[inline(always)]
-fn eliminate<S: Simd, E: Entry>(
-    simd: S,
-    (inner, [rows, columns]): (&Banded<E>, &[Arc<Nodes>; 2]),
-    block: usize,
-    factor: &mut Banded<[f64; BLOCK]>,
-    row: &mut Vec<Block>,
-) {
-    let size = columns.len();
-    let mut top = 0;
-    for (j, s) in columns.strengths(block).iter().enumerate() {
-        while top < rows.len() && inner.row(top).0.end <= j {
-            top += 1;
-        }
-        let first = if top < rows.len() {
-            inner.row(top).0.start.min(j)
-        } else {
-            j
-        };
-        row.clear();
-        row.resize(j + 1 - first, Block::default());
-        for (i, strength) in rows.strengths(block).iter().enumerate().skip(top) {
-            let (places, entries) = inner.row(i);
-            if places.start > j {
-                break;
-            }
-            let Some(own) = entries.get(j - places.start) else {
-                continue;
-            };
-            let weighted = strength.times(simd, own.block());
-            for (sum, &entry) in row[places.start - first..].iter_mut().zip(entries) {
-                *sum = sum.minus(simd, weighted, entry.block());
-            }
-        }
-        for k in first..j {
-            let (places, above) = factor.row(block * size + k);
-            let mut u = row[k - first];
-            for n in places.start.max(first)..k {
-                u = u.minus(simd, row[n - first], Block::widen(above[n - places.start]));
-            }
-            let l = u.times(simd, Block::widen(above[above.len() - 1]));
-            (row[k - first], row[j - first]) = (u, row[j - first].minus(simd, u, l));
-            factor.values.push(l.narrow());
-        }
-        factor.values.push(
-            s.over(simd, Block::splat(1.0).plus(simd, *s, row[j - first]))
-                .narrow(),
-        );
-        factor.close_row(first);
     }
 }
