@@ -57,7 +57,8 @@ impl Batches<'_> {
             || {
                 for (site, range) in task.sites() {
                     for (value, c) in given[range].iter_mut().zip(multipoles(site)) {
-                        // Negligible values are set to zero, since subnormal numbers are slow.
+                        // Negligible values are set to zero, since subnormal numbers are slow. In
+                        // single precision they are below 4e-12, far beneath its rounding error.
                         let c = c * unit.recip();
                         *value = N::Real::narrow(if c.abs() > N::Real::floor(8) { c } else { 0.0 });
                     }

@@ -24,6 +24,14 @@ use crate::model::lattice::across;
 use crate::model::response::pairing;
 use crate::vec3::{self, Vec3};
 
+/// A round figure for the memory of a bridge besides its matrices: the contacts of both guests, and
+/// their rotations. It enters only the estimate of a solve's memory.
+const BRIDGE_BYTES: f64 = 1500.0;
+
+/// Below this angle between two guests, the cross product of their directions keeps four digits
+/// at the most, and any normal serves as the y axis.
+const LEAST_ANGLE: f64 = 1e-12;
+
 /// One guest of a bridge.
 #[derive(Clone)]
 pub(crate) struct Guest {
@@ -106,13 +114,9 @@ pub(crate) struct Bridge {
 impl Bridge {
     /// The approximate memory of the bridge.
     pub(crate) fn bytes(&self) -> f64 {
-        1500.0
-            + 4.0
-                * self
-                    .guests
-                    .iter()
-                    .map(|guest| count(guest.degree + 2) as f64)
-                    .product::<f64>()
+        let [rows, columns] = self.guests.each_ref().map(|guest| count(guest.degree + 2));
+        // Cosines and sines do not mix, so half of the entries are stored.
+        BRIDGE_BYTES + 0.5 * (size_of::<f64>() * rows * columns) as f64
     }
 }
 
@@ -152,7 +156,7 @@ impl Span {
         let normal = vec3::cross(first, second);
         let angle = vec3::norm(normal).atan2(vec3::dot(first, second));
         let normal = vec3::unit(normal)
-            .filter(|_| angle > 1e-12)
+            .filter(|_| angle > LEAST_ANGLE)
             .unwrap_or_else(|| across(first));
         let (host, window) = (guests[0].host(), guests[0].host().window.shares());
         let strengths = Vec::from_iter(

@@ -23,7 +23,9 @@ const ORDERS: usize = 3;
 const STIRLING_SHIFT: u32 = 4;
 
 /// The recurrence for `K` starts multiplied by the exponential of this, so that entries which will
-/// grow later do not underflow in single precision.
+/// grow later do not underflow in single precision. There the exponential is zero below `exp(−45)`,
+/// and a row that starts below `exp(−80)` stays negligible up to degree 32. So any value from 35
+/// serves, up to 87, where `exp(HEADROOM)` leaves the range of the floats.
 const HEADROOM: f64 = 40.0;
 
 /// One number for each of the [`ORDERS`].

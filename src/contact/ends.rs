@@ -6,7 +6,7 @@
 //! few degrees, the *nodes*.
 
 use super::Window;
-use super::orders::blocks;
+use super::orders::{BLOCK, Block, blocks};
 use crate::fmm::Real;
 use crate::geometry::Image;
 use crate::model::{Axial, Response};
@@ -24,8 +24,14 @@ pub(crate) struct FreeCharge {
 }
 
 /// The factor by which the precision is tightened for a *tail*, the two-body charge above the
-/// global degrees. A tail has to give values at single points, not only sums.
+/// global degrees. A tail has to give values at single points, while the Gauss rules are chosen for
+/// sums. The margin is a round one, and costs only a few nodes in each rule, whose error falls
+/// faster than geometrically.
 const TAIL_PRECISION: f64 = 0.01;
+
+/// The finest precision of a tail. The trapezoidal rule that the Gauss rules thin out errs by about
+/// 1e-13, so further nodes would gain nothing.
+const FINEST_TAIL: f64 = 1e-14;
 
 /// About the most entries in a row of the banded matrices of a contact, which have a few dozen
 /// however many nodes there are. It serves only to reserve and to estimate memory.
@@ -98,7 +104,7 @@ impl Contact {
         };
         Self {
             ends: self.ends.each_ref().map(end),
-            precision: (TAIL_PRECISION * self.precision).max(1e-14),
+            precision: (TAIL_PRECISION * self.precision).max(FINEST_TAIL),
             ..self.clone()
         }
     }
@@ -122,19 +128,24 @@ impl Contact {
             nodes.min(TYPICAL_BAND as f64),
             self.ends[0].degree() + self.ends[1].degree() + 2,
         );
+        let (number, block) = (size_of::<f64>() as f64, size_of::<Block>() as f64);
+        // An entry of `K` serves all orders, except in an electrolyte. One of `L` serves one order.
+        let for_each_order = number * BLOCK as f64 * blocks;
         let entry = if self.salt() > 0.0 {
-            32.0 * blocks
+            for_each_order
         } else {
-            8.0
+            number
         };
         let free = self
             .ends
             .iter()
             .flat_map(|end| &end.free)
             .map(|free| free.cut.degree as f64);
-        free.sum::<f64>() * (128.0 * blocks + 64.0)
+        // A degree of free charge has its multipoles, its variables, and about eight more numbers.
+        // The factor `L` fills half the band.
+        free.sum::<f64>() * (2.0 * block * blocks + 8.0 * number)
             + entry * band * (degrees as f64 + nodes)
-            + blocks * nodes * 16.0 * band
+            + 0.5 * for_each_order * nodes * band
     }
 
     /// Whether rotations in the precision `R` take the pair to lie along z, where its azimuth is

@@ -9,7 +9,8 @@ use crate::parallel;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// The memory that every contact takes, for its description and its entry in a task.
+/// The memory that every contact takes, for its description and its entry in a task. It is a round
+/// figure, and enters only the estimate of a solve's memory.
 const CONTACT_BYTES: f64 = 600.0;
 
 /// The contacts of a discretisation. Neighbours in the list should be neighbours in space.

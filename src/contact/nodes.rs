@@ -55,7 +55,8 @@ const CONVERGENCE: f64 = 32.0;
 const WEIGHT_DECAY: f64 = 6.0;
 
 /// The parameters of a `Sampling` are rounded to this many steps for each factor of two, so that
-/// similar contacts can share their nodes.
+/// similar contacts can share their nodes. A cutoff then rises by at most 19 %, and the number of
+/// nodes by 9 %.
 const STEPS: f64 = 4.0;
 
 /// All that the nodes of an end depend on, besides its response.
@@ -70,7 +71,8 @@ pub(super) struct Sampling {
     breadth: i16,
     /// The degree at which the two-body charge ends, as a logarithm in `STEPS`.
     cutoff: i16,
-    /// The relative error allowed to a Gauss rule, as a logarithm in `STEPS`.
+    /// The relative error allowed to a Gauss rule, rounded down to a power of two, as a
+    /// logarithm in `STEPS`.
     precision: i16,
     /// The nodes that each Gauss rule has beyond those that the precision requires.
     spare_nodes: u8,
@@ -189,6 +191,7 @@ pub(super) struct Nodes {
 
 impl Nodes {
     pub(super) fn new(sampling: Sampling, response: &Response) -> Self {
+        // The variance `σ² = ℓ · breadth / 2` in `ℓ` is `σ² / 4ℓ` in `√ℓ`.
         let deviation = (from_steps(sampling.breadth) / 8.0).sqrt();
         let fine = sampling.trapezoidal(response);
         let (whole, mut rest) =

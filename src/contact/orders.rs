@@ -10,10 +10,11 @@ use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 use std::sync::OnceLock;
 
-/// The number of orders `|m|` in a block.
+/// The number of orders `|m|` in a block. Their cosines and sines fill the widest SIMD vector.
 pub(super) const BLOCK: usize = 4;
 
-/// The highest order of a two-body charge.
+/// The highest order of a two-body charge, which is a stated limit of a solve. With order 0, and the
+/// further order that the torques need, it fills a whole number of blocks.
 pub(crate) const ORDER_LIMIT: usize = 32 * BLOCK - 2;
 
 /// The number of blocks for the orders up to `order + 1`. The torques need that extra order.

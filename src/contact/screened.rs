@@ -26,9 +26,13 @@ use crate::harmonics::bessel;
 use crate::simd::{Backend, dispatch};
 use std::ops::Range;
 
+/// The series stops at a term below this share of the contact's precision. The margin is a round
+/// one, for the terms that are left out, which all have the same sign.
+const SERIES_SHARE: f64 = 1e-3;
+
 /// The degree up to which nodes (the degrees at which a pair's charge is sampled) must be integers,
 /// for centres `salt` Debye lengths apart. At that degree `k₀/k_ℓ` is `exp(−ℓ²/2μd)`, and its
-/// square is below 1e-13.
+/// square is below `exp(−30)`, or 1e-13.
 pub(super) fn whole_degrees(salt: f64) -> f64 {
     if salt > 0.0 {
         bessel::UNIFORM + (30.0 * salt).sqrt()
@@ -129,7 +133,7 @@ impl ScreenedKernel {
             salt,
             gap,
             coupling: contact.coupling(),
-            precision: (1e-3 * contact.precision).max(f64::EPSILON),
+            precision: (SERIES_SHARE * contact.precision).max(f64::EPSILON),
             backend: Backend::best(),
             logarithms: steps.collect(),
             ratios,
@@ -257,7 +261,8 @@ impl ScreenedKernel {
                 }
             });
             sums = each(|k| sums[k] + terms[k] * (s[k] + lambda[k] - 2.0 * nu) * slopes[k]);
-            // Once the terms fall, each step is about as steep as the last.
+            // Once the terms fall, each step is about as steep as the last. A factor of 4 is the
+            // margin on that guess.
             let goes_on = |k: usize| {
                 let next = terms[k] * if steps[k] < 0.25 { 4.0 * steps[k] } else { 1.0 };
                 (below[k + 2] > 0.0) & (nu + 1.0 <= shorter[k]) & (next >= self.precision)

@@ -20,6 +20,9 @@ use crate::vec3::{self, Vec3};
 /// The highest degree that is written out, which resolves a gap of 1e-9 radii between conductors.
 const LIMIT: usize = 500_000;
 
+/// The sum at a point `x` stops where `|x|^ℓ` has fallen by this exponent, to the rounding error.
+const ROUNDING_EXPONENT: f64 = 36.0;
+
 /// The charges of one end of a contact, as the other end feels them.
 pub(super) struct Sources<'a> {
     contact: &'a Contact,
@@ -149,7 +152,7 @@ impl Tail {
     /// `Σ profile_ℓ b_ℓm |x|^ℓ Y_ℓm` and its gradient at `|x| ≤ 1`; `None` if that needs degrees
     /// beyond [`LIMIT`].
     pub(crate) fn at(&self, x: Vec3, profile: Profile<'_>) -> Option<(f64, Vec3)> {
-        let reach = (-36.0 / vec3::norm(x).min(1.0 - 1e-16).ln()) as usize;
+        let reach = (-ROUNDING_EXPONENT / vec3::norm(x).min(1.0_f64.next_down()).ln()) as usize;
         if self.cut_short && reach > LIMIT {
             return None;
         }

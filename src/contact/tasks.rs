@@ -13,11 +13,15 @@ use std::ops::Range;
 /// millisecond of work. Neighbouring contacts share spheres, so a task's vector is short.
 const TASK_COEFFICIENTS: usize = 400_000;
 
-/// The number of tasks for each thread whose vectors are in memory at once.
+/// The number of tasks for each thread whose vectors are in memory at once. Threads wait for each
+/// other after such a wave, for up to one task, so fewer cost time and more cost memory. The result
+/// does not depend on it.
 const WAVE: usize = 4;
 
 /// The most nodes (degrees at which the charge is sampled) that an end may have in a batch (one
-/// contact in each SIMD lane). Beyond that, a banded matrix is better than a dense one.
+/// contact in each SIMD lane). A batch builds and factorises its dense matrices in every product,
+/// at a cost that grows as the cube of the nodes, while a contact that is solved alone keeps its
+/// banded factor. Both solve the same equations.
 const BATCH_NODES: f64 = 20.0;
 
 /// The least relative errors of a batch in single and in double precision. They come from rounding

@@ -8,7 +8,7 @@
 //! factor of about `1/q` for each degree.
 
 /// The steepness and the lean are rounded to this, so that spheres can share their windows and
-/// nodes.
+/// nodes. That changes no exponent of a step by as much as 1, and the split is valid for any window.
 const STEP: f64 = 0.5;
 
 /// The semicircle extends this many degrees beyond the steps of `W` on each side.

@@ -6,6 +6,18 @@
 
 use num_complex::Complex64;
 
+/// The steps of the bisection, which leave 4e-15 of its first interval. Rounding in the pivots is
+/// not much less.
+const HALVINGS: usize = 48;
+
+/// An entry below the diagonal counts as zero at this share of the greatest entry, which is a few
+/// dozen rounding errors.
+const DEFLATION: f64 = 1e-14;
+
+/// The most QR steps for one eigenvalue. They converge quadratically, so a few are usual, and the
+/// limit only ends those that do not converge.
+const QR_STEPS: usize = 60;
+
 /// A projected matrix, stored by columns.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Projection {
@@ -69,7 +81,7 @@ fn bisect(columns: &[[f64; 2]]) -> [f64; 2] {
     let largest = |k: usize| columns.iter().fold(0.0, |most, column| column[k].max(most));
     let mut low = [0.0; 2];
     let mut high = [largest(1) + 2.0 * largest(0); 2];
-    for _ in 0..48 {
+    for _ in 0..HALVINGS {
         let shift = [0, 1].map(|end| 0.5 * (low[end] + high[end]));
         // The negative pivots of T − shift count the eigenvalues below the shift.
         let (mut pivot, mut below) = ([1.0; 2], [0; 2]);
@@ -98,8 +110,8 @@ fn real_parts(mut h: Vec<Vec<Complex64>>) -> Vec<f64> {
         .flatten()
         .fold(0.0, |most, x| x.l1_norm().max(most));
     for n in (1..h.len()).rev() {
-        for _ in 0..60 {
-            if h[n][n - 1].l1_norm() <= 1e-14 * scale {
+        for _ in 0..QR_STEPS {
+            if h[n][n - 1].l1_norm() <= DEFLATION * scale {
                 break;
             }
             // Wilkinson's shift: the eigenvalue of the last 2 × 2 block nearer to its corner.

@@ -26,6 +26,9 @@ const DIPOLE_NEIGHBOURS: usize = 16;
 /// Fewer held conductors than this converge as fast without the preconditioner.
 const FEWEST: f64 = 8.0;
 
+/// The unknowns of a sphere that `U` acts on: its net charge, and its dipole along y, z and x.
+const UNKNOWNS: usize = 4;
+
 /// The entries of a column of `U`, with their rows among the unknowns: a sphere's net charge and
 /// dipole, then the next sphere's. Any such `U` is valid, so the entries need few digits.
 type Column = Vec<(u32, f32)>;
@@ -36,7 +39,7 @@ pub(crate) struct Preconditioner {
     /// The places in a vector of each held sphere's unknowns.
     places: Vec<Range<usize>>,
     columns: Vec<Column>,
-    /// An estimate of the preconditioner's greatest eigenvalue.
+    /// An estimate of the preconditioner's greatest eigenvalue: its greatest diagonal entry.
     pub(crate) norm: f64,
     /// The constraint on the groups' charges in the present system, which the preconditioner keeps.
     pub(crate) sharing: Option<Sharing>,
@@ -58,7 +61,7 @@ impl Preconditioner {
         let all = space.sites().balls();
         // The first spheres of a shuffled list are spread over the whole system, so a shuffle
         // serves as an order from coarse to fine. Far larger spheres screen the others, so they go
-        // first.
+        // first, in classes of a factor of 4 in the radius.
         held.sort_by_cached_key(|&site| {
             (
                 -(all[site].radius.log2() / 2.0).floor() as i64,
@@ -69,10 +72,10 @@ impl Preconditioner {
         let places: Vec<_> = held
             .iter()
             .map(|&site| layout.range(site))
-            .map(|all| all.start..all.end.min(all.start + 4))
+            .map(|all| all.start..all.end.min(all.start + UNKNOWNS))
             .collect();
         let coupling = |a: Ball, b: Ball| coupling(salt, a, b);
-        let (mut columns, mut tree) = (Vec::with_capacity(4 * balls.len()), Tree::default());
+        let (mut columns, mut tree) = (Vec::with_capacity(UNKNOWNS * balls.len()), Tree::default());
         while columns.len() < balls.len() {
             let start = columns.len();
             let end = balls.len().min((2 * start).max(NEIGHBOURS));
@@ -83,7 +86,7 @@ impl Preconditioner {
                     tree.nearest(balls[start + k].center, NEIGHBOURS, start + k),
                 );
                 Stencil::new((&balls, salt), others)
-                    .column(4 * (start + k), |other| coupling(own, balls[other]))
+                    .column(UNKNOWNS * (start + k), |other| coupling(own, balls[other]))
             }));
         }
         let dipoles = parallel::map(balls.len(), 64, |k| {
@@ -95,7 +98,7 @@ impl Preconditioner {
                 ),
             );
             let column = |(row, axis): (usize, usize)| {
-                stencil.column(4 * k + row, |other| {
+                stencil.column(UNKNOWNS * k + row, |other| {
                     let offset = vec3::sub(balls[other].center, own.center);
                     if other == k {
                         0.0
@@ -111,7 +114,7 @@ impl Preconditioner {
                 .collect::<Vec<_>>()
         });
         columns.extend(dipoles.into_iter().flatten());
-        let mut diagonal = vec![0.0; 4 * balls.len()];
+        let mut diagonal = vec![0.0; UNKNOWNS * balls.len()];
         columns
             .iter()
             .flatten()
@@ -189,7 +192,7 @@ impl Stencil {
         let rows = self
             .spheres
             .iter()
-            .map(|sphere| 4 * sphere)
+            .map(|sphere| UNKNOWNS * sphere)
             .chain([unknown]);
         rows.zip(x)
             .map(|(row, entry)| (row as u32, entry as f32))
@@ -210,8 +213,8 @@ impl LinearOperator for Preconditioner {
         };
         parallel::zip(y, x, |_, x| x);
         project(y);
-        let [mut given, mut found] = [0; 2].map(|_| vec![0.0; 4 * self.places.len()]);
-        for (own, places) in given.chunks_mut(4).zip(&self.places) {
+        let [mut given, mut found] = [0; 2].map(|_| vec![0.0; UNKNOWNS * self.places.len()]);
+        for (own, places) in given.chunks_mut(UNKNOWNS).zip(&self.places) {
             own[..places.len()].copy_from_slice(&y[places.clone()]);
         }
         for column in &self.columns {
@@ -223,7 +226,7 @@ impl LinearOperator for Preconditioner {
                 .iter()
                 .for_each(|&(row, entry)| found[row as usize] += f64::from(entry) * sum);
         }
-        for (own, places) in found.chunks(4).zip(&self.places) {
+        for (own, places) in found.chunks(UNKNOWNS).zip(&self.places) {
             y[places.clone()].copy_from_slice(&own[..places.len()]);
         }
         project(y);
