@@ -48,6 +48,16 @@ fn main() -> Outcome {
         "{misses} of {} solves miss their accuracy",
         ACCURACIES.len() * rows.len()
     );
+    let shares = || {
+        let solves = rows.iter().flat_map(|row| row.iter().zip(ACCURACIES));
+        solves.map(|([error, _], accuracy)| error / accuracy)
+    };
+    println!(
+        "the median error is {:.3} times the accuracy and {:.2} times its estimate; the worst is {:.2} times the accuracy",
+        quantile(shares(), 0.5),
+        quantile(rows.iter().flatten().map(|solve| solve[1]), 0.5),
+        worst::worst(shares())
+    );
     let panel = |k: usize, title: &str, y, promise: fn(f64) -> f64| {
         let line = |share| -> Vec<_> {
             let point = |(at, accuracy): (usize, f64)| {

@@ -23,6 +23,12 @@ pub fn run(builder: DielectricProblem) -> Solution {
         .expect("the benchmark's problem solves")
 }
 
+/// The solution with its forces, which it would otherwise leave until they are asked for.
+pub fn with_forces(solution: Solution) -> Solution {
+    std::hint::black_box(solution.forces());
+    solution
+}
+
 fn sites(spheres: &[Sphere]) -> (Sites, impl Fn(usize) -> Layout + use<>) {
     let sites = Sites::new(
         spheres

@@ -1,18 +1,26 @@
-//! The figures in `docs/performance.md`: `cargo bench --bench targets -- NAME…`.
+//! The figures of the manual: `cargo bench --bench targets -- NAME…`.
 //!
-//! Each is a ratio of times from one run, beside the error reached. The random packing is read from
-//! the file that `DIELECTRIC_PACKING` names, and left out without it.
+//! Each time stands beside the error reached, and both sides of a ratio are from one run. The random packing and the census are read from
+//! the files that `DIELECTRIC_PACKING` and `DIELECTRIC_CENSUS` name, and left out without them.
 
+#[path = "../support/cases.rs"]
+#[allow(dead_code, reason = "shared with the tests")]
+mod cases;
+#[path = "../support/census.rs"]
+mod census;
 mod clock;
 mod contact;
 mod files;
 mod periodic;
+mod promises;
 mod responses;
 mod results;
 mod salt;
 mod speed;
 #[path = "../support/mod.rs"]
 mod support;
+
+use support::worst;
 
 const MEASUREMENTS: &[(&str, fn())] = &[
     ("headline", speed::headline),
@@ -28,14 +36,19 @@ const MEASUREMENTS: &[(&str, fn())] = &[
     ("alternating", responses::alternating),
     ("periodic", periodic::cell),
     ("walls", periodic::walls),
+    ("slender", periodic::slender),
     ("salt", salt::screened),
     ("chain", salt::chain),
     ("reading", files::reading),
     ("pairs", contact::pairs),
+    ("tutorial", contact::tutorial),
     ("dense", contact::dense),
     ("degrees", contact::degrees),
     ("held", contact::held),
     ("carrier", contact::large_carrier),
+    ("bridges", contact::bridges),
+    ("census", promises::accuracies),
+    ("tolerances", promises::tolerances),
 ];
 
 fn main() {

@@ -1,11 +1,12 @@
 //! The cost of a periodic cell.
 
-use crate::clock::{race, timed};
+use crate::clock::race;
 use crate::results::relative_error;
 use crate::speed::packing;
 use crate::support::geometries::PACKING_SIDE;
-use crate::support::work::run;
-use dielectric_spheres::{DielectricProblem, Sphere, Wall};
+use crate::support::work::{run, with_forces};
+use dielectric_spheres::ndarray::Array2;
+use dielectric_spheres::{DielectricProblem, Solution, Sphere, Wall};
 
 pub fn cell() {
     let Some(spheres) = packing(10_000) else {
@@ -40,7 +41,7 @@ pub fn cell() {
     );
 }
 
-/// The packing with walls and in lattices, against free space, and the virial against the forces.
+/// The packing with walls and in lattices, against free space, and the virial against the solve with its forces.
 pub fn walls() {
     let Some(spheres) = packing(10_000) else {
         return;
@@ -78,14 +79,44 @@ pub fn walls() {
         ("a cell", cell),
     ];
     for (name, builder) in cases {
-        let [plain, own] = race(3, |rival| run([&free, &builder][rival].clone()));
-        let solution = run(builder.clone());
-        let (forces, virial) = (timed(|| solution.forces()).1, timed(|| solution.virial()).1);
-        let error = relative_error(solution.forces(), run(builder.tolerance(1e-8)).forces());
+        let [plain, own] = race(3, |rival| {
+            with_forces(run([&free, &builder][rival].clone()))
+        });
+        // A solution keeps its virial, so each of the three rounds needs a fresh one.
+        let solutions = [0; 3].map(|_| with_forces(run(builder.clone())));
+        let mut fresh = solutions.iter();
+        let [stress] = race(3, |_| fresh.next().map(virial));
+        let (found, finer) = (&solutions[0], &run(builder.tolerance(1e-8)));
         println!(
-            "{name}: {:.2} of free space, forces {error:.1e} from tolerance 1e-8; the virial takes {:.1} of the forces",
+            "{name}: {:.2} of free space, forces {:.1e} from tolerance 1e-8; the virial takes {:.2} of the solve, error {:.1e}",
             own / plain,
-            virial / forces
+            relative_error(found.forces(), finer.forces()),
+            stress / own,
+            relative_error(virial(found).view(), virial(finer).view())
+        );
+    }
+}
+
+fn virial(solution: &Solution) -> Array2<f64> {
+    solution.virial().expect("the problem has a virial")
+}
+
+/// Two spheres in a cell that is ever longer, where nearly all of the time goes into the sums over its images.
+pub fn slender() {
+    let spheres = [([0.0; 3], 1.0), ([0.3, 0.2, 0.45], -1.0)]
+        .map(|(center, charge)| Sphere::dielectric(center, 0.2, 4.0).with_charge(charge));
+    for length in [1.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 100.0, 1000.0] {
+        let builder = DielectricProblem::new()
+            .spheres(spheres.clone())
+            .periodic_cell([1.0, 1.0, length])
+            .degree(5);
+        let [seconds] = race(3, |_| with_forces(run(builder.clone())));
+        let error = relative_error(
+            run(builder.clone()).forces(),
+            run(builder.tolerance(1e-8)).forces(),
+        );
+        println!(
+            "a cell of 1 × 1 × {length}: {seconds:.3} s, forces {error:.1e} from tolerance 1e-8"
         );
     }
 }

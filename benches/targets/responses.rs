@@ -2,9 +2,9 @@
 
 use crate::clock::{race, timed};
 use crate::results::relative_error;
-use crate::speed::packing;
+use crate::speed::centre;
 use crate::support::geometries::{alternating_lattice, binary_lattice};
-use crate::support::work::run;
+use crate::support::work::{run, with_forces};
 use dielectric_spheres::ndarray::{Array2, Axis};
 use dielectric_spheres::{Alternating, Complex64, DielectricProblem, Sphere};
 
@@ -39,7 +39,7 @@ pub fn tensors() {
         lattice.clone(),
         lattice.tolerance(1e-9),
     )];
-    if let Some(powder) = packing(2000).map(neutral) {
+    if let Some(powder) = centre(2000, 1.0).map(neutral) {
         cases.push((
             "2000 of the packing at an accuracy of 1e-4",
             powder.clone(),
@@ -58,7 +58,7 @@ pub fn tensors() {
 }
 
 pub fn contacts() {
-    let Some(powder) = packing(1000).map(|spheres| DielectricProblem::new().spheres(spheres))
+    let Some(powder) = centre(1000, 1.0).map(|spheres| DielectricProblem::new().spheres(spheres))
     else {
         return;
     };
@@ -67,7 +67,7 @@ pub fn contacts() {
     };
     let exact = listed(&run(powder.clone().accuracy(1e-5)));
     for accuracy in [1e-2, 1e-4] {
-        let (solution, solving) = timed(|| run(powder.clone().accuracy(accuracy)));
+        let (solution, solving) = timed(|| with_forces(run(powder.clone().accuracy(accuracy))));
         let (found, seconds) = timed(|| listed(&solution));
         println!(
             "{} contacts at {accuracy:e}: {:.1} times the solve, error {:.1e}",
@@ -81,7 +81,7 @@ pub fn contacts() {
 /// A frequency against a real solve of like contrast, and a hundred frequencies against one.
 pub fn alternating() {
     let lattice = neutral(alternating_lattice(10, 2.5));
-    let powder = packing(1000).map(|spheres| ("1000 of the packing", neutral(spheres)));
+    let powder = centre(1000, 1.0).map(|spheres| ("1000 of the packing", neutral(spheres)));
     for (name, builder) in [("a lattice of 1000", lattice)].into_iter().chain(powder) {
         let build = |tolerance: f64| {
             builder

@@ -1,22 +1,21 @@
 //! The cost of salt, and of joined conductors.
 
-use crate::clock::{race, timed};
+use crate::clock::race;
 use crate::results::relative_error;
+use crate::speed::centre;
 use crate::support::clusters::true_error;
-use crate::support::geometries::central_packing;
-use crate::support::work::run;
+use crate::support::work::{run, with_forces};
 use dielectric_spheres::{DielectricProblem, Sphere};
 
 /// The packing with its radii times 0.9, against the same without salt.
 pub fn screened() {
-    let Some(path) = std::env::var_os("DIELECTRIC_PACKING") else {
+    let Some(spheres) = centre(10_000, 0.9) else {
         return;
     };
-    let spheres = central_packing(path.as_ref(), 10_000, 0.9).expect("the packing can be read");
     let plain = DielectricProblem::new().spheres(spheres).degree(5);
     for length in [0.009, 0.3, 3.0, 300.0] {
         let salty = plain.clone().debye_length(length);
-        let [without, with] = race(3, |rival| run([&plain, &salty][rival].clone()));
+        let [without, with] = race(3, |rival| with_forces(run([&plain, &salty][rival].clone())));
         let error = relative_error(
             run(salty.clone()).forces(),
             run(salty.tolerance(1e-8)).forces(),
@@ -35,7 +34,8 @@ pub fn chain() {
     let builder = DielectricProblem::new()
         .spheres((0..1000).map(link))
         .join_touching_conductors(true);
-    let (solution, seconds) = timed(|| run(builder.clone()));
+    let [seconds] = race(3, |_| with_forces(run(builder.clone())));
+    let solution = run(builder.clone());
     println!(
         "a joined chain of 1000: {seconds:.2} s, {:.1e} from accuracy 1e-7",
         true_error(&solution, &run(builder.accuracy(1e-7)))

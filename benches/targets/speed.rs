@@ -1,9 +1,9 @@
 //! The speed of the kernel, a product and a solve at a fixed degree.
 
 use crate::clock::{on_threads, peak_memory, race, timed};
-use crate::support::geometries::{binary_lattice, clustered, tiled_packing};
+use crate::support::geometries::{binary_lattice, central_packing, clustered, tiled_packing};
 use crate::support::residual::sampled_residual;
-use crate::support::work::{Product, run, solve};
+use crate::support::work::{Product, run, solve, with_forces};
 use dielectric_spheres::fmm::{DirectSum, Fmm, InstructionSet};
 use dielectric_spheres::{DielectricProblem, Sphere};
 use pulp::Simd;
@@ -14,11 +14,17 @@ pub fn packing(count: usize) -> Option<Vec<Sphere>> {
     Some(tiled_packing(path.as_ref(), count).expect("the packing can be read"))
 }
 
+/// The `count` spheres nearest to the centre of the packing, with their radii times `scale`, if its file is named.
+pub fn centre(count: usize, scale: f64) -> Option<Vec<Sphere>> {
+    let path = std::env::var_os("DIELECTRIC_PACKING")?;
+    Some(central_packing(path.as_ref(), count, scale).expect("the packing can be read"))
+}
+
 /// Our side of the comparison with other codes, as `name: seconds error`.
 pub fn headline() {
     for (side, degree, tolerance) in [(32, 5, 1e-6), (16, 10, 1e-9)] {
         let spheres = binary_lattice(side);
-        let [seconds] = race(3, |_| solve(&spheres, degree, tolerance));
+        let [seconds] = race(3, |_| with_forces(solve(&spheres, degree, tolerance)));
         let residual = sampled_residual(&solve(&spheres, degree, tolerance), 1.0, 256);
         println!("solve {side} {degree}: {seconds:.4} {residual:.1e}");
     }
@@ -130,7 +136,7 @@ pub fn kernel() {
 /// that shares nothing.
 pub fn threads() {
     let spheres = binary_lattice(32);
-    let run_on = |threads| _ = on_threads(threads, || solve(&spheres, 5, 1e-6));
+    let run_on = |threads| _ = on_threads(threads, || with_forces(solve(&spheres, 5, 1e-6)));
     let work = |rival| match rival {
         0 | 1 => run_on(rival + 1),
         _ => std::thread::scope(|scope| {
@@ -155,6 +161,8 @@ pub fn threads() {
             solves * best(0) / best(rival)
         );
     }
+    let residual = sampled_residual(&solve(&spheres, 5, 1e-6), 1.0, 256);
+    println!("true residual {residual:.1e}");
 }
 
 /// The default evaluator against the direct sum.
@@ -189,9 +197,7 @@ fn large(side: usize) -> f64 {
     let count = side.pow(3);
     let (solution, seconds) = timed(|| {
         let builder = DielectricProblem::new().spheres(binary_lattice(side));
-        let solution = run(builder.degree(5));
-        std::hint::black_box(solution.forces());
-        solution
+        with_forces(run(builder.degree(5)))
     });
     let each = seconds * 1e6 / count as f64;
     let memory = peak_memory() / count as f64;
