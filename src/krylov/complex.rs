@@ -5,7 +5,7 @@
 //! matrix `H`. The conjugate orthogonal form of CG would be cheaper for a complex symmetric matrix,
 //! but it breaks down at once in a rotating field, whose right-hand side has `bᵀb = 0`.
 
-use super::method::{BEST_EXTRAPOLATION, EXTRAPOLATED_SHARE, STEADY_RATE};
+use super::method::extrapolated_rate;
 use super::vector::real_dot;
 use crate::parallel;
 use num_complex::Complex64;
@@ -120,8 +120,7 @@ impl ComplexGmres {
             };
             let reached = least_squares.residual();
             report(reached)?;
-            let guessed_rate = (may_guess && rate < STEADY_RATE)
-                .then(|| rate.powf(EXTRAPOLATED_SHARE).max(BEST_EXTRAPOLATION));
+            let guessed_rate = extrapolated_rate(rate).filter(|_| may_guess);
             if reached * guessed_rate.unwrap_or(1.0) <= wanted {
                 if guessed_rate.is_some() && below > 0.0 {
                     least_squares

@@ -13,15 +13,21 @@ use num_traits::Float;
 /// A correction ends with an extrapolated iteration only if its last computed iteration multiplied
 /// the residual by less than this. Where convergence is slower, the step lengths vary too much to
 /// be guessed.
-pub(crate) const STEADY_RATE: f64 = 0.6;
+const STEADY_RATE: f64 = 0.6;
 
 /// If the last computed iteration multiplied the residual by `ρ`, the extrapolated one is expected
 /// to multiply it by `ρ` to this power. For values from 0.7 to 1 the time of a solve is the same.
-pub(crate) const EXTRAPOLATED_SHARE: f64 = 0.8;
+const EXTRAPOLATED_SHARE: f64 = 0.8;
 
 /// The smallest factor on the residual that is expected of an extrapolated iteration. In a crystal
 /// the first iteration can gain two digits, but no later one does.
-pub(crate) const BEST_EXTRAPOLATION: f64 = 0.25;
+const BEST_EXTRAPOLATION: f64 = 0.25;
+
+/// The factor on the residual that is expected of an extrapolated iteration, if the last computed
+/// one had the factor `rate`; `None` if the convergence is too slow to extrapolate.
+pub(crate) fn extrapolated_rate(rate: f64) -> Option<f64> {
+    (rate < STEADY_RATE).then(|| rate.powf(EXTRAPOLATED_SHARE).max(BEST_EXTRAPOLATION))
+}
 
 /// A Krylov method. It supplies a cycle of iterations, on which `correct` and `converge` are built.
 pub(crate) trait Method<T: Float + Send + Sync> {

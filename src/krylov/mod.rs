@@ -32,7 +32,7 @@ pub use cg::{Cg, cg};
 pub use control::{Convergence, Options, Step};
 pub use error::KrylovError;
 pub use gmres::{Gmres, gmres};
-pub(crate) use method::{BEST_EXTRAPOLATION, EXTRAPOLATED_SHARE, Method, STEADY_RATE};
+pub(crate) use method::{Method, extrapolated_rate};
 pub(crate) use operator::System;
 pub use operator::{LinearOperator, OperatorError};
 pub(crate) use vector::{dot, real_dot};

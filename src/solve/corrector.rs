@@ -12,8 +12,8 @@ use super::{Discretisation, Iterate, Monitor, Report};
 use crate::fmm::FarFieldError;
 use crate::harmonics::Layout;
 use crate::krylov::{
-    BEST_EXTRAPOLATION, Cg, EXTRAPOLATED_SHARE, Gmres, KrylovError, LinearOperator, Method,
-    OperatorError, Options, STEADY_RATE, Step, System,
+    Cg, Gmres, KrylovError, LinearOperator, Method, OperatorError, Options, Step, System,
+    extrapolated_rate,
 };
 use crate::model::{Formulation, Solver};
 use crate::operators::Preconditioner;
@@ -262,10 +262,9 @@ impl Corrector {
         let residual = method.residual(layout.dimension());
         discretisation.write_lag(iterate, residual);
         layout.scale(residual, |band| system.left[band]);
-        system
-            .sharing
-            .iter()
-            .for_each(|sharing| sharing.project(residual));
+        if let Some(sharing) = &system.sharing {
+            sharing.project(residual);
+        }
         parallel::for_each_chunk(step, parallel::GRAIN, 1, |_, part| part.fill(0.0));
 
         let scaled = settings.formulation == Formulation::Scaled;
@@ -310,12 +309,9 @@ impl Corrector {
             monitor.announce(start * step.residual(), discretisation.tolerance)
         });
         let outcome = outcome.and_then(|convergence| {
-            let pays = operator.errors.get().is_some() && rate < STEADY_RATE;
-            let extrapolated = pays && method.extrapolate(equations, step)?;
-            self.extrapolation = if extrapolated {
-                rate.powf(EXTRAPOLATED_SHARE).max(BEST_EXTRAPOLATION)
-            } else {
-                1.0
+            self.extrapolation = match operator.errors.get().and(extrapolated_rate(rate)) {
+                Some(expected) if method.extrapolate(equations, step)? => expected,
+                _ => 1.0,
             };
             Ok(convergence)
         });

@@ -253,10 +253,9 @@ impl Discretisation {
     /// of connected conductors has the group's potential subtracted.
     pub(super) fn felt<'a>(&self, incident: &'a [f64]) -> Cow<'a, [f64]> {
         let mut felt = Cow::Borrowed(incident);
-        self.system
-            .sharing
-            .iter()
-            .for_each(|sharing| sharing.subtract(felt.to_mut()));
+        if let Some(sharing) = &self.system.sharing {
+            sharing.subtract(felt.to_mut());
+        }
         felt
     }
 
@@ -393,10 +392,9 @@ impl Discretisation {
                 }
             }
         });
-        self.system
-            .sharing
-            .iter()
-            .for_each(|sharing| sharing.confine(&mut induced));
+        if let Some(sharing) = &self.system.sharing {
+            sharing.confine(&mut induced);
+        }
         let incident = in_layout((other.layout(), &iterate.incident), factor, self.layout());
         Iterate { induced, incident }
     }

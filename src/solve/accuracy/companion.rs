@@ -49,11 +49,9 @@ pub(super) fn solve(
         parallel::zip(&mut iterate.induced, relaxation, |induced, guess| {
             induced + guess / potential
         });
-        coarse
-            .system
-            .sharing
-            .iter()
-            .for_each(|sharing| sharing.confine(&mut iterate.induced));
+        if let Some(sharing) = &coarse.system.sharing {
+            sharing.confine(&mut iterate.induced);
+        }
         coarse.dual_norm(&[&relaxation[..]]) / potential
     });
     relaxation.resize(layout.dimension(), 0.0);

@@ -245,10 +245,9 @@ impl Equations {
         }));
         multiply(layout, &inverses, lacking);
         for part in lacking.iter_mut() {
-            system
-                .sharing
-                .iter()
-                .for_each(|sharing| sharing.project(part));
+            if let Some(sharing) = &system.sharing {
+                sharing.project(part);
+            }
         }
 
         // The worst arrangement is rare, so the operator's error allows for only half of its
