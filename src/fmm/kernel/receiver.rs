@@ -4,6 +4,7 @@
 //! precision often enough that rounding errors do not build up.
 
 use super::gather::scatter_rows;
+use super::pairs;
 use super::source::{Batch, Orders, Source, Targets, Units};
 use super::translator::{Precision, Translator};
 use crate::geometry::{Ball, Group, Salt};
@@ -43,21 +44,23 @@ impl Sums {
         translator.receive(targets, batch, [&mut self.rows, &mut self.pairs]);
     }
 
+    /// Moves the sums in `pairs` to `rows`.
     fn collect_pairs<T: Precision>(&mut self, backend: Backend) {
         if self.paired > 0 {
-            T::collect_pairs(
-                backend,
-                &mut self.pairs,
-                std::mem::take(&mut self.paired),
-                &mut self.rows,
-            );
+            let size = std::mem::take(&mut self.paired);
+            let (sums, rows) = (&mut self.pairs[..], &mut self.rows[..]);
+            dispatch!(backend, |simd| pairs::collect(
+                T::lanes(simd),
+                sums,
+                size,
+                rows
+            ));
         }
     }
 }
 
 /// The local expansions of up to sixteen targets while they are summed.
 pub(crate) struct Receiver {
-    backend: Backend,
     translator: Translator,
     doubles: Sums,
     /// The sums in single precision, which are zero between groups.
@@ -78,7 +81,7 @@ impl Receiver {
             .try_with(Cell::take)
             .ok()
             .flatten()
-            .filter(|spare| discriminant(&spare.backend) == discriminant(&backend));
+            .filter(|spare| discriminant(&spare.translator.backend) == discriminant(&backend));
         let mut receiver = spare.unwrap_or_else(|| Self::new(backend, salt));
         receiver.translator.salt = salt;
         receiver.start(degree);
@@ -90,7 +93,6 @@ impl Receiver {
 
     pub(crate) fn new(backend: Backend, salt: Salt) -> Self {
         Self {
-            backend,
             translator: Translator::new(backend, salt),
             doubles: Sums::default(),
             singles: Sums::default(),
@@ -172,8 +174,8 @@ impl Receiver {
     /// Completes the sums by adding those from pairs and those in single precision.
     pub(crate) fn finish(&mut self, units: &Units) {
         self.singles.used = self.singles.used.max(self.singles.paired);
-        self.singles.collect_pairs::<f32>(self.backend);
-        self.doubles.collect_pairs::<f64>(self.backend);
+        self.singles.collect_pairs::<f32>(self.translator.backend);
+        self.doubles.collect_pairs::<f64>(self.translator.backend);
         self.widen(units);
     }
 
@@ -183,7 +185,7 @@ impl Receiver {
         (self.terms, self.doubles.used) = (0, self.doubles.used.max(used));
         let singles: &mut [[f32; LANES]] = bytemuck::cast_slice_mut(&mut self.singles.rows);
         let doubles = &mut self.doubles.rows[..used];
-        dispatch!(self.backend, |simd| {
+        dispatch!(self.translator.backend, |simd| {
             let factor = Row::build(|i| 1.0 / (units.gain[i] * units.scale));
             for (double, single) in doubles.iter_mut().zip(singles.iter_mut()) {
                 let single = std::mem::take(single);
@@ -202,6 +204,6 @@ impl Receiver {
 
     /// Writes the first coefficients of each lane's expansion.
     pub(crate) fn write(&self, locals: &mut [&mut [f64]]) {
-        scatter_rows(self.backend, &self.doubles.rows, locals);
+        scatter_rows(self.translator.backend, &self.doubles.rows, locals);
     }
 }

@@ -107,21 +107,20 @@ fn monopole_constants(degree: usize) -> impl Iterator<Item = [f64; 2]> {
             .map(|k| ((l + 1 - k) as f64 / (l + k) as f64).sqrt())
             .product();
         let square = if m == 0 { 1.0 } else { 2.0 } / (2 * l + 1) as f64;
-        let (l, m) = (l as f64, m as f64);
-        [
-            leading * lowered * square.sqrt(),
-            (l * l - m * m) / (4.0 * l * l - 1.0),
-        ]
+        [leading * lowered * square.sqrt(), coupling(l, m)]
     };
     (0..=degree).flat_map(move |m| (m..=degree).map(move |l| constant(l, m)))
 }
 
+/// `(ℓ² − m²) / (4ℓ² − 1)`, the factor in the recurrences over the degree, or zero for `ℓ < m`.
+fn coupling(l: usize, m: usize) -> f64 {
+    (l * l).saturating_sub(m * m) as f64 / (4.0 * (l * l) as f64 - 1.0)
+}
+
 /// [`Real::couplings`], for expansions up to the degree `limit`.
 fn couplings<T: Real>(order: usize, limit: usize) -> Vec<T> {
-    let coupling =
-        |l: usize| (l * l).saturating_sub(order * order) as f64 / (4.0 * (l * l) as f64 - 1.0);
     (0..=2 * limit + 1)
-        .map(|l| T::narrow(coupling(l)))
+        .map(|l| T::narrow(coupling(l, order)))
         .collect()
 }
 
@@ -199,9 +198,27 @@ pub(crate) trait Real: Pod + Send + Sync {
     fn reciprocals() -> &'static [Self; SINGLE_ORDER_LIMIT + 2];
 }
 
-/// The methods that have the same text in both precisions.
+/// The methods that have the same text in both precisions. The tables end at the degree `$limit`.
 macro_rules! shared_methods {
-    ($real:ident) => {
+    ($real:ident, $limit:ident) => {
+        #[inline(always)]
+        fn degree(degree: usize) -> &'static Degree<Self> {
+            static TABLES: [OnceLock<Degree<$real>>; $limit + 1] = [const { OnceLock::new() }; _];
+            TABLES[degree].get_or_init(|| Degree::new(degree))
+        }
+
+        #[inline(always)]
+        fn couplings(order: usize) -> &'static [Self] {
+            static TABLES: [OnceLock<Vec<$real>>; $limit + 1] = [const { OnceLock::new() }; _];
+            TABLES[order].get_or_init(|| couplings(order, $limit))
+        }
+
+        #[inline(always)]
+        fn swaps() -> &'static [Swaps<Self>; 6] {
+            static SWAPS: OnceLock<[Swaps<$real>; 6]> = OnceLock::new();
+            SWAPS.get_or_init(scaled_swaps)
+        }
+
         #[inline(always)]
         fn to_exponent(self) -> Self {
             Self::from_bits(self.to_bits() << <Self as Real>::DIGITS)
@@ -236,7 +253,7 @@ macro_rules! shared_methods {
 }
 
 impl Real for f32 {
-    shared_methods!(f32);
+    shared_methods!(f32, SINGLE_ORDER_LIMIT);
 
     const LAMBDA: f64 = 16.0;
     const AXIAL: f64 = 1e-16;
@@ -256,33 +273,13 @@ impl Real for f32 {
         self.into()
     }
 
-    #[inline(always)]
-    fn degree(degree: usize) -> &'static Degree<Self> {
-        static TABLES: [OnceLock<Degree<f32>>; SINGLE_ORDER_LIMIT + 1] =
-            [const { OnceLock::new() }; _];
-        TABLES[degree].get_or_init(|| Degree::new(degree))
-    }
-
-    #[inline(always)]
-    fn couplings(order: usize) -> &'static [Self] {
-        static TABLES: [OnceLock<Vec<f32>>; SINGLE_ORDER_LIMIT + 1] =
-            [const { OnceLock::new() }; _];
-        TABLES[order].get_or_init(|| couplings(order, SINGLE_ORDER_LIMIT))
-    }
-
-    #[inline(always)]
-    fn swaps() -> &'static [Swaps<Self>; 6] {
-        static SWAPS: OnceLock<[Swaps<f32>; 6]> = OnceLock::new();
-        SWAPS.get_or_init(scaled_swaps)
-    }
-
     fn floor(total_order: usize) -> f64 {
         1e-9 / (1_u64 << total_order.min(63)) as f64
     }
 }
 
 impl Real for f64 {
-    shared_methods!(f64);
+    shared_methods!(f64, DEGREE_LIMIT);
 
     const LAMBDA: f64 = 128.0;
     const AXIAL: f64 = 1e-36;
@@ -300,24 +297,6 @@ impl Real for f64 {
     #[inline(always)]
     fn widen(self) -> f64 {
         self
-    }
-
-    #[inline(always)]
-    fn degree(degree: usize) -> &'static Degree<Self> {
-        static TABLES: [OnceLock<Degree<f64>>; DEGREE_LIMIT + 1] = [const { OnceLock::new() }; _];
-        TABLES[degree].get_or_init(|| Degree::new(degree))
-    }
-
-    #[inline(always)]
-    fn couplings(order: usize) -> &'static [Self] {
-        static TABLES: [OnceLock<Vec<f64>>; DEGREE_LIMIT + 1] = [const { OnceLock::new() }; _];
-        TABLES[order].get_or_init(|| couplings(order, DEGREE_LIMIT))
-    }
-
-    #[inline(always)]
-    fn swaps() -> &'static [Swaps<Self>; 6] {
-        static SWAPS: OnceLock<[Swaps<f64>; 6]> = OnceLock::new();
-        SWAPS.get_or_init(scaled_swaps)
     }
 
     fn floor(_: usize) -> f64 {

@@ -1,7 +1,7 @@
 //! The entry points of the FMM's translations: multipole to local, child to parent, and parent to
 //! child. Each runs its generic kernel on the instruction set that was chosen at run time.
 
-use super::lanes::{Double, Single};
+use super::lanes::{Double, Lanes, Processor, Single};
 use super::pairs;
 use super::receive::receive;
 use super::recentre::{Moved, recentre};
@@ -11,7 +11,7 @@ use crate::simd::{Backend, Row, dispatch};
 
 /// Runs translations, and owns their scratch memory.
 pub(crate) struct Translator {
-    backend: Backend,
+    pub(super) backend: Backend,
     pub(super) salt: Salt,
     scratch: Vec<Row>,
     results: Vec<Row>,
@@ -35,9 +35,23 @@ impl Translator {
         [rows, sums]: [&mut [Row]; 2],
     ) {
         if batch.paired {
-            T::receive_pairs(self, targets, batch, sums);
+            let scratch = [&mut self.scratch, &mut self.results];
+            dispatch!(self.backend, |simd| pairs::receive(
+                T::lanes(simd),
+                scratch,
+                targets,
+                batch,
+                sums
+            ));
         } else {
-            T::receive(self, targets, batch, rows);
+            let scratch = &mut self.scratch;
+            dispatch!(self.backend, |simd| receive(
+                T::lanes(simd),
+                scratch,
+                targets,
+                batch,
+                rows
+            ));
         }
     }
 
@@ -80,72 +94,27 @@ impl Translator {
     }
 }
 
-/// A precision, and the kernels that run in it. In `f32` each row holds two coefficients.
+/// Leads from a type of number to its vector arithmetic on each instruction set.
 pub(super) trait Precision: Copy {
-    fn receive(
-        translator: &mut Translator,
-        targets: Targets<'_>,
-        batch: Batch<'_, Self>,
-        rows: &mut [Row],
-    );
+    type Lanes<S: Processor>: Lanes<Real = Self>;
 
-    fn receive_pairs(
-        translator: &mut Translator,
-        targets: Targets<'_>,
-        batch: Batch<'_, Self>,
-        sums: &mut [Row],
-    );
-
-    /// Moves the first `size` coefficients from the `sums` of pairs to `rows`.
-    fn collect_pairs(backend: Backend, sums: &mut [Row], size: usize, rows: &mut [Row]);
+    fn lanes<S: Processor>(simd: S) -> Self::Lanes<S>;
 }
 
-macro_rules! precision {
-    ($real:ty, $lanes:ident) => {
-        impl Precision for $real {
-            fn receive(
-                own: &mut Translator,
-                targets: Targets<'_>,
-                batch: Batch<'_, Self>,
-                rows: &mut [Row],
-            ) {
-                let scratch = &mut own.scratch;
-                dispatch!(own.backend, |simd| receive(
-                    $lanes(simd),
-                    scratch,
-                    targets,
-                    batch,
-                    rows
-                ));
-            }
+impl Precision for f32 {
+    type Lanes<S: Processor> = Single<S>;
 
-            fn receive_pairs(
-                own: &mut Translator,
-                targets: Targets<'_>,
-                batch: Batch<'_, Self>,
-                sums: &mut [Row],
-            ) {
-                let scratch = [&mut own.scratch, &mut own.results];
-                dispatch!(own.backend, |simd| pairs::receive(
-                    $lanes(simd),
-                    scratch,
-                    targets,
-                    batch,
-                    sums
-                ));
-            }
-
-            fn collect_pairs(backend: Backend, sums: &mut [Row], size: usize, rows: &mut [Row]) {
-                dispatch!(backend, |simd| pairs::collect(
-                    $lanes(simd),
-                    sums,
-                    size,
-                    rows
-                ));
-            }
-        }
-    };
+    #[inline(always)]
+    fn lanes<S: Processor>(simd: S) -> Single<S> {
+        Single(simd)
+    }
 }
 
-precision!(f32, Single);
-precision!(f64, Double);
+impl Precision for f64 {
+    type Lanes<S: Processor> = Double<S>;
+
+    #[inline(always)]
+    fn lanes<S: Processor>(simd: S) -> Double<S> {
+        Double(simd)
+    }
+}

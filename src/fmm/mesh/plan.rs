@@ -45,6 +45,7 @@ pub(in crate::fmm) fn plan(
         |bins: &Bins| geometry.salt.0 * bins.sources.largest.max(bins.targets.largest) <= THICKEST;
     // A lone sphere in open space feels exactly no potential, which a mesh would only approximate.
     let is_alone = geometry.sources().len() == 1 && geometry.repeats.is_open();
+    // Without vector instructions, the kernels of the mesh would not repay their build time.
     let is_served =
         geometry.lever.is_none() && !is_alone && other.instructions() != InstructionSet::Plain;
     let Some(bins) = is_served
@@ -141,35 +142,36 @@ impl Setup {
         simd: S,
         recipe: &Recipe,
         request: &Request<'_>,
+        numbers: [f64; 2],
+        locals: &mut [f64],
+    ) -> bool {
+        // The condition is constant, so the mesh's kernels are not even compiled for this case.
+        if const { !S::UNROLL } {
+            unreachable!("`plan` makes no mesh without vector instructions");
+        }
+        match recipe.is_single {
+            true => self.run_in(Single(simd), recipe, request, numbers, locals),
+            false => self.run_in(Double(simd), recipe, request, numbers, locals),
+        }
+    }
+
+    fn run_in<N: Lanes>(
+        &self,
+        n: N,
+        recipe: &Recipe,
+        request: &Request<'_>,
         [unit, limit]: [f64; 2],
         locals: &mut [f64],
     ) -> bool {
-        // No mesh is planned without vector instructions, where its kernels would not repay their
-        // build time.
-        if const { !S::UNROLL } {
-            return false;
-        }
-        let (geometry, bins) = (&self.geometry, &*self.bins);
-        match recipe.is_single {
-            true => Product {
-                n: Single(simd),
-                geometry,
-                bins,
-                recipe,
-                request,
-                unit,
-            }
-            .run(limit, locals),
-            false => Product {
-                n: Double(simd),
-                geometry,
-                bins,
-                recipe,
-                request,
-                unit,
-            }
-            .run(limit, locals),
-        }
+        let product = Product {
+            n,
+            geometry: &self.geometry,
+            bins: &self.bins,
+            recipe,
+            request,
+            unit,
+        };
+        product.run(limit, locals)
     }
 }
 
