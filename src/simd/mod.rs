@@ -8,5 +8,5 @@ mod transpose;
 
 pub use backend::InstructionSet;
 pub(crate) use backend::{Backend, dispatch, enable};
-pub(crate) use row::{LANES, Mask, Row, lanes_of};
+pub(crate) use row::{LANES, Mask, Row, lanes_of, rows_for};
 pub(crate) use transpose::{Tile, Transpose};

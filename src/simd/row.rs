@@ -24,6 +24,12 @@ pub(crate) fn lanes_of(mut mask: Mask) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The number of rows that hold `count` values of the type `T`, where rows serve as aligned memory.
+#[inline(always)]
+pub(crate) fn rows_for<T>(count: usize) -> usize {
+    (count * size_of::<T>()).div_ceil(size_of::<Row>())
+}
+
 /// One number for each lane, aligned for any vector load.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C, align(64))]

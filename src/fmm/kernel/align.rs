@@ -99,7 +99,7 @@ impl<'a, V: bytemuck::Pod> Alignment<'a, V> {
         axes: [V; 3],
         [degree, order]: [usize; 2],
     ) -> Self {
-        let (mut work, _) = Work::with_shifts(scratch, (degree, degree), 1, true);
+        let (mut work, _) = Work::new(scratch, (degree, degree), 1, true);
         work.axial_order = order;
         Direction::new(n, axes).unfold(n, [n.constant(1.0); 3], n.constant(0.0), work.frames);
         Self(work)

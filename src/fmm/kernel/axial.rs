@@ -39,6 +39,9 @@ pub(super) use each_degree;
 /// would cost more than its few terms.
 const NARROW: usize = 4;
 
+// The kernels of `general.rs` cannot subtract the smooth part of the mesh.
+const _: () = assert!(SMOOTH_DEGREE <= UNROLLED);
+
 /// The coefficients of one degree.
 type Band<V> = [V; 2 * UNROLLED + 1];
 

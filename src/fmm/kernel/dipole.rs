@@ -14,7 +14,7 @@
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;
-use super::source::{Batch, Targets};
+use super::source::{Batch, Targets, power_floor};
 use crate::simd::LANES;
 
 const ROOT_3: f64 = 1.732_050_807_568_877_2;
@@ -27,7 +27,7 @@ pub(super) fn receive<N: Lanes>(
     batch: Batch<'_, N::Real>,
     rows: &mut [N::Vector],
 ) {
-    let (zero, floor) = (n.constant(0.0), targets.floor(n, 2));
+    let (zero, floor) = (n.constant(0.0), power_floor(n, targets.salt, 2));
     for vector in 0..targets.vectors::<N>() {
         let targets = targets.vector(n, vector);
         let (mut potential, mut field) = (zero, [zero; 3]);

@@ -48,8 +48,7 @@ impl Processor for pulp::x86::V3 {
 impl Processor for pulp::x86::V4 {
     #[inline(always)]
     fn prefetch<T>(self, value: &T) {
-        self.sse
-            ._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+        pulp::x86::V3::prefetch(*self, value);
     }
 
     #[inline(always)]

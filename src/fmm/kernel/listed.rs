@@ -10,8 +10,8 @@ use super::frame::Direction;
 use super::gather::gather;
 use super::lanes::Lanes;
 use super::radial::Screening;
-use super::smooth::{SMOOTH_DEGREE, Smooth};
-use super::source::{Orders, factors};
+use super::smooth::{SMOOTH_COUNT, Smooth};
+use super::source::{Orders, factors, power_floor};
 use super::tables::{Real, Scaling};
 use super::work::{BATCH, Work, vectors};
 use crate::geometry::lists::Entry;
@@ -19,9 +19,6 @@ use crate::geometry::{Ball, Salt};
 use crate::harmonics::count;
 use crate::simd::{LANES, Row};
 use crate::vec3::{self, Vec3};
-
-/// The number of coefficients that have a smooth part.
-const SMOOTH_COUNT: usize = count(SMOOTH_DEGREE);
 
 /// Where a source's multipole lies among the [`Records`]: its first vector, and its degree.
 #[derive(Clone, Copy, Default)]
@@ -117,8 +114,12 @@ impl<N: Lanes> Listed<'_, N> {
             n.build(|lane| targets[lane].scale * self.zoom),
         ];
         for run in steps.chunk_by(|a, b| a.orders == b.orders) {
-            let (mut work, batch) =
-                Work::new(&mut scratch.work, run[0].orders.get(), run.len(), salt);
+            let (mut work, batch) = Work::new(
+                &mut scratch.work,
+                run[0].orders.get(),
+                run.len(),
+                salt.is_some(),
+            );
             work.weigh_multipoles_to_locals(n, 0);
             for steps in run.chunks(batch) {
                 self.translate(steps, (radii, salt), &mut work, [smooth, rows]);
@@ -255,9 +256,7 @@ impl<N: Lanes> Listed<'_, N> {
         [smooth, rows]: [&mut [N::Vector]; 2],
     ) {
         let (n, (source, target), items) = (self.n, steps[0].orders.get(), steps.len());
-        // The same floor as `Targets::floor`, which explains the factor in an electrolyte.
-        let floor =
-            n.constant(N::Real::floor(source + target) * if salt.is_some() { 1e-4 } else { 1.0 });
+        let floor = power_floor(n, salt, source + target);
         let mut screenings = [Screening::idle(n); BATCH];
         // For the smooth part: the distance, and the factor `exp(μ (sum of the radii))`.
         let mut distances = [[n.constant(1.0); 2]; BATCH];

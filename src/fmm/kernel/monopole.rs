@@ -16,7 +16,7 @@
 
 use super::frame::inverse_length;
 use super::lanes::Lanes;
-use super::source::{Batch, Targets};
+use super::source::{Batch, Targets, power_floor};
 use super::tables::Real;
 use super::work::vectors;
 use crate::simd::{LANES, Row};
@@ -38,7 +38,7 @@ pub(super) fn receive<N: Lanes>(
         .as_chunks_mut::<BLOCK>()
         .0[..=degree];
     let zero = n.constant(0.0);
-    let floor = targets.floor(n, degree);
+    let floor = power_floor(n, targets.salt, degree);
     for vector in 0..targets.vectors::<N>() {
         let targets = targets.vector(n, vector);
         for block in batch.sources.chunks(BLOCK) {

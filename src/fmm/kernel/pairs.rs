@@ -8,9 +8,9 @@
 use super::frame::Direction;
 use super::gather::{gather, scatter};
 use super::lanes::Lanes;
-use super::source::{Batch, Targets, factors};
+use super::source::{Batch, Targets, factors, power_floor};
 use super::tables::Scaling;
-use super::work::Work;
+use super::work::{Work, vectors};
 use crate::geometry::Salt;
 use crate::harmonics::count;
 use crate::simd::{LANES, Row};
@@ -27,13 +27,13 @@ pub(super) fn receive<N: Lanes>(
 ) {
     let Targets { group, units, salt } = targets;
     let orders = batch.orders.get();
-    let (mut work, _) = Work::new(scratch, orders, 1, salt);
+    let (mut work, _) = Work::new(scratch, orders, 1, salt.is_some());
     work.weigh_multipoles_to_locals(n, batch.monopole_from);
-    let floor = targets.floor(n, orders.0 + orders.1);
+    let floor = power_floor(n, salt, orders.0 + orders.1);
     let sums: &mut [N::Vector] = bytemuck::cast_slice_mut(sums);
     let (stride, parts) = (LANES / N::WIDTH, sums.len() / LANES);
-    let results = &mut super::work::vectors::<N::Vector>(results, count(orders.1) * stride)
-        [..count(orders.1) * stride];
+    let results =
+        &mut vectors::<N::Vector>(results, count(orders.1) * stride)[..count(orders.1) * stride];
     for pairs in batch.sources.chunks(N::WIDTH) {
         // Spare lanes have the amplitude zero, and so add nothing.
         let mut numbers = [[0.0; LANES]; 6];

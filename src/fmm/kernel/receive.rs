@@ -7,7 +7,7 @@
 use super::frame::Direction;
 use super::lanes::Lanes;
 use super::radial::Screening;
-use super::source::{Batch, Targets};
+use super::source::{Batch, Targets, power_floor};
 use super::tables::Scaling;
 use super::work::{BATCH, Work};
 use super::{dipole, monopole};
@@ -42,9 +42,9 @@ fn by_rotation<N: Lanes>(
     rows: &mut [N::Vector],
 ) {
     let orders = batch.orders.get();
-    let (mut work, room) = Work::new(scratch, orders, batch.sources.len(), targets.salt);
+    let (mut work, room) = Work::new(scratch, orders, batch.sources.len(), targets.salt.is_some());
     work.weigh_multipoles_to_locals(n, batch.monopole_from);
-    let floor = targets.floor(n, orders.0 + orders.1);
+    let floor = power_floor(n, targets.salt, orders.0 + orders.1);
     let mut screenings = [Screening::idle(n); BATCH];
     for vector in 0..targets.vectors::<N>() {
         let targets = targets.vector(n, vector);

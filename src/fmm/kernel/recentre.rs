@@ -45,7 +45,7 @@ pub(super) fn recentre<N: Lanes<Real = f64>>(
             }),
         ),
     };
-    let (mut work, _) = Work::new(scratch, orders, 1, salt);
+    let (mut work, _) = Work::new(scratch, orders, 1, salt.is_some());
     let one = n.constant(1.0);
     let floor = n.constant(<f64 as Real>::floor(0));
     let diagonal = orders.1 + SHIFT_BLOCK;

@@ -21,7 +21,11 @@ use std::sync::LazyLock;
 /// neighbours give nearly all of their sum.
 pub(in crate::fmm) const SMOOTH_DEGREE: usize = 6;
 
-const DEGREES: usize = SMOOTH_DEGREE + 1;
+/// The number of degrees that have a smooth part.
+pub(in crate::fmm) const DEGREES: usize = SMOOTH_DEGREE + 1;
+
+/// The number of coefficients that have a smooth part.
+pub(super) const SMOOTH_COUNT: usize = count(SMOOTH_DEGREE);
 
 /// One number for each `B_k`.
 pub(in crate::fmm) type Radial<T> = [T; 2 * SMOOTH_DEGREE + 1];
@@ -147,8 +151,8 @@ impl<T: Real> Smooth<T> {
         &self,
         n: N,
         b: &Radial<N::Vector>,
-        rotated: &[N::Vector; count(SMOOTH_DEGREE)],
-        shifted: &mut [N::Vector; count(SMOOTH_DEGREE)],
+        rotated: &[N::Vector; SMOOTH_COUNT],
+        shifted: &mut [N::Vector; SMOOTH_COUNT],
     ) {
         let (zero, top) = (n.constant(0.0), K * K + K);
         let own = [rotated[top + M], rotated[top - M]];
@@ -184,8 +188,8 @@ impl<T: Real> Smooth<T> {
         n: N,
         degree: usize,
         distance: [N::Vector; 2],
-        rotated: &[N::Vector; count(SMOOTH_DEGREE)],
-        shifted: &mut [N::Vector; count(SMOOTH_DEGREE)],
+        rotated: &[N::Vector; SMOOTH_COUNT],
+        shifted: &mut [N::Vector; SMOOTH_COUNT],
     ) {
         let mut b = [n.constant(0.0); _];
         match degree {

@@ -94,14 +94,6 @@ pub(super) struct Targets<'a> {
 }
 
 impl<'a> Targets<'a> {
-    /// [`Real::floor`] for a translation whose source and target degrees add up to `total_order`.
-    /// It is 10⁴ times lower in an electrolyte, which can magnify a shift by that much in the cases
-    /// that use single precision.
-    #[inline(always)]
-    pub(super) fn floor<N: Lanes>(self, n: N, total_order: usize) -> N::Vector {
-        n.constant(N::Real::floor(total_order) * if self.salt.is_some() { 1e-4 } else { 1.0 })
-    }
-
     /// The number of vectors that the targets fill.
     #[inline(always)]
     pub(super) fn vectors<N: Lanes>(self) -> usize {
@@ -197,6 +189,14 @@ impl<N: Lanes> TargetVector<'_, N> {
             [n.constant(radius), self.radius, amplitude],
         )
     }
+}
+
+/// [`Real::floor`] for a translation whose source and target degrees add up to `total_order`. It is
+/// 10⁴ times lower in an electrolyte, which can magnify a shift by that much in the cases that use
+/// single precision.
+#[inline(always)]
+pub(super) fn power_floor<N: Lanes>(n: N, salt: Salt, total_order: usize) -> N::Vector {
+    n.constant(N::Real::floor(total_order) * if salt.is_some() { 1e-4 } else { 1.0 })
 }
 
 /// The factors of [`Direction::unfold`](super::frame::Direction::unfold), and the screening by the

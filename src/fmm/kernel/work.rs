@@ -9,9 +9,8 @@ use super::lanes::Lanes;
 use super::radial::Screening;
 use super::screened::{self, Matrices};
 use super::tables::{Real, Scaling, UNROLLED};
-use crate::geometry::Salt;
 use crate::harmonics::count;
-use crate::simd::Row;
+use crate::simd::{Row, rows_for};
 
 /// The most sources that go through each degree's kernel together, which keeps that kernel's code
 /// in the cache.
@@ -23,7 +22,7 @@ const BATCH_BYTES: usize = 18 * 1024;
 /// Views `scratch` as vectors, after growing it to hold at least `count` of them.
 #[inline(always)]
 pub(crate) fn vectors<V: bytemuck::Pod>(scratch: &mut Vec<Row>, count: usize) -> &mut [V] {
-    let rows = (count * size_of::<V>()).div_ceil(size_of::<Row>());
+    let rows = rows_for::<V>(count);
     if scratch.len() < rows {
         scratch.resize(rows, Row::ZERO);
     }
@@ -53,21 +52,11 @@ pub(super) struct Work<'a, V> {
 }
 
 impl<'a, V: bytemuck::Pod> Work<'a, V> {
-    /// Makes room for up to `wanted` translations, and also returns how many fit.
-    #[inline(always)]
-    pub(super) fn new(
-        scratch: &'a mut Vec<Row>,
-        orders: (usize, usize),
-        wanted: usize,
-        salt: Salt,
-    ) -> (Self, usize) {
-        Self::with_shifts(scratch, orders, wanted, salt.is_some())
-    }
-
-    /// Like `new`. With `shifted_apart` the shift is a separate step: the caller fills
+    /// Makes room for up to `wanted` translations, and also returns how many fit. With
+    /// `shifted_apart`, as in an electrolyte, the shift is a separate step that fills
     /// [`Self::shifted`] before the translations are delivered.
     #[inline(always)]
-    pub(super) fn with_shifts(
+    pub(super) fn new(
         scratch: &'a mut Vec<Row>,
         orders: (usize, usize),
         wanted: usize,
@@ -212,7 +201,8 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
     }
 
     /// Like `deliver`, for one source for each entry of `added`. That entry is added to the first
-    /// coefficients of the shifted source before the rotation back.
+    /// coefficients of the shifted source before the rotation back. Only the unrolled kernels add it,
+    /// and only up to `SMOOTH_DEGREE`, which is all that the mesh needs.
     pub(super) fn deliver_with<N: Lanes<Vector = V>>(
         &mut self,
         n: N,
@@ -261,13 +251,10 @@ impl<'a, V: bytemuck::Pod> Work<'a, V> {
             );
         }
         let first = if N::UNROLL { UNROLLED + 1 } else { 0 };
-        for (i, added) in added.iter().enumerate().filter(|_| first <= order) {
+        for i in (0..added.len()).filter(|_| first <= order) {
             let shifted = &mut self.shifted[if self.shifted_apart { i * size } else { 0 }..];
             if !self.shifted_apart {
                 general::shift(n, first..=order, shift, &self.rotated[i * size..], shifted);
-            }
-            for (sum, &term) in shifted.iter_mut().zip(*added).skip(first * first) {
-                *sum = n.add(*sum, term);
             }
             let memory = [shifted, &mut *self.spare, &mut *rows];
             general::from_axis(

@@ -14,7 +14,7 @@ use super::grid::Grid;
 use crate::fmm::kernel::Real;
 use crate::fmm::kernel::lanes::Lanes;
 use crate::parallel::{self, PerThread};
-use crate::simd::{LANES, Row};
+use crate::simd::{LANES, Row, rows_for};
 
 /// The number of lines along axis 0 that are fetched together, so that each visit to a plane uses a
 /// few whole cache lines.
@@ -38,9 +38,8 @@ pub(super) struct Field {
 impl Field {
     pub(super) fn zeros<N: Lanes>(grid: &Grid) -> Self {
         let stride = grid.used[2].next_multiple_of(2 * N::WIDTH);
-        let plane =
-            ((grid.used[1] * stride + LANES) * size_of::<N::Real>()).div_ceil(size_of::<Row>());
-        let plane = plane.max(complex_rows::<N>(blocks::<N>(grid) * stride));
+        let values = rows_for::<N::Real>(grid.used[1] * stride + LANES);
+        let plane = values.max(rows_for::<Complex<N::Vector>>(blocks::<N>(grid) * stride));
         Self {
             rows: vec![Row::ZERO; grid.used[0] * plane],
             stride,
@@ -53,11 +52,6 @@ impl Field {
 /// stored, since the field is real.
 fn blocks<N: Lanes>(grid: &Grid) -> usize {
     (grid.top_frequency(1) + 1).div_ceil(N::WIDTH)
-}
-
-/// The number of rows that hold `length` complex vectors.
-fn complex_rows<N: Lanes>(length: usize) -> usize {
-    (2 * length * size_of::<N::Vector>()).div_ceil(size_of::<Row>())
 }
 
 struct Convolution<'a, N: Lanes> {
@@ -142,7 +136,7 @@ fn complex<N: Lanes>(rows: &mut [Row]) -> &mut [Complex<N::Vector>] {
 }
 
 fn line_of<N: Lanes>(length: usize) -> Vec<Row> {
-    vec![Row::ZERO; complex_rows::<N>(length)]
+    vec![Row::ZERO; rows_for::<Complex<N::Vector>>(length)]
 }
 
 /// The indices from `first` up, which return to zero at `period`.

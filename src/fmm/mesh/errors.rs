@@ -12,7 +12,7 @@
 
 use super::split::{OVERSAMPLING, Split, WIDTHS};
 use super::window;
-use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE};
+use crate::fmm::kernel::smooth::{DEGREES, Radial};
 use crate::harmonics::quadrature::gauss_legendre;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -27,7 +27,7 @@ pub(super) struct Errors {
     rest: Radial<f64>,
     /// The term from one window, by the degree of the site that is spread with it and then by the
     /// degree of the other site.
-    window: [[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1],
+    window: [[f64; DEGREES]; DEGREES],
 }
 
 impl Errors {
@@ -85,11 +85,8 @@ fn rest(split: &Split, waves: &[[f64; 3]]) -> Radial<f64> {
 
 /// `∫ (φ I₀ r_ℓ / ŵ)² κ^(2n−2) dκ`, where `ŵ` is the window's transform, and `r_ℓ K^ℓ` is the root
 /// mean square error with which the weights of derivative `ℓ` reproduce a wave.
-fn of_window(width: usize, waves: &[[f64; 3]]) -> [[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1] {
-    let (band, mut sums) = (
-        PI / OVERSAMPLING,
-        [[0.0; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1],
-    );
+fn of_window(width: usize, waves: &[[f64; 3]]) -> [[f64; DEGREES]; DEGREES] {
+    let (band, mut sums) = (PI / OVERSAMPLING, [[0.0; DEGREES]; DEGREES]);
     let offsets = gauss_legendre(6);
     for &[wave, weight, profile] in waves {
         for &(offset, share) in &offsets {

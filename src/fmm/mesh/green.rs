@@ -21,7 +21,7 @@ use crate::fmm::kernel::Real;
 use crate::fmm::kernel::lanes::{Double, Lanes, Processor};
 use crate::harmonics::quadrature::gauss_legendre;
 use crate::parallel;
-use crate::simd::{Backend, LANES, Row, dispatch};
+use crate::simd::{Backend, LANES, Row, dispatch, rows_for};
 use crate::vec3;
 use std::f64::consts::{FRAC_2_SQRT_PI, PI, TAU};
 
@@ -339,7 +339,7 @@ impl Green {
             classes[0] * classes[2],
             (grid.top_frequency(1) + 1).div_ceil(LANES),
         );
-        let rows_each = (size * LANES * size_of::<T>()).div_ceil(size_of::<Row>());
+        let rows_each = rows_for::<T>(size * LANES);
         let mut rows = vec![Row::ZERO; groups * rows_each];
         parallel::for_each_chunk(&mut rows, rows_each, 1, |group, rows| {
             let values: &mut [T] = bytemuck::cast_slice_mut(rows);
@@ -392,7 +392,7 @@ impl Green {
     #[inline(always)]
     pub(super) fn line<N: Lanes>(&self, block: usize, class: usize) -> &[N::Vector] {
         let (size, blocks) = (self.classes[0] * self.classes[2], LANES / N::WIDTH);
-        let rows_each = (size * LANES * size_of::<N::Real>()).div_ceil(size_of::<Row>());
+        let rows_each = rows_for::<N::Real>(size * LANES);
         let group: &[N::Vector] =
             bytemuck::cast_slice(&self.rows[block / blocks * rows_each..][..rows_each]);
         &group[block % blocks * size + class * self.classes[0]..][..self.classes[0]]

@@ -28,10 +28,9 @@ impl Kept {
     pub(super) fn lend<R>(workspace: Option<&Cache>, body: impl FnOnce(&mut Self) -> R) -> R {
         let mut kept: Box<Self> = workspace.and_then(Cache::take).unwrap_or_default();
         let result = body(&mut kept);
-        workspace
-            .into_iter()
-            .zip([kept])
-            .for_each(|(workspace, kept)| workspace.put(kept));
+        if let Some(workspace) = workspace {
+            workspace.put(kept);
+        }
         result
     }
 

@@ -9,7 +9,7 @@
 
 use super::grid::Grid;
 use crate::fmm::kernel::lanes::Lanes;
-use crate::fmm::kernel::smooth::{SMOOTH_DEGREE, odd_factorial};
+use crate::fmm::kernel::smooth::{DEGREES, odd_factorial};
 use crate::harmonics::{count, solid};
 use crate::simd::LANES;
 use std::f64::consts::PI;
@@ -26,11 +26,11 @@ pub(super) const fn place(a: usize, b: usize, c: usize) -> usize {
 }
 
 /// Room for all moments or all coefficients of a site, and for a vector that is written past them.
-pub(super) type Numbers<T> = [T; below(SMOOTH_DEGREE + 1) + LANES];
+pub(super) type Numbers<T> = [T; below(DEGREES) + LANES];
 
 /// A homogeneous polynomial in the three derivatives, by its powers of the last two.
 #[derive(Clone, Copy, Default)]
-struct Polynomial([[f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1]);
+struct Polynomial([[f64; DEGREES]; DEGREES]);
 
 impl Polynomial {
     /// The product of this polynomial and a linear form. Powers beyond the highest degree are lost.

@@ -17,7 +17,7 @@ use crate::geometry::lists::{CONCENTRIC, Entry, Lists, PIECE, Piece};
 use crate::geometry::{Bins, Geometry};
 use crate::harmonics::{ROOT_4PI, band, count, degree_of, odd_in_z};
 use crate::parallel;
-use crate::simd::{LANES, Row};
+use crate::simd::{LANES, Row, rows_for};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -156,7 +156,7 @@ impl<N: Lanes> Product<'_, N> {
                 degree: degree as u32,
             }
         }));
-        let mut rows = vec![Row::ZERO; (end * size_of::<N::Vector>()).div_ceil(size_of::<Row>())];
+        let mut rows = vec![Row::ZERO; rows_for::<N::Vector>(end)];
         let starts = Vec::from_iter(
             places
                 .iter()
@@ -176,17 +176,14 @@ impl<N: Lanes> Product<'_, N> {
             n.enter(
                 #[inline(always)]
                 || {
-                    for (source, &own) in
+                    for (source, &place) in
                         (piece * PIECE..).zip(places[piece * PIECE..].iter().take(PIECE))
                     {
                         if let Some(&later) = sorted.order.get(source + AHEAD) {
                             n.prefetch_start(self.request.multipole(given(later).0));
                         }
-                        let ((site, mirror), place, radius) = (
-                            given(sorted.order[source]),
-                            own,
-                            sorted.balls[source].radius,
-                        );
+                        let (site, mirror) = given(sorted.order[source]);
+                        let radius = sorted.balls[source].radius;
                         let factor =
                             radius * zoom / self.unit * mirror.map_or(1.0, |image| image.weight);
                         let multipole =
@@ -312,10 +309,7 @@ impl<N: Lanes> Product<'_, N> {
             }
             let size = block.last().map_or(1, |&(size, _)| size);
             rows.clear();
-            rows.resize(
-                (size * LANES * size_of::<N::Real>()).div_ceil(size_of::<Row>()),
-                Row::ZERO,
-            );
+            rows.resize(rows_for::<N::Real>(size * LANES), Row::ZERO);
             let sums: &mut [N::Vector] = bytemuck::cast_slice_mut(&mut rows);
             listed.add(
                 &targets,

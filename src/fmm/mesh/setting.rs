@@ -11,7 +11,7 @@ use super::grid::Grid;
 use super::sizes::{Purpose, Sizes};
 use super::split::{RadialSeries, Split, WIDTHS};
 use crate::fmm::kernel::Orders;
-use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE, odd_factorial, share_of_bare};
+use crate::fmm::kernel::smooth::{DEGREES, Radial, SMOOTH_DEGREE, odd_factorial, share_of_bare};
 use crate::geometry::Bins;
 use crate::geometry::lists::{CUTOFFS, INNERMOST, Lists, shell_radius};
 use std::f64::consts::PI;
@@ -205,7 +205,7 @@ impl Setting {
         if sizes.scale == 0.0 {
             return all;
         }
-        let (mut orders, mut shares) = ([0; 2], [[0.0_f64; SMOOTH_DEGREE + 1]; SMOOTH_DEGREE + 1]);
+        let (mut orders, mut shares) = ([0; 2], [[0.0_f64; DEGREES]; DEGREES]);
         for shell in (INNERMOST + 1..self.cutoff).rev() {
             let distance = shell_radius(shell);
             let mut terms = sizes.terms(distance);

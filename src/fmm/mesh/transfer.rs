@@ -12,14 +12,12 @@ use super::window;
 use crate::fmm::kernel::Real;
 use crate::fmm::kernel::lanes::Lanes;
 use crate::fmm::kernel::listed::Records;
-use crate::fmm::kernel::smooth::SMOOTH_DEGREE;
+use crate::fmm::kernel::smooth::{DEGREES, SMOOTH_DEGREE};
 use crate::geometry::Ball;
 use crate::parallel;
 use crate::simd::{LANES, Row};
 use crate::vec3::Vec3;
 use bytemuck::Zeroable;
-
-const DEGREES: usize = SMOOTH_DEGREE + 1;
 
 /// The number of consecutive sorted sources for which one range of planes is recorded, so that a
 /// task can skip those that do not reach its planes.
@@ -147,7 +145,7 @@ impl<'a, N: Lanes> Transfer<'a, N> {
     fn powers(first: f64, radius: f64) -> [f64; DEGREES] {
         let mut powers = [first; DEGREES];
         for l in 1..DEGREES {
-            powers[l] = if powers[l - 1] * radius > N::Real::floor(12) {
+            powers[l] = if powers[l - 1] * radius > N::Real::floor(2 * SMOOTH_DEGREE) {
                 powers[l - 1] * radius
             } else {
                 0.0
@@ -184,44 +182,39 @@ impl<'a, N: Lanes> Transfer<'a, N> {
         let share = self.grid.used[0]
             .div_ceil(parallel::threads())
             .max(LEAST_SHARE * width);
-        parallel::for_each_chunk(
-            &mut field.rows[..self.grid.used[0] * rows],
-            share * rows,
-            1,
-            |task, own| {
-                let (planes, mut scratch) = (
-                    task * share..task * share + own.len() / rows,
-                    Scratch::new(),
-                );
-                let mut own = Vec::from_iter(
-                    own.chunks_mut(rows)
-                        .map(bytemuck::cast_slice_mut::<_, N::Real>),
-                );
-                let reached = runs
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, run)| run[0] < planes.end && run[1] > planes.start);
-                for source in
-                    reached.flat_map(|(run, _)| run * RUN..sources.balls.len().min((run + 1) * RUN))
-                {
-                    let (ball, record) = (&sources.balls[source], sources.places[source]);
-                    let multipole = bytemuck::cast_slice(&sources.values[record.start as usize..]);
-                    with_degree!(
-                        (record.degree as usize).min(self.degree),
-                        L,
-                        self.n.enter(
-                            #[inline(always)]
-                            || self.spread_one::<L>(
-                                ball,
-                                multipole,
-                                (&mut own, planes.start, stride),
-                                &mut scratch
-                            )
+        parallel::for_each_chunk(&mut field.rows, share * rows, 1, |task, own| {
+            let (planes, mut scratch) = (
+                task * share..task * share + own.len() / rows,
+                Scratch::new(),
+            );
+            let mut own = Vec::from_iter(
+                own.chunks_mut(rows)
+                    .map(bytemuck::cast_slice_mut::<_, N::Real>),
+            );
+            let reached = runs
+                .iter()
+                .enumerate()
+                .filter(|(_, run)| run[0] < planes.end && run[1] > planes.start);
+            for source in
+                reached.flat_map(|(run, _)| run * RUN..sources.balls.len().min((run + 1) * RUN))
+            {
+                let (ball, record) = (&sources.balls[source], sources.places[source]);
+                let multipole = bytemuck::cast_slice(&sources.values[record.start as usize..]);
+                with_degree!(
+                    (record.degree as usize).min(self.degree),
+                    L,
+                    self.n.enter(
+                        #[inline(always)]
+                        || self.spread_one::<L>(
+                            ball,
+                            multipole,
+                            (&mut own, planes.start, stride),
+                            &mut scratch
                         )
-                    );
-                }
-            },
-        );
+                    )
+                );
+            }
+        });
     }
 
     /// Adds one source to some `planes`, which begin with the plane `first`.

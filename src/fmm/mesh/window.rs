@@ -14,9 +14,9 @@
 //! far larger errors at its ends.
 
 use super::split::{OVERSAMPLING, Split, WIDTHS, window_shape};
-use crate::fmm::kernel::smooth::SMOOTH_DEGREE;
+use crate::fmm::kernel::smooth::DEGREES;
 use crate::harmonics::{dot, quadrature::gauss_legendre};
-use crate::simd::{LANES, Row};
+use crate::simd::Row;
 use num_complex::Complex64;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -33,7 +33,7 @@ pub(super) fn transform(width: usize, k: f64) -> f64 {
 }
 
 /// For each power of `x`, the highest first, and each derivative: the coefficients at the points.
-pub(super) type Weights = Vec<[Row; SMOOTH_DEGREE + 1]>;
+pub(super) type Weights = Vec<[Row; DEGREES]>;
 
 /// The weights of a window of this width, fitted on first use.
 pub(super) fn weights(width: usize) -> &'static Weights {
@@ -43,7 +43,7 @@ pub(super) fn weights(width: usize) -> &'static Weights {
 
 /// For each derivative, the error of its weights divided by `ŵ`, for a site at the offset `x` and a
 /// wave of `k` radians per mesh spacing.
-pub(super) fn misses(width: usize, k: f64, x: f64) -> [f64; SMOOTH_DEGREE + 1] {
+pub(super) fn misses(width: usize, k: f64, x: f64) -> [f64; DEGREES] {
     let phases = Vec::from_iter(
         (0..width).map(|j| Complex64::cis(k * (j as f64 - 0.5 * (width - 1) as f64 - x))),
     );
@@ -87,11 +87,11 @@ fn fit(width: usize) -> Weights {
     let terms = (2 * width + 5) / 3;
     let nodes =
         Vec::from_iter((0..terms).map(|k| 0.5 * (PI * (k as f64 + 0.5) / terms as f64).cos()));
-    let mut weights = vec![[Row::ZERO; SMOOTH_DEGREE + 1]; terms];
-    for a in 0..=SMOOTH_DEGREE {
+    let mut weights = vec![[Row::ZERO; DEGREES]; terms];
+    for a in 0..DEGREES {
         let size = |k: f64| k.powi(a as i32) * transform(width, k);
         let values = Vec::from_iter(nodes.iter().map(|&x| solver.solve(column(x, a, &size))));
-        for j in 0..width.min(LANES) {
+        for j in 0..width {
             let polynomial = through(&nodes, values.iter().map(|value| value[j]).collect());
             weights
                 .iter_mut()
