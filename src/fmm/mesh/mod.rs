@@ -14,10 +14,12 @@
 mod convolve;
 mod errors;
 mod fft;
+mod gaussians;
 mod green;
 mod grid;
 mod kept;
 mod moments;
+mod orders;
 mod plan;
 mod product;
 mod rounding;

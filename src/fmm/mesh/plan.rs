@@ -6,6 +6,7 @@
 use super::green::Green;
 use super::grid::Grid;
 use super::kept::Kept;
+use super::orders;
 use super::product::{Product, Recipe, SmoothPart};
 use super::rounding;
 use super::setting::{LEAST_COST, Setting};
@@ -108,7 +109,8 @@ impl Setup {
         let smooth = setting
             .split
             .map(|split| self.smooth(split, is_single, kept));
-        let orders = setting.orders(
+        let orders = orders::by_shell(
+            setting,
             &self.bins,
             sizes,
             smooth.as_ref().map(|part| &part.1.series),

@@ -1,6 +1,5 @@
 //! Chooses the cutoff, the width of the window (the spreading weights) and the highest degree on
-//! the mesh that meet an error budget at the least cost. It also chooses the *orders* of the near
-//! pairs: the highest degrees that their translations keep.
+//! the mesh that meet an error budget at the least cost.
 //!
 //! `docs/mesh.md` derives the formulas. Each error is first estimated for sources with random
 //! signs, and then scaled by `Purpose::coherence`, since errors add coherently in a crystal. A
@@ -9,17 +8,16 @@
 use super::errors::Errors;
 use super::grid::Grid;
 use super::sizes::{Purpose, Sizes};
-use super::split::{RadialSeries, Split, WIDTHS};
-use crate::fmm::kernel::Orders;
-use crate::fmm::kernel::smooth::{DEGREES, Radial, SMOOTH_DEGREE, odd_factorial, share_of_bare};
+use super::split::{Split, WIDTHS};
+use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE, odd_factorial};
 use crate::geometry::Bins;
-use crate::geometry::lists::{CUTOFFS, INNERMOST, Lists, shell_radius};
+use crate::geometry::lists::{CUTOFFS, Lists, shell_radius};
 use std::f64::consts::PI;
 
 /// The share of the squared error budget for the split of the kernel (`split.rs`) and its mesh.
 const SPLIT_SHARE: f64 = 0.55;
 /// The share of the squared error budget for the degrees that the near pairs leave out.
-const ORDER_SHARE: f64 = 0.25;
+pub(super) const ORDER_SHARE: f64 = 0.25;
 /// The share of the squared error budget for rounding.
 pub(super) const ROUNDING_SHARE: f64 = 0.2;
 
@@ -39,10 +37,6 @@ const POINT_COST: f64 = 3.0;
 /// The most neighbours that can touch a sphere of their own size. Every method translates those at
 /// the full degree.
 const KISSING: f64 = 12.0;
-
-/// Lowers the factor for coherent errors when degrees are dropped. That only concerns near shells,
-/// which have at most 12 to 24 sites in a crystal, and few of them use up their share of the error.
-const ORDER_COHERENCE: f64 = 0.25;
 
 /// The most neighbours of a typical site, which keeps the lists linear in the number of sites.
 const NEIGHBOUR_LIMIT: f64 = 1500.0;
@@ -188,97 +182,12 @@ impl Setting {
         }
         best
     }
-
-    /// The orders of the pairs in each shell. Each of a target's neighbours may leave the same
-    /// error.
-    pub(super) fn orders(
-        &self,
-        bins: &Bins,
-        sizes: &Sizes,
-        series: Option<&RadialSeries>,
-    ) -> Vec<Orders> {
-        let ([sources, targets], cutoff) = (sizes.degrees(), shell_radius(self.cutoff));
-        let neighbours = bins.neighbours_within(bins.side * cutoff) + bins.sources.crowding[1];
-        let allowed =
-            ORDER_SHARE / (ORDER_COHERENCE * sizes.purpose.coherence() * sizes.scale * neighbours);
-        let mut all = vec![Orders::new(sources, targets); usize::from(self.cutoff)];
-        if sizes.scale == 0.0 {
-            return all;
-        }
-        let (mut orders, mut shares) = ([0; 2], [[0.0_f64; DEGREES]; DEGREES]);
-        for shell in (INNERMOST + 1..self.cutoff).rev() {
-            let distance = shell_radius(shell);
-            let mut terms = sizes.terms(distance);
-            if let Some(series) = series {
-                let [bare, rest] = near_kernel(series, sizes.salt * distance, distance / cutoff);
-                for (l, n) in (0..=sources.min(self.degree))
-                    .flat_map(|l| (0..=targets.min(self.degree)).map(move |n| (l, n)))
-                {
-                    // The short-range part oscillates near the cutoff, so take its greatest share
-                    // of the whole kernel in this shell or any further out.
-                    shares[l][n] = shares[l][n]
-                        .max(share_of_bare([l, n], &rest) / share_of_bare([l, n], &bare));
-                    terms[l * (targets + 1) + n] *= shares[l][n].powi(2);
-                }
-            }
-            orders = least_orders(&terms, [sources, targets], orders, allowed);
-            if orders == [sources, targets] {
-                break;
-            }
-            all[usize::from(shell)] = Orders::new(orders[0], orders[1]);
-        }
-        all
-    }
 }
 
 /// The shortest cutoff at which any source that covers a target is on its list.
 fn least_cutoff(sizes: &Sizes) -> u16 {
     let shorter = CUTOFFS.take_while(|&cutoff| shell_radius(cutoff) <= sizes.largest[0]);
     CUTOFFS.start() + shorter.count() as u16
-}
-
-/// Lowers `orders`, the degrees of source and target, towards `least`. Each step drops the top
-/// degree of the side whose squared `terms` are smaller, while the sum of all dropped terms stays
-/// within `allowed`.
-fn least_orders(
-    terms: &[f64],
-    mut orders: [usize; 2],
-    least: [usize; 2],
-    mut allowed: f64,
-) -> [usize; 2] {
-    let stride = orders[1] + 1;
-    loop {
-        let [source, target] = orders;
-        let edges = [
-            terms[source * stride..][..=target].iter().sum::<f64>(),
-            terms[target..]
-                .iter()
-                .step_by(stride)
-                .take(source + 1)
-                .sum(),
-        ];
-        let sides = (0..2).filter(|&side| orders[side] > least[side] && edges[side] <= allowed);
-        let Some(side) = sides.min_by(|&a, &b| edges[a].total_cmp(&edges[b])) else {
-            return orders;
-        };
-        allowed -= edges[side];
-        orders[side] -= 1;
-    }
-}
-
-/// The `b_k` (see `kernel/smooth.rs`) of the whole kernel and of its short-range part, at a
-/// distance that is `x` Debye lengths and this `share` of the cutoff.
-fn near_kernel(series: &RadialSeries, x: f64, share: f64) -> [Radial<f64>; 2] {
-    let mut bare = [(-x).exp(); _];
-    bare[1] *= 1.0 + x;
-    for k in 2..bare.len() {
-        bare[k] = (2 * k - 1) as f64 * bare[k - 1] + x * x * bare[k - 2];
-    }
-    let smooth = series.at(share);
-    [
-        bare,
-        std::array::from_fn(|k| bare[k] - smooth[k] * share.powi(2 * k as i32 + 1)),
-    ]
 }
 
 /// The sums of `Sizes::terms` over all sources beyond a distance, at unit density. Entry 0 sums all
