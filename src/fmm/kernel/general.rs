@@ -14,10 +14,12 @@ use crate::simd::LANES;
 use std::ops::{Range, RangeInclusive};
 
 /// The number of target degrees that one pass of [`shift`] serves. The weights are padded by as
-/// many entries.
+/// many entries. Four degrees make eight independent sums, enough to hide the latency of a
+/// multiply–add. Only the time depends on it.
 pub(super) const SHIFT_BLOCK: usize = 4;
 
-/// The most rows of a swap that stay in registers together.
+/// The most rows of a swap that stay in registers together. Ten sums and their operands fit the
+/// sixteen registers of AVX2. Only the time depends on it.
 const ROW_BLOCK: usize = 10;
 
 /// Applies `R` rows of a block of the swap, from row `first` on, to an `x` that vanishes outside

@@ -72,8 +72,9 @@ fn newton<N: Lanes>(n: N, x: N::Vector, y: N::Vector) -> N::Vector {
     n.mul_add(n.mul(y, n.constant(0.5)), defect, y)
 }
 
-const INVERSE_FACTORIALS: [f64; 13] = {
-    let (mut table, mut k) = ([1.0; 13], 1);
+/// `1 / k!`, the coefficients of the exponential's series.
+const INVERSE_FACTORIALS: [f64; f64::EXPONENTIAL_TERMS] = {
+    let (mut table, mut k) = ([1.0; _], 1);
     while k < table.len() {
         table[k] = table[k - 1] / k as f64;
         k += 1;
@@ -130,10 +131,13 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     /// the pattern by itself.
     #[inline(always)]
     fn prefetch_start(self, values: &[f64]) {
-        let mut rest = &values[..values.len().min(64)];
+        // The numbers in a cache line, and in the eight lines of an expansion of degree 7.
+        const LINE: usize = 64 / size_of::<f64>();
+        const START: usize = 8 * LINE;
+        let mut rest = &values[..values.len().min(START)];
         while let Some(value) = rest.last() {
             self.prefetch(value);
-            rest = &rest[..rest.len().saturating_sub(8)];
+            rest = &rest[..rest.len().saturating_sub(LINE)];
         }
         values
             .first()

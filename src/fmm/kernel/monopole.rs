@@ -21,7 +21,9 @@ use super::tables::Real;
 use super::work::vectors;
 use crate::simd::{LANES, Row};
 
-/// The number of sources whose recurrences run side by side, which hides the latency of each.
+/// The number of sources whose recurrences run side by side, which hides the latency of each. With
+/// more than four, their two running values each would crowd out the rest from the sixteen
+/// registers of AVX2.
 const BLOCK: usize = 4;
 
 /// Adds the local expansions of the monopoles of a batch to `rows`.

@@ -6,7 +6,7 @@ use crate::simd::{Backend, LANES, Row, dispatch};
 use pulp::Simd;
 
 /// Coefficients below this share of the largest are dropped, since their products would be
-/// subnormal.
+/// subnormal. It is five digits below the rounding error of `f32`, so the result does not notice.
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// Writes the sixteen expansions in `records` to `singles` one after another, and returns the

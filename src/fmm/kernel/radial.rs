@@ -11,7 +11,8 @@ use crate::harmonics::DEGREE_LIMIT;
 use crate::simd::Row;
 
 /// The largest overlap of two balls, in Debye lengths, that the exponentials allow for. The balls
-/// around the cells of a tree can overlap.
+/// around the cells of a tree can overlap. Cells with expansions have radii of at most 20 Debye
+/// lengths, so they overlap by at most 40, and `exp(45)` still fits `f32`.
 const OVERLAP: f64 = 45.0;
 
 /// `1 / (4ℓ² − 1)`, the factor in the recurrence of `k̃`.
@@ -143,6 +144,7 @@ pub(super) fn regular<N: Lanes>(n: N, (square, most): (N::Vector, f64), values: 
 /// This is the decay across a gap of `−x` Debye lengths.
 #[inline(always)]
 pub(in crate::fmm) fn exponential(exponents: &Row) -> Row {
+    // The relative error is `|x|³ / 6n²`, which is 1 % at `2 RANGE`, where the result becomes zero.
     const SQUARINGS: i32 = 12;
     let mut power = Row::build(|i| {
         let x = if exponents[i] < OVERLAP {

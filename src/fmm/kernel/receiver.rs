@@ -14,7 +14,8 @@ use std::cell::Cell;
 use std::mem::discriminant;
 
 /// After this many terms, the sums in single precision are moved to double precision, so that
-/// rounding errors do not build up.
+/// rounding errors do not build up. A sum of 32 terms gathers about `√32 ≈ 6` rounding errors, and
+/// one move costs little beside 32 translations.
 const SINGLE_TERMS: usize = 32;
 
 /// Sums in one precision. A row holds one coefficient in `f64`, and two in `f32`.
@@ -69,7 +70,8 @@ pub(crate) struct Receiver {
     terms: usize,
 }
 
-/// The highest degree whose memory a thread keeps between groups.
+/// The highest degree whose memory a thread keeps between groups. The sums then take about 115 kB.
+/// At higher degrees the translations dwarf the time of allocating it.
 const KEPT_DEGREE: usize = 16;
 
 impl Receiver {

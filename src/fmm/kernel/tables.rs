@@ -12,7 +12,9 @@ use crate::harmonics::{DEGREE_LIMIT, swap};
 use bytemuck::Pod;
 use std::sync::OnceLock;
 
-/// The highest degree that has an unrolled kernel of its own.
+/// The highest degree that has an unrolled kernel of its own. The code of all these kernels grows
+/// as the cube of this degree, and the build time with it. Higher degrees have loops that are long
+/// enough without unrolling.
 pub(super) const UNROLLED: usize = 12;
 
 /// The highest degree of a translation whose constants fit the range of `f32`.
@@ -152,11 +154,15 @@ fn scaled_swaps<T: Real>() -> [Swaps<T>; 6] {
 
 /// A precision in which the kernels run.
 pub(crate) trait Real: Pod + Send + Sync {
-    /// The constant `λ` of the module header.
+    /// The constant `λ` of the module header. It is half of the highest degree `p` of the
+    /// precision, which keeps `k! / λ^k` for `k ≤ 2p` between 1e-6 and 2e12 in `f32`, and between
+    /// 1e-55 and 1e88 in `f64`.
     const LAMBDA: f64;
-    /// The squared sine below which a direction counts as lying on the z axis.
+    /// The squared sine below which a direction counts as lying on the z axis. That angle is below
+    /// the rounding error of the precision.
     const AXIAL: f64;
-    /// The squared length below which an offset counts as zero.
+    /// The squared length below which an offset counts as zero. It lies many digits above the
+    /// smallest normal number, so that its inverse and products with that are finite.
     const TINY: f64;
 
     fn narrow(value: f64) -> Self;
@@ -173,7 +179,9 @@ pub(crate) trait Real: Pod + Send + Sync {
     fn swaps() -> &'static [Swaps<Self>; 6];
 
     /// The size below which a power of a radius over a distance is taken as zero, since
-    /// subnormal numbers are a hundred times slower. Shifts magnify by at most `2^total_order`.
+    /// subnormal numbers are a hundred times slower. Shifts magnify by at most `2^total_order`, so
+    /// `f32` loses at most 1e-9, a hundredth of its rounding error. The floor of `f64` lies far
+    /// below its rounding error up to a total order of 512.
     fn floor(total_order: usize) -> f64;
 
     /// The number of stored bits of the significand.

@@ -13,10 +13,11 @@ use crate::harmonics::count;
 use crate::simd::{Row, rows_for};
 
 /// The most sources that go through each degree's kernel together, which keeps that kernel's code
-/// in the cache.
+/// in the cache. Beyond eight, there is little of the cost of fetching the code left to share.
 pub(super) const BATCH: usize = 8;
 
-/// The bytes of the first-level cache that a batch may fill.
+/// The bytes of the first-level cache that a batch may fill. This is a little over half of the
+/// usual 32 KiB, since the constants and the sums of the targets need the rest.
 const BATCH_BYTES: usize = 18 * 1024;
 
 /// Views `scratch` as vectors, after growing it to hold at least `count` of them.

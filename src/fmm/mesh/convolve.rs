@@ -20,7 +20,9 @@ use crate::simd::{LANES, Row, rows_for};
 /// few whole cache lines.
 const LINES: usize = 4;
 
-/// The number of lines in one parallel task, along either axis 0 or axis 2.
+/// The number of lines in one parallel task, along either axis 0 or axis 2. It is a multiple of
+/// `LINES`, and small enough that a mesh of 64 points along an axis has four tasks. Only the time
+/// depends on either number.
 const TASK: usize = 4 * LINES;
 
 /// The values at the mesh points that any site is spread to, plane after plane. Each plane has room

@@ -18,7 +18,8 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 /// The quadrature of the rest beyond the cutoff, as `[length, step]` in `Kr`. Further out, the
-/// asymptotic form of the rest is used.
+/// asymptotic form of the rest is used. The integrand oscillates with a period of at least `π`, so
+/// this covers about four periods with thirty points in each.
 const RANGE: [f64; 2] = [12.0, 0.1];
 
 /// The parts of `I` for one width.

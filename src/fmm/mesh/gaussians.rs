@@ -21,6 +21,10 @@ use crate::simd::{Backend, LANES, Row, dispatch};
 use crate::vec3;
 use std::f64::consts::{FRAC_2_SQRT_PI, PI, TAU};
 
+/// A factor `exp(−x)` is taken as zero from this `x` on. At 4e-44 it is far below rounding error,
+/// and its products are not yet slow subnormal numbers.
+const VANISHING_EXPONENT: f64 = 100.0;
+
 /// The wide Gaussians. Each list has one number for each of them.
 pub(super) struct Gaussians {
     /// The `t` at which the narrow Gaussians begin; zero without open axes.
@@ -38,10 +42,11 @@ impl Gaussians {
     pub(super) fn new(backend: Backend, grid: &Grid) -> Self {
         let (rank, shape, salt) = (grid.rank(), grid.split.shape, grid.split.salt);
         let reaches = || grid.periods[rank..].iter().map(|period| 0.5 * period);
-        // At half a period, the first narrow Gaussian is well below the error of the split.
+        // At half a period, the first narrow Gaussian is `exp(−β − 3)`, a twentieth of the error of
+        // the split.
         let split = (shape + 3.0).sqrt() / reaches().fold(f64::INFINITY, f64::min);
         // Below this `t` the integrand hardly varies, so one panel covers the rest: `exp(−k²/4t²)`
-        // is below rounding error for `t < k/12`.
+        // is below rounding error for `t < k/12`, and `exp(−t²x²)` is smooth in `t` while `tx < 2`.
         let slowest = grid.periods[..rank]
             .iter()
             .map(|period| TAU / period)
@@ -99,7 +104,7 @@ impl Gaussians {
             let wave = wave.fold([0.0; 3], vec3::add);
             let square = vec3::dot(wave, wave);
             for (row, spread) in rows.iter_mut().zip(&self.spreads).filter(|_| square > 0.0) {
-                row[lane] *= if square * spread < 100.0 {
+                row[lane] *= if square * spread < VANISHING_EXPONENT {
                     (-square * spread).exp()
                 } else {
                     0.0

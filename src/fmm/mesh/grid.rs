@@ -12,7 +12,8 @@ use crate::vec3::{self, Vec3};
 use std::f64::consts::{PI, TAU};
 
 /// The least half period of an open axis, in cutoffs. It lets the mesh resolve the narrowest
-/// Gaussian of the Green's function.
+/// Gaussian of the Green's function. At 1.5, the aliases of that Gaussian within the band are below
+/// `exp(−1.1 β)`, and so below the error `exp(−β)` of the split.
 const LEAST_REACH: f64 = 1.5;
 
 /// A mesh over the bins of the neighbour search. Its lengths are in edges of a bin.

@@ -11,7 +11,8 @@ use std::sync::{Arc, Weak};
 /// The most Green's functions that are kept, which is about the number of products in one step of a
 /// simulation.
 const GREENS: usize = 6;
-/// The size in bytes above which a Green's function is not kept.
+
+/// The size in bytes above which a Green's function is not kept. This bounds the cache at 24 MiB.
 const GREEN_BYTES: usize = 4 << 20;
 
 #[derive(Default)]

@@ -24,7 +24,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// The largest radius that the mesh serves, in Debye lengths. Expansions on the mesh differ from
-/// those of the translation kernels by the exponential of this ratio.
+/// those of the translation kernels by the exponential of this ratio. At 15, two spheres in contact
+/// are as far apart as the longest cutoff with a mesh, and their factor `exp(30) = 1e13` fits
+/// single precision.
 const THICKEST: f64 = 15.0;
 
 /// When to use the mesh for a request that it is able to serve.

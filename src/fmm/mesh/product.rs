@@ -21,8 +21,19 @@ use crate::simd::{LANES, Row, rows_for};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-/// How many sources ahead of the one being copied a multipole is prefetched.
+/// How many sources ahead of the one being copied a multipole is prefetched. Copying that many
+/// should outlast one access to main memory. Only the time depends on it.
 const AHEAD: usize = 6;
+
+/// The least `Target::scale`, as a share of the distance to the nearest source. Its powers over
+/// that distance then fall no faster than `4⁻ⁿ`, which single precision holds at every degree `n`
+/// that it serves.
+const LEAST_SCALE: f64 = 0.25;
+
+/// Coefficients are set to zero below the `Real::floor` of this order, relative to the strongest
+/// source. In single precision that is 6e-17: far below rounding error, and large enough that the
+/// product of two such numbers is not a slow subnormal number.
+const FLOOR_ORDER: usize = 24;
 
 /// The tables of the smooth part of one split, for one shape of mesh.
 pub(super) struct SmoothPart {
@@ -192,13 +203,13 @@ impl<N: Lanes> Product<'_, N> {
                             &mut values[place.start as usize - starts[piece]..],
                         );
                         for (value, c) in record.iter_mut().zip(multipole) {
-                            // Coefficients that are lost in rounding beside the strongest source
-                            // are set to zero, so that they do not become slow subnormal numbers.
-                            *value = N::Real::narrow(if (c * factor).abs() > N::Real::floor(24) {
-                                c * factor
-                            } else {
-                                0.0
-                            });
+                            *value = N::Real::narrow(
+                                if (c * factor).abs() > N::Real::floor(FLOOR_ORDER) {
+                                    c * factor
+                                } else {
+                                    0.0
+                                },
+                            );
                         }
                         for k in odd_in_z(mirror.map_or(0, |_| multipole.len())) {
                             record[k] = N::Real::narrow(-record[k].widen());
@@ -292,7 +303,7 @@ impl<N: Lanes> Product<'_, N> {
             for (lane, &(_, k)) in block.iter().enumerate() {
                 let target = first + k;
                 let (ball, entries) = (self.bins.targets.balls[target], piece.of(target));
-                let scale = ball.radius.max(0.25 * lists.nearest(target));
+                let scale = ball.radius.max(LEAST_SCALE * lists.nearest(target));
                 let start = entries
                     .iter()
                     .take_while(|entry| entry.shell == CONCENTRIC)

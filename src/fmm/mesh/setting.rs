@@ -11,10 +11,12 @@ use super::sizes::{Purpose, Sizes};
 use super::split::{Split, WIDTHS};
 use crate::fmm::kernel::smooth::{Radial, SMOOTH_DEGREE, odd_factorial};
 use crate::geometry::Bins;
-use crate::geometry::lists::{CUTOFFS, Lists, shell_radius};
+use crate::geometry::lists::{CUTOFFS, Entry, Lists, shell_radius};
 use std::f64::consts::PI;
 
-/// The share of the squared error budget for the split of the kernel (`split.rs`) and its mesh.
+/// The share of the squared error budget for the split of the kernel (`split.rs`) and its mesh. The
+/// three shares add up to 1, so any other division would meet the budget too. Each error falls
+/// steeply with the work spent on it, so the time depends little on the division.
 const SPLIT_SHARE: f64 = 0.55;
 /// The share of the squared error budget for the degrees that the near pairs leave out.
 pub(super) const ORDER_SHARE: f64 = 0.25;
@@ -22,7 +24,8 @@ pub(super) const ORDER_SHARE: f64 = 0.25;
 pub(super) const ROUNDING_SHARE: f64 = 0.2;
 
 /// The fixed cost of any product (one sum over all pairs) in nanoseconds, for its choices and its
-/// tables.
+/// tables. It is the same for all settings, so it only decides below which size another evaluator
+/// is preferred.
 pub(super) const LEAST_COST: f64 = 3e5;
 
 /// The cost of a near pair, and of each of its coefficients. This cost and the next two are in
@@ -34,23 +37,41 @@ const WINDOW_COST: [f64; 2] = [25.0, 0.5];
 /// The cost of a point of the mesh.
 const POINT_COST: f64 = 3.0;
 
+/// The points in one vector of `WINDOW_COST`: those of AVX2 in single precision. It is the same on
+/// every processor, and so is the choice of a setting.
+const COSTED_LANES: usize = 8;
+
 /// The most neighbours that can touch a sphere of their own size. Every method translates those at
 /// the full degree.
 const KISSING: f64 = 12.0;
 
-/// The most neighbours of a typical site, which keeps the lists linear in the number of sites.
+/// The most neighbours of a typical site, which keeps the lists linear in the number of sites. At
+/// the limit a list takes 12 kB. A product that needs more goes to the FMM, so the accuracy does
+/// not depend on this limit or the next.
 const NEIGHBOUR_LIMIT: f64 = 1500.0;
 /// The most mesh points, as a number for each site plus a constant. This keeps the mesh linear in
-/// the number of sites.
+/// the number of sites. A thousand points take about as much memory as the longest list, and the
+/// constant lets a few sites have a mesh of 200³ points.
 const POINT_LIMIT: [f64; 2] = [1000.0, 8e6];
 
+/// The bytes of one pair in the neighbour lists.
+const PAIR_BYTES: f64 = size_of::<Entry>() as f64;
+
 /// Lists of more bytes than this are stored only for the iterations, which use them many times. Any
-/// other product makes them as it goes.
+/// other product makes them as it goes. Below this size the memory does not matter, and stored
+/// lists can serve later products. The accuracy does not depend on it.
 const STORED_BYTES: f64 = 2e7;
 
-/// Two cutoffs, in Debye lengths. From the first on, the mesh may be left out. Up to the second,
-/// the translation kernels can subtract the smooth part.
-const SCREENED: [f64; 2] = [4.0, 30.0];
+/// The least cutoff, in Debye lengths, at which screening may make the mesh unnecessary. Beyond `x`
+/// Debye lengths lies the share `(1 + x) exp(−x)` of the potential of like charges, which the
+/// estimate for random signs does not see. At 4, the factor for crystals covers it for up to 160
+/// neighbours.
+const SCREENED_CUTOFF: f64 = 4.0;
+
+/// The longest cutoff with a mesh, in Debye lengths. The translation kernels can subtract the
+/// smooth part only while `Screening::reach` is the inverse distance, which in single precision
+/// ends at 32 Debye lengths.
+const LONGEST_SPLIT: f64 = 30.0;
 
 /// How one product is done.
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +103,7 @@ impl Setting {
             [&bins.sources, &bins.targets].map(|sites| sites.balls.len() as f64);
         let pairs = targets * bins.neighbours_within(bins.side * shell_radius(cutoff));
         let [source, target] = sizes.degrees().map(|own| own.min(degree) as f64 + 1.0);
+        // A typical pair is taken to keep two degrees more than the mesh has.
         let size = |own: usize| (own.min(degree + 2) as f64 + 1.0).powi(2);
         let mut cost = LEAST_COST
             + pairs * (PAIR_COST[0] + PAIR_COST[1] * sizes.degrees().map(size).iter().sum::<f64>());
@@ -92,19 +114,20 @@ impl Setting {
             .max(0.0);
         let full = |own: usize| (own as f64 + 1.0).powi(2) - size(own);
         cost += targets * crowded * PAIR_COST[1] * sizes.degrees().map(full).iter().sum::<f64>();
-        let stored_cutoff = match sizes.purpose == Purpose::Result && 8.0 * pairs > STORED_BYTES {
-            true => least_cutoff(sizes),
-            false => cutoff,
-        };
+        let stored_cutoff =
+            match sizes.purpose == Purpose::Result && PAIR_BYTES * pairs > STORED_BYTES {
+                true => least_cutoff(sizes),
+                false => cutoff,
+            };
         let mut bytes =
-            8.0 * targets * bins.neighbours_within(bins.side * shell_radius(stored_cutoff));
+            PAIR_BYTES * targets * bins.neighbours_within(bins.side * shell_radius(stored_cutoff));
         if let Some(split) = &split {
             let [lengths, used] = Grid::size(bins, split);
             let points = used[0] * lengths[1] * lengths[2];
             if points > POINT_LIMIT[0] * sources.max(targets) + POINT_LIMIT[1] {
                 return None;
             }
-            let lines = (split.width * split.width * split.width.div_ceil(8)) as f64;
+            let lines = (split.width * split.width * split.width.div_ceil(COSTED_LANES)) as f64;
             cost +=
                 (sources * source + targets * target) * (WINDOW_COST[0] + WINDOW_COST[1] * lines);
             cost += POINT_COST
@@ -113,7 +136,7 @@ impl Setting {
                     + used.iter().product::<f64>());
             // The spectrum along one axis takes the place of the field. The Green's function has no
             // more entries than the field.
-            bytes += 8.0 * used[0] * used[2] * (used[1] + lengths[1]);
+            bytes += size_of::<f64>() as f64 * used[0] * used[2] * (used[1] + lengths[1]);
         }
         Some(Self {
             cutoff,
@@ -161,14 +184,14 @@ impl Setting {
                     )
                     .min_by(|a, b| a.cost.total_cmp(&b.cost));
             };
-            if (sizes.salt * distance >= SCREENED[0] || is_short_ranged)
+            if (sizes.salt * distance >= SCREENED_CUTOFF || is_short_ranged)
                 && weight * tails[0] <= SPLIT_SHARE
             {
                 offer(None, top);
             }
             // Without quadrupoles on the mesh, the sum beyond the cutoff would depend on the shape
             // of a crystal.
-            for degree in (top.min(2)..=top).filter(|_| sizes.salt * distance <= SCREENED[1]) {
+            for degree in (top.min(2)..=top).filter(|_| sizes.salt * distance <= LONGEST_SPLIT) {
                 let left = SPLIT_SHARE - weight * tails[degree + 1];
                 let mut splits = WIDTHS
                     .filter(|_| left > 0.0)

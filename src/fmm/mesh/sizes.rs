@@ -19,6 +19,10 @@ const CRYSTAL: f64 = 48.0;
 /// For random signs, the squared errors that are measured are typically this share of the bounds.
 const TYPICAL: f64 = 0.4;
 
+/// A power of a ratio of radii is taken as zero once it has fallen below this. Its square is then
+/// far below rounding error, and still far from the slow subnormal numbers.
+const NEGLIGIBLE_POWER: f64 = 1e-60;
+
 /// What a product (one sum over all pairs) is used for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
@@ -88,7 +92,11 @@ fn norms(
                 let term = term(site, degree);
                 *sum += (term * power).powi(2);
                 all += term;
-                power = if power > 1e-60 { power * ratio } else { 0.0 };
+                power = if power > NEGLIGIBLE_POWER {
+                    power * ratio
+                } else {
+                    0.0
+                };
             }
             sums[layout.max_degree() + 1] += all * all;
         }
@@ -102,6 +110,7 @@ fn norms(
     )
 }
 
+/// `size`, or 1 if it is so small that its square is near the end of the range of `f64`.
 fn as_unit(size: f64) -> f64 {
     if size > 1e-150 { size } else { 1.0 }
 }

@@ -132,6 +132,7 @@ impl Split {
                     0.5 * (high - low) * weight * self.profile(x) * x * x / (x * x + pole * pole);
                 for moment in &mut moments {
                     *moment += term;
+                    // Terms far below rounding error end before they become slow subnormal numbers.
                     term = if term > 1e-100 { term * x * x } else { 0.0 };
                 }
             }

@@ -20,8 +20,14 @@ use crate::vec3::Vec3;
 use bytemuck::Zeroable;
 
 /// The number of consecutive sorted sources for which one range of planes is recorded, so that a
-/// task can skip those that do not reach its planes.
+/// task can skip those that do not reach its planes. The sources are sorted along axis 0, so a run
+/// spans few planes. Longer runs would make tasks prepare more sources in vain; the result is the
+/// same.
 const RUN: usize = 256;
+
+/// The grain of the parallel loop that finds the planes of each run. A source takes only
+/// nanoseconds there, so a task needs thousands of them.
+const RUN_GRAIN: usize = 64;
 
 /// The least number of planes in a parallel task, in widths of a window. Thinner tasks would repeat
 /// more work, since a source that reaches two tasks is prepared twice.
@@ -170,7 +176,7 @@ impl<'a, N: Lanes> Transfer<'a, N> {
     /// the result does not depend on how the planes are shared among threads.
     pub(super) fn spread(&self, sources: Records<'_, N::Vector>, field: &mut Field) {
         let (width, stride, rows) = (self.grid.split.width, field.stride, field.plane);
-        let runs = parallel::map(sources.balls.len().div_ceil(RUN), 64, |run| {
+        let runs = parallel::map(sources.balls.len().div_ceil(RUN), RUN_GRAIN, |run| {
             let corners = sources.balls[run * RUN..]
                 .iter()
                 .take(RUN)
