@@ -78,6 +78,17 @@ pub(crate) fn evaluate(
     evaluate_from(plan, request, weights, (supposed, vanishing), norm, locals)
 }
 
+/// Serves a request that has no budget: the error is within `request.tolerance` of the plain 2-norm
+/// of the result. This calls `plan` again, with a budget, so `plan` must be adaptive.
+pub(super) fn evaluate_unweighted(
+    plan: &dyn FarFieldPlan,
+    request: &Request<'_>,
+    locals: &mut [f64],
+) -> Result<(), FarFieldError> {
+    let weights = request.target_layout.tabulate(|_, _| 1.0);
+    evaluate(plan, request, &weights, Vanishing::Resolve, locals)
+}
+
 /// Evaluates until the weighted error is within `request.tolerance` of `size(locals)`. `supposed`
 /// is the first estimate of that size, and should not be too small. A plan that is not *adaptive*
 /// (no cheaper at a looser tolerance) is evaluated once, with the request as it is.

@@ -7,7 +7,7 @@
 //! functions. So both sets of coefficients give the potential on their own sphere. The kernel's
 //! coefficients differ from them by one factor for each sphere and degree.
 
-use super::relative::{self, Vanishing};
+use super::relative;
 use super::{Budget, FarFieldError, FarFieldPlan, Request};
 use crate::geometry::Geometry;
 use crate::harmonics::{Layout, bessel};
@@ -154,8 +154,7 @@ impl FarFieldPlan for ScreenedPlan {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         request.check(&self.screened.geometry, locals.len())?;
         if request.budget.is_none() && self.is_adaptive(request.source_layout) {
-            let weights = request.target_layout.tabulate(|_, _| 1.0);
-            return relative::evaluate(self, request, &weights, Vanishing::Resolve, locals);
+            return relative::evaluate_unweighted(self, request, locals);
         }
         self.screened
             .converted(request, |request| self.plan.evaluate(request, locals))?;

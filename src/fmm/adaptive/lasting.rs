@@ -11,7 +11,6 @@ use super::product::{Demand, KeptLists, Product};
 use crate::fmm::direct::Setup;
 use crate::fmm::{Budget, Cache, Pass};
 use crate::geometry::Tree;
-use crate::harmonics::Layout;
 use std::sync::Arc;
 
 /// The factor by which the squared error may grow before the lists are chosen again.
@@ -72,7 +71,7 @@ pub(super) fn evaluate(
     locals: &mut [f64],
 ) {
     let request = product.request;
-    let layouts = [request.source_layout, request.target_layout].map(Layout::fingerprint);
+    let layouts = request.fingerprints();
     let known = cache.take::<Lasting>();
     if let Some((own, earlier)) = setup
         .images

@@ -26,7 +26,7 @@ mod walk;
 
 use super::direct::Setup;
 use super::images::{Column, Images};
-use super::relative::{self, Vanishing};
+use super::relative;
 use super::screened::Screened;
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Method, Request};
 use crate::geometry::Geometry;
@@ -131,17 +131,16 @@ impl FarFieldPlan for FmmPlan {
             return self.setup.evaluate(request, locals);
         }
         request.check(&self.setup.geometry, locals.len())?;
-        if let Some(budget) = request.budget {
-            request.meter.count_method(Method::Fmm);
-            let product = self.product(request);
-            match request.cache.filter(|_| self.remote.is_none()) {
-                Some(cache) => lasting::evaluate(&product, &self.setup, (budget, cache), locals),
-                None => product.evaluate(budget, locals),
-            }
-            return Ok(());
+        let Some(budget) = request.budget else {
+            return relative::evaluate_unweighted(self, request, locals);
+        };
+        request.meter.count_method(Method::Fmm);
+        let product = self.product(request);
+        match request.cache.filter(|_| self.remote.is_none()) {
+            Some(cache) => lasting::evaluate(&product, &self.setup, (budget, cache), locals),
+            None => product.evaluate(budget, locals),
         }
-        let weights = request.target_layout.tabulate(|_, _| 1.0);
-        relative::evaluate(self, request, &weights, Vanishing::Resolve, locals)
+        Ok(())
     }
 
     fn is_adaptive(&self, sources: &Layout) -> bool {

@@ -9,7 +9,7 @@
 //! in the next cells, add only their mean potential, which is a polynomial in the height.
 
 use super::slab::{Bilinear, RANGE};
-use crate::fmm::relative::{self, Vanishing};
+use crate::fmm::relative;
 use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, FarFieldPlan, Request};
 use crate::geometry::{Ball, Geometry, Image, Lever, Repeats, Sites};
 use crate::harmonics::{Layout, band, count, dot, odd_in_z, solid};
@@ -368,13 +368,7 @@ impl FarFieldPlan for Column {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         request.check(&self.geometry, locals.len())?;
         if request.budget.is_none() && self.is_adaptive(request.source_layout) {
-            return relative::evaluate(
-                self,
-                request,
-                &request.target_layout.tabulate(|_, _| 1.0),
-                Vanishing::Resolve,
-                locals,
-            );
+            return relative::evaluate_unweighted(self, request, locals);
         }
         self.segments
             .iter()

@@ -13,7 +13,7 @@ use super::setting::{LEAST_COST, Setting};
 use super::sizes::{self, Purpose, Sizes};
 use super::split::Split;
 use crate::fmm::kernel::lanes::{Double, Lanes, Processor, Single};
-use crate::fmm::relative::{self, Vanishing};
+use crate::fmm::relative;
 use crate::fmm::screened::Screened;
 use crate::fmm::{FarFieldError, FarFieldPlan, Method, Pass, Request, backend};
 use crate::geometry::lists::Lists;
@@ -249,8 +249,7 @@ impl FarFieldPlan for MeshPlan {
         let setup = &*self.setup;
         request.check(&setup.geometry, locals.len())?;
         if request.budget.is_none() && self.is_adaptive(request.source_layout) {
-            let weights = request.target_layout.tabulate(|_, _| 1.0);
-            return relative::evaluate(self, request, &weights, Vanishing::Resolve, locals);
+            return relative::evaluate_unweighted(self, request, locals);
         }
         let served = self.choose(request, Purpose::Result, |job| {
             let single_limit = job.single_limit;
