@@ -65,6 +65,19 @@ pub enum FarFieldError {
     Custom(#[source] Box<dyn std::error::Error + Send + Sync + 'static>),
 }
 
+/// Fails with [`FarFieldError::OutOfRange`].
+pub(super) fn out_of_range<T>(
+    quantity: &'static str,
+    value: f64,
+    requirement: &'static str,
+) -> Result<T, FarFieldError> {
+    Err(FarFieldError::OutOfRange {
+        quantity,
+        value,
+        requirement,
+    })
+}
+
 pub(crate) fn check_length(
     what: &'static str,
     expected: usize,

@@ -2,8 +2,8 @@
 //! all lengths lie in the range that the translation kernels can handle.
 
 use super::FarFieldError;
-use crate::geometry::Repeats;
-use crate::geometry::{Ball, Geometry, Sites};
+use super::error::out_of_range;
+use crate::geometry::{Ball, Geometry, Repeats, Sites};
 use crate::model::{Lattice, Periods};
 use crate::vec3::Vec3;
 
@@ -47,11 +47,7 @@ impl Geometry {
     /// `FarFieldError::OutOfRange` unless each edge lies between 1e-70 and 1e70.
     pub fn periodic(self, edges: [f64; 3]) -> Result<Self, FarFieldError> {
         match edges.into_iter().find(|edge| !LENGTHS.contains(edge)) {
-            Some(value) => Err(FarFieldError::OutOfRange {
-                quantity: "edge of the cell",
-                value,
-                requirement: "between 1e-70 and 1e70",
-            }),
+            Some(value) => out_of_range("edge of the cell", value, "between 1e-70 and 1e70"),
             None => Ok(self.repeated(Repeats {
                 lattice: Lattice::new(&Periods::Edges(edges).vectors()).unwrap_or_default(),
                 mirrors: [None; 2],

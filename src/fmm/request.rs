@@ -1,6 +1,7 @@
 //! The input of one product (one evaluation of the far field): the multipoles, the degrees of the
 //! result, and the error that it may have.
 
+use super::error::out_of_range;
 use super::kernel::{Translator, gather_rows};
 use super::{Cache, FarFieldError, Meter, Translation, check_length};
 use crate::geometry::Geometry;
@@ -68,11 +69,7 @@ impl<'a> Request<'a> {
             multipoles.len(),
         )?;
         if let Some(&value) = multipoles.iter().find(|value| !value.is_finite()) {
-            return Err(FarFieldError::OutOfRange {
-                quantity: "multipole coefficient",
-                value,
-                requirement: "finite",
-            });
+            return out_of_range("multipole coefficient", value, "finite");
         }
         Self::check_tolerance(tolerance)?;
         Ok(Self::of(
@@ -110,20 +107,13 @@ impl<'a> Request<'a> {
     /// Unless there is one finite weight for each target and degree, and `allowed` is positive.
     pub fn with_budget(self, weights: &'a [f64], allowed: f64) -> Result<Self, FarFieldError> {
         check_length("weights", self.target_layout.band_count(), weights.len())?;
-        let refuse = |quantity, value, requirement| {
-            Err(FarFieldError::OutOfRange {
-                quantity,
-                value,
-                requirement,
-            })
-        };
         match weights.iter().find(|weight| !weight.is_finite()) {
-            Some(&weight) => refuse("weight", weight, "finite"),
+            Some(&weight) => out_of_range("weight", weight, "finite"),
             None if allowed > 0.0 => Ok(Self {
                 budget: Some(Budget { weights, allowed }),
                 ..self
             }),
-            None => refuse("error allowed", allowed, "positive"),
+            None => out_of_range("error allowed", allowed, "positive"),
         }
     }
 
@@ -190,11 +180,7 @@ impl<'a> Request<'a> {
         if (1e-14..=1.0).contains(&value) {
             return Ok(());
         }
-        Err(FarFieldError::OutOfRange {
-            quantity: "tolerance",
-            value,
-            requirement: "between 1e-14 and 1",
-        })
+        out_of_range("tolerance", value, "between 1e-14 and 1")
     }
 
     /// The fingerprints (hashes of the degrees) of the source layout and the target layout.

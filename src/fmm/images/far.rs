@@ -16,6 +16,7 @@ use super::screened::{ScreenedLattice, boost};
 use super::slab::{self, Bilinear, Stack};
 use super::sums::Sums;
 use super::terms::FAR_IMAGE_RATIO;
+use crate::fmm::error::out_of_range;
 use crate::fmm::kernel::{Receiver, Translator};
 use crate::fmm::{FarFieldError, Request};
 use crate::geometry::{Ball, Geometry, Group, Image, Lever, Repeats, Salt, Tree};
@@ -92,13 +93,6 @@ fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFiel
             .min(reach + salt.range())
             .log2();
     let radius = ((steps.ceil() + RADIUS_OFFSET) / RADIUS_STEPS).exp2();
-    let refuse = |quantity, value, requirement| {
-        Err(FarFieldError::OutOfRange {
-            quantity,
-            value,
-            requirement,
-        })
-    };
     let images = lattice.count_within(radius)
         * if repeats.decay() == 0.0 {
             1.0
@@ -106,7 +100,7 @@ fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFiel
             2.0 * repeats.layers_within(radius)
         };
     if images > IMAGE_LIMIT {
-        return refuse(
+        return out_of_range(
             "number of near images",
             images,
             "at most 1e6; the spheres, charges or probes span too many periods or wall spacings, \
@@ -114,7 +108,7 @@ fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFiel
         );
     }
     if lattice.rank() == 1 && repeats.decay() > WIRE_DECAY && repeats.reflections() != [-1.0; 2] {
-        return refuse(
+        return out_of_range(
             "product of the walls' reflections",
             repeats.decay(),
             "below 0.99999 in a system that is periodic in one direction; make both walls \

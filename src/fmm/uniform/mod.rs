@@ -7,6 +7,7 @@
 mod octree;
 mod passes;
 
+use super::error::out_of_range;
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan};
 use crate::geometry::Geometry;
 use crate::harmonics::MAX_DEGREE;
@@ -75,13 +76,8 @@ impl UniformFmm {
 
 impl FarFieldEvaluator for UniformFmm {
     fn plan(&self, geometry: &Geometry) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
-        let refuse = |quantity, value: usize, requirement| {
-            Err(FarFieldError::OutOfRange {
-                quantity,
-                value: value as f64,
-                requirement,
-            })
-        };
+        let refuse =
+            |quantity, value: usize, requirement| out_of_range(quantity, value as f64, requirement);
         if geometry.cell().is_some() {
             return refuse(
                 "number of periodic axes",
