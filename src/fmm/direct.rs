@@ -2,12 +2,11 @@
 //! `p`. It is the fastest method for few spheres, and the reference for the other methods.
 
 use super::backend;
-use super::images::{Column, EXACT_ORDER, Images};
+use super::images::{Column, EXACT_ORDER, Images, mirror};
 use super::kernel::{Orders, Receiver, Source};
 use super::screened::Screened;
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Method, Pass, Request, Translation};
 use crate::geometry::{Ball, Geometry, Group, Image};
-use crate::harmonics::{count, odd_in_z};
 use crate::parallel;
 use crate::simd::{Backend, InstructionSet, LANES, dispatch};
 
@@ -80,6 +79,15 @@ impl Setup {
             .map_or(&[Image::IDENTITY], |images| &images.near)
     }
 
+    /// The ball around all targets, and the local expansion that the far images make on it. It is
+    /// `None` without far images or without targets.
+    fn far_images(&self, request: &Request<'_>) -> Option<(Ball, Vec<f64>)> {
+        let images = self.images.as_ref().filter(|images| images.has_far)?;
+        let multipole = request.root_multipole(self.backend, &self.geometry, EXACT_ORDER);
+        let local = images.far_field(self.backend, (&self.geometry, request), &multipole);
+        Some((self.geometry.targets().tree().cells.last()?.ball, local))
+    }
+
     /// Writes to `locals` the expansions of up to sixteen targets, from the index `first` on.
     ///
     /// `sources` holds the highest non-zero degree and the index of each non-zero source, sorted.
@@ -134,45 +142,17 @@ impl FarFieldPlan for Setup {
     fn evaluate(&self, request: &Request<'_>, locals: &mut [f64]) -> Result<(), FarFieldError> {
         request.check(&self.geometry, locals.len())?;
         request.meter.count_method(Method::Direct);
-        let far = self
-            .images
-            .as_ref()
-            .filter(|images| images.has_far())
-            .map(|images| {
-                let cells =
-                    request.cell_multipoles(self.backend, &self.geometry, EXACT_ORDER, &|_| ());
-                let root = self
-                    .geometry
-                    .targets()
-                    .tree()
-                    .cells
-                    .last()
-                    .map(|root| root.ball);
-                (
-                    root.unwrap_or_default(),
-                    images.far_field(
-                        self.backend,
-                        (&self.geometry, request),
-                        &cells[cells.len() - count(EXACT_ORDER)..],
-                    ),
-                )
-            });
+        let far = self.far_images(request);
         let mut mirrored = Vec::new();
         if self.geometry.repeats.has_walls() {
             mirrored.extend(request.multipoles);
-            request.source_layout.for_each(&mut mirrored, |_, own| {
-                odd_in_z(own.len()).for_each(|k| own[k] = -own[k])
-            });
+            request
+                .source_layout
+                .for_each(&mut mirrored, |_, own| mirror(own));
         }
         let highest = |index: usize| {
-            Some((
-                request
-                    .multipole(index)
-                    .iter()
-                    .rposition(|&c| c != 0.0)?
-                    .isqrt(),
-                index,
-            ))
+            let last = request.multipole(index).iter().rposition(|&c| c != 0.0)?;
+            Some((last.isqrt(), index))
         };
         let mut sources: Vec<_> = (0..self.geometry.sources().len())
             .filter_map(highest)

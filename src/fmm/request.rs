@@ -176,6 +176,19 @@ impl<'a> Request<'a> {
         )
     }
 
+    /// The multipole of all sources about the root of their tree, up to the degree `order`. It is
+    /// zero if there are no sources.
+    pub(super) fn root_multipole(
+        &self,
+        backend: Backend,
+        geometry: &Geometry,
+        order: usize,
+    ) -> Vec<f64> {
+        let cells = self.cell_multipoles(backend, geometry, order, &|_| ());
+        let root = cells.rchunks(count(order)).next();
+        root.map_or(vec![0.0; count(order)], <[f64]>::to_vec)
+    }
+
     pub(crate) fn check_tolerance(value: f64) -> Result<(), FarFieldError> {
         if (1e-14..=1.0).contains(&value) {
             return Ok(());

@@ -60,20 +60,16 @@ impl Screened {
     /// the targets. `k̃` and `ĩ` are the scaled functions of `harmonics::bessel`, and `ζ` is the
     /// radius `r` divided by its `Salt::scale`.
     fn factors(&self, layout: &Layout, of_targets: bool) -> Arc<Vec<f64>> {
-        let (key, tables) = ((layout.fingerprint(), of_targets), || {
-            self.tables.lock().unwrap_or_else(PoisonError::into_inner)
-        });
+        let key = (layout.fingerprint(), of_targets);
+        let tables = || self.tables.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, known)) = tables().iter().find(|table| table.0 == key) {
             return known.clone();
         }
-        let (salt, sites) = (
-            self.geometry.salt,
-            if of_targets {
-                self.geometry.targets()
-            } else {
-                self.geometry.sources()
-            },
-        );
+        let salt = self.geometry.salt;
+        let sites = match of_targets {
+            true => self.geometry.targets(),
+            false => self.geometry.sources(),
+        };
         let own = |site: usize| {
             let radius = sites.balls()[site].radius;
             let (x, stretch) = (salt.0 * radius, radius / salt.scale(radius));

@@ -25,7 +25,7 @@ mod split;
 mod walk;
 
 use super::direct::Setup;
-use super::images::{Column, Images};
+use super::images::Column;
 use super::relative;
 use super::screened::Screened;
 use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Method, Request};
@@ -112,7 +112,7 @@ impl FmmPlan {
         // Far images need the tree, and remote sources have no direct sum. Each near image costs
         // one more whole direct sum.
         self.remote.is_none()
-            && !images.as_ref().is_some_and(Images::has_far)
+            && !images.as_ref().is_some_and(|images| images.has_far)
             && fewest * self.setup.near().len() <= direct_limit(sources.max_degree(), tolerance)
     }
 

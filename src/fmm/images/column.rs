@@ -8,11 +8,12 @@
 //! slab with the sources within that range. All other sources, and the images behind the walls or
 //! in the next cells, add only their mean potential, which is a polynomial in the height.
 
+use super::far::mirror;
 use super::slab::{Bilinear, RANGE};
 use crate::fmm::relative;
 use crate::fmm::{Budget, FarFieldError, FarFieldEvaluator, FarFieldPlan, Request};
 use crate::geometry::{Ball, Geometry, Image, Lever, Repeats, Sites};
-use crate::harmonics::{Layout, band, count, dot, odd_in_z, solid};
+use crate::harmonics::{Layout, band, count, dot, solid};
 use crate::model::Lattice;
 use crate::simd::InstructionSet;
 use crate::vec3::{self, Vec3};
@@ -114,15 +115,14 @@ impl Column {
             let reach = RANGE * period + 2.0 * largest;
             let window = [height(&targets[own[0]]) - reach, top + reach];
             let near = column.sources_within(window, [low[0], high[0]]);
-            let sites = [
-                Vec::from_iter(
-                    near.iter()
-                        .map(|(source, image)| image.of(sources[*source])),
-                ),
-                own.iter().map(|&target| targets[target]).collect(),
-            ]
-            .map(Sites::of);
-            let slab = Geometry::new(sites[0].clone(), sites[1].clone()).repeated(Repeats {
+            let images = near
+                .iter()
+                .map(|(source, image)| image.of(sources[*source]));
+            let slab = Geometry::new(
+                Sites::of(images.collect()),
+                Sites::of(own.iter().map(|&target| targets[target]).collect()),
+            )
+            .repeated(Repeats {
                 lattice: plane,
                 mirrors: [None; 2],
             });
@@ -326,7 +326,9 @@ impl Segment {
             own.iter_mut()
                 .zip(request.multipole(source))
                 .for_each(|(own, given)| *own = image.weight * given);
-            odd_in_z(if image.is_mirrored { own.len() } else { 0 }).for_each(|k| own[k] = -own[k]);
+            if image.is_mirrored {
+                mirror(own);
+            }
         });
         let weights = request.budget.map(|budget| {
             Vec::from_iter(

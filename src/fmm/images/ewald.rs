@@ -34,6 +34,15 @@ const RECIPROCAL_REACH: f64 = 2.3;
 /// The number of terms that the series of `γ` may need. At `x = REAL_REACH²`, later ones vanish.
 const SERIES: usize = 140;
 
+/// The real part of `first · (−iπ)^ℓ / (½)_ℓ` for each degree `ℓ` from 0 on, where `(½)_ℓ` is
+/// `Γ(ℓ + ½) / Γ(½)`. These are the factors on `R_ℓ(h)` in a reciprocal sum.
+pub(super) fn wave_factors(first: Complex64) -> impl Iterator<Item = f64> {
+    (0..).scan(first, |term, l: i32| {
+        let next = *term * Complex64::new(0.0, -PI / (f64::from(l) + 0.5));
+        Some(std::mem::replace(term, next).re)
+    })
+}
+
 /// The weighted sum over several copies of a lattice.
 pub(super) struct Ewald {
     pub(super) lattice: Lattice,
@@ -134,15 +143,7 @@ impl Ewald {
             .map(|&(offset, weight)| Complex64::from_polar(weight, TAU * vec3::dot(h, offset)));
         let first = phases.sum::<Complex64>() * 2.0 * (-(PI / self.split).powi(2) * square).exp()
             / (PI * volume * square);
-        (0..).scan(first, |term, l: i32| {
-            Some(
-                std::mem::replace(
-                    term,
-                    *term * Complex64::new(0.0, -PI / (f64::from(l) + 0.5)),
-                )
-                .re,
-            )
-        })
+        wave_factors(first)
     }
 
     /// The term of degree 0 that removes the mean potential of the real-space sum.

@@ -58,7 +58,7 @@ pub(in crate::fmm) struct Images {
     lever: Option<Lever>,
     salt: Salt,
     /// Whether any images beyond the near ones contribute.
-    has_far: bool,
+    pub(in crate::fmm) has_far: bool,
     /// The ball around all sources, and the ball around all targets.
     pub(super) roots: [Ball; 2],
     /// The distance up to which images are near.
@@ -71,11 +71,9 @@ pub(in crate::fmm) struct Images {
     sums: OnceLock<Arc<Tiers>>,
 }
 
-/// The mirror image of a multipole in the horizontal plane through its centre.
-pub(super) fn mirror(multipole: &[f64]) -> Vec<f64> {
-    let mut image = multipole.to_vec();
-    odd_in_z(image.len()).for_each(|k| image[k] = -image[k]);
-    image
+/// Reflects a multipole in the horizontal plane through its centre.
+pub(in crate::fmm) fn mirror(multipole: &mut [f64]) {
+    odd_in_z(multipole.len()).for_each(|k| multipole[k] = -multipole[k]);
 }
 
 /// The near radius for sources and targets that are at most `reach` apart. Fails if the near images
@@ -157,10 +155,6 @@ impl Images {
             mirrored,
             sums: OnceLock::new(),
         }))
-    }
-
-    pub(in crate::fmm) fn has_far(&self) -> bool {
-        self.has_far
     }
 
     /// Reuses the sums of `earlier`, if its far images are the same as these.
@@ -315,7 +309,7 @@ impl Images {
         (geometry, request): (&Geometry, &Request<'_>),
         multipole: &[f64],
     ) -> Vec<f64> {
-        if !self.has_far() || (self.is_split() && matches!(self.lever, Some(Lever::Strain(_)))) {
+        if !self.has_far || (self.is_split() && matches!(self.lever, Some(Lever::Strain(_)))) {
             return Vec::new();
         }
         let (sources, multipole) = (
@@ -330,11 +324,10 @@ impl Images {
             &multipole[..count(order)],
             TIERS.partition_point(|&most| most < order),
         );
-        let (mut local, image, salt) = (
-            vec![0.0; count(order)],
-            mirror(multipole),
-            self.salt.0 * self.radius,
-        );
+        let mut image = multipole.to_vec();
+        mirror(&mut image);
+        let mut local = vec![0.0; count(order)];
+        let salt = self.salt.0 * self.radius;
         let scale = (self.salt.0 * sources.radius + salt).exp() / boost(salt);
         for (sums, [own, other]) in lazily(&self.sums.get_or_init(Arc::default)[tier], || {
             self.sums(2 * TIERS[tier])

@@ -21,5 +21,5 @@ mod sums;
 mod terms;
 
 pub(super) use column::Column;
-pub(super) use far::{EXACT_ORDER, Images};
+pub(super) use far::{EXACT_ORDER, Images, mirror};
 pub(crate) use rates::{Rates, ceiling_rate};

@@ -12,7 +12,7 @@ use super::sums::correlation;
 use super::terms::{Tensor, add_outer};
 use crate::fmm::{FarFieldError, Request};
 use crate::geometry::{Ball, Geometry};
-use crate::harmonics::{ROOT_4PI, count, dot};
+use crate::harmonics::{ROOT_4PI, dot};
 use crate::simd::Backend;
 use crate::vec3;
 use std::f64::consts::PI;
@@ -69,11 +69,7 @@ impl Rates {
         // Each order (degree of the far images' expansion) gains 0.57 digits, and a derivative
         // costs a few orders.
         let order = ((4.0 - request.tolerance.log10() / 0.57) as usize).min(EXACT_ORDER);
-        let cells = request.cell_multipoles(backend, geometry, order, &|_| ());
-        let root = cells
-            .rchunks(count(order))
-            .next()
-            .map_or(vec![0.0; count(order)], <[f64]>::to_vec);
+        let root = request.root_multipole(backend, geometry, order);
         let own = &images.whole_multipole(backend, (geometry, request), &root)[..];
         // The coefficients whose dot product with the lattice sums is the energy. The sums are in
         // the unit of the near radius, beyond which images are far, and so are these charges.
@@ -88,7 +84,9 @@ impl Rates {
         // The part of the energy that is inversely proportional to the cell's area or volume.
         let mut mean = 0.0;
         if let Some(plane) = &images.plane {
-            for (&is_mirrored, source) in images.kinds().iter().zip([own, &mirror(own)]) {
+            let mut image = own.to_vec();
+            mirror(&mut image);
+            for (&is_mirrored, source) in images.kinds().iter().zip([own, &image]) {
                 let (stack, coefficients) =
                     (images.stack(plane, is_mirrored), coefficients(source));
                 let virial = stack.ewald.virial(&coefficients);

@@ -14,7 +14,7 @@
 //! `h²`. The term `h = 0` grows with the square of the Debye length. It is kept separate, so that
 //! it cancels exactly between two electrodes.
 
-use super::ewald::{Ewald, REAL_REACH};
+use super::ewald::{Ewald, REAL_REACH, wave_factors};
 use super::terms::{self, FAR_IMAGE_RATIO};
 use crate::harmonics::quadrature::gauss_legendre;
 use crate::harmonics::{band, bessel, count, derivative, solid};
@@ -132,20 +132,8 @@ impl ScreenedLattice {
         );
         // `factor · (−iπ)^ℓ / (½)_ℓ` for `h` and its opposite together.
         let wave = |h: Vec3, factor: Complex64| {
-            let first = factor
-                * Complex64::from_polar(
-                    2.0 * self.transform(split, vec3::dot(h, h))[0],
-                    TAU * vec3::dot(h, self.offset),
-                );
-            (0..).scan(first, |term, l: i32| {
-                Some(
-                    std::mem::replace(
-                        term,
-                        *term * Complex64::new(0.0, -PI / (f64::from(l) + 0.5)),
-                    )
-                    .re,
-                )
-            })
+            let size = 2.0 * self.transform(split, vec3::dot(h, h))[0];
+            wave_factors(factor * Complex64::from_polar(size, TAU * vec3::dot(h, self.offset)))
         };
         let mut sums = terms::sum(
             steps.len() + waves.len(),

@@ -138,7 +138,6 @@ impl Stack {
 /// The mean potential `constant + slope (z + z′) + product z z′` that walls add at the height `z`,
 /// for a unit charge in each cell at `z′`. Both heights are measured from the lowest wall, at
 /// `base`.
-#[derive(Default)]
 pub(super) struct Bilinear {
     /// `[constant, slope, product]`.
     values: [f64; 3],
