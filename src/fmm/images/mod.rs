@@ -5,14 +5,15 @@
 //! one local expansion. That translation needs sums over the images, which depend on the geometry
 //! alone.
 //!
-//! `far` chooses the radius and the way to sum. `ewald` handles three periodic directions, `slab`
-//! two, and `rows` one direction or walls alone. `screened` handles an electrolyte, `column` very
-//! long cells, and `rates` the derivatives for the virial and for the forces on walls.
+//! `near` chooses the radius, and `far` the way to sum. `ewald` handles three periodic directions,
+//! `slab` two, and `rows` one direction or walls alone. `screened` handles an electrolyte, `column`
+//! very long cells, and `rates` the derivatives for the virial and for the forces on walls.
 
 mod background;
 mod column;
 mod ewald;
 mod far;
+mod near;
 mod rates;
 mod rows;
 mod screened;

@@ -1,0 +1,63 @@
+//! Chooses the *near radius*. Images of the sources within it are summed one by one, and those
+//! beyond it by one expansion.
+//!
+//! A *wire* is a system that is periodic in one direction. `salt` is the inverse Debye length.
+
+use super::terms::FAR_IMAGE_RATIO;
+use crate::fmm::FarFieldError;
+use crate::fmm::error::out_of_range;
+use crate::geometry::{Repeats, Salt};
+
+/// The near radius is rounded up to a scale with this many steps in each factor of two, so that it
+/// stays the same as spheres move.
+const RADIUS_STEPS: f64 = 32.0;
+/// The share of a step by which that scale is offset. It is irrational, so that no image lies
+/// exactly at the near radius.
+const RADIUS_OFFSET: f64 = std::f64::consts::LOG10_E;
+
+/// The largest number of near images allowed. Summing so many takes some ten seconds.
+const IMAGE_LIMIT: f64 = 1e6;
+
+/// The largest factor allowed from one layer of images to the next, for a wire between two walls
+/// that are not both electrodes. Its sum loses one digit for each leading nine of that factor.
+const WIRE_DECAY: f64 = 1.0 - 1e-5;
+
+/// The near radius for sources and targets that are at most `reach` apart. Fails if the near images
+/// exceed `IMAGE_LIMIT`, or if the walls around a wire exceed `WIRE_DECAY`.
+pub(super) fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFieldError> {
+    let lattice = &repeats.lattice;
+    // Some images stay near in any case, which keeps the reciprocal sum short.
+    let least = match lattice.rank() {
+        0 => 0.1 * repeats.span()[1],
+        rank => 2.2 * lattice.measure().powf(1.0 / rank as f64),
+    };
+    let steps = RADIUS_STEPS
+        * (reach / FAR_IMAGE_RATIO)
+            .max(least)
+            .min(reach + salt.range())
+            .log2();
+    let radius = ((steps.ceil() + RADIUS_OFFSET) / RADIUS_STEPS).exp2();
+    let images = lattice.count_within(radius)
+        * if repeats.decay() == 0.0 {
+            1.0
+        } else {
+            2.0 * repeats.layers_within(radius)
+        };
+    if images > IMAGE_LIMIT {
+        return out_of_range(
+            "number of near images",
+            images,
+            "at most 1e6; the spheres, charges or probes span too many periods or wall spacings, \
+             so bring them closer together or enlarge the cell",
+        );
+    }
+    if lattice.rank() == 1 && repeats.decay() > WIRE_DECAY && repeats.reflections() != [-1.0; 2] {
+        return out_of_range(
+            "product of the walls' reflections",
+            repeats.decay(),
+            "below 0.99999 in a system that is periodic in one direction; make both walls \
+             electrodes, or bring a wall's permittivity closer to the medium's",
+        );
+    }
+    Ok(radius)
+}
