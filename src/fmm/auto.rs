@@ -6,10 +6,13 @@ use super::{FarFieldError, FarFieldEvaluator, FarFieldPlan, Fmm, Request};
 use crate::geometry::Geometry;
 use crate::simd::InstructionSet;
 
-/// The bytes that the mesh may take: so many for each site, plus a fixed allowance.
+/// The bytes that the mesh may take: so many for each site, plus a fixed allowance. The first keeps
+/// the memory linear in the number of sites, and the second lets a small problem have a fine mesh.
+/// A mesh that needs more leaves the product to the FMM, which costs only time.
 const MESH_BYTES: [f64; 2] = [1500.0, 1e8];
 
-/// The fewest sources for which a mesh is considered. Fewer never repay its set-up.
+/// The fewest sources for which a mesh is considered. The direct sum of 64 spheres of degree 5 is
+/// estimated at `2 · 64² · 36` ns, or 0.3 ms, which is the fixed cost of any product on the mesh.
 const FEWEST: usize = 64;
 
 /// The FMM's time in nanoseconds, on the scale of the mesh's own estimate: for each source, for
@@ -73,6 +76,7 @@ fn limits(geometry: &Geometry, request: &Request<'_>, is_adaptive: bool) -> [f64
         true => {
             FMM_COST[0] * sources + size * targets * (FMM_COST[1] + FMM_COST[2] * digits * digits)
         }
+        // One nanosecond for each coefficient on either side of each pair.
         false => {
             sources * request.target_layout.dimension() as f64
                 + targets * request.multipoles.len() as f64

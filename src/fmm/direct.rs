@@ -13,6 +13,10 @@ use crate::simd::{Backend, InstructionSet, LANES, dispatch};
 /// The number of sources that are translated together; few enough for their list to stay in cache.
 const CHUNK: usize = 128;
 
+/// The least work of a parallel task, as the number of source coefficients that it translates to a
+/// group of targets. It keeps a tiny sum on one thread, and affects only the time.
+const TASK_COEFFICIENTS: usize = 4096;
+
 /// Translates every source to every target at full degree: exact to rounding, and quadratic.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DirectSum {
@@ -159,7 +163,7 @@ impl FarFieldPlan for Setup {
             .collect();
         sources.sort_unstable();
         let mut parts = parallel::parts(request.target_layout.offsets(), locals);
-        let grain = 1 + 4096 / (1 + request.multipoles.len());
+        let grain = 1 + TASK_COEFFICIENTS / (1 + request.multipoles.len());
         let copies = self.near().len();
         request
             .meter

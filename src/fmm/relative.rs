@@ -9,8 +9,18 @@ use super::Budget;
 use super::{FarFieldError, FarFieldPlan, Request};
 use crate::harmonics::{Layout, band_square};
 
-/// The share of the tolerance that is spent, so that a slightly smaller result needs no repeat.
+/// The share of the tolerance that is spent. The result may then be 40% smaller than its estimate
+/// before the evaluation must be repeated. A share near 1 would repeat often, and a small one would
+/// pay for digits that were not asked for.
 const MARGIN: f64 = 0.6;
+
+/// The smallest factor on the tolerance from one evaluation to the next. A result that is below its
+/// own error says only that it is small, and may be zero, so it cannot set the next tolerance
+/// alone. With this factor, four repeats lead from any tolerance to [`ROUNDING`].
+const GREATEST_STEP: f64 = 1e-4;
+
+/// The relative rounding error of double precision. A tighter tolerance gains nothing.
+const ROUNDING: f64 = 1e-16;
 
 /// `√Σ (weight · coefficient)²`, with one weight for each sphere and degree.
 fn weighted_norm(layout: &Layout, weights: &[f64], vector: &[f64]) -> f64 {
@@ -117,10 +127,9 @@ pub(crate) fn evaluate_from(
         let size = size(locals);
         let affordable = request.tolerance * size;
         let vanishes = vanishing == Vanishing::Accept && size <= allowed;
-        if allowed <= affordable || vanishes || tolerance < 1e-16 || !affordable.is_finite() {
+        if allowed <= affordable || vanishes || tolerance < ROUNDING || !affordable.is_finite() {
             return Ok(());
         }
-        // A result that is below its own error says only that it is small.
-        tolerance = (MARGIN * affordable / supposed).max(1e-4 * tolerance);
+        tolerance = (MARGIN * affordable / supposed).max(GREATEST_STEP * tolerance);
     }
 }

@@ -44,9 +44,11 @@ pub struct Request<'a> {
     pub(crate) meter: &'a Meter,
     /// The memory that the solve can spare for a faster method.
     pub(crate) spare_bytes: f64,
-    /// Storage that all products of a solve or a simulation can share.
+    /// The mesh's storage, for the neighbour lists and tables that all products of a solve or a
+    /// simulation can share.
     pub(crate) workspace: Option<&'a Cache>,
-    /// Storage that lasts between the steps of a simulation. It is present if nearly the same
+    /// The FMM's storage, for interaction lists that last between the steps of a simulation. Unlike
+    /// `workspace`, it belongs to one kind of request: it is present only if nearly the same
     /// request was made a step ago, and will be made again.
     pub(crate) cache: Option<&'a Cache>,
 }

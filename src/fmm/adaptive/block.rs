@@ -13,7 +13,9 @@ use crate::geometry::{Group, Salt};
 use crate::simd::{Mask, Row};
 use crate::vec3::Vec3;
 
-/// Inputs between the inverse of this value and the value itself are safe in single precision.
+/// Inputs between the inverse of this value and the value itself are safe in single precision. That
+/// leaves 18 of the 38 decades of `f32`, on either side, for the other factors of a translation.
+/// Inputs beyond it are translated in double precision, which costs only time.
 pub(super) const SINGLE_RANGE: f64 = 1e20;
 
 /// A source that has yet to be translated or opened: a cell of an image, or some of the spheres in
@@ -74,7 +76,6 @@ impl Choice<Row> {
 pub(super) const DOUBLE: f64 = Precision::Double as u8 as f64;
 pub(super) const SINGLE: f64 = Precision::Single as u8 as f64;
 pub(super) const SINGLE_REST: f64 = Precision::SingleRest as u8 as f64;
-
 pub(super) const SINGLE_HIGH: f64 = Precision::SingleHigh as u8 as f64;
 
 impl<'a> Block<'a> {

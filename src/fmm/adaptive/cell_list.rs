@@ -14,11 +14,14 @@ use crate::simd::{LANES, Mask, Row, lanes_of};
 use pulp::Simd;
 
 /// A source cell that cannot be translated is opened if its extent (effective radius) exceeds this
-/// many times the target's.
+/// many times the target's. In an even packing, each level's cells are at least `∛2 = 1.26` times
+/// as wide as those of the level below. So a value between 1 and that opens the cells of higher
+/// levels, and not those of the target's own. It affects the time, and not the accuracy.
 const OPEN_CELL: f64 = 1.2;
 
 /// Replaces `OPEN_CELL` for a cell of the lowest level (half a leaf), where opening costs eight
-/// translations.
+/// translations. Target cells are at least whole leaves, so a half is opened only where the sources
+/// lie much farther apart than the targets.
 const OPEN_HALF: f64 = 3.0;
 
 /// The sizes of the target cells, one in each lane.

@@ -13,12 +13,19 @@ use crate::fmm::{Budget, Cache, Pass};
 use crate::geometry::Tree;
 use std::sync::Arc;
 
-/// The factor by which the squared error may grow before the lists are chosen again.
+/// The factor by which the squared error may grow before the lists are chosen again. Fresh lists
+/// thus aim at 85% of the allowed error. A larger factor makes them last longer and cost more in
+/// each step. It must lie between 1 and `1 / LEAST_SHARE`, or fresh lists would not serve.
 const MARGIN: f64 = 1.4;
+
+/// The least share of the allowed squared error that the lists must use. Lists that have become
+/// twice as accurate as needed are replaced by cheaper ones. This affects only the time.
+const LEAST_SHARE: f64 = 0.25;
 
 /// The skin of a sphere of radius `r` is `SKIN r / (p + 1 + μR)`. Here `p` is the highest degree
 /// and `R` the largest radius of any source, and `μ` is the inverse Debye length. Over that
-/// distance, terms of degree `p` change by a share of about `2 SKIN`.
+/// distance, terms of degree `p` change by a share of about `2 SKIN`. A wider skin keeps the lists
+/// for more steps, but the error that this motion adds is not estimated.
 const SKIN: f64 = 0.25;
 
 /// The lists, and what they were chosen for.
@@ -58,8 +65,8 @@ impl Lasting {
         (layouts, demand.order) == (self.layouts, self.demand.order)
             && product.setup.near() == self.setup.near()
             && (0..2).all(|k| now[k].is_near(then[k], skin))
-            // Lists that have become far more accurate than needed are also replaced.
-            && (0.25..=1.0).contains(&(growth(0) * growth(1) * self.demand.allowed / demand.allowed))
+            && (LEAST_SHARE..=1.0)
+                .contains(&(growth(0) * growth(1) * self.demand.allowed / demand.allowed))
     }
 }
 

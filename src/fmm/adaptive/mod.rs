@@ -65,6 +65,8 @@ impl Fmm {
         geometry: &Geometry,
         remote: Option<Box<dyn RemoteSources>>,
     ) -> Result<Box<dyn FarFieldPlan>, FarFieldError> {
+        // The trees of a large problem are built as part of its plan. A small one may be summed
+        // directly, so its trees wait for their first use.
         if geometry.sources().len().min(geometry.targets().len()) > direct_limit(0, 1.0) {
             geometry.sources().tree();
             geometry.targets().tree();
@@ -93,6 +95,9 @@ struct FmmPlan {
 }
 
 /// The number of sources or targets of this degree up to which the direct sum beats the FMM.
+///
+/// The limit is 966 for point charges (2300 at a tight tolerance), 414 at degree 2 and 176 at
+/// degree 5. It is a rule of thumb, and affects only the time.
 fn direct_limit(degree: usize, tolerance: f64) -> usize {
     // Cells cost far more than spheres of a low degree, most of all at a tight tolerance.
     let work = match degree {

@@ -11,6 +11,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+/// The floor of the strongest source's strength. The downward pass divides by that strength, and
+/// the quotient must stay finite if all multipoles are zero.
+const LEAST_STRENGTH: f64 = 1e-150;
+
 /// The multipoles of one tree.
 pub(crate) struct Multipoles<'a> {
     pub(crate) spheres: Expansions<'a>,
@@ -100,7 +104,7 @@ pub(crate) struct Expansions<'a> {
     entries: Vec<Entry>,
     doubles: Cow<'a, [f64]>,
     singles: Vec<f32>,
-    /// The largest product of an expansion's amplitude and its radius, but at least 1e-150.
+    /// The largest product of an expansion's amplitude and its radius, but at least `LEAST_STRENGTH`.
     strongest: f64,
 }
 
@@ -174,7 +178,7 @@ impl<'a> Expansions<'a> {
         let strengths = parts
             .into_iter()
             .map(|part| part.into_inner().map_or(0.0, |part| part.2));
-        let strongest = strengths.fold(1e-150, f64::max);
+        let strongest = strengths.fold(LEAST_STRENGTH, f64::max);
         Self {
             entries,
             doubles,

@@ -8,7 +8,8 @@
 use super::block::{Block, Candidate, SINGLE_RANGE};
 use super::cell_list::{CellList, Shape};
 use super::error_model::{
-    COUPLING, Profiles, share_of_images, share_of_kept_cell, single_size, translation_limit,
+    COUPLING, LEAST_ERROR, Profiles, share_of_images, share_of_kept_cell, single_size,
+    translation_limit,
 };
 use super::leaf_list::LeafList;
 use super::list::{InteractionList, ListBuilder};
@@ -19,8 +20,13 @@ use crate::geometry::{Salt, Tree};
 use crate::simd::{Backend, Row, dispatch};
 
 /// The typical number of products that use a kept list: the iterations of a solve, or a few more
-/// steps of a simulation.
+/// steps of a simulation. It only decides how much time is spent on making a list cheaper (see
+/// `split.rs`).
 const KEPT_USES: f64 = 10.0;
+
+/// The floor of a lane's gain, which is its weight relative to the most sensitive lane. Sums in
+/// single precision are divided by the gain, so it must not vanish for a target of weight zero.
+const LEAST_GAIN: f64 = 1e-16;
 
 /// The products for which lists are chosen.
 #[derive(Clone, Copy, PartialEq)]
@@ -136,7 +142,7 @@ impl Planner<'_> {
             near_limit: if self.allowed.is_finite() {
                 limit
             } else {
-                1e-200
+                LEAST_ERROR
             },
             single_size: if strength < SINGLE_RANGE {
                 single_size(self.tolerance)
@@ -179,7 +185,7 @@ impl Planner<'_> {
                 }
             }
         }
-        let gain = Row::build(|i| (sensitivity[i] / greatest).sqrt().max(1e-16));
+        let gain = Row::build(|i| (sensitivity[i] / greatest).sqrt().max(LEAST_GAIN));
         (
             list.finish(
                 Units {

@@ -21,8 +21,12 @@ use crate::parallel::{self, PerThread};
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-/// The degree of the cells' expansions. It decides how the work is divided between cells and
-/// spheres, and does not set the error.
+/// The degree of the cells' expansions. Among the near images it only divides the work between
+/// cells and spheres, since a cell that is not accurate enough is opened.
+///
+/// The far images of a lattice or of walls use this degree too, and nothing checks their error.
+/// They gain 0.57 digits for each degree that is kept (see `FAR_IMAGE_RATIO`), so this rule gives
+/// them at least one digit more than the tolerance has.
 fn cell_order(tolerance: f64) -> usize {
     let digits = -tolerance.clamp(1e-16, 1.0).log10();
     (3.5 + 1.6 * digits).round().max(5.0) as usize

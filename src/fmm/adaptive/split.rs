@@ -15,6 +15,11 @@ use pulp::Simd;
 /// The measured cost of estimating one source's orders for each target and of listing its pairs.
 const SPLITTING: f64 = 1200.0;
 
+/// The share of the difference between a broadcast at the nearest target's orders and one at a
+/// typical target's that splitting is expected to save. It is below 1 because the pairs have a cost
+/// too. Like all costs here, it affects the time and not the accuracy.
+const SAVED_SHARE: f64 = 0.7;
+
 /// The cost of a translation: four turns and swaps of axes, the shift, and the geometry.
 #[inline(always)]
 pub(super) fn cost(choice: Choice) -> f64 {
@@ -51,7 +56,7 @@ fn pair_cost(choice: Choice) -> f64 {
 /// `nearest` at the orders of the nearest target, and `typical` at those of a typical one.
 #[inline(always)]
 pub(super) fn may_pay(nearest: f64, typical: f64, uses: f64) -> bool {
-    0.7 * (nearest - typical) * uses > SPLITTING
+    SAVED_SHARE * (nearest - typical) * uses > SPLITTING
 }
 
 /// Adds a source to `list` as the cheapest mix of one broadcast and pairs. `choices` holds what

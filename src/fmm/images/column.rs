@@ -158,6 +158,8 @@ impl Column {
             0.5 * (window[1] - window[0] + bounds[1] - bounds[0]),
         ];
         let images = match repeats.lattice.vectors().get(2) {
+            // The third vector is about as long as the column, and a window reaches only a few
+            // periods past its ends. The second cell on each side is for sites outside the first.
             Some(&third) => Vec::from_iter(
                 (-2..=2).map(|k| Image::IDENTITY.shifted(vec3::scale(third, k.into()))),
             ),

@@ -26,11 +26,17 @@ use crate::simd::{Backend, Row};
 use crate::vec3::{self, Vec3};
 use std::sync::{Arc, OnceLock};
 
-/// The order at which the error of the far images falls to rounding.
+/// The highest order of the far images, and the one that the direct sum uses.
+///
+/// Let the sources lie within `a` of their centre and the targets within `t` of it. At the order
+/// `p`, the image of a unit charge at the distance `R` errs by at most `[(a / (R − t))^(p+1) + (t /
+/// (R − a))^(p+1)] / (R − a − t)`. At the near radius and this order, that is `5e-18 / R` if `a =
+/// t`, and `4e-12 / R` if one of the two is zero.
 pub(in crate::fmm) const EXACT_ORDER: usize = 30;
 
 /// The orders for which sums are kept. An evaluation uses the lowest such tier that covers its
-/// order.
+/// order. The work for each image grows with the square of the order, so it about doubles from one
+/// tier to the next. The tiers affect only the time.
 const TIERS: [usize; 4] = [10, 14, 20, EXACT_ORDER];
 
 /// The sums of each tier. Each sum translates a mix of the multipole and its mirror image, and

@@ -9,11 +9,17 @@ use crate::fmm::error::out_of_range;
 use crate::geometry::{Repeats, Salt};
 
 /// The near radius is rounded up to a scale with this many steps in each factor of two, so that it
-/// stays the same as spheres move.
+/// stays the same as spheres move. The sums over the far images can then be kept. The rounding adds
+/// at most 3.2% to the radius, and so about 10% to the near images of a cell.
 const RADIUS_STEPS: f64 = 32.0;
 /// The share of a step by which that scale is offset. It is irrational, so that no image lies
 /// exactly at the near radius.
 const RADIUS_OFFSET: f64 = std::f64::consts::LOG10_E;
+
+/// The least near radius in a lattice, in mean periods (the root of the cell's volume or area, or
+/// its length). The reciprocal sum grows as the radius shrinks. In a cubic cell this radius has
+/// about 45 near images and 150 reciprocal vectors. It affects only the time.
+const LEAST_PERIODS: f64 = 2.2;
 
 /// The largest number of near images allowed. Summing so many takes some ten seconds.
 const IMAGE_LIMIT: f64 = 1e6;
@@ -26,10 +32,10 @@ const WIRE_DECAY: f64 = 1.0 - 1e-5;
 /// exceed `IMAGE_LIMIT`, or if the walls around a wire exceed `WIRE_DECAY`.
 pub(super) fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFieldError> {
     let lattice = &repeats.lattice;
-    // Some images stay near in any case, which keeps the reciprocal sum short.
+    // The radius does not shrink with the reach below the scale of the lattice or the walls.
     let least = match lattice.rank() {
         0 => 0.1 * repeats.span()[1],
-        rank => 2.2 * lattice.measure().powf(1.0 / rank as f64),
+        rank => LEAST_PERIODS * lattice.measure().powf(1.0 / rank as f64),
     };
     let steps = RADIUS_STEPS
         * (reach / FAR_IMAGE_RATIO)

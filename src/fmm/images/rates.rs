@@ -9,7 +9,7 @@ use super::background::Background;
 use super::far::{EXACT_ORDER, Images, mirror};
 use super::slab::Bilinear;
 use super::sums::correlation;
-use super::terms::{Tensor, add_outer};
+use super::terms::{DIGITS_PER_ORDER, Tensor, add_outer};
 use crate::fmm::{FarFieldError, Request};
 use crate::geometry::{Ball, Geometry};
 use crate::harmonics::{ROOT_4PI, dot};
@@ -66,9 +66,9 @@ impl Rates {
             return Ok(Self::default());
         };
         let (Ball { center, radius }, unit) = (images.roots[0], images.radius);
-        // Each order (degree of the far images' expansion) gains 0.57 digits, and a derivative
-        // costs a few orders.
-        let order = ((4.0 - request.tolerance.log10() / 0.57) as usize).min(EXACT_ORDER);
+        // A derivative costs a few more orders (degrees of the far images' expansion).
+        let order =
+            ((4.0 - request.tolerance.log10() / DIGITS_PER_ORDER) as usize).min(EXACT_ORDER);
         let root = request.root_multipole(backend, geometry, order);
         let own = &images.whole_multipole(backend, (geometry, request), &root)[..];
         // The coefficients whose dot product with the lattice sums is the energy. The sums are in

@@ -115,6 +115,7 @@ pub(super) fn sums(
             .is_normal()
             .then_some((layer, offset, weight * share))
     };
+    // Layers are dropped once their weight is a further `e⁵`, or 150 times, below the precision.
     let layers = Vec::from_iter(
         layers
             .iter()

@@ -21,6 +21,10 @@ use std::f64::consts::{PI, TAU};
 /// The number of periods over which the slowest ripple, `exp(−2π z / period)`, falls to rounding.
 pub(super) const RANGE: f64 = 6.0;
 
+/// The least distance, in near radii, of the copies that exist only to make a lattice for Ewald's
+/// sum. They must all count as far, so any value that exceeds 1 by more than rounding serves.
+const BEYOND: f64 = 1.01;
+
 /// The plane lattice whose images are those of `repeats`, if there is one.
 ///
 /// Between two electrodes, a field dies out within `2 RANGE` times their distance. So a system that
@@ -33,7 +37,7 @@ pub(super) fn plane(repeats: &Repeats, radius: f64) -> Option<Lattice> {
             let side = across(vec3::unit(wire)?);
             Some(Lattice::of(&[
                 wire,
-                vec3::scale(side, 1.01 * radius + 2.0 * RANGE * repeats.span()[1]),
+                vec3::scale(side, BEYOND * radius + 2.0 * RANGE * repeats.span()[1]),
             ]))
         }
         _ => None,
@@ -58,7 +62,7 @@ impl Stack {
         (center, radius): (Vec3, f64),
     ) -> Self {
         let (range, normal) = (
-            (RANGE * plane.longest() + 0.5 * radius).max(1.01 * radius),
+            (RANGE * plane.longest() + 0.5 * radius).max(BEYOND * radius),
             plane.normal(),
         );
         let layers = if repeats.has_walls() {

@@ -8,9 +8,13 @@ use crate::parallel;
 use crate::vec3::{self, Vec3};
 
 /// The largest distance between a source and a target, divided by the radius at which far images
-/// begin, which is the unit of length. If sources and targets fill the same ball, each degree of
-/// the far expansion then gains at least 0.57 digits, the factor `0.21 / (1 − 0.21)`.
+/// begin, which is the unit of length. A smaller ratio needs more near images, and a larger one
+/// needs higher orders than `cell_order` and `EXACT_ORDER` provide.
 pub(super) const FAR_IMAGE_RATIO: f64 = 0.42;
+
+/// The digits that each degree of the far expansion gains: `−log₁₀(0.21 / (1 − 0.21))`, where 0.21
+/// is half of [`FAR_IMAGE_RATIO`].
+pub(super) const DIGITS_PER_ORDER: f64 = 0.57;
 
 /// Terms below this are lost in rounding, even by the thousand.
 const NEGLIGIBLE: f64 = 1e-19;

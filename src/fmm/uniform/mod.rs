@@ -15,6 +15,8 @@ use crate::simd::Backend;
 use octree::{Cube, Octree, adjacent};
 use passes::UniformPlan;
 
+/// The greatest depth of the octree, at which a leaf's edge is a millionth of the root's. It ends
+/// the search for a depth where centres coincide. The `i32` of a place would allow up to 30.
 const MAX_DEPTH: usize = 20;
 
 /// An octree FMM with a fixed order, as in the paper's experiments.

@@ -13,6 +13,8 @@ use crate::geometry::Tree;
 const SINGLE_SHARE: f64 = 1.0 / 16.0;
 
 /// Entries below this share of the tolerance are noise, such as the net charge of a neutral cell.
+/// Without this floor, their ratios would be arbitrarily large and would discard good lists. It
+/// must be well below 1, or growth that matters would go unseen.
 const NOISE: f64 = 0.01;
 
 /// The ratios of current to earlier profile entries.

@@ -21,9 +21,16 @@ pub(crate) fn share_of_target(targets: f64) -> f64 {
     1.0 / (targets + SHARES * SHARES / targets)
 }
 
+/// The least squared error that can be asked for, which keeps every term that rounding does not
+/// hide. Profiles are divided by the error, so it must be neither zero nor infinite. This limit and
+/// `GREATEST_ERROR` leave them a hundred decades of the range of `f64`.
+pub(crate) const LEAST_ERROR: f64 = 1e-200;
+/// The squared error that stands for an infinite one.
+const GREATEST_ERROR: f64 = 1e200;
+
 /// The squared error allowed to one translation, if its target may have `allowed` in all.
 pub(crate) fn translation_limit(allowed: f64) -> f64 {
-    allowed.clamp(1e-200, 1e200) / SHARES
+    allowed.clamp(LEAST_ERROR, GREATEST_ERROR) / SHARES
 }
 
 /// The factor on `translation_limit` for a target cell of so many spheres, in lists that are kept
@@ -71,9 +78,10 @@ impl Need {
     }
 }
 
-/// The factor on `single_size` in an electrolyte, where the rounding error of a distance is
-/// magnified by the number of Debye lengths in it. Beyond twenty Debye lengths, the radial
-/// functions leave the range of single precision.
+/// The factor on `single_size` in an electrolyte. Over `x` Debye lengths, the rounding `ε` of a
+/// distance changes the decay by `xε`. With the usual `2ε`, that makes the squared error `1 + x²/4`
+/// times as large. Beyond twenty Debye lengths, the radial functions leave the range of single
+/// precision.
 #[inline(always)]
 pub(crate) fn single_share(salt: Salt, squared_distance: f64) -> f64 {
     if !salt.is_some() {

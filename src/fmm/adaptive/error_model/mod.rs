@@ -12,8 +12,8 @@ mod orders;
 mod profile;
 
 pub(crate) use limits::{
-    OPENING_RATIO, is_screened_off, share_of_images, share_of_kept_cell, share_of_target,
-    single_share, single_size, translation_limit,
+    LEAST_ERROR, OPENING_RATIO, is_screened_off, share_of_images, share_of_kept_cell,
+    share_of_target, single_share, single_size, translation_limit,
 };
 pub(crate) use orders::{Need, OrderEstimator, Profile, Separation, Side};
 pub(crate) use profile::{COUPLING, LOOKAHEAD, Profiles};

@@ -11,11 +11,14 @@ use crate::geometry::salt::{SCALE_LIMIT, Salt};
 use crate::simd::{Mask, Row, enable};
 use pulp::Simd;
 
-/// Leaving out less than this share of a translation's square is lost in rounding.
+/// Leaving out less than this share of a translation's square is lost in rounding: it is the square
+/// of the 1e-16 of double precision.
 const ROUNDING: f64 = 1e-32;
 
 /// A term of degrees `ℓ` and `n` has `ℓ + n` powers of a rounded distance. The square of its
 /// rounding error is taken to be `1 + GROWTH (ℓ(ℓ + 1) + n(n + 1)) / 2` times that of a low one.
+/// Without this allowance, the forces in a lattice of touching spheres of degree 12 missed a
+/// tolerance of 1e-8 by a factor of up to 2.6.
 const GROWTH: f64 = 1.0 / 3.0;
 
 /// The orders that a translation needs, and the sizes that decide its precision. With [`Row`]s as

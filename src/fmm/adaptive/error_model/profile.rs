@@ -34,7 +34,9 @@ use pulp::Simd;
 /// expansion omits.
 pub(crate) const LOOKAHEAD: usize = 2;
 
-/// The constant `λ`. It keeps the factorials within range, and cancels in every error.
+/// The constant `λ`, which keeps the factorials within range and cancels in every error. As a power
+/// of two it adds no rounding. With it, `COUPLING` falls to 1e-54 at `k = 64`, and overflows only
+/// from `k = 409` on. A translation between such high degrees is never truncated.
 const LAMBDA: f64 = 128.0;
 
 /// The factor `(2k)! / λ^(2k)` in the error of a term whose two degrees add up to `k`.
@@ -230,7 +232,9 @@ fn alignment(cell: &Cell) -> f64 {
 }
 
 /// The clearance of a cell that holds a sphere of high degree, in radii of that sphere. The cell's
-/// profile has too few degrees to show the sphere's high ones, which die out over this distance.
+/// profile has too few degrees to show the sphere's high ones, which die out over this distance. At
+/// 4.5 radii from its centre, the potential of degree 6 has fallen 8000 times as much as that of a
+/// charge.
 const CLEARANCE: f64 = 3.5;
 
 fn clearances(tree: &Tree, layout: &Layout, width: usize) -> Vec<f64> {
