@@ -225,3 +225,31 @@ fn a_frozen_plan_is_linear_and_keeps_its_budget_on_every_instruction_set() {
         }
     }
 }
+
+#[test]
+fn far_images_meet_the_tolerance_where_sources_and_targets_differ_in_extent() {
+    let potential = |evaluator: &dyn FarFieldEvaluator, sources: &[[f64; 3]], target, tolerance| {
+        let sites = |centers: &[[f64; 3]]| Sites::new(centers.iter().map(|&x| (x, 1e-3))).unwrap();
+        let geometry = Geometry::new(sites(sources), sites(&[target]));
+        let plan = evaluator
+            .plan(&geometry.periodic([1.0; 3]).unwrap())
+            .unwrap();
+        let [from, to] = [sources.len(), 1].map(|count| Layout::new(vec![0; count]).unwrap());
+        // Only the first source is charged.
+        let request = Request::new(&from, &[1.0, 0.0][..sources.len()], &to, tolerance).unwrap();
+        let mut local = [0.0];
+        plan.evaluate(&request, &mut local).unwrap();
+        local[0]
+    };
+    // The potential of a lattice is periodic and even, so all three cases have the same value.
+    let (origin, point) = ([0.0; 3], [0.75, 0.375, 0.375]);
+    let exact = potential(&DirectSum::new(), &[origin], [-0.25, 0.375, 0.375], 1e-14);
+    for tolerance in [1e-10, 1e-12] {
+        let distant_target = potential(&Fmm::new(), &[origin], point, tolerance);
+        let wide_sources = potential(&Fmm::new(), &[point, point.map(|x| -x)], origin, tolerance);
+        for value in [distant_target, wide_sources] {
+            let error = (value / exact - 1.0).abs();
+            assert!(error <= tolerance, "{error:e} at {tolerance:e}");
+        }
+    }
+}

@@ -23,8 +23,9 @@ use std::f64::consts::{PI, TAU};
 /// at most 22 periods long, so it is not cut again.
 const LONG: f64 = 25.0;
 
-/// The length of a segment, in periods. The number of its near images grows with the square of
-/// `SEGMENT + RANGE`, and this choice minimises that number per period.
+/// The length of a segment, in periods. Its near radius is about `2.4 SEGMENT + 3.8 RANGE`, and the
+/// number of its near images grows with the square of that. Per period, this choice is within 6% of
+/// the least number.
 const SEGMENT: f64 = RANGE;
 
 struct Segment {

@@ -26,12 +26,12 @@ use crate::simd::{Backend, Row};
 use crate::vec3::{self, Vec3};
 use std::sync::{Arc, OnceLock};
 
-/// The highest order of the far images, and the one that the direct sum uses.
+/// The order at which the error of the far images falls to rounding. The direct sum uses it.
 ///
 /// Let the sources lie within `a` of their centre and the targets within `t` of it. At the order
 /// `p`, the image of a unit charge at the distance `R` errs by at most `[(a / (R − t))^(p+1) + (t /
-/// (R − a))^(p+1)] / (R − a − t)`. At the near radius and this order, that is `5e-18 / R` if `a =
-/// t`, and `4e-12 / R` if one of the two is zero.
+/// (R − a))^(p+1)] / (R − a − t)`. Beyond the near radius both ratios are at most `0.21 / 0.79`, so
+/// at this order the bound is `5e-18 / R`.
 pub(in crate::fmm) const EXACT_ORDER: usize = 30;
 
 /// The orders for which sums are kept. An evaluation uses the lowest such tier that covers its
@@ -77,12 +77,13 @@ impl Images {
         else {
             return Ok(None);
         };
-        let reach =
-            sources.radius + vec3::distance(sources.center, targets.center) + targets.radius;
+        let offset = vec3::distance(sources.center, targets.center);
+        let reach = sources.radius + offset + targets.radius;
+        let imbalance = (offset + targets.radius - sources.radius).abs();
         let radius = if repeats.count().is_some() {
             f64::INFINITY
         } else {
-            near_radius(&repeats, reach, geometry.salt)?
+            near_radius(&repeats, reach, imbalance, geometry.salt)?
         };
         let mut near = repeats.within(sources.center, radius);
         if let Some(lever) = lever {

@@ -30,18 +30,26 @@ const WIRE_DECAY: f64 = 1.0 - 1e-5;
 
 /// The near radius for sources and targets that are at most `reach` apart. Fails if the near images
 /// exceed `IMAGE_LIMIT`, or if the walls around a wire exceed `WIRE_DECAY`.
-pub(super) fn near_radius(repeats: &Repeats, reach: f64, salt: Salt) -> Result<f64, FarFieldError> {
+///
+/// Both expansions of the far images are about the sources' centre. If the sources lie within `a`
+/// of it and the targets within `t`, `reach` is `a + t` and `imbalance` is `|a − t|`. At the radius
+/// `R`, the expansions converge as the powers of `a / (R − t)` and of `t / (R − a)`. The radius
+/// gives the larger of these ratios the value that both have for `a = t` and `R = reach /
+/// FAR_IMAGE_RATIO`.
+pub(super) fn near_radius(
+    repeats: &Repeats,
+    reach: f64,
+    imbalance: f64,
+    salt: Salt,
+) -> Result<f64, FarFieldError> {
     let lattice = &repeats.lattice;
     // The radius does not shrink with the reach below the scale of the lattice or the walls.
     let least = match lattice.rank() {
         0 => 0.1 * repeats.span()[1],
         rank => LEAST_PERIODS * lattice.measure().powf(1.0 / rank as f64),
     };
-    let steps = RADIUS_STEPS
-        * (reach / FAR_IMAGE_RATIO)
-            .max(least)
-            .min(reach + salt.range())
-            .log2();
+    let converging = (reach + imbalance * (1.0 - FAR_IMAGE_RATIO)) / FAR_IMAGE_RATIO;
+    let steps = RADIUS_STEPS * converging.max(least).min(reach + salt.range()).log2();
     let radius = ((steps.ceil() + RADIUS_OFFSET) / RADIUS_STEPS).exp2();
     let images = lattice.count_within(radius)
         * if repeats.decay() == 0.0 {

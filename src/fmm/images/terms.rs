@@ -7,9 +7,9 @@ use crate::harmonics::{band, count, derivative, dot, solid};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
-/// The largest distance between a source and a target, divided by the radius at which far images
-/// begin, which is the unit of length. A smaller ratio needs more near images, and a larger one
-/// needs higher orders than `cell_order` and `EXACT_ORDER` provide.
+/// The limit on the distance between a source and a target, divided by the radius at which far
+/// images begin, which is the unit of length. A smaller ratio needs more near images, and a larger
+/// one needs higher orders than `cell_order` and `EXACT_ORDER` provide.
 pub(super) const FAR_IMAGE_RATIO: f64 = 0.42;
 
 /// The digits that each degree of the far expansion gains: `−log₁₀(0.21 / (1 − 0.21))`, where 0.21
