@@ -21,7 +21,9 @@ const RADIUS_OFFSET: f64 = std::f64::consts::LOG10_E;
 /// about 45 near images and 150 reciprocal vectors. It affects only the time.
 const LEAST_PERIODS: f64 = 2.2;
 
-/// The largest number of near images allowed. Summing so many takes some ten seconds.
+/// The largest number of near images allowed. Summing so many takes some ten seconds. They are
+/// counted without the imbalance, which can add a factor of 4, so that the limit is one on the
+/// extent alone, and is the same for probes as for spheres.
 const IMAGE_LIMIT: f64 = 1e6;
 
 /// The largest factor allowed from one layer of images to the next, for a wire between two walls
@@ -48,14 +50,16 @@ pub(super) fn near_radius(
         0 => 0.1 * repeats.span()[1],
         rank => LEAST_PERIODS * lattice.measure().powf(1.0 / rank as f64),
     };
-    let converging = (reach + imbalance * (1.0 - FAR_IMAGE_RATIO)) / FAR_IMAGE_RATIO;
-    let steps = RADIUS_STEPS * converging.max(least).min(reach + salt.range()).log2();
-    let radius = ((steps.ceil() + RADIUS_OFFSET) / RADIUS_STEPS).exp2();
-    let images = lattice.count_within(radius)
+    let [balanced, radius] = [0.0, imbalance].map(|imbalance| {
+        let converging = (reach + imbalance * (1.0 - FAR_IMAGE_RATIO)) / FAR_IMAGE_RATIO;
+        let steps = RADIUS_STEPS * converging.max(least).min(reach + salt.range()).log2();
+        ((steps.ceil() + RADIUS_OFFSET) / RADIUS_STEPS).exp2()
+    });
+    let images = lattice.count_within(balanced)
         * if repeats.decay() == 0.0 {
             1.0
         } else {
-            2.0 * repeats.layers_within(radius)
+            2.0 * repeats.layers_within(balanced)
         };
     if images > IMAGE_LIMIT {
         return out_of_range(
