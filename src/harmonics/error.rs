@@ -21,7 +21,7 @@ pub enum HarmonicsError {
         /// The vector given.
         direction: [f64; 3],
     },
-    /// A number is not finite.
+    /// A number is not finite, or an accuracy is not above zero.
     #[error("the {quantity} is {value}, which is not a usable number")]
     #[non_exhaustive]
     NotFinite {

@@ -35,11 +35,18 @@ const FIRST_DEGREE: usize = 8;
 ///
 /// # Errors
 /// [`HarmonicsError::Unresolved`] if [`MAX_DEGREE`] is not enough, and
-/// [`HarmonicsError::NotFinite`] if `density` returns an infinity or NaN.
+/// [`HarmonicsError::NotFinite`] if `density` returns an infinity or NaN, or if `accuracy` is not
+/// above zero.
 pub fn expand(
     mut density: impl FnMut([f64; 3]) -> f64,
     accuracy: f64,
 ) -> Result<Array1<f64>, HarmonicsError> {
+    if accuracy.is_nan() || accuracy <= 0.0 {
+        return Err(HarmonicsError::NotFinite {
+            quantity: "accuracy",
+            value: accuracy,
+        });
+    }
     let mut project = |degree| SphericalHarmonics::new(degree)?.project(&mut density);
     let (mut coarse, mut change) = (project(FIRST_DEGREE)?, None);
     for (degree, share) in ATTEMPTS {

@@ -149,3 +149,11 @@ fn bad_input_is_a_typed_error() {
     assert!(Rotation::about_axis([1.0; 3], f64::INFINITY).is_err());
     assert!(Rotation::from_quaternion([0.0; 4]).is_err());
 }
+
+#[test]
+fn an_unusable_accuracy_is_not_blamed_on_the_density() {
+    for accuracy in [f64::NAN, 0.0, -1e-6] {
+        let error = dielectric_spheres::harmonics::expand(|[_, _, z]| z, accuracy).unwrap_err();
+        assert!(error.to_string().starts_with("the accuracy is"), "{error}");
+    }
+}
