@@ -7,6 +7,10 @@ use crate::simd::{LANES, Mask, Row};
 use crate::vec3::{self, Vec3};
 use pulp::Simd;
 
+/// A distance from a surface counts as rounding below this fraction of the radius. It is about 450
+/// times the machine epsilon, which allows for positions that come from a chain of operations.
+pub(crate) const RADIUS_ROUNDING: f64 = 1e-13;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Ball {
     pub(crate) center: Vec3,

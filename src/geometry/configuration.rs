@@ -4,7 +4,7 @@
 //! The spheres come first, and then the point charges as tiny balls. The internal unit is a power
 //! of two near the largest radius, so the conversion is exact.
 
-use super::{Ball, Geometry, Mirror, Neighbour, Repeats, Salt, Sites};
+use super::{Ball, Geometry, Mirror, Neighbour, RADIUS_ROUNDING, Repeats, Salt, Sites};
 use crate::model::{InputError, Item, Lattice, Model, WALLS};
 use crate::vec3::{self, Vec3};
 
@@ -267,7 +267,7 @@ impl Configuration {
     pub(crate) fn gap(&self, pair: &Neighbour) -> (f64, f64) {
         let a = self.sites().balls()[pair.target];
         let b = pair.ball;
-        let rounding = 1e-13 * (a.radius + b.radius)
+        let rounding = RADIUS_ROUNDING * (a.radius + b.radius)
             + self.rounding_at(a.center).max(self.rounding_at(b.center));
         (
             vec3::distance(a.center, b.center) - (a.radius + b.radius),

@@ -23,7 +23,7 @@ mod tree;
 mod unwrapping;
 mod walls;
 
-pub(crate) use ball::{Ball, Group};
+pub(crate) use ball::{Ball, Group, RADIUS_ROUNDING};
 pub(crate) use bins::{Axis, Bins};
 pub(crate) use close::ClosePair;
 pub(crate) use configuration::{Configuration, internal, power_of_two};

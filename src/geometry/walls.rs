@@ -2,7 +2,7 @@
 //!
 //! The walls are planes of constant `z`: the *floor* below the medium, and the *ceiling* above it.
 
-use super::{Ball, Configuration};
+use super::{Ball, Configuration, RADIUS_ROUNDING};
 use crate::model::{InputError, Item};
 use crate::vec3::Vec3;
 
@@ -20,7 +20,7 @@ impl Configuration {
 
     /// How much of a ball's gap to a wall may be rounding.
     pub(super) fn wall_rounding(&self, ball: &Ball) -> f64 {
-        1e-13 * ball.radius + self.rounding_at([0.0, 0.0, ball.center[2]])
+        RADIUS_ROUNDING * ball.radius + self.rounding_at([0.0, 0.0, ball.center[2]])
     }
 
     /// An error for the first sphere that reaches into a wall, or the first point charge that is

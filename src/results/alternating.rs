@@ -2,7 +2,7 @@
 
 use super::Error;
 use super::mechanics::rows;
-use super::samples::{Sample, Samples};
+use super::samples::{Offset, Sample, Samples};
 use crate::geometry::Neighbour;
 use crate::harmonics::{band, derivative, solid};
 use crate::parallel;
@@ -148,17 +148,12 @@ impl AlternatingSolution {
         // probes inside layered spheres need a correction.
         let probes = parts[0].probes(points)?;
         let visit = |found: &mut Vec<_>, host: Neighbour| {
-            let x = vec3::scale(
-                vec3::sub(probes.places[host.target], host.ball.center),
-                1.0 / host.ball.radius,
-            );
-            let rounding =
-                1e-13 + 4.0 * f64::EPSILON * vec3::max_abs(host.ball.center) / host.ball.radius;
+            let offset = Offset::new(host.ball, probes.places[host.target]);
             if host.image.is_real()
-                && vec3::norm(x) < 1.0 - rounding.min(1e-6)
+                && !offset.is_on_surface()
                 && !responses[host.source].cores.is_empty()
             {
-                found.push((host.target, host.source, x));
+                found.push((host.target, host.source, offset.x));
             }
         };
         let inside =

@@ -8,7 +8,7 @@
 
 use super::Error;
 use super::Solution;
-use super::samples::{Probes, Sample, Samples};
+use super::samples::{Offset, Probes, Sample, Samples};
 use crate::fmm::{Request, relative};
 use crate::geometry::internal;
 use crate::geometry::{Ball, Geometry, Neighbour, Sites};
@@ -39,12 +39,11 @@ impl State {
                 item,
                 reason: ON_A_CHARGE,
             })?;
-        let radius = host.ball.radius;
-        let x = vec3::scale(vec3::sub(point, host.ball.center), 1.0 / radius);
-        let rounding = 1e-13 + 4.0 * f64::EPSILON * vec3::max_abs(point) / radius;
-        if vec3::norm(x) >= 1.0 - rounding.min(1e-6) {
+        let offset = Offset::new(host.ball, point);
+        if offset.is_on_surface() {
             return self.outside(host, point, Side::Outside);
         }
+        let Offset { x, rounding } = offset;
         let (potential, gradient) = self.near(host.source, Side::Inside, x, item)?;
         let mut sample = Sample {
             potential,
@@ -73,7 +72,7 @@ impl State {
         }
 
         Ok(Sample {
-            gradient: vec3::scale(sample.gradient, 1.0 / radius),
+            gradient: vec3::scale(sample.gradient, 1.0 / host.ball.radius),
             ..sample
         })
     }

@@ -1,6 +1,7 @@
 //! *Probes*, the points at which the potential or the field is requested, and the values there.
 
 use super::mechanics::rows;
+use crate::geometry::{Ball, RADIUS_ROUNDING};
 use crate::vec3::{self, Vec3};
 use ndarray::{Array1, Array2};
 
@@ -24,6 +25,31 @@ impl Sample {
             potential: charge / distance,
             gradient: vec3::scale(offset, -charge / distance.powi(3)),
         }
+    }
+}
+
+/// Where a probe lies in a sphere that covers it.
+pub(super) struct Offset {
+    /// The vector from the centre to the probe, in radii.
+    pub(super) x: Vec3,
+    /// How much of `x` may be rounding.
+    pub(super) rounding: f64,
+}
+
+impl Offset {
+    /// A probe deeper than this many radii is inside, however coarse its coordinates are.
+    const SURELY_INSIDE: f64 = 1e-6;
+
+    pub(super) fn new(ball: Ball, point: Vec3) -> Self {
+        Self {
+            x: vec3::scale(vec3::sub(point, ball.center), 1.0 / ball.radius),
+            rounding: RADIUS_ROUNDING + 4.0 * f64::EPSILON * vec3::max_abs(point) / ball.radius,
+        }
+    }
+
+    /// Whether the probe is on the surface to within rounding, and so gets the field just outside.
+    pub(super) fn is_on_surface(&self) -> bool {
+        vec3::norm(self.x) >= 1.0 - self.rounding.min(Self::SURELY_INSIDE)
     }
 }
 

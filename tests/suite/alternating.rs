@@ -417,3 +417,26 @@ fn steady_features_and_bad_numbers_are_refused_by_name() {
             .is_empty()
     );
 }
+
+#[test]
+fn a_probe_just_under_a_layered_surface_has_the_field_of_one_side() {
+    let problem = DielectricProblem::new()
+        .sphere(Sphere::dielectric([0.0; 3], 1.0, 2.0))
+        .degree(2)
+        .build()
+        .unwrap();
+    let frequency = Alternating::new()
+        .material(Material::new(2.0).with_core(0.8, c(50.0, 20.0)))
+        .uniform_field([0.0, 0.0, 1.0]);
+    let found = problem.solve_ac(&frequency).unwrap();
+    let field = |z: f64| found.field_at(arr2(&[[0.0, 0.0, z]]).view()).unwrap()[[0, 2]];
+    let sides = [field(1.0), field(1.0 - 1e-9)];
+    // These are all the heights around the depth at which a probe stops counting as on the surface.
+    for k in -20..=20 {
+        let own = field(1.0 - 1e-13 + 0.5 * f64::EPSILON * f64::from(k));
+        assert!(
+            sides.iter().any(|side| (own - side).norm() < 1e-6),
+            "{k}: {own} is neither of {sides:?}"
+        );
+    }
+}
