@@ -1,7 +1,7 @@
 //! The result of a solve in an alternating field.
 
 use super::Error;
-use super::mechanics::rows;
+use super::conversion::rows;
 use super::samples::{Offset, Sample, Samples};
 use crate::geometry::Neighbour;
 use crate::harmonics::{band, derivative, solid};

@@ -1,8 +1,7 @@
 //! Compares the induced charges `ν` of two solutions, in the dual norm in which the paper by
 //! Bramas, Hassan and Stamm measures errors.
 
-use super::Error;
-use super::Solution;
+use super::{Error, Solution};
 use crate::model::Item;
 use crate::operators::dual_weight as dual;
 

@@ -1,7 +1,7 @@
 //! The close pairs of a solution, and the field on their facing surfaces.
 
 use super::Error;
-use super::mechanics::rows;
+use super::conversion::rows;
 use crate::geometry::ClosePair;
 use crate::harmonics::{ROOT_4PI, band_square};
 use crate::model::{Item, WALLS};

@@ -3,8 +3,11 @@
 mod alternating;
 mod compare;
 mod contacts;
+mod conversion;
 mod error;
 mod mechanics;
+mod messages;
+mod near;
 mod probes;
 mod samples;
 mod soft;

@@ -1,6 +1,6 @@
 //! *Probes*, the points at which the potential or the field is requested, and the values there.
 
-use super::mechanics::rows;
+use super::conversion::rows;
 use crate::geometry::{Ball, RADIUS_ROUNDING};
 use crate::vec3::{self, Vec3};
 use ndarray::{Array1, Array2};

@@ -5,7 +5,7 @@
 //! centre, that shrinks it most. The energy then also depends on that distance through the radius,
 //! which the ordinary forces leave out.
 
-use super::mechanics::rows;
+use super::conversion::rows;
 use super::{Error, Solution};
 use crate::geometry::Configuration;
 use crate::model::Item;

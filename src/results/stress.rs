@@ -1,6 +1,6 @@
 //! The virial, and the forces and charges on the walls, in the user's units.
 
-use super::mechanics::rows;
+use super::conversion::rows;
 use super::{Error, Solution};
 use crate::model::{Item, WALLS};
 use crate::parallel::try_lazily;

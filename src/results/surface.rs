@@ -1,10 +1,8 @@
 //! The potential and the charge density on the surfaces.
 
-use super::Error;
-use super::Solution;
-use super::mechanics::or_nan;
-use crate::harmonics::ROOT_4PI;
-use crate::harmonics::{Basis, HarmonicsError, SphericalHarmonics};
+use super::conversion::or_nan;
+use super::{Error, Solution};
+use crate::harmonics::{Basis, HarmonicsError, ROOT_4PI, SphericalHarmonics};
 use crate::model::Item;
 use crate::parallel::try_lazily;
 use crate::solve::Side;
