@@ -3,14 +3,17 @@
 
 mod available;
 mod bounds;
+mod construction;
 mod evaluator;
 mod failure;
+mod limit;
 mod memory;
 mod partner;
 mod phases;
 mod sampling;
 mod validated;
 
+pub(crate) use construction::Lineage;
 pub(crate) use evaluator::Evaluator;
 pub(crate) use failure::Failure;
 #[cfg(feature = "mpi")]
@@ -19,7 +22,6 @@ pub(crate) use memory::Allowance;
 pub(crate) use partner::{Bodies, Partners};
 pub(crate) use phases::Phases;
 pub(crate) use sampling::{Expansions, Sampler};
-pub(crate) use validated::Lineage;
 #[cfg(feature = "mpi")]
 pub(crate) use validated::Parts;
 pub use validated::Problem;

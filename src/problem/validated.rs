@@ -3,17 +3,17 @@
 //!
 //! A *site* is a sphere or a point charge. Sites are numbered with the spheres first.
 
-use super::memory::{Allowance, Demand};
+use super::memory::Allowance;
 use super::partner::{Bodies, Partners};
-use super::{Evaluator, Expansions, Failure, Sampler};
+use super::{Evaluator, Expansions};
 use crate::fmm::FarFieldPlan;
-use crate::geometry::{Ball, Configuration, Groups, Halo, shrink_to_gap};
-use crate::harmonics::{Layout, count};
+use crate::geometry::{Ball, Configuration, Groups, Halo};
+use crate::harmonics::Layout;
 use crate::model::{Item, Model, PointCharge, Response, Settings, Solver, Sphere};
 use crate::peers::Peers;
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// A valid problem whose far field has been planned, ready to be solved. It is immutable, and
 /// clones share their data.
@@ -32,7 +32,7 @@ use std::time::{Duration, Instant};
 /// # Ok::<(), dielectric_spheres::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Problem(Arc<Parts>);
+pub struct Problem(pub(super) Arc<Parts>);
 
 /// What a [`Problem`] is made of.
 pub(crate) struct Parts {
@@ -55,166 +55,7 @@ pub(crate) struct Parts {
     pub(crate) setup_time: Duration,
 }
 
-/// The problem that a new one comes from. Its plan is taken over if nothing has moved.
-#[derive(Clone, Copy)]
-pub(crate) enum Lineage<'a> {
-    /// A new problem from the builder, perhaps made from an earlier one by `to_builder`.
-    Variation(Option<&'a Problem>),
-    /// The previous step of a simulation. The new problem also follows that step's tree of sites,
-    /// and shares its memory allowance.
-    Step(&'a Problem),
-}
-
 impl Problem {
-    /// Checks the input, forms the groups, applies any minimum gap, and plans the far field.
-    pub(crate) fn new(
-        mut model: Model,
-        settings: Settings,
-        evaluator: Evaluator,
-        lineage: Lineage<'_>,
-    ) -> Result<Self, Failure> {
-        let start = Instant::now();
-        model.validate()?;
-        settings.validate(&model)?;
-        model.expand_densities(settings.promised_accuracy())?;
-        model.check_neutrality(&Peers::default())?;
-        let (previous, earlier) = match lineage {
-            Lineage::Variation(previous) => (previous, None),
-            Lineage::Step(previous) => (Some(previous), Some(previous.configuration())),
-        };
-        let has_groups = model.has_groups();
-        let given = (has_groups || settings.min_gap.is_some()).then(|| model.spheres.clone());
-        let mut groups = Groups::default();
-        if has_groups {
-            let touching = model
-                .joins_touching
-                .then(|| Configuration::new(&model))
-                .transpose()?;
-            groups = Groups::form(
-                &mut model,
-                touching.map(|own| own.following(earlier)).as_ref(),
-            )?;
-        }
-        let solver = settings.choose_solver(model.contrasts())?;
-        if let Some(min_gap) = settings.min_gap {
-            shrink_to_gap(&mut model, min_gap, earlier)?;
-        }
-        let mut configuration = Configuration::new(&model)?.following(earlier);
-        let plan =
-            match previous.filter(|previous| previous.configuration().same_as(&configuration)) {
-                Some(previous) => {
-                    configuration = previous.configuration().clone();
-                    previous.0.plan.clone()
-                }
-                None => {
-                    configuration.check_collisions(&model, |_, _| true)?;
-                    evaluator.plan(&configuration.geometry)?.into()
-                }
-            };
-        let sampled = Sampler::new(&model, &settings, configuration.length)
-            .map(|sampler| {
-                sampler.expand(&model, configuration.point_radius * configuration.length)
-            })
-            .transpose()?;
-        Self::from_parts(Parts {
-            sampled: sampled.map(Arc::new),
-            memory: match lineage {
-                Lineage::Step(previous) => previous.0.memory.clone(),
-                Lineage::Variation(_) => Allowance::new(settings.memory_limit, 1),
-            },
-            bodies: Bodies {
-                model,
-                groups,
-                configuration,
-                ids: Vec::new(),
-            },
-            given,
-            settings,
-            evaluator,
-            solver,
-            plan,
-            peers: Peers::default(),
-            partners: None,
-            setup_time: start.elapsed(),
-        })
-    }
-
-    /// Assembles the problem. Fails unless a solve fits in memory at the fixed degree, or at degree
-    /// 0 if none is fixed.
-    pub(crate) fn from_parts(parts: Parts) -> Result<Self, Failure> {
-        let each = count(parts.settings.degree.unwrap_or(0));
-        let problem = Self(Arc::new(parts));
-        let points = count(1) * problem.point_charges().len();
-        problem.check_memory(
-            problem.spheres().len() as f64 * each as f64 + points as f64,
-            0.0,
-        )?;
-        Ok(problem)
-    }
-
-    /// Fails unless a solve with this many `coefficients` and `extra` bytes fits in the memory
-    /// limit.
-    pub(crate) fn check_memory(&self, coefficients: f64, extra: f64) -> Result<(), Failure> {
-        self.check_demand(&Demand::new(
-            self.model(),
-            self.0.solver,
-            coefficients,
-            extra,
-        ))
-    }
-
-    /// Fails unless one round (one choice of degrees) of a solve to an accuracy fits in the memory
-    /// limit. `contacts` is the bytes that its contacts (close pairs with a two-body correction)
-    /// take.
-    pub(crate) fn check_round(&self, coefficients: usize, contacts: f64) -> Result<(), Failure> {
-        self.check_demand(&Demand::of_round(
-            self.model(),
-            self.0.solver,
-            coefficients,
-            contacts,
-        ))
-    }
-
-    fn check_demand(&self, demand: &Demand) -> Result<(), Failure> {
-        let own = self.0.memory.check(demand);
-        self.peers()
-            .best(own.map(|sizes| (sizes[0], sizes)))
-            .map_or(Ok(()), |[needed, limit]| {
-                Err(Failure::TooLarge {
-                    needed: needed as u64,
-                    limit: limit as u64,
-                })
-            })
-    }
-
-    /// The longest restart of GMRES that keeps a solve with this many `coefficients`, and
-    /// `contacts` bytes for its contacts, within the limit. All processes call this together, and
-    /// get the same length.
-    pub(crate) fn restart_length(
-        &self,
-        solver: Solver,
-        coefficients: usize,
-        contacts: f64,
-    ) -> usize {
-        let demand = self.demand(solver, coefficients, contacts);
-        self.peers()
-            .min(self.0.memory.restart_length(&demand) as f64) as usize
-    }
-
-    /// The bytes that a solve of this size leaves free on this process. `is_adaptive` says whether
-    /// the evaluator is faster at lower precision.
-    pub(crate) fn spare_bytes(&self, coefficients: usize, contacts: f64, is_adaptive: bool) -> f64 {
-        let demand = self.demand(self.0.solver, coefficients, contacts);
-        self.0.memory.spare(&demand, is_adaptive)
-    }
-
-    fn demand(&self, solver: Solver, coefficients: usize, contacts: f64) -> Demand {
-        match self.settings().degree {
-            Some(_) => Demand::new(self.model(), solver, coefficients as f64, 0.0),
-            None => Demand::of_round(self.model(), solver, coefficients, contacts),
-        }
-    }
-
     pub(crate) fn parts(&self) -> &Parts {
         &self.0
     }
@@ -388,35 +229,5 @@ impl std::fmt::Debug for Problem {
             .field("point_charges", &self.point_charges().len())
             .field("settings", self.settings())
             .finish_non_exhaustive()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn gmres_keeps_the_memory_limit_when_it_takes_over_from_cg() {
-        let model = Model {
-            spheres: vec![Sphere::conductor([0.0; 3], 1.0)],
-            ..Model::default()
-        };
-        let (limit, coefficients) = (2e8, 500_000);
-        let settings = Settings {
-            memory_limit: Some(limit as u64),
-            ..Settings::default()
-        };
-        let built = Problem::new(
-            model,
-            settings,
-            Evaluator::default(),
-            Lineage::Variation(None),
-        );
-        let Ok(problem) = built else {
-            panic!("one sphere is a valid problem");
-        };
-        assert_eq!(problem.parts().solver, Solver::Cg);
-        let restart = problem.restart_length(Solver::Gmres, coefficients, 0.0);
-        assert!(restart >= 5 && 8.0 * ((restart + 9) * coefficients) as f64 <= limit);
     }
 }
