@@ -13,6 +13,7 @@ pub(crate) mod lattice;
 mod layers;
 mod makeup;
 mod medium;
+mod neutrality;
 mod point_charge;
 mod reaction;
 pub(crate) mod response;

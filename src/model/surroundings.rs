@@ -4,15 +4,8 @@
 
 use super::lattice::Lattice;
 use super::wall::WALLS;
-use super::{AppliedPotential, InputError, Item, PointCharge, Sphere, Wall};
-use crate::harmonics::dot;
-use crate::peers::Peers;
+use super::{AppliedPotential, InputError, Item, Sphere, Wall};
 use crate::vec3::{self, Vec3};
-use std::f64::consts::PI;
-
-/// A net charge counts as rounding if it is below this fraction of the sum of the magnitudes of all
-/// charges.
-const NEUTRAL: f64 = 1e-10;
 
 /// A lattice vector counts as parallel to the walls, and a field as normal to them, if its tilt is
 /// below this.
@@ -256,41 +249,6 @@ impl Surroundings {
             item.refuse(sphere.held && !has_zero, "is held at a fixed potential, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; give it a charge")?;
             item.refuse(sphere.regulation() > 0.0 && !has_zero, "regulates its charge, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; add a Debye length")?;
         }
-        Ok(())
-    }
-
-    /// Whether a net charge would have nothing to balance it.
-    pub(super) fn needs_neutrality(&self) -> bool {
-        !(matches!(self.periods, Periods::None) || self.background || self.draws_charge())
-    }
-}
-
-/// Checks that the free charges sum to zero over all processes, to within rounding.
-pub(super) fn check_neutrality(
-    spheres: &[Sphere],
-    points: &[PointCharge],
-    peers: &Peers,
-) -> Result<(), InputError> {
-    let (mut charge, mut size) = (0.0, 0.0);
-    let mut add =
-        |own: f64, uneven: f64| (charge, size) = (charge + own, size + own.abs() + uneven);
-    points.iter().for_each(|point| add(point.charge, 0.0));
-    for (index, sphere) in spheres.iter().enumerate() {
-        add(sphere.charge, 0.0);
-        if let Some(uneven) = &sphere.uneven {
-            uneven
-                .interior
-                .iter()
-                .for_each(|point| add(point.charge, 0.0));
-            let density = uneven.surface_density(Item::Sphere(index), sphere.radius, 8)?;
-            let area = (4.0 * PI).sqrt() * sphere.radius.powi(2);
-            add(density[0] * area, dot(&density, &density).sqrt() * area);
-        }
-    }
-    let [charge, size] = peers.sum([charge, size]);
-    if charge.abs() > NEUTRAL * size {
-        Err(InputError::NetCharge { charge })
-    } else {
         Ok(())
     }
 }

@@ -1,8 +1,7 @@
 //! The `Model`: the physical description of a problem, without the settings of its solve.
 
-use super::{InputError, Item, PointCharge, Response, Sphere, Surroundings, Units, surroundings};
+use super::{InputError, Item, PointCharge, Response, Sphere, Surroundings, Units};
 use crate::parallel;
-use crate::peers::Peers;
 use crate::vec3::Vec3;
 use std::f64::consts::PI;
 
@@ -158,13 +157,5 @@ impl Model {
             self.spheres[index].uneven = uneven?;
         }
         Ok(())
-    }
-
-    /// Fails if a periodic system has a net charge that nothing balances.
-    pub(crate) fn check_neutrality(&self, peers: &Peers) -> Result<(), InputError> {
-        if !self.surroundings.needs_neutrality() {
-            return Ok(());
-        }
-        surroundings::check_neutrality(&self.spheres, &self.points, peers)
     }
 }
