@@ -39,6 +39,12 @@ impl Ball {
     }
 }
 
+/// The largest radius among `balls`, or zero if there are none.
+#[inline]
+pub(super) fn largest_radius(balls: &[Ball]) -> f64 {
+    balls.iter().fold(0.0, |most, ball| ball.radius.max(most))
+}
+
 /// One to sixteen balls. Spare lanes repeat the first, so that they hold harmless numbers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Group {

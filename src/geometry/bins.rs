@@ -4,9 +4,9 @@
 //! Two electrodes add that image and a period of twice their distance. Any other pair of walls has
 //! images of ever smaller weight, which no period describes, so it cannot be binned.
 
+use super::ball::largest_radius;
 use super::{Ball, Geometry, Image};
-use crate::model::Lattice;
-use crate::model::lattice::across;
+use crate::model::{Lattice, lattice};
 use crate::vec3::{self, Vec3};
 use std::sync::Arc;
 
@@ -98,7 +98,7 @@ impl Sorted {
             order,
             starts,
             crowding,
-            largest: balls.iter().fold(0.0, |most, ball| ball.radius.max(most)),
+            largest: largest_radius(balls),
         }
     }
 }
@@ -143,8 +143,8 @@ impl Bins {
         }
 
         let mut axes = axes(&vectors, sources.iter().chain(targets));
-        let largest = given.iter().fold(0.0, |most, ball| ball.radius.max(most));
-        let side = side(axes.map(|axis| axis.width()), sites as f64 / OCCUPANCY).max(largest);
+        let side = side(axes.map(|axis| axis.width()), sites as f64 / OCCUPANCY)
+            .max(largest_radius(given));
         let side = ((SIDE_STEPS * side.log2()).ceil() / SIDE_STEPS).exp2();
         for axis in &mut axes {
             axis.bins = ((axis.width() / side).round() as usize).max(1);
@@ -185,11 +185,7 @@ impl Bins {
 /// The axes along these lattice vectors, completed by open (non-periodic) axes and fitted around
 /// `balls`. Each axis starts with one bin.
 fn axes<'a>(vectors: &[Vec3], balls: impl Iterator<Item = &'a Ball>) -> [Axis; 3] {
-    let unit = |k: usize| vectors.get(k).and_then(|&vector| vec3::unit(vector));
-    let first = unit(0).unwrap_or([1.0, 0.0, 0.0]);
-    let normal = |other| vec3::unit(vec3::cross(first, other)).unwrap_or_default();
-    let second = unit(1).unwrap_or_else(|| across(first));
-    let directions = [first, second, unit(2).unwrap_or_else(|| normal(second))];
+    let directions = lattice::frame(vectors);
     let frame = Lattice::of(&directions);
     let (low, high) = vec3::bounds(balls.map(|ball| frame.coordinates(ball.center)));
     [0, 1, 2].map(|k| {

@@ -23,6 +23,20 @@ pub(crate) struct ClosePair {
     pub(crate) points: [Vec3; 2],
 }
 
+impl ClosePair {
+    pub(crate) fn bodies(&self) -> [Item; 2] {
+        [Item::Sphere(self.sphere), self.other]
+    }
+
+    /// The index of the other body, unless that is a wall.
+    pub(crate) fn other_sphere(&self) -> Option<usize> {
+        match self.other {
+            Item::Sphere(index) => Some(index),
+            _ => None,
+        }
+    }
+}
+
 impl Configuration {
     /// Lists once each pair whose gap is at most `share` times the smaller radius, or for a
     /// wall the sphere's radius. The pairs are sorted by their indices, with a sphere's walls last.
@@ -90,16 +104,7 @@ impl Configuration {
             }
         }
         // The sort is stable, so the floor stays before the ceiling.
-        pairs.sort_by_key(|pair| {
-            (
-                pair.sphere,
-                if let Item::Sphere(other) = pair.other {
-                    other
-                } else {
-                    usize::MAX
-                },
-            )
-        });
+        pairs.sort_by_key(|pair| (pair.sphere, pair.other_sphere().unwrap_or(usize::MAX)));
         pairs
     }
 }

@@ -1,7 +1,6 @@
 //! Finds the spheres nearest to a point, by a branch-and-bound search of their tree.
 
 use super::{HALF, Tree};
-use crate::simd::LANES;
 use crate::vec3::{self, Vec3};
 
 impl Tree {
@@ -22,10 +21,7 @@ impl Tree {
             for place in
                 (cell * HALF..self.order.len()).take(if children.is_empty() { HALF } else { 0 })
             {
-                let (ball, sphere) = (
-                    self.leaves[place / LANES].ball(place % LANES),
-                    self.order[place] as usize,
-                );
+                let (ball, sphere) = (self.ball(place), self.order[place] as usize);
                 let distance = vec3::distance(point, ball.center) - ball.radius;
                 if sphere < limit && found.get(count - 1).is_none_or(|last| distance < last.0) {
                     found.insert(

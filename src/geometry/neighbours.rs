@@ -91,9 +91,7 @@ impl Geometry {
         };
         parallel::reduce(0..targets.leaves.len(), PIECE, &piece, &merge)
     }
-}
 
-impl Geometry {
     /// The images that may bring a source within `reach` of a target.
     fn images_within(&self, reach: f64) -> Vec<Image> {
         let (repeats, lattice) = (&self.repeats, &self.repeats.lattice);

@@ -25,7 +25,7 @@ impl Configuration {
 
     /// An error for the first sphere that reaches into a wall, or the first point charge that is
     /// on or inside a wall. A sphere may overlap by rounding, up to 1e-3 of its radius.
-    pub(crate) fn check_walls(&self) -> Result<(), InputError> {
+    pub(super) fn check_walls(&self) -> Result<(), InputError> {
         let balls = self
             .sites()
             .balls()

@@ -24,15 +24,22 @@ fn length(a: Vec3) -> f64 {
     a[0].hypot(a[1]).hypot(a[2])
 }
 
-/// The dual basis of `vectors`, and the length, area or volume of the cell that they would span if
-/// each had unit length.
-fn duals(vectors: &[Vec3]) -> ([Vec3; 3], f64) {
+/// The directions of up to three `vectors`, completed to three by unit vectors at right angles to
+/// all others.
+pub(crate) fn frame(vectors: &[Vec3]) -> [Vec3; 3] {
     let unit = |k: usize| vectors.get(k).and_then(|&vector| vec3::unit(vector));
     let a = unit(0).unwrap_or([1.0, 0.0, 0.0]);
     let b = unit(1).unwrap_or_else(|| across(a));
     let c = unit(2)
         .or(vec3::unit(vec3::cross(a, b)))
         .unwrap_or([0.0; 3]);
+    [a, b, c]
+}
+
+/// The dual basis of `vectors`, and the length, area or volume of the cell that they would span if
+/// each had unit length.
+fn duals(vectors: &[Vec3]) -> ([Vec3; 3], f64) {
+    let [a, b, c] = frame(vectors);
     let measure = vec3::dot(a, vec3::cross(b, c));
     let dual = |k: usize| {
         vectors.get(k).map_or([0.0; 3], |&vector| {

@@ -184,7 +184,7 @@ impl<'a> Phases<'a> {
                 .into(),
         };
         for pair in configuration.close_pairs(0.0) {
-            let bodies = [Item::Sphere(pair.sphere), pair.other];
+            let bodies = pair.bodies();
             let product = of(bodies[0]) * of(bodies[1]);
             if product.re > 1.0 + ROUNDING && product.im.abs() <= ROUNDING * product.re {
                 return Err(Failure::Resonance { bodies });

@@ -27,10 +27,7 @@ impl Contacts {
     /// user's units, and `length` is the internal unit of length.
     pub(crate) fn new(pairs: &[ClosePair], fields: &[[f64; 2]], length: f64) -> Self {
         Self {
-            pairs: pairs
-                .iter()
-                .map(|pair| [Item::Sphere(pair.sphere), pair.other])
-                .collect(),
+            pairs: pairs.iter().map(ClosePair::bodies).collect(),
             gaps: pairs.iter().map(|pair| pair.gap * length).collect(),
             normals: rows(&Vec::from_iter(pairs.iter().map(|pair| pair.normal)), 1.0),
             fields: aview2(fields).mapv(|field| field + 0.0),
@@ -64,10 +61,7 @@ impl State {
     /// exactly, in the user's units. The field is `None` on any other surface. A series would
     /// converge to the exact values only slowly.
     fn fixed_fields(&self, pair: &ClosePair) -> [Option<f64>; 2] {
-        let (model, bodies) = (
-            self.problem().model(),
-            [Item::Sphere(pair.sphere), pair.other],
-        );
+        let (model, bodies) = (self.problem().model(), pair.bodies());
         let conducts = |item: Item| match item {
             Item::Sphere(index) => model.spheres[index].conductor,
             wall => model.surroundings.electrodes()[usize::from(wall == WALLS[1])].is_some(),

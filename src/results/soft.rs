@@ -8,7 +8,6 @@
 use super::conversion::rows;
 use super::{Error, Solution};
 use crate::geometry::Configuration;
-use crate::model::Item;
 use crate::parallel;
 use crate::vec3;
 use ndarray::Array2;
@@ -44,12 +43,7 @@ impl Solution {
             // For each sphere, the factor by which each of its close pairs would scale its radius.
             let mut asked = vec![Vec::new(); spheres.len()];
             for pair in &pairs {
-                let other = if let Item::Sphere(other) = pair.other {
-                    Some(other)
-                } else {
-                    None
-                };
-                let own = balls[pair.sphere].radius;
+                let (own, other) = (balls[pair.sphere].radius, pair.other_sphere());
                 let reach = other.map_or(own * (1.0 + min_gap), |other| {
                     own + balls[other].radius + min_gap * own.min(balls[other].radius)
                 });

@@ -3,7 +3,7 @@
 //! Levels count from the bottom. A *leaf* holds sixteen spheres, one for each SIMD lane, and is at
 //! level 1. Its two halves are the cells of level 0.
 
-use crate::geometry::Ball;
+use crate::geometry::ball::{Ball, largest_radius};
 use crate::simd::LANES;
 use crate::vec3::{self, Vec3};
 use std::ops::Range;
@@ -63,7 +63,7 @@ impl Cell {
         Self {
             ball: Ball { center, radius },
             extent,
-            largest: balls.iter().fold(0.0, |most, ball| ball.radius.max(most)),
+            largest: largest_radius(balls),
             spread: spread(moments),
             children,
             sealed: false,

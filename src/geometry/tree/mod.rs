@@ -92,16 +92,15 @@ impl Tree {
         let Some(root) = self.cells.last().filter(|_| self.order == other.order) else {
             return self.order == other.order;
         };
-        let ball = |tree: &Self, place: usize| tree.leaves[place / LANES].ball(place % LANES);
         let places = 0..self.order.len();
-        let radii = places.clone().map(|place| ball(self, place).radius);
+        let radii = places.clone().map(|place| self.ball(place).radius);
         let smallest = radii
             .filter(|&radius| radius > order::POINT * root.largest)
             .fold(root.largest, f64::min);
         let scale = |place: usize| {
             let cell = self.cells[place / HALF].ball.radius;
             let is_alone = place.is_multiple_of(HALF) && place + 1 == self.order.len();
-            ball(self, place).radius.max(if is_alone {
+            self.ball(place).radius.max(if is_alone {
                 smallest
             } else {
                 smallest.min(cell)
@@ -109,7 +108,13 @@ impl Tree {
         };
         places
             .into_iter()
-            .all(|place| ball(self, place).shift_from(&ball(other, place)) <= skin * scale(place))
+            .all(|place| self.ball(place).shift_from(&other.ball(place)) <= skin * scale(place))
+    }
+
+    /// The ball at a place of the tree's order.
+    #[inline(always)]
+    pub(super) fn ball(&self, place: usize) -> Ball {
+        self.leaves[place / LANES].ball(place % LANES)
     }
 
     /// The index of the root, unless there are no spheres.

@@ -1,7 +1,7 @@
 //! The order of the spheres in the tree, by recursive cuts.
 
 use super::cell::HALF;
-use crate::geometry::Ball;
+use crate::geometry::ball::{Ball, largest_radius};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
 
@@ -26,7 +26,7 @@ struct Item {
 /// SIMD lanes are mostly idle in a leaf shared with spheres. If they are more than a third of all
 /// balls, they get cells of their own.
 fn items(balls: &[Ball]) -> Vec<Item> {
-    let largest = balls.iter().fold(0.0, |most, ball| ball.radius.max(most));
+    let largest = largest_radius(balls);
     let is_point = |ball: &Ball| ball.radius < POINT * largest;
     let many = 3 * balls.iter().filter(|ball| is_point(ball)).count() > balls.len();
     let item = |(ball, index): (&Ball, u32)| Item {
