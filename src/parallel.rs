@@ -8,7 +8,9 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// A pass over fewer numbers than this is not worth a parallel task.
+/// A pass over fewer numbers than this is not worth a parallel task: they fill 128 kB and take some
+/// microseconds, of the order of waking a thread. A far larger value would leave small problems on
+/// one thread. It also decides where sums are split, so their last bits depend on it.
 pub(crate) const GRAIN: usize = 16_384;
 
 /// Runs both closures, perhaps in parallel. They are trait objects because a copy of rayon's

@@ -11,6 +11,11 @@ use pulp::Simd;
 /// times the machine epsilon, which allows for positions that come from a chain of operations.
 pub(crate) const RADIUS_ROUNDING: f64 = 1e-13;
 
+/// An overlap deeper than this fraction of the smaller radius is an error even if rounding could
+/// explain it. This matters only for a sphere below 1e-10 of its neighbour's radius or about 1e-12
+/// of its coordinates, which could otherwise lie wholly inside another body.
+pub(super) const DEEPEST_OVERLAP: f64 = 1e-3;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Ball {
     pub(crate) center: Vec3,

@@ -15,7 +15,10 @@ use std::sync::Arc;
 const OCCUPANCY: f64 = 2.0;
 
 /// The edge of a bin is rounded up to one of this many values in each factor of two, so that it
-/// stays the same while the spheres move a little.
+/// stays the same while the spheres move a little. A step is 4.4 %, as wide as a shell of the
+/// neighbour lists, and adds at most 14 % to the sites in a bin. Far fewer steps would miss
+/// `OCCUPANCY`, and far more would let the edge change with any motion; the tolerance is met either
+/// way.
 const SIDE_STEPS: f64 = 16.0;
 
 /// A direction of the grid: a lattice vector, or an open direction at right angles to all others.

@@ -1,6 +1,6 @@
 //! The pairs of surfaces that touch or nearly touch.
 
-use super::{Configuration, Neighbour};
+use super::{Configuration, Neighbour, SEARCH_MARGIN};
 use crate::model::{Item, WALLS};
 use crate::parallel;
 use crate::vec3::{self, Vec3};
@@ -79,9 +79,11 @@ impl Configuration {
                 });
             }
         };
-        let mut pairs =
-            self.geometry
-                .fold_neighbours(1.0 + 0.5 * share + 1e-9, visit, parallel::concatenate);
+        let mut pairs = self.geometry.fold_neighbours(
+            1.0 + 0.5 * share + SEARCH_MARGIN,
+            visit,
+            parallel::concatenate,
+        );
         for (sphere, ball) in balls.iter().enumerate() {
             for (side, room) in self.clearances(ball.center).into_iter().enumerate() {
                 if let Some(gap) =

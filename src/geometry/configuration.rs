@@ -9,16 +9,21 @@ use crate::model::{InputError, Item, Lattice, Model, WALLS};
 use crate::vec3::{self, Vec3};
 
 /// The nominal radius of a point charge, as a fraction of the smallest radius of a sphere rounded
-/// down to a power of two. Without spheres it is a fraction of the internal unit.
+/// down to a power of two. Without spheres it is a fraction of the internal unit. It is about
+/// 1e-12, so a charge can come that close to a surface, and it is a power of two, so dividing by it
+/// to get a field is exact.
 const POINT_RADIUS: f64 = 1.0 / (1_u64 << 40) as f64;
 
 /// The greatest ratio of any length to the largest radius, or of the largest radius to any other
-/// radius.
+/// radius. It is a round limit, far beyond any physical problem, within which even the tenth power
+/// of a length neither overflows nor underflows.
 const SPAN: f64 = 1e30;
 
 /// How far a site may move before the FMM's tree is sorted again, in its own radii or in radii of
-/// the smallest sphere, whichever is more. Until then, the tree's cells grow by up to that
-/// distance.
+/// the smallest sphere, whichever is more. The cells are fitted to the moved sites, so the value
+/// trades only time: sorting again discards the kept interaction lists, and until then the cells
+/// grow by up to this distance and have more neighbours. It must stay below ½, which the search in
+/// `room.rs` allows for.
 const TREE_SKIN: f64 = 0.25;
 
 /// The greatest power of two that is at most `value`, or 1 if there is none. Scaling by it changes
@@ -338,7 +343,7 @@ fn corner(lattice: &Lattice, balls: &[Ball]) -> Vec3 {
             .fold(0_u128, |filled, ball| filled | 1 << bin(ball));
         let void = |start: u32| filled.rotate_right(start).trailing_zeros();
         // A void across the face, as when all sites lie well within the cell, leaves them where
-        // they are.
+        // they are, unless another void is wider by an eighth of the period.
         let across = filled.leading_zeros() + filled.trailing_zeros();
         if let Some(start) = (0..BINS)
             .max_by_key(|&start| void(start))

@@ -6,14 +6,15 @@
 //! different potential. A cluster is either *held* at a fixed potential, or it *floats*: its total
 //! charge is given, and its potential is unknown.
 
-use super::{Configuration, Neighbour, Unwrapping};
+use super::{Configuration, Neighbour, SEARCH_MARGIN, Unwrapping};
 use crate::model::{InputError, Item, Model};
 use crate::vec3::{self, Vec3};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 /// The number of contacts at which the search among 1024 targets gives up. If the conductors all
-/// overlap in a heap, the number of contacts is quadratic.
+/// overlap in a heap, the number of contacts is quadratic. The limit is 256 for each target, far
+/// above the 6 of a close packing, since conductors that are to be joined may overlap on purpose.
 const PATIENCE: usize = 1 << 18;
 
 /// The groups of two or more conductors that float.
@@ -139,7 +140,7 @@ fn contacts(
     let (joints, is_heap) =
         configuration
             .geometry
-            .try_fold_neighbours(1.0 + 1e-9, visit, |a, b| {
+            .try_fold_neighbours(1.0 + SEARCH_MARGIN, visit, |a, b| {
                 (crate::parallel::concatenate(a.0, b.0), a.1 | b.1)
             });
     Item::Problem.refuse(is_heap, "has conductors that overlap hundreds of others; check that radii and positions have the same unit")?;

@@ -36,7 +36,7 @@ pub(crate) use halo::Halo;
 #[cfg(feature = "mpi")]
 pub(crate) use halo::{Exchange, Record};
 pub(crate) use images::{Image, Lever, Mirror, Repeats};
-pub(crate) use neighbours::Neighbour;
+pub(crate) use neighbours::{Neighbour, SEARCH_MARGIN};
 pub(crate) use salt::Salt;
 pub use shrink::Shrinkage;
 #[cfg(feature = "mpi")]

@@ -10,6 +10,11 @@ use std::ops::ControlFlow;
 /// whose search far outweighs a task's cost.
 const PIECE: usize = 64;
 
+/// A search for bodies in contact reaches farther by this fraction, so that rounding hides no pair.
+/// It covers the rounding of coordinates up to about a million radii, and the pairs that it adds
+/// are judged by their gaps afterwards.
+pub(crate) const SEARCH_MARGIN: f64 = 1e-9;
+
 /// A target, and a source or one of its images (a periodic copy, or a mirror image in a wall).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neighbour {

@@ -1,6 +1,7 @@
 //! Finds *collisions*: spheres that overlap, and point charges that lie in or on another body.
 
-use super::{Configuration, Neighbour, Repeats};
+use super::ball::DEEPEST_OVERLAP;
+use super::{Configuration, Neighbour, Repeats, SEARCH_MARGIN};
 use crate::model::{InputError, Item, Model};
 use std::ops::ControlFlow;
 
@@ -34,7 +35,7 @@ impl Configuration {
             let collides = if is_point {
                 gap <= rounding
             } else {
-                -gap > rounding.min(1e-3 * smaller)
+                -gap > rounding.min(DEEPEST_OVERLAP * smaller)
             };
             found.met += usize::from(collides);
             // Each pair is met in both orders, and `counts` holds for one of them. Once the search
@@ -65,7 +66,7 @@ impl Configuration {
             .geometry
             .clone()
             .repeated(in_medium)
-            .try_fold_neighbours(1.0 + 1e-9, visit, Collisions::merge);
+            .try_fold_neighbours(1.0 + SEARCH_MARGIN, visit, Collisions::merge);
         if let Some((relative_depth, depth, first, second)) = found.worst {
             return Err(InputError::Overlap {
                 first,

@@ -32,6 +32,8 @@ impl Configuration {
             boxes: boxes(self, tree),
             min_gap,
         };
+        // A pair is too close within `2 + min_gap` of the largest radii. One more allows for sites
+        // that have left the periodic cell without being wrapped; see `Configuration::following`.
         let shifts = nearest_shifts(
             &self.geometry.repeats.lattice,
             (3.0 + min_gap) * tree.cells[root].largest,

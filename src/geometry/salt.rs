@@ -7,8 +7,10 @@ pub(crate) const RANGE: f64 = 50.0;
 /// A tree cell whose radius exceeds this many Debye lengths is *wide*, and has no expansions: they
 /// would need about as many degrees as it has Debye lengths.
 const WIDE: f64 = 20.0;
-/// Expansions are scaled by the ball's radius, but by at most this many Debye lengths. That keeps
-/// the constants of the translation kernel within floating-point range at every degree.
+/// Expansions are scaled by the ball's radius, but by at most this many Debye lengths. The
+/// translation kernel takes powers of that scale over the distance, and in double precision it
+/// limits the distance to `2λ` = 256 Debye lengths (see `fmm/kernel/radial.rs`). With the same
+/// limit here the ratio is at most 1, so its powers cannot overflow at any degree.
 pub(crate) const SCALE_LIMIT: f64 = 256.0;
 
 /// The inverse Debye length `μ`, which is zero without an electrolyte.

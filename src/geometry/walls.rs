@@ -2,6 +2,7 @@
 //!
 //! The walls are planes of constant `z`: the *floor* below the medium, and the *ceiling* above it.
 
+use super::ball::DEEPEST_OVERLAP;
 use super::{Ball, Configuration, RADIUS_ROUNDING};
 use crate::model::{InputError, Item};
 use crate::vec3::Vec3;
@@ -24,7 +25,7 @@ impl Configuration {
     }
 
     /// An error for the first sphere that reaches into a wall, or the first point charge that is
-    /// on or inside a wall. A sphere may overlap by rounding, up to 1e-3 of its radius.
+    /// on or inside a wall. A sphere may overlap by rounding, up to `DEEPEST_OVERLAP`.
     pub(super) fn check_walls(&self) -> Result<(), InputError> {
         let balls = self
             .sites()
@@ -41,7 +42,7 @@ impl Configuration {
                 let gap = clearance - ball.radius;
                 match site.checked_sub(self.spheres) {
                     None => Item::Sphere(site).require(
-                        gap >= -rounding.min(1e-3 * ball.radius),
+                        gap >= -rounding.min(DEEPEST_OVERLAP * ball.radius),
                         quantity,
                         gap * self.length,
                         "at least zero; keep its centre a radius from the wall, or mend a slight overlap with min_gap",

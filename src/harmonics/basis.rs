@@ -58,6 +58,11 @@ fn check_length(expected: usize, found: usize) -> Result<(), HarmonicsError> {
     }
 }
 
+/// The rings of a projection's grid beyond the degree. A rule is exact below the degree `2 rings −
+/// degree`, so this is the least number that gives the 64 further degrees which
+/// [`SphericalHarmonics`] promises.
+const EXTRA_RINGS: usize = 33;
+
 /// The real spherical harmonics up to a degree.
 ///
 /// Projection samples a product grid that is exact for functions up to degree `degree + 64`.
@@ -106,7 +111,7 @@ impl Basis for SphericalHarmonics {
                 value,
             }),
         };
-        let rule = ProductRule::new(self.degree + 33);
+        let rule = ProductRule::new(self.degree + EXTRA_RINGS);
         let values: Vec<f64> = rule.points().map(checked).collect::<Result<_, _>>()?;
         Ok(rule.project(self.degree, &values).into())
     }

@@ -24,6 +24,7 @@ pub(crate) fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
     };
     let node = |i: usize| {
         let mut x = (PI * (i as f64 + 0.75) / (n + 0.5)).cos();
+        // The guess has about two digits, and each step doubles them.
         for _ in 0..5 {
             let (value, slope) = value_and_slope(x);
             x -= value / slope;

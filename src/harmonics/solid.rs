@@ -37,7 +37,8 @@ pub(crate) fn regular(point: Vec3, values: &mut [f64]) {
     visit_all(point, degree_of(values.len()), |k, value| values[k] = value);
 }
 
-/// The number of points that an [`Accumulator`] takes at once.
+/// The number of points that an [`Accumulator`] takes at once. Eight doubles fill the widest vector
+/// register.
 pub(crate) const BATCH: usize = 8;
 
 /// Sums the solid harmonics over many points, with a weight for each point and degree.

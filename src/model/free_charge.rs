@@ -19,7 +19,9 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// Up to this degree, a pattern keeps the terms that its potential needs to meet an accuracy. Above
-/// it, the pattern keeps only the terms that its energy needs, which are fewer.
+/// it, the pattern keeps only the terms that its energy needs, which are fewer, since the energy is
+/// quadratic in them. The value is a round choice: a higher one would give better potentials close
+/// to a rough pattern, at a cost that grows as the cube of the degree.
 const CHEAP_DEGREE: usize = 32;
 
 /// A free surface charge density.

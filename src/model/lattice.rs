@@ -8,7 +8,8 @@ use crate::vec3::{self, Vec3};
 use std::ops::RangeInclusive;
 
 /// Vectors are dependent if the length, area or volume of their cell is below this fraction of the
-/// product of their lengths.
+/// product of their lengths. The dual basis is divided by that fraction, so at the limit it keeps
+/// six digits.
 const DEPENDENT: f64 = 1e-10;
 
 /// The shortest vectors that span a lattice, the shortest first.
@@ -143,7 +144,8 @@ impl Lattice {
     /// The image of `position` in the cell that starts at the coordinates `corner`.
     pub(crate) fn wrap(&self, mut position: Vec3, corner: Vec3) -> Vec3 {
         // One pass removes only about fifteen digits of the distance, so a very distant position
-        // needs several.
+        // needs several. The limits on lengths allow 1e60 periods, which take five. After a shift
+        // of fewer than a million periods, the position is in the cell to within 1e-9 periods.
         for _ in 0..if self.rank == 0 { 0 } else { 5 } {
             let counts = vec3::sub(self.coordinates(position), corner).map(f64::floor);
             position = vec3::sub(position, self.combine(counts));
@@ -202,6 +204,8 @@ impl Lattice {
 
     /// An estimate of the number of lattice vectors within `radius` of a point.
     pub(crate) fn count_within(&self, radius: f64) -> f64 {
+        // The factors are the edges of the segment, square and cube that are as large as a unit
+        // ball of their dimension.
         self.duals()
             .iter()
             .map(|&dual| 1.0 + [2.0, 1.8, 1.6][self.rank - 1] * radius * vec3::norm(dual))

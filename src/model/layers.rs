@@ -7,7 +7,9 @@
 
 use num_complex::ComplexFloat;
 
-/// A sphere whose `κ / κ₀` is above this is treated as a conductor.
+/// A sphere whose `κ / κ₀` is above this is treated as a conductor. Any value from 1e17 to 1e290
+/// would do: above the first `g` is 1 to within rounding, and below the second a product with the
+/// degree cannot overflow.
 pub(super) const CONDUCTING: f64 = 1e200;
 
 /// A real or a complex number.

@@ -112,6 +112,7 @@ impl Response {
         let degrees: &[f64] = match self.cores {
             _ if self.is_plain() => &[],
             None => &[0.0],
+            // Degree `ℓ` senses the layers within about `1 / ℓ` radii of the surface.
             Some(_) => &[0.0, 1.0, 4.0, 16.0, 64.0],
         };
         degrees
@@ -135,7 +136,7 @@ impl Response {
 }
 
 /// `μ = r (2ℓ + 1) / 4π`, so that without an electrolyte a charge `c` in a potential `b` has the
-/// energy `Σ μ c b`.
+/// energy `Σ μ c b`. [`Surface::pairing`](super::Surface::pairing) is the weight in any medium.
 #[inline]
 pub(crate) fn pairing(radius: f64, degree: usize) -> f64 {
     radius * (2 * degree + 1) as f64 / (4.0 * PI)

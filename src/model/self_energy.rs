@@ -30,13 +30,21 @@ pub(crate) enum Effort {
 }
 
 impl Effort {
-    /// Two limits on a series. The first is the number of terms for a patch times its half-angle;
-    /// its inverse square is the fraction of the sum that is left to extrapolation. The second is
-    /// the greatest number of terms that are summed.
-    fn terms(self) -> [f64; 2] {
+    /// The number of terms of a patch's series, times its half-angle. The inverse square of this is
+    /// the fraction of the sum that is left to extrapolation.
+    fn terms_per_angle(self) -> f64 {
         match self {
-            Self::Full => [2000.0, 2e6],
-            Self::Rough => [20.0, 2e3],
+            Self::Full => 2000.0,
+            Self::Rough => 20.0,
+        }
+    }
+
+    /// The greatest number of terms that are summed. It bounds the time, and is reached by a patch
+    /// with a half-angle of 0.001 radians, or 0.01 for an estimate.
+    fn most_terms(self) -> f64 {
+        match self {
+            Self::Full => 2e6,
+            Self::Rough => 2e3,
         }
     }
 }
@@ -45,7 +53,7 @@ impl Axial {
     /// The degree beyond which the weights of this source are negligible.
     fn scale(&self, effort: Effort) -> f64 {
         match self.patch {
-            Some(patch) => effort.terms()[0] / patch.half_angle.min(1.0),
+            Some(patch) => effort.terms_per_angle() / patch.half_angle.min(1.0),
             // e⁻⁴⁰ is below rounding.
             None => -40.0 / (-self.depth).ln_1p(),
         }
@@ -101,7 +109,7 @@ impl Pair<'_> {
         let last = self
             .sources
             .iter()
-            .fold(effort.terms()[1], |least, source| {
+            .fold(effort.most_terms(), |least, source| {
                 source.scale(effort).min(least)
             });
         let terms = self
@@ -144,7 +152,7 @@ impl Pair<'_> {
     fn beyond(&self, degree: usize, effort: Effort) -> f64 {
         let [a, b] = self.sources;
         let scale = a.scale(effort).min(b.scale(effort));
-        if scale > effort.terms()[1] || a.patch.or(b.patch).is_none() {
+        if scale > effort.most_terms() || a.patch.or(b.patch).is_none() {
             return self.by_images(effort) - self.terms().skip(1).take(degree).sum::<f64>();
         }
         let last = scale as usize + 2 * degree;

@@ -8,7 +8,8 @@ use super::{AppliedPotential, InputError, Item, Sphere, Wall};
 use crate::vec3::{self, Vec3};
 
 /// A lattice vector counts as parallel to the walls, and a field as normal to them, if its tilt is
-/// below this.
+/// below this. It admits the rounding of vectors that were computed from angles, and the tilt is
+/// then dropped.
 const LEVEL: f64 = 1e-12;
 
 /// The periods, as they were given.

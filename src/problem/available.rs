@@ -4,15 +4,17 @@
 use crate::parallel;
 use std::path::Path;
 
-/// The limit where none is known.
+/// The limit where none is known. It is 1 TiB, so it refuses only what hardly any machine could
+/// hold.
 const FALLBACK_LIMIT: u64 = 1 << 40;
 
-/// The address space that a thread takes as it starts: its stack, and the heap that the C library
-/// reserves for it.
+/// The address space that a thread takes as it starts: Rust's default stack of 2 MiB, and the heap
+/// of 64 MiB that the GNU C library reserves for it.
 const THREAD_SPACE: u64 = 66 << 20;
 
-/// The address space that is kept free. The C library needs it to reserve a further heap, and
-/// without that heap it spends a page on every allocation.
+/// The address space that is kept free. The GNU C library needs it to reserve a further heap, for
+/// which it maps twice 64 MiB in order to align it. Without that heap it spends a page on every
+/// allocation.
 const SPARE_SPACE: u64 = 128 << 20;
 
 /// The bytes left to this process, if `sharers` processes divide the machine and the cgroup evenly.

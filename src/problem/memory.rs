@@ -4,6 +4,10 @@
 //! A *site* is a sphere or a point charge. A solve to an accuracy proceeds in *rounds*, each with
 //! its own choice of degrees. Its *contacts* are the close pairs whose high degrees are solved as
 //! two-body problems.
+//!
+//! The sizes below are estimates, not counts of allocations. If they are too low, a solve overruns
+//! its limit; `tests/memory.rs` checks that for GMRES at a fixed degree. If they are too high, a
+//! solve that would fit restarts sooner or is refused. Neither matters far from the limit.
 
 use super::available;
 use crate::model::{Model, Solver};
@@ -20,7 +24,9 @@ const VECTORS: f64 = 8.5;
 /// interactions.
 const SITE_BYTES: f64 = 1100.0;
 
-/// The restart length of GMRES where memory is plentiful.
+/// The restart length of GMRES where memory is plentiful. A longer one saves iterations on hard
+/// problems, but the basis and the work of orthogonalising each vector grow with it. At this round
+/// value the basis already takes six times the memory of all other vectors.
 const LONGEST_RESTART: usize = 50;
 
 /// The shortest restart length. Its basis has six vectors, twice the three of CG.

@@ -13,7 +13,9 @@ use crate::model::{
 use num_complex::Complex64;
 
 /// The degrees at which the apparent permittivity of a layered sphere is examined when its stand-in
-/// is chosen. The permittivity at its surface is examined too.
+/// is chosen. Degree `ℓ` senses the layers within about `1 / ℓ` radii of the surface, so these
+/// sample the whole sphere, its outer quarter and a thin shell. The permittivity at the surface is
+/// examined too.
 const LAYER_DEGREES: [usize; 3] = [1, 4, 16];
 
 /// The relative rounding error that is allowed for in a ratio of permittivities.

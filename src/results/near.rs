@@ -7,7 +7,7 @@
 
 use super::Error;
 use super::samples::{Offset, Sample};
-use crate::geometry::{Geometry, Neighbour};
+use crate::geometry::{Geometry, Neighbour, SEARCH_MARGIN};
 use crate::model::Item;
 use crate::solve::{Side, State};
 use crate::vec3::{self, Vec3};
@@ -96,7 +96,7 @@ impl State {
     pub(crate) fn near_reach(&self) -> f64 {
         (0..self.layout().spheres())
             .map(|site| self.tail_reach(site))
-            .fold(1.0 + 1e-9, f64::max)
+            .fold(1.0 + SEARCH_MARGIN, f64::max)
     }
 
     /// What the far field leaves out at the targets of `geometry`.

@@ -13,7 +13,7 @@ use crate::vec3;
 use ndarray::Array2;
 
 /// Neighbours that shrink a sphere equally to within this fraction, as in a crystal, share the
-/// force from its radius equally.
+/// force from its radius equally. It covers the rounding of coordinates up to 1e5 radii.
 const TIE: f64 = 1e-10;
 
 impl Solution {

@@ -23,6 +23,7 @@ impl Tree {
         own: impl Fn(usize, &mut Vec<Row>) + Sync,
         lift: impl Fn(&mut S, &Group, &Group, &[Row], &mut [Row]) + Sync,
     ) -> Vec<f64> {
+        // A task makes its work space once for this many blocks. Only the time depends on it.
         const BLOCKS_PER_TASK: usize = 16;
         let mut records = vec![0.0; self.cells.len() * width];
         for (level, cells) in self.levels.iter().enumerate() {

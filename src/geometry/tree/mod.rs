@@ -15,6 +15,7 @@ use super::{Ball, Group};
 use crate::parallel;
 use crate::simd::LANES;
 use cell::fan;
+use order::BALLS_PER_TASK;
 use std::ops::Range;
 
 #[derive(Clone, Debug, Default)]
@@ -39,13 +40,19 @@ impl Tree {
         if balls.is_empty() {
             return Self::default();
         }
-        let sorted = parallel::map(order.len(), 4096, |place| balls[order[place] as usize]);
+        let sorted = parallel::map(order.len(), BALLS_PER_TASK, |place| {
+            balls[order[place] as usize]
+        });
         let run =
             |index: usize, size: usize| &sorted[index * size..sorted.len().min((index + 1) * size)];
-        let leaves = parallel::map(sorted.len().div_ceil(LANES), 256, |leaf| {
-            let balls = run(leaf, LANES);
-            Group::new(balls.len(), |lane| balls[lane])
-        });
+        let leaves = parallel::map(
+            sorted.len().div_ceil(LANES),
+            BALLS_PER_TASK / LANES,
+            |leaf| {
+                let balls = run(leaf, LANES);
+                Group::new(balls.len(), |lane| balls[lane])
+            },
+        );
 
         let mut cells = Vec::new();
         let mut levels = Vec::<Range<usize>>::new();
@@ -54,13 +61,17 @@ impl Tree {
             let below = levels.last().cloned().unwrap_or(0..0);
             let fan = fan(levels.len());
             size *= fan;
-            let level = parallel::map(sorted.len().div_ceil(size), 4096 / size, |index| {
-                let first = below.end.min(below.start + fan * index);
-                Cell::around(
-                    run(index, size),
-                    first as u32..below.end.min(first + fan) as u32,
-                )
-            });
+            let level = parallel::map(
+                sorted.len().div_ceil(size),
+                BALLS_PER_TASK / size,
+                |index| {
+                    let first = below.end.min(below.start + fan * index);
+                    Cell::around(
+                        run(index, size),
+                        first as u32..below.end.min(first + fan) as u32,
+                    )
+                },
+            );
             levels.push(cells.len()..cells.len() + level.len());
             cells.extend(level);
         }

@@ -12,8 +12,14 @@ pub(super) fn of(balls: &[Ball]) -> Vec<u32> {
     items.iter().map(|item| item.index).collect()
 }
 
-/// A ball counts as a point charge if its radius is below this fraction of the largest radius.
+/// A ball counts as a point charge if its radius is below this fraction of the largest radius. It
+/// is ten times the greatest nominal radius of a point charge (`POINT_RADIUS` in
+/// `configuration.rs`).
 pub(super) const POINT: f64 = 1e-11;
+
+/// The number of balls that is worth a parallel task while the tree is built. Only the time depends
+/// on it: copying that many takes some microseconds, of the order of waking a thread.
+pub(super) const BALLS_PER_TASK: usize = 4096;
 
 struct Item {
     center: Vec3,
@@ -59,7 +65,7 @@ fn arrange(items: &mut [Item]) {
             .then_with(|| along(1))
             .then_with(|| along(2))
     });
-    let large = items.len() > 4096;
+    let large = items.len() > BALLS_PER_TASK;
     let (left, right) = items.split_at_mut(cut);
     if large {
         parallel::join(&mut || arrange(left), &mut || arrange(right));

@@ -11,7 +11,10 @@ use crate::model::{InputError, Item};
 use crate::vec3::{self, Vec3};
 
 /// The first step is the smallest radius divided by this factor, and each later step is shorter by
-/// the same factor.
+/// the same factor. For a point source at the distance `d`, the estimate of fourth order has the
+/// relative error `(h/d)⁴ / 64`. That is 2e-7 at the first step for a source one radius away, so
+/// one attempt usually serves; each further one gains nearly five digits and loses about one to
+/// rounding.
 pub(super) const SHORTENING: f64 = 16.0;
 
 /// The number of step lengths that are tried. With a still shorter step, rounding would leave fewer
