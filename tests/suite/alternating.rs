@@ -423,6 +423,7 @@ fn a_probe_just_under_a_layered_surface_has_the_field_of_one_side() {
     let problem = DielectricProblem::new()
         .sphere(Sphere::dielectric([0.0; 3], 1.0, 2.0))
         .degree(2)
+        .tolerance(1e-10)
         .build()
         .unwrap();
     let frequency = Alternating::new()
