@@ -7,9 +7,9 @@
 
 use num_complex::ComplexFloat;
 
-/// A sphere whose `κ / κ₀` is above this is treated as a conductor. Any value from 1e17 to 1e290
-/// would do: above the first `g` is 1 to within rounding, and below the second a product with the
-/// degree cannot overflow.
+/// A sphere whose `κ / κ₀` is above this is treated as a conductor. The exact value does not
+/// matter: `g` is 1 to within rounding far below it, and a product with the degree overflows only
+/// far above it.
 pub(super) const CONDUCTING: f64 = 1e200;
 
 /// A real or a complex number.

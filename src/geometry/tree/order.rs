@@ -13,7 +13,7 @@ pub(super) fn of(balls: &[Ball]) -> Vec<u32> {
 }
 
 /// A ball counts as a point charge if its radius is below this fraction of the largest radius. It
-/// is ten times the greatest nominal radius of a point charge (`POINT_RADIUS` in
+/// is about ten times the greatest nominal radius of a point charge (`POINT_RADIUS` in
 /// `configuration.rs`).
 pub(super) const POINT: f64 = 1e-11;
 
