@@ -533,3 +533,23 @@ fn tensors_capacitances_and_contacts_are_printed() {
         [["7", "9", "1.0"], ["7", "floor", "0.5"]]
     );
 }
+
+#[test]
+fn point_charges_that_a_species_makes_are_named_by_their_ids() {
+    let run = |rows: &str| {
+        Run::on(
+            &boxed_dump("pp pp pp", "id type x y z ix iy iz", rows),
+            "--charge 1 --species 1:r=1,permittivity=4 --species 2:r=0",
+        )
+    };
+    // The point charge has crossed the box.
+    let crossed = run("7 2 5 5 5 0 0 1\n31 1 1 1 1 0 0 0\n12 1 2 1 1 0 0 0\n");
+    assert!(
+        crossed.refuses("the spheres with ids 31 and 12 overlap"),
+        "{crossed:?}"
+    );
+    // The point charge is at the centre of a sphere.
+    let inside = run("5 1 1 1 1 0 0 0\n9 2 1 1 1 0 0 0\n");
+    assert!(inside.refuses("the point charge with id 9"), "{inside:?}");
+    assert_eq!(inside.warnings("no effect"), 0, "{inside:?}");
+}

@@ -23,10 +23,10 @@ const NOUNS: [(&str, usize, &str); 3] = [
 
 /// Makes later messages use the ids of `frame`. `is_point` tells which of its rows are point
 /// charges.
-pub fn follow(frame: &Frame, is_point: impl Fn(usize) -> bool) {
+pub fn follow(frame: &Frame, is_point: &[bool]) {
     let of_kind = |ids: &[String], kind: bool| {
         (0..ids.len())
-            .filter(|&k| is_point(k) == kind)
+            .filter(|&k| is_point[k] == kind)
             .map(|k| ids[k].clone())
             .collect()
     };

@@ -30,16 +30,27 @@ fn axes_of(arguments: &Arguments, frame: &Frame) -> Outcome<Vec<[f64; 3]>> {
     Ok(vectors)
 }
 
+/// Whether each row of a frame is a point charge, that is, has a radius of zero.
+fn point_rows(arguments: &Arguments, frame: &Frame, has_points: bool) -> Outcome<Vec<bool>> {
+    match frame.radii() {
+        Some(radii) => Ok(radii.iter().map(|&radius| radius == 0.0).collect()),
+        None if !has_points => Ok(vec![false; frame.len()]),
+        None => {
+            // `Frame::spheres` gives every row with the radius of its species. It asks for a permittivity even where that radius is zero, and
+            // any value serves there.
+            let defaults = arguments.defaults();
+            let rows = frame
+                .spheres(defaults)
+                .or_else(|_| frame.spheres(defaults.permittivity(1.0)))?;
+            Ok(rows.iter().map(|row| row.radius() == 0.0).collect())
+        }
+    }
+}
+
 impl Scene {
     pub fn new(arguments: &Arguments, frame: &Frame) -> Outcome<Self> {
         let (spheres, points) = frame.bodies(arguments.defaults())?;
-        let is_point = |k: usize| match frame.radii() {
-            Some(radii) => radii[k] == 0.0,
-            None => points
-                .iter()
-                .any(|point| point.position() == frame.centers()[k]),
-        };
-        names::follow(frame, is_point);
+        names::follow(frame, &point_rows(arguments, frame, !points.is_empty())?);
         let lattice = match arguments.periodic {
             Some(Some([x, y, z])) if x.min(y).min(z) <= 0.0 => {
                 return Err("each edge of the periodic cell must be positive".into());
