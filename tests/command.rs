@@ -553,3 +553,13 @@ fn point_charges_that_a_species_makes_are_named_by_their_ids() {
     assert!(inside.refuses("the point charge with id 9"), "{inside:?}");
     assert_eq!(inside.warnings("no effect"), 0, "{inside:?}");
 }
+
+#[test]
+fn a_frame_beyond_the_end_is_not_called_empty() {
+    for flags in ["--frame 1", "--frame 1 --all-frames", "--frame 5"] {
+        let run = Run::on(PAIR, &format!("{GLASS} {flags}"));
+        assert!(run.refuses("the file ends before frame 1"), "{run:?}");
+    }
+    assert!(Run::on("x y z r\n", GLASS).refuses("frame 0 of the file has no particles"));
+    assert!(Run::on("", GLASS).refuses("the file has no particles"));
+}

@@ -119,20 +119,21 @@ fn frames(arguments: &Arguments, out: &mut dyn Write) -> Outcome<()> {
     };
     let bar = bar.with_style(ProgressStyle::with_template("{wide_bar} {msg} {elapsed}")?);
     let mut reader = Reader::new(bar.wrap_read(file), &arguments.read_options())?;
+    let mut read_frame = |number: usize| -> Outcome<Frame> {
+        match reader.next() {
+            Some(frame) => Ok(frame?),
+            None if number == 0 => Err("the file has no particles".into()),
+            None => Err(format!("the file ends before frame {number}").into()),
+        }
+    };
     for skipped in 0..arguments.frame {
-        reader
-            .next()
-            .ok_or(format!("the file ends before frame {skipped}"))??;
+        read_frame(skipped)?;
     }
-    let first = reader
-        .next()
-        .transpose()?
-        .filter(|frame| arguments.all_frames || !frame.is_empty());
-    let first = first.ok_or(format!(
-        "frame {} of the file has no particles",
-        arguments.frame
-    ))?;
+    let first = read_frame(arguments.frame)?;
     if !arguments.all_frames {
+        if first.is_empty() {
+            return Err(format!("frame {} of the file has no particles", arguments.frame).into());
+        }
         return one_frame(arguments, &first, out);
     }
     let outcome = all_frames(
