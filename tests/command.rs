@@ -563,3 +563,14 @@ fn a_frame_beyond_the_end_is_not_called_empty() {
     assert!(Run::on("x y z r\n", GLASS).refuses("frame 0 of the file has no particles"));
     assert!(Run::on("", GLASS).refuses("the file has no particles"));
 }
+
+#[test]
+fn a_grid_needs_a_sphere() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = format!(
+        "--grid 4 --output {}",
+        folder.path().join("grid.vtk").display()
+    );
+    let run = Run::on("x y z r q\n0 0 0 0 1\n0 0 3 0 -1\n", &flags);
+    assert!(run.refuses("--grid spans the spheres"), "{run:?}");
+}

@@ -30,6 +30,9 @@ fn grid_around(arguments: &Arguments, problem: &Problem, side: usize) -> Grid {
 
 pub fn save(arguments: &Arguments, path: &Path, frame: &Frame, solution: &Solution) -> Outcome<()> {
     match arguments.grid {
+        Some(_) if solution.problem().spheres().is_empty() => {
+            return Err("--grid spans the spheres, but this frame has none".into());
+        }
         Some(side) => io::write_grid(
             path,
             solution,
