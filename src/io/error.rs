@@ -35,8 +35,10 @@ pub enum FileError {
         /// The method of [`ReadOptions`](super::ReadOptions) that settles it.
         option: &'static str,
     },
-    /// The file lacks a quantity for which no default was given.
-    #[error("the file has no {quantity}; give one for all spheres with Defaults::{quantity}")]
+    /// The file lacks a quantity, and a particle has no default for it.
+    #[error(
+        "the file has no {quantity}, and a particle has no default for it; give one for its species, or for all spheres with Defaults::{quantity}"
+    )]
     #[non_exhaustive]
     Missing {
         /// The quantity, and the method of [`Defaults`](super::Defaults) that gives it.

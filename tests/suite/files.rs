@@ -330,3 +330,16 @@ fn a_spreadsheet_s_total_or_failed_formula_is_no_sphere_and_no_comment() {
         );
     }
 }
+
+#[test]
+fn a_species_without_a_default_is_not_told_to_share_one() {
+    let defaults = Defaults::new()
+        .permittivity(2.0)
+        .species("Na", Defaults::new().radius(1.0));
+    let frame = first("2\nsalt\nNa 0 0 0\nCl 0 0 3\n").unwrap();
+    let message = frame.spheres(defaults).unwrap_err().to_string();
+    assert!(
+        message.contains("no radius") && message.contains("for its species"),
+        "{message}"
+    );
+}
