@@ -343,3 +343,10 @@ fn a_species_without_a_default_is_not_told_to_share_one() {
         "{message}"
     );
 }
+
+#[test]
+fn a_misplaced_image_flag_is_refused_by_its_own_name() {
+    let options = ReadOptions::new().columns("x,y,z,iz");
+    let message = frames(CLEAN.as_bytes(), &options).unwrap_err().to_string();
+    assert!(message.contains("\"iz\""), "{message}");
+}

@@ -152,14 +152,16 @@ impl<R: Read> Reader<R> {
             Some(format) => format,
             None => recognise(&lines.peek(LOOKAHEAD)?)?,
         };
-        let has_flags = columns
-            .iter()
-            .flatten()
-            .any(|role| matches!(role, roles::Role::Image(_)));
-        if has_flags && !matches!(format, Format::LammpsDump | Format::LammpsData) {
+        let flag = columns.iter().flatten().find_map(|role| match *role {
+            roles::Role::Image(axis) => Some(roles::IMAGE_FLAGS[axis]),
+            _ => None,
+        });
+        if let Some(flag) = flag
+            && !matches!(format, Format::LammpsDump | Format::LammpsData)
+        {
             return Err(FileError::unusable(
                 "column name",
-                "ix",
+                flag,
                 "only the files of LAMMPS have image flags",
             ));
         }

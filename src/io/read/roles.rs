@@ -26,6 +26,9 @@ pub(super) const CHARGE: Role = Role::Scalar(1);
 pub(super) const PERMITTIVITY: Role = Role::Scalar(2);
 pub(super) const POTENTIAL: Role = Role::Scalar(3);
 
+/// The names of the image flags along x, y and z.
+pub(super) const IMAGE_FLAGS: [&str; 3] = ["ix", "iy", "iz"];
+
 /// The units of length that may follow a name without brackets, as in `radius_nm`, in lower case.
 const LENGTHS: [&str; 15] = [
     "m", "cm", "mm", "um", "µm", "μm", "micron", "microns", "nm", "pm", "a", "å", "ang",
@@ -238,11 +241,7 @@ pub(super) fn repeated(roles: &[Role]) -> Option<Role> {
 
 /// Parses the list of column names that the caller gave to `ReadOptions::columns`.
 pub(super) fn from_list(list: &str) -> Result<Vec<Role>, FileError> {
-    let flag = |name: &str| {
-        ["ix", "iy", "iz"]
-            .iter()
-            .position(|flag| *flag == name.trim())
-    };
+    let flag = |name: &str| IMAGE_FLAGS.iter().position(|flag| *flag == name.trim());
     let role = |name: &str| match flag(name).map_or_else(|| Role::named(name), Role::Image) {
         Role::Skip if !["_", "-", "skip"].contains(&name.trim()) => Err(FileError::unusable(
             "column name",
