@@ -14,6 +14,7 @@ mod run;
 mod scene;
 
 use clap::Parser;
+use dielectric_spheres::io::Defaults;
 use std::cell::RefCell;
 use std::path::Path;
 
@@ -33,14 +34,18 @@ impl log::Log for Listener {
     fn flush(&self) {}
 }
 
+fn listen() {
+    _ = log::set_logger(&Listener);
+    log::set_max_level(log::LevelFilter::Warn);
+}
+
 /// The energy of each frame or the error, and the warnings.
 #[derive(Debug)]
 struct Run(Result<Vec<f64>, String>, Vec<String>);
 
 impl Run {
     fn of(file: &Path, flags: &str) -> Self {
-        _ = log::set_logger(&Listener);
-        log::set_max_level(log::LevelFilter::Warn);
+        listen();
         let words = ["solve_file", file.to_str().unwrap()]
             .into_iter()
             .chain(flags.split_whitespace());
@@ -573,4 +578,16 @@ fn a_grid_needs_a_sphere() {
     );
     let run = Run::on("x y z r q\n0 0 0 0 1\n0 0 3 0 -1\n", &flags);
     assert!(run.refuses("--grid spans the spheres"), "{run:?}");
+}
+
+#[test]
+fn a_species_within_a_species_is_a_warning() {
+    listen();
+    let anion = Defaults::new().radius(1.8);
+    _ = Defaults::new().species("Na", Defaults::new().radius(1.0).species("Cl", anion));
+    let warnings = WARNINGS.take();
+    assert!(
+        warnings.len() == 1 && warnings[0].contains("\"Cl\" have no effect"),
+        "{warnings:?}"
+    );
 }

@@ -82,11 +82,16 @@ impl Defaults {
     }
 
     /// Sets defaults for one species or type. Whatever is set in `values` overrides the defaults
-    /// for all particles.
+    /// for all particles. Species that `values` has itself are ignored, with a warning in the log.
     ///
     /// `name` is spelt as in the file. There can be 64 names of up to 31 bytes; beyond either
     /// limit, `Frame::spheres` and `Frame::bodies` return an error.
     pub fn species(mut self, name: &str, values: Self) -> Self {
+        for (inner, _) in values.each_species() {
+            log::warn!(
+                "the values given for {inner:?} have no effect, as they are nested in those for {name:?}"
+            );
+        }
         let place = self
             .each_species()
             .position(|known| known.0 == name)
