@@ -350,3 +350,13 @@ fn a_misplaced_image_flag_is_refused_by_its_own_name() {
     let message = frames(CLEAN.as_bytes(), &options).unwrap_err().to_string();
     assert!(message.contains("\"iz\""), "{message}");
 }
+
+#[test]
+fn a_surplus_row_of_mercury_is_named_by_its_own_line() {
+    let text = MERCURY.replacen('2', "1", 1).replace("\n1500", "\n\n1500");
+    assert!(
+        matches!(first(&text), Err(FileError::Malformed { line: 4, .. })),
+        "{:?}",
+        first(&text)
+    );
+}

@@ -225,6 +225,11 @@ impl<R: Read> Lines<R> {
         Ok(self.ahead.iter().map(String::as_str).collect())
     }
 
+    /// The line that [`Self::next`] would give, or an empty one at the end of the input.
+    pub(super) fn peek_line(&mut self) -> Result<&str, FileError> {
+        Ok(self.peek(1)?.first().copied().unwrap_or(""))
+    }
+
     /// The line that [`Self::next_content`] would give, if it is among the next `LOOKAHEAD` lines.
     pub(super) fn peek_content(&mut self) -> Result<Option<String>, FileError> {
         Ok(self

@@ -4,7 +4,7 @@
 //! box. A row for each particle follows. In a two-dimensional run, both kinds of line are shorter.
 
 use super::roles::{Column, RADIUS, Role};
-use super::table::{Table, verbatim};
+use super::table::{Table, surplus, verbatim};
 use super::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
@@ -85,10 +85,7 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
         .peek_content()?
         .is_some_and(|next| next.split_whitespace().count() == width)
     {
-        return Err(FileError::malformed(
-            input.lines.number + 1,
-            format!("there are more particles than the {count} that the frame states"),
-        ));
+        return Err(surplus(input, count));
     }
     Ok(Some(Frame {
         cell: Some(cell),

@@ -237,6 +237,17 @@ impl Table {
     }
 }
 
+/// The error for a row beyond the `count` that a header has promised. That row must be the next line with content. A parser looks for one at the
+/// end of each frame, since a caller who reads only that frame would never see it.
+pub(super) fn surplus<R: Read>(input: &mut Input<R>, count: usize) -> FileError {
+    let cause = format!("there are more particles than the {count} that the header states");
+    input
+        .lines
+        .next_content()
+        .err()
+        .unwrap_or_else(|| input.lines.error(cause))
+}
+
 /// The `label` function for formats that have no escapes.
 pub(super) fn verbatim(text: &str) -> Cow<'_, str> {
     text.into()

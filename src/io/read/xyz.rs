@@ -3,7 +3,7 @@
 
 use super::lines::has_content;
 use super::roles::{self, Column, Role};
-use super::table::Table;
+use super::table::{Table, surplus};
 use super::{Input, numbers};
 use crate::io::error::excerpt;
 use crate::io::{Cell, FileError, Frame, text};
@@ -243,9 +243,9 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
     if comment.trim().is_empty()
         && input
             .lines
-            .peek(1)?
-            .first()
-            .is_some_and(|next| next.to_lowercase().contains("properties="))
+            .peek_line()?
+            .to_lowercase()
+            .contains("properties=")
     {
         comment = input.lines.next()?.unwrap_or_default();
     }
@@ -274,17 +274,9 @@ pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileE
             }
             Ok(words)
         })?;
-    // Check for surplus rows now, since a caller who reads only one frame would never see them.
-    if input
-        .lines
-        .peek(1)?
-        .first()
-        .is_some_and(|next| has_content(next) && next.split_whitespace().count() >= 3)
-    {
-        return Err(FileError::malformed(
-            input.lines.number + 1,
-            format!("there are more particles than the {count} that the frame states"),
-        ));
+    let next = input.lines.peek_line()?;
+    if has_content(next) && next.split_whitespace().count() >= 3 {
+        return Err(surplus(input, count));
     }
     Ok(Some(Frame {
         cell,

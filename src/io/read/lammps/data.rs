@@ -7,7 +7,7 @@
 use super::header::{Header, OTHER_COUNTS};
 use super::styles;
 use crate::io::error::excerpt;
-use crate::io::read::table::{Table, verbatim};
+use crate::io::read::table::{Table, surplus, verbatim};
 use crate::io::read::{Input, numbers};
 use crate::io::{FileError, Frame};
 use crate::wording::counted;
@@ -177,10 +177,7 @@ fn read_atoms<R: Read>(
         .peek_content()?
         .is_some_and(|next| !is_keyword(&next))
     {
-        input.lines.next_content()?;
-        return Err(input.lines.error(format!(
-            "there are more atoms than the {count} that the header states"
-        )));
+        return Err(surplus(input, count));
     }
     Ok(Atoms {
         table,
@@ -200,12 +197,7 @@ impl Sections {
     ) -> Result<Option<String>, FileError> {
         let (line, spelt) = (input.lines.number, words(keyword).join(" "));
         let name = spelt.to_lowercase();
-        if input
-            .lines
-            .peek(1)?
-            .first()
-            .is_some_and(|next| is_caption(next))
-        {
+        if is_caption(input.lines.peek_line()?) {
             input.lines.next()?;
         }
         match name.as_str() {

@@ -6,7 +6,7 @@
 use crate::io::error::excerpt;
 use crate::io::read::lines::has_content;
 use crate::io::read::roles::{Column, Role};
-use crate::io::read::table::{Table, verbatim};
+use crate::io::read::table::{Table, surplus, verbatim};
 use crate::io::read::{Input, numbers};
 use crate::io::{Cell, FileError, Frame};
 use std::io::Read;
@@ -165,16 +165,9 @@ fn atoms<R: Read>(
             None => Ok(row.split_whitespace().collect()),
         },
     )?;
-    if input
-        .lines
-        .peek(1)?
-        .first()
-        .is_some_and(|next| has_content(next) && item(next).is_none())
-    {
-        return Err(FileError::malformed(
-            input.lines.number + 1,
-            format!("there are more atoms than the {count} that the frame states"),
-        ));
+    let next = input.lines.peek_line()?;
+    if has_content(next) && item(next).is_none() {
+        return Err(surplus(input, count));
     }
     if table.frame.dipoles().is_some() {
         input.warnings.once(
