@@ -10,6 +10,7 @@ use crate::results::{Error, Solution};
 use crate::solve::Report;
 use mpi::traits::Communicator;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use std::hash::{BuildHasher, RandomState};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
@@ -25,6 +26,8 @@ pub struct DistributedSolution {
     part: Arc<AssertUnwindSafe<Solution>>,
     /// The index of this rank, and the number of ranks.
     ranks: [usize; 2],
+    /// A random number that the parts of one solve share, and that tells them from the parts of any other.
+    tag: f64,
     electrode_charges: [Option<f64>; 2],
     /// For each sphere, the coefficients of its induced charge.
     charge: Vec<Vec<f64>>,
@@ -74,7 +77,11 @@ impl DistributedSolution {
                 }
             }
         }
+        // An `f64` holds the 52 bits that are kept exactly.
+        let mut tag = [(RandomState::new().hash_one(team.rank()) >> 12) as f64];
+        team.reduce(&mut tag, f64::max);
         let mut home = Self {
+            tag: tag[0],
             ranks: [team.rank(), team.size()],
             electrode_charges: [solution.floor_charge(), solution.ceiling_charge()],
             charge: vec![Vec::new(); spheres],
@@ -104,24 +111,24 @@ impl DistributedSolution {
         Ok(home)
     }
 
-    /// Runs `work` on all ranks, after checking that this rank's index and the number of ranks are
-    /// those of the solve.
+    /// Runs `work` on all ranks, after checking that they hold the parts of one solve, each under the index that it had in that solve.
     fn together<T>(
         &self,
         communicator: &impl Communicator,
         work: impl FnOnce(&dyn Team, &Solution) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let connection = Connection::open(communicator)?;
-        let (team, mut is_other) = (
-            &*connection.team,
-            [f64::from(
-                self.ranks != [connection.team.rank(), connection.team.size()],
-            )],
-        );
-        team.reduce(&mut is_other, f64::max);
+        let team = &*connection.team;
+        let is_other = f64::from(self.ranks != [team.rank(), team.size()]);
+        let mut greatest = [is_other, self.tag, -self.tag];
+        team.reduce(&mut greatest, f64::max);
         Item::Problem.refuse(
-            is_other[0] > 0.0,
+            greatest[0] > 0.0,
             "was solved on another communicator; give that one",
+        )?;
+        Item::Problem.refuse(
+            greatest[1] != -greatest[2],
+            "has its parts from different solves; all ranks must ask the same solution, on the communicator of its solve",
         )?;
         work(team, &self.part)
     }
@@ -132,7 +139,7 @@ impl DistributedSolution {
     /// # Errors
     /// As [`Solution::potential_at`], on all ranks: a bad point on one rank gives every rank an
     /// `Error::OnRank`. `Error::Conflict` if `communicator` differs from that of the solve in its
-    /// size or in the order of its ranks.
+    /// ranks or their order, or if the ranks ask the solutions of different solves.
     pub fn potential_at(
         &self,
         points: ArrayView2<'_, f64>,

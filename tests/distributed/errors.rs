@@ -138,3 +138,26 @@ pub fn are_shared(world: &SimpleCommunicator) {
         Error::Cancelled { iterations: 2, .. }
     ));
 }
+
+/// The ranks must not combine the parts of different solves, even if each has the index that it had there.
+pub fn mixed_solutions(world: &SimpleCommunicator) {
+    let solutions = [1.0, 2.0].map(|charge| {
+        let own = Sphere::dielectric([0.0, 0.0, 3.0 * f64::from(world.rank())], 1.0, 4.0);
+        DielectricProblem::new()
+            .sphere(own.with_charge(charge))
+            .degree(3)
+            .solve_distributed(world)
+            .unwrap()
+    });
+    let mixed = solutions[usize::from(world.rank() > 0)].virial(world);
+    assert_eq!(
+        matches!(mixed, Err(Error::Conflict { .. })),
+        world.size() > 1,
+        "{mixed:?}"
+    );
+    assert!(
+        solutions
+            .iter()
+            .all(|solution| solution.virial(world).is_ok())
+    );
+}

@@ -39,6 +39,7 @@ fn main() {
     }
 
     errors::are_shared(world);
+    errors::mixed_solutions(world);
     kinds::every_kind_of_problem(world);
     steps::moving_bodies(world);
     arrangements::sparse_ranks(world);
