@@ -39,7 +39,7 @@ pub(super) fn split(line: &str, delimiter: char) -> Option<Vec<Cow<'_, str>>> {
             .split_once(ends)
             .map_or((rest, None), |(field, after)| (field, Some(after)));
         let (field, after) = match field.split_once('#') {
-            Some((before, _)) if numbers::value(before.trim()).is_some() => (before, None),
+            Some((before, _)) if numbers::is_number(before.trim()) => (before, None),
             _ => (field, after),
         };
         fields.push(quoted.map_or(field.trim().into(), |text| Cow::Owned(text + field.trim())));
@@ -52,7 +52,7 @@ pub(super) fn split(line: &str, delimiter: char) -> Option<Vec<Cow<'_, str>>> {
 pub(super) fn count_numbers(fields: &[Cow<'_, str>]) -> usize {
     fields
         .iter()
-        .filter(|field| numbers::value(field).is_some())
+        .filter(|field| numbers::is_number(field))
         .count()
 }
 

@@ -80,9 +80,9 @@ impl<R: Read> Lines<R> {
         if let Some(cause) = foreign::objection(&start) {
             return Err(FileError::malformed(1, cause));
         }
-        if let Some(((marked, _), given)) = Encoding::for_bom(&start)
-            .zip(given)
-            .filter(|((marked, _), given)| marked != given)
+        let marked = Encoding::for_bom(&start).map(|found| found.0);
+        if let (Some(marked), Some(given)) = (marked, given)
+            && marked != given
         {
             log::warn!(
                 "the encoding {} has no effect, as the file marks itself as {}",
@@ -90,10 +90,7 @@ impl<R: Read> Lines<R> {
                 marked.name()
             );
         }
-        let encoding = Encoding::for_bom(&start)
-            .map(|found| found.0)
-            .or(given)
-            .or_else(|| sniff(&start));
+        let encoding = marked.or(given).or_else(|| sniff(&start));
         lines.decoder = encoding
             .filter(|&encoding| encoding != UTF_8)
             .map(Encoding::new_decoder);

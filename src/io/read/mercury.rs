@@ -35,7 +35,7 @@ fn columns(is_flat: bool) -> Vec<Column> {
 
 pub(super) fn recognise(lines: &[&str]) -> bool {
     let is_full = |row: &Vec<&str>, count: usize| {
-        row.len() == count && row.iter().all(|word| numbers::value(word).is_some())
+        row.len() == count && row.iter().all(|word| numbers::is_number(word))
     };
     [FLAT, SOLID].into_iter().any(|[first, width]| {
         let mut rows = lines

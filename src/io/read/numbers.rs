@@ -34,6 +34,10 @@ pub(super) fn value(text: &str) -> Option<f64> {
     text.parse().ok()
 }
 
+pub(super) fn is_number(text: &str) -> bool {
+    value(text).is_some()
+}
+
 /// Parses the number of particles that a header claims. The claim may be false, so no memory is
 /// reserved for it.
 pub(super) fn claimed_count(text: &str, line: usize) -> Result<usize, FileError> {

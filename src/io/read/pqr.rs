@@ -17,6 +17,9 @@ const QUIET: [&str; 12] = [
 /// The fixed columns of the serial number, the name, x, y and z.
 const FIXED: [Range<usize>; 5] = [6..11, 12..16, 30..38, 38..46, 46..54];
 
+/// Where the position ends. In PQR the charge and the radius follow, and in PDB two numbers of six characters each.
+const TAIL: usize = FIXED[4].end;
+
 /// The name of a line's record, and what follows it. A serial number may touch the name.
 fn record(line: &str) -> (&str, &str) {
     let line = line.trim_start();
@@ -34,7 +37,7 @@ fn is_atom(line: &str) -> bool {
 }
 
 fn are_numbers(words: &[&str]) -> bool {
-    words.iter().all(|word| numbers::value(word).is_some())
+    words.iter().all(|word| numbers::is_number(word))
 }
 
 /// The serial number, name, position, charge and radius of a record whose fields are separated by
@@ -59,19 +62,19 @@ fn free_fields(line: &str) -> Option<[&str; 7]> {
 /// The fields of `free_fields` from a record in fixed columns, where no blank need separate them.
 fn fixed_fields(line: &str) -> Option<[&str; 7]> {
     let [serial, name, x, y, z] = FIXED.map(|range| line.get(range).map(str::trim));
-    let mut rest = line.get(54..)?.split_whitespace();
+    let mut rest = line.get(TAIL..)?.split_whitespace();
     let all = [serial?, name?, x?, y?, z?, rest.next()?, rest.next()?];
     // Each number ends with its column, or the line is not in fixed columns at all.
-    let is_aligned = [37, 45, 53]
+    let is_aligned = FIXED[2..]
         .iter()
-        .all(|&end| line.as_bytes()[end].is_ascii_digit());
+        .all(|column| line.as_bytes()[column.end - 1].is_ascii_digit());
     (is_aligned && are_numbers(&all[2..])).then_some(all)
 }
 
 /// Whether a record ends as in PDB: with an occupancy and a temperature factor of two decimals
 /// each, or with nothing.
 fn is_pdb(line: &str) -> bool {
-    let rest = line.get(54..).unwrap_or("x").trim_end().as_bytes();
+    let rest = line.get(TAIL..).unwrap_or("x").trim_end().as_bytes();
     let has_factors = rest.len() >= 12
         && rest[3] == b'.'
         && rest[9] == b'.'
@@ -82,7 +85,7 @@ fn is_pdb(line: &str) -> bool {
 /// Whether the number that would be the occupancy in PDB is negative, and so must be a charge.
 fn has_a_charge(line: &str) -> bool {
     let first = line
-        .get(54..60)
+        .get(TAIL..TAIL + 6)
         .and_then(|field| field.trim().parse::<f64>().ok());
     is_atom(line) && first.is_some_and(|value| value < 0.0)
 }

@@ -165,24 +165,12 @@ impl Table {
         for &(place, role) in &self.columns {
             let text = fields[place].as_ref();
             let what = role.describe();
-            let mut scalar = |which: usize, value: f64| {
-                frame.scalars[which]
-                    .iter_mut()
-                    .for_each(|values| values.push(value))
-            };
+            let label = || (self.label)(text).into_owned();
+            let mut scalar = |which: usize, value: f64| append(&mut frame.scalars[which], value);
             match role {
-                Role::Id => frame
-                    .ids
-                    .iter_mut()
-                    .for_each(|ids| ids.push((self.label)(text).into())),
-                Role::Species => frame
-                    .species
-                    .iter_mut()
-                    .for_each(|species| species.push((self.label)(text).into())),
-                Role::Type => frame
-                    .types
-                    .iter_mut()
-                    .for_each(|types| types.push((self.label)(text).into())),
+                Role::Id => append(&mut frame.ids, label()),
+                Role::Species => append(&mut frame.species, label()),
+                Role::Type => append(&mut frame.types, label()),
                 Role::Unwrapped(axis) => unwrapped[axis] = numbers.finite(text, what, line)?,
                 Role::Image(axis) => image[axis] = numbers.finite(text, what, line)?,
                 POTENTIAL
@@ -201,13 +189,10 @@ impl Table {
             }
         }
         frame.centers.push(center);
-        frame
-            .unwrapped
-            .iter_mut()
-            .for_each(|all| all.push(unwrapped));
-        self.images.iter_mut().for_each(|all| all.push(image));
+        append(&mut frame.unwrapped, unwrapped);
+        append(&mut self.images, image);
         for (all, vector) in frame.vectors.iter_mut().zip(vectors) {
-            all.iter_mut().for_each(|all| all.push(vector));
+            append(all, vector);
         }
         Ok(())
     }
@@ -234,6 +219,13 @@ impl Table {
         }
         self.warn_of_rest(input);
         Ok(self)
+    }
+}
+
+/// Appends a value to a column, if the table has that column.
+fn append<T>(column: &mut Option<Vec<T>>, value: T) {
+    if let Some(column) = column {
+        column.push(value);
     }
 }
 

@@ -27,7 +27,7 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
         super::fields::best_split(line)
             .1
             .first()
-            .is_some_and(|word| numbers::value(word).is_some())
+            .is_some_and(|word| numbers::is_number(word))
     };
     let is_atom = |row: &str| {
         let words = Vec::from_iter(row.split_whitespace());
@@ -35,7 +35,7 @@ pub(super) fn recognise(lines: &[&str]) -> Result<bool, FileError> {
             && words
                 .iter()
                 .enumerate()
-                .all(|(k, word)| numbers::value(word).is_some() == (k > 0))
+                .all(|(k, word)| numbers::is_number(word) == (k > 0))
     };
     let is_header = roles::has_position(
         &comment
@@ -182,7 +182,7 @@ fn cell(
     line: usize,
 ) -> Result<Option<Cell>, FileError> {
     let is_lattice = |words: &Vec<&str>| {
-        [3, 9].contains(&words.len()) && words.iter().all(|word| numbers::value(word).is_some())
+        [3, 9].contains(&words.len()) && words.iter().all(|word| numbers::is_number(word))
     };
     let words = |key: &'static str| {
         comment

@@ -105,10 +105,11 @@ fn continue_quote<R: Read>(
 /// Drops empty fields beyond `width` from the end of a row, since spreadsheets add such fields.
 /// Pads a short row if tabs are the delimiter, since editors strip trailing tabs.
 fn fit(fields: &mut Vec<Cow<'_, str>>, width: Option<usize>, delimiter: char) {
-    while fields.len() > width.unwrap_or(0) && fields.last().is_some_and(|field| field.is_empty()) {
+    let width = width.unwrap_or(0);
+    while fields.len() > width && fields.last().is_some_and(|field| field.is_empty()) {
         fields.pop();
     }
-    if delimiter == '\t' && width.is_some_and(|width| fields.len() < width) {
-        fields.resize(width.unwrap_or(0), "".into());
+    if delimiter == '\t' && fields.len() < width {
+        fields.resize(width, "".into());
     }
 }

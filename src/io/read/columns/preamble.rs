@@ -28,10 +28,6 @@ fn width(fields: &Fields<'_>) -> usize {
         .map_or(0, |last| last + 1)
 }
 
-fn is_number(field: &str) -> bool {
-    numbers::value(field).is_some()
-}
-
 /// Whether the line with these `fields` is a row of particles. `next` is the line after it, and
 /// `given` the caller's columns. The test is lenient, so that a damaged row is reported as an error
 /// and not skipped as a title.
@@ -40,11 +36,14 @@ fn is_row(fields: &Fields<'_>, next: Option<&Fields<'_>>, given: Option<&[Role]>
         count_numbers(fields),
         fields.iter().filter(|field| !field.is_empty()),
     );
-    let leads = filled.clone().next().is_some_and(|field| is_number(field));
+    let leads = filled
+        .clone()
+        .next()
+        .is_some_and(|field| numbers::is_number(field));
     let has_position = match given {
         Some(roles) => (0..roles.len())
             .filter(|&k| matches!(roles[k], Role::Position(_)))
-            .all(|k| fields.get(k).is_some_and(|field| is_number(field))),
+            .all(|k| fields.get(k).is_some_and(|field| numbers::is_number(field))),
         None => {
             fields.windows(3).any(|three| count_numbers(three) == 3)
                 && next.is_none_or(|next| width(next) == width(fields))

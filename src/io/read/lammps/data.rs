@@ -26,17 +26,14 @@ fn words(line: &str) -> Vec<&str> {
 /// Whether a line has words and no number, and so opens a section.
 fn is_keyword(line: &str) -> bool {
     let words = words(line);
-    !words.is_empty() && words.iter().all(|word| numbers::value(word).is_none())
+    !words.is_empty() && words.iter().all(|word| !numbers::is_number(word))
 }
 
 /// Whether the line after a section's keyword is free text. LAMMPS skips that line, but some files
 /// start the rows or the next section there.
 fn is_caption(line: &str) -> bool {
     let words = words(line);
-    let numbers = words
-        .iter()
-        .filter(|word| numbers::value(word).is_some())
-        .count();
+    let numbers = words.iter().filter(|word| numbers::is_number(word)).count();
     2 * numbers < words.len()
         && !["Atoms", "Charges", "Masses", "Velocities"].contains(&words.join(" ").as_str())
 }

@@ -45,7 +45,7 @@ impl Header {
     ) -> Result<(), FileError> {
         let axis = |word: &str, first: u8| usize::from(word.as_bytes()[0] - first);
         match words {
-            [count, "atoms"] if numbers::value(count).is_some() => {
+            [count, "atoms"] if numbers::is_number(count) => {
                 self.count = Some(numbers::claimed_count(count, line)?)
             }
             [count, "atom", "types"] => self.types = count.parse().ok(),
