@@ -4,39 +4,14 @@
 //! `Atoms # sphere`. Without that comment, seven columns are read as the style `sphere`, but only
 //! if nothing in the whole file suggests another style.
 
+use super::atoms::{self, Atoms, doubt};
 use super::header::{Header, OTHER_COUNTS};
-use super::styles;
+use super::syntax::{is_caption, is_header_line, is_keyword, words};
 use crate::io::error::excerpt;
-use crate::io::read::table::{Table, surplus, verbatim};
-use crate::io::read::{Input, numbers};
+use crate::io::read::Input;
 use crate::io::{FileError, Frame};
-use crate::wording::counted;
 use std::collections::HashMap;
 use std::io::Read;
-
-/// The words of a line, without its comment.
-fn words(line: &str) -> Vec<&str> {
-    line.split('#')
-        .next()
-        .unwrap_or("")
-        .split_whitespace()
-        .collect()
-}
-
-/// Whether a line has words and no number, and so opens a section.
-fn is_keyword(line: &str) -> bool {
-    let words = words(line);
-    !words.is_empty() && words.iter().all(|word| !numbers::is_number(word))
-}
-
-/// Whether the line after a section's keyword is free text. LAMMPS skips that line, but some files
-/// start the rows or the next section there.
-fn is_caption(line: &str) -> bool {
-    let words = words(line);
-    let numbers = words.iter().filter(|word| numbers::is_number(word)).count();
-    2 * numbers < words.len()
-        && !["Atoms", "Charges", "Masses", "Velocities"].contains(&words.join(" ").as_str())
-}
 
 /// Whether the first lines of a file count the atoms, and also have a box, a count of atom types or
 /// the keyword `Atoms`.
@@ -53,26 +28,6 @@ pub(in crate::io::read) fn recognise(lines: &[&str]) -> bool {
             || any(&["atoms"], 1))
 }
 
-/// The error for an atom style that is not stated and cannot be inferred.
-fn doubt(line: usize, cause: &str) -> FileError {
-    FileError::ambiguous(
-        line,
-        format!("no comment states the atom style, as `Atoms # sphere` would, and {cause}"),
-        "columns",
-    )
-}
-
-/// The section `Atoms`.
-struct Atoms {
-    table: Table,
-    line: usize,
-    /// Whether the style `sphere` was assumed, and not stated.
-    is_supposed: bool,
-    /// Whether the third field of every row could be a type or a flag, as in the styles `full`,
-    /// `ellipsoid` and `body`.
-    has_small_integers: bool,
-}
-
 /// What has been read from the sections so far.
 #[derive(Default)]
 struct Sections {
@@ -86,102 +41,6 @@ struct Sections {
     velocities: Option<usize>,
     /// The name of a section that the style `sphere` cannot have, if the file has one.
     other: Option<String>,
-}
-
-/// Reads the rows of the section `Atoms`. `keyword` is the line that opens it, with the comment
-/// that may state the style, and `line` is the number of that line.
-fn read_atoms<R: Read>(
-    input: &mut Input<R>,
-    header: &Header,
-    keyword: &str,
-    line: usize,
-) -> Result<Atoms, FileError> {
-    let count = header.count.ok_or_else(|| {
-        FileError::malformed(line, "the header does not state the number of atoms")
-    })?;
-    let width = input
-        .lines
-        .peek_content()?
-        .map_or(0, |row| words(&row).len());
-    let comment = keyword
-        .split_once('#')
-        .map_or("", |(_, comment)| comment)
-        .to_lowercase();
-    let (names, is_stated) = match styles::stated(&comment) {
-        _ if input.columns.is_some() => (Vec::new(), true),
-        Ok(Some(names)) => (names, true),
-        Ok(None) => {
-            let unclear = || {
-                doubt(
-                    line,
-                    &format!("several styles have {}", counted(width, "field")),
-                )
-            };
-            (
-                styles::supposed(if count == 0 { 5 } else { width }).ok_or_else(unclear)?,
-                false,
-            )
-        }
-        Err(cause) => return Err(FileError::ambiguous(line, cause, "columns")),
-    };
-    let density = names.iter().position(|&name| name == "density");
-    let (types, mut has_small_integers) = (header.types.unwrap_or(u64::MAX), true);
-    let is_supposed = !is_stated && density.is_some();
-    let table = Table::new(input, &styles::columns(&names, width), line, verbatim)?.fill(
-        input,
-        count,
-        |row, line| {
-            let row = words(row);
-            let wrong = |cause: String| {
-                Err(FileError::ambiguous(
-                    line,
-                    format!("{cause}, so the file must have another atom style"),
-                    "columns",
-                ))
-            };
-            if row.len() < 3 {
-                return Err(FileError::malformed(
-                    line,
-                    format!("the atoms end before the {count} that the header states"),
-                ));
-            } else if !names.is_empty() && row.len() != names.len() && row.len() != names.len() + 3
-            {
-                return wrong(format!(
-                    "it has {} and not the {} of `{}`",
-                    counted(row.len(), "field"),
-                    names.len(),
-                    names.join(" ")
-                ));
-            } else if let Some(density) =
-                density.filter(|&k| !numbers::value(row[k]).is_some_and(|value| value > 0.0))
-            {
-                return wrong(format!(
-                    "the density {} is not positive",
-                    excerpt(row[density])
-                ));
-            } else if is_supposed && row[1].parse::<u64>().is_ok_and(|kind| kind > types) {
-                return wrong(format!(
-                    "the type {} is beyond the {types} of the header",
-                    row[1]
-                ));
-            }
-            has_small_integers &= row[2].parse::<u64>().is_ok_and(|value| value <= types);
-            Ok(row)
-        },
-    )?;
-    if input
-        .lines
-        .peek_content()?
-        .is_some_and(|next| !is_keyword(&next))
-    {
-        return Err(surplus(input, count));
-    }
-    Ok(Atoms {
-        table,
-        line,
-        is_supposed,
-        has_small_integers,
-    })
 }
 
 impl Sections {
@@ -201,7 +60,7 @@ impl Sections {
             "atoms" if self.atoms.is_some() => {
                 return Err(FileError::malformed(line, "this is a second section Atoms"));
             }
-            "atoms" => self.atoms = Some(read_atoms(input, header, keyword, line)?),
+            "atoms" => self.atoms = Some(atoms::read(input, header, keyword, line)?),
             "charges" | "charge" | "q" => self.charges = Some((line, HashMap::new())),
             "atom type labels" => {}
             _ => input.warnings.skipped("section", [spelt.as_str()]),
@@ -348,13 +207,4 @@ pub(in crate::io::read) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<
         );
     }
     Ok(Some(frame))
-}
-
-/// Whether a line belongs to the header, in which case the words above it are a remark and not the
-/// keyword of a section.
-fn is_header_line(line: &str) -> bool {
-    let lower = line.to_lowercase();
-    words(&lower)
-        .last()
-        .is_some_and(|last| ["types", "xhi", "yhi", "zhi", "yz", "avec"].contains(last))
 }
