@@ -3,8 +3,13 @@
 //! A periodic system must be neutral unless something balances its charge, but charges that were
 //! written to a file with few digits seldom sum to exactly zero.
 
-/// The greatest `|Σq| / Σ|q|` of the charges `q` that may be put down to rounding.
+/// The greatest `|Σq| / Σ|q|` of the charges `q` that may be put down to rounding. Four significant digits always stay below it.
+/// Charges with fewer digits, such as 0.5, may well be exact, and are changed by no more than this fraction.
 const GREATEST_SHARE: f64 = 1e-3;
+
+/// Below this `|Σq| / Σ|q|` the charges are left alone, since their sum is only floating-point error. It must not exceed the 1e-10 that the
+/// library accepts as neutral.
+const LEAST_SHARE: f64 = 1e-12;
 
 /// The places of the first and of the last digit of a number in its shortest spelling, as powers of
 /// ten.
@@ -32,9 +37,9 @@ pub fn balanced(charges: &[f64]) -> Option<Vec<f64>> {
     let (net, size) = (charged().sum::<f64>(), charged().map(f64::abs).sum::<f64>());
     // A net charge above half of the smallest charge could as well come from a missing particle.
     let least = charged().map(f64::abs).fold(f64::INFINITY, f64::min);
-    // A net charge below the lower bound is the floating-point error of the sum, which the library
-    // allows for.
-    if !(1e-12 * size..=rounding.min(GREATEST_SHARE * size).min(0.5 * least)).contains(&net.abs()) {
+    if !(LEAST_SHARE * size..=rounding.min(GREATEST_SHARE * size).min(0.5 * least))
+        .contains(&net.abs())
+    {
         return None;
     }
     log::warn!(

@@ -4,6 +4,10 @@
 use super::FileError;
 use crate::vec3::{self, Vec3};
 
+/// A component of an edge counts as zero below this fraction of the greatest. That allows for some tens of roundings in the program that
+/// wrote the cell, as in `cos(π/2)`, but for no real tilt.
+const ROUNDING: f64 = 1e-14;
+
 /// The simulation cell that a file states.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cell {
@@ -92,7 +96,7 @@ impl Cell {
         let straight = |axis: usize| {
             (0..3).all(|k| {
                 k == axis
-                    || self.vectors[axis][k].abs() <= 1e-14 * vec3::max_abs(self.vectors[axis])
+                    || self.vectors[axis][k].abs() <= ROUNDING * vec3::max_abs(self.vectors[axis])
             })
         };
         if (0..3).all(straight) {

@@ -3,9 +3,10 @@
 
 use super::FileError;
 
-/// The most species that can have defaults. `Defaults` is `Copy`, so its table has a fixed size.
+/// The most species that can have defaults. `Defaults` is `Copy`, so its table has a fixed size. This one takes 5 kB, which each
+/// method of the builder copies.
 const SPECIES_LIMIT: usize = 64;
-/// The most bytes in the name of a species.
+/// The most bytes in the name of a species. With the byte for its length, a name fills 32 bytes and needs no padding.
 const NAME_LIMIT: usize = 31;
 
 /// A radius, a charge and a permittivity.

@@ -85,11 +85,14 @@ impl FileError {
     }
 }
 
+/// The most characters of the input that a message quotes: enough to find the place, where a line may have a million.
+const EXCERPT_LENGTH: usize = 60;
+
 /// The start of some input, quoted and escaped so that it fits in a message of one line.
 pub(super) fn excerpt(text: &str) -> String {
     let end = text
         .char_indices()
-        .nth(60)
+        .nth(EXCERPT_LENGTH)
         .map_or(text.len(), |(place, _)| place);
     format!(
         "{:?}{}",

@@ -8,14 +8,20 @@ use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::collections::VecDeque;
 use std::io::Read;
 
-/// The longest line, in bytes.
+/// The longest line, in bytes. It bounds the memory that an input without line ends can take, and leaves room for 40 000 numbers of full
+/// precision.
 pub(super) const LINE_LIMIT: usize = 1 << 20;
 
-/// The number of lines that are read ahead, for example to recognise a format.
+/// The number of lines that are read ahead, for example to recognise a format. It must span the header of a LAMMPS file with some comments;
+/// a file whose telling lines come later needs `ReadOptions::format`. Each waiting line may take `LINE_LIMIT` bytes.
 pub(super) const LOOKAHEAD: usize = 60;
 
-/// The number of bytes that are read from the source at a time.
+/// The number of bytes that are read from the source at a time, which makes the cost of a system call negligible. The first chunk is also
+/// all that `foreign.rs` searches for the marks of other formats.
 const CHUNK: u64 = 1 << 16;
+
+/// The number of bytes from which UTF-16 is detected. They are a few rows, so that a short title in another script does not decide.
+const SAMPLE: usize = 400;
 
 pub(super) struct Lines<R> {
     source: Source<R>,
@@ -41,7 +47,7 @@ pub(super) struct Lines<R> {
 
 /// Detects UTF-16 without a byte-order mark, from the zero bytes of its ASCII characters.
 fn sniff(start: &[u8]) -> Option<&'static Encoding> {
-    let pairs = start[..start.len().min(400)].as_chunks::<2>().0;
+    let pairs = start[..start.len().min(SAMPLE)].as_chunks::<2>().0;
     let mostly_zero = |side: usize| {
         2 * pairs
             .iter()

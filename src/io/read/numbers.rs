@@ -6,7 +6,7 @@ use crate::io::FileError;
 use crate::io::error::excerpt;
 use crate::wording::counted;
 
-/// The most particles in a frame.
+/// The most particles in a frame. Their centres alone would take 24 GB, so a greater count is taken for damage. It fits a `usize` of 32 bits.
 const PARTICLE_LIMIT: u64 = 1_000_000_000;
 
 /// The value of `text` with either decimal mark, a Fortran exponent or a typographic minus.

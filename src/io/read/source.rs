@@ -5,11 +5,15 @@ use flate2::bufread::MultiGzDecoder;
 use std::io::{self, BufReader, Chain, Cursor, Read};
 use std::panic::AssertUnwindSafe;
 
-/// The number of unpacked bytes after which the expansion is checked, and its count starts anew.
+/// The number of unpacked bytes after which the expansion is checked, and its count starts anew. At the greatest expansion they come from
+/// 21 kB, so reading ahead by `BUFFER` changes the measured ratio by a fifth at most.
 const STRETCH: u64 = 1 << 21;
 /// The greatest ratio of unpacked to packed size in one `STRETCH`, as a guard against files that
 /// unpack to a huge size. Particle files expand by a factor of 2 to 30, and gzip can reach 1032.
 const EXPANSION_LIMIT: u64 = 100;
+
+/// The number of packed bytes that are read at a time.
+const BUFFER: usize = 4096;
 
 /// A source with its first bytes, which were read to detect gzip, put back in front.
 type Whole<R> = Chain<Cursor<Vec<u8>>, R>;
@@ -43,8 +47,8 @@ impl<R: Read> Source<R> {
         let is_packed = magic == b"\x1f\x8b";
         let whole = Cursor::new(magic).chain(source);
         Ok(if is_packed {
-            // A small buffer keeps the count close to what has been unpacked.
-            let decoder = MultiGzDecoder::new(BufReader::with_capacity(4096, whole.take(u64::MAX)));
+            let decoder =
+                MultiGzDecoder::new(BufReader::with_capacity(BUFFER, whole.take(u64::MAX)));
             Self::Gzip {
                 decoder: AssertUnwindSafe(Box::new(decoder)),
                 unpacked: 0,

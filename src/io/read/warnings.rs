@@ -3,7 +3,8 @@
 
 use crate::io::error::excerpt;
 
-/// The most warnings for one file, and the most names in one warning.
+/// The most warnings for one file, and the most names in one warning. It is about a screenful. Without a limit, a file with a fault in each
+/// row would flood the log, and the search for repeats would be quadratic.
 const LIMIT: usize = 50;
 
 #[derive(Default)]

@@ -6,6 +6,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+/// The most temporary names that are tried. A name is taken only by another thread that writes to the same folder, or by a file left from a
+/// killed process with the same id, so the limit merely ends the search.
+const NAME_ATTEMPTS: u32 = 10_000;
+
 /// Creates a temporary file in the folder of `target`, under a name that is not in use.
 fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
     let attempt = |k: u32| {
@@ -17,7 +21,7 @@ fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
             .as_ref()
             .is_err_and(|error| error.kind() == io::ErrorKind::AlreadyExists)
     };
-    (0..10_000)
+    (0..NAME_ATTEMPTS)
         .map(attempt)
         .find(|outcome| !taken(outcome))
         .unwrap_or_else(|| Err(io::ErrorKind::AlreadyExists.into()))

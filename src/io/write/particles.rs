@@ -5,6 +5,9 @@ use crate::io::{Cell, FileError, Frame, text};
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+/// The relative change of a charge that is put down to its conversion to the internal units and back. It allows for some tens of roundings.
+const ROUNDING: f64 = 1e-14;
+
 /// A sphere or a point charge, by its index in the problem's list of that kind.
 #[derive(Clone, Copy)]
 enum Body {
@@ -72,7 +75,7 @@ impl<'a> Rows<'a> {
                 // If the net charge from the solve differs from the given one only by rounding, the
                 // given one is written.
                 let (given, net) = (sphere.charge(), solution.net_charges()[i]);
-                let charge = if (net - given).abs() <= 1e-14 * given.abs() {
+                let charge = if (net - given).abs() <= ROUNDING * given.abs() {
                     given
                 } else {
                     net

@@ -10,8 +10,15 @@ use std::f64::consts::PI;
 use std::io::{self, Write};
 use std::path::Path;
 
-/// The most points in a file, which keeps every count within VTK's 32 bits.
+/// The most points in a file, which keeps every count within VTK's 32 bits. The greatest is the length of the list of triangles, with
+/// eight numbers for each point.
 const POINT_LIMIT: usize = 200_000_000;
+
+/// The number of points that the surfaces should have in all, which makes a file of about 170 MB. Fewer spheres get finer meshes.
+const POINT_BUDGET: usize = 2_000_000;
+
+/// The fewest and the most bands of latitude on a sphere. With 4 it has 26 points and still looks round, and with 24 an edge spans 7.5°.
+const BANDS: [usize; 2] = [4, 24];
 
 const PREAMBLE: &str = "# vtk DataFile Version 3.0\ndielectric-spheres\nBINARY";
 
@@ -81,9 +88,10 @@ fn mesh(bands: usize) -> (Vec<Vec3>, Vec<[usize; 3]>) {
 /// Writes every sphere as triangles. Each vertex has the total surface charge density, the
 /// potential and the index of its sphere.
 pub(super) fn write_surfaces(path: &Path, solution: &Solution) -> Result<(), FileError> {
-    // Fewer spheres get finer meshes, for some two million points in all.
     let spheres = solution.problem().spheres();
-    let (vertices, triangles) = mesh((1_000_000 / spheres.len().max(1)).isqrt().clamp(4, 24));
+    // A mesh has about twice as many points as the square of its bands.
+    let bands = (POINT_BUDGET / 2 / spheres.len().max(1)).isqrt();
+    let (vertices, triangles) = mesh(bands.clamp(BANDS[0], BANDS[1]));
     let points = spheres.len() * vertices.len();
     let cells = spheres.len() * triangles.len();
     if points > POINT_LIMIT {

@@ -16,6 +16,10 @@ use rows::{check_formula, check_summary, comment, is_empty};
 use std::borrow::Cow;
 use std::io::Read;
 
+/// The most lines that a row with a quoted field may span. The row is cut into fields again after each line, so without a limit a stray
+/// quote would take quadratic time.
+const QUOTE_LINES: usize = 1000;
+
 /// Reads the rest of the input as one frame. Returns `None` if it has neither a header nor a row.
 pub(super) fn read<R: Read>(input: &mut Input<R>) -> Result<Option<Frame>, FileError> {
     let (preamble, mut next) = Preamble::read(input)?;
@@ -94,7 +98,7 @@ fn continue_quote<R: Read>(
     row: &mut String,
     line: usize,
 ) -> Result<(), FileError> {
-    let room = |row: &String| row.len() < LINE_LIMIT && input.lines.number < line + 1000;
+    let room = |row: &String| row.len() < LINE_LIMIT && input.lines.number < line + QUOTE_LINES;
     let more = if room(row) { input.lines.next()? } else { None };
     *row += "\n";
     *row +=

@@ -15,7 +15,8 @@ use std::borrow::Cow;
 use std::io::Read;
 
 /// The most *captions* that are kept: lines of text above the rows that are not the header. They
-/// are searched for hints at what the columns are.
+/// are searched for hints at what the columns are. The limit bounds the memory for a long preamble; an earlier caption can only cost or
+/// cause a warning.
 const CAPTIONS: usize = 20;
 
 type Fields<'a> = [Cow<'a, str>];
