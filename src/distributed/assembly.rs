@@ -21,6 +21,17 @@ use crate::vec3::Vec3;
 use std::sync::Arc;
 use std::time::Instant;
 
+/// The work of a site is estimated as this number plus the square of its degree. The fixed part stands for the traversal and the cells'
+/// translations, which a site needs at any degree. The estimate decides only how evenly the ranks are loaded.
+const SITE_WORK: usize = 25;
+
+/// A point charge costs about as much as a sphere of this degree.
+const POINT_DEGREE: usize = 5;
+
+/// The degree that the estimate of work assumes if none is fixed. It is typical of a packing at the default accuracy. All spheres get the
+/// same, so it only weighs them against point charges.
+const TYPICAL_DEGREE: usize = 12;
+
 /// Checks the input of each rank, and returns the lengths that fix the common internal units.
 pub(super) fn check(team: &Arc<dyn Team>, given: &DielectricProblem) -> Result<Extents, Error> {
     let DielectricProblem {
@@ -56,13 +67,9 @@ pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> 
         &given.model,
         given.settings.degree.unwrap_or(TYPICAL_DEGREE),
     );
-    // A point charge costs about as much as a sphere of degree 5.
     let work = |site: usize| {
-        25 + if site < model.spheres.len() {
-            degree * degree
-        } else {
-            25
-        }
+        let is_sphere = site < model.spheres.len();
+        SITE_WORK + if is_sphere { degree } else { POINT_DEGREE }.pow(2)
     };
     let lattice = model.surroundings.lattice();
     partition::owners(
@@ -75,10 +82,6 @@ pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> 
         })),
     )
 }
-
-/// The degree that the estimate of work assumes if none is fixed. It is typical of a packing at the
-/// default accuracy.
-const TYPICAL_DEGREE: usize = 12;
 
 /// Builds this rank's part of the problem from the sites that it has received.
 ///

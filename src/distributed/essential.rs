@@ -27,8 +27,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 /// The test for sealing a cell multiplies its distance by this factor, so that the cell is also
-/// accurate enough for whole cells of targets, and not only for single ones.
+/// accurate enough for whole cells of targets, and not only for single ones. At 1 the nearest targets would have to receive it
+/// one by one, and a smaller factor opens and sends more cells. Any value up to 1 keeps the error bound, and this one is a round choice.
 const CAUTION: f64 = 0.85;
+
+/// A cell is beyond the range of the screened interaction only if its distance exceeds that range by this factor, which covers rounding.
+const RANGE_MARGIN: f64 = 1.0 + 1e-9;
 
 /// The most images among which the allowed error is divided: a periodic cell and the 26 copies that
 /// touch it. Farther copies hardly add to the error.
@@ -41,12 +45,15 @@ struct Region<'a> {
     envelope: &'a [f64],
 }
 
+/// The centre and radius of each site, in the order of the leaves.
+fn sites(tree: &Tree) -> impl Iterator<Item = Ball> + Clone {
+    tree.leaves
+        .iter()
+        .flat_map(|leaf| (0..leaf.len).map(|lane| leaf.ball(lane)))
+}
+
 /// Writes the `Region` of the targets in `tree` as a message.
 fn describe(tree: &Tree, profiles: &Profiles, degrees: usize, salt: Salt) -> Vec<f64> {
-    let balls = tree
-        .leaves
-        .iter()
-        .flat_map(|leaf| (0..leaf.len).map(|lane| leaf.ball(lane)));
     let largest = tree.cells.last().map_or(0.0, |root| root.largest);
     let mut envelope = vec![0.0_f64; degrees];
     for (index, leaf) in tree.leaves.iter().enumerate() {
@@ -59,7 +66,7 @@ fn describe(tree: &Tree, profiles: &Profiles, degrees: usize, salt: Salt) -> Vec
             );
         }
     }
-    [Territory::describe(balls), envelope].concat()
+    [Territory::describe(sites(tree)), envelope].concat()
 }
 
 /// The cells that a region needs, in the tree's order, and for each whether it is opened. `limit`
@@ -77,7 +84,7 @@ fn select(
         let profile = sources.profiles.cell(index);
         let Territory { largest, .. } = region.territory;
         let distance = region.territory.distance(image.of(cell.ball).center);
-        if distance > (1.0 + 1e-9) * (cell.ball.radius + largest + salt.range()) {
+        if distance > RANGE_MARGIN * (cell.ball.radius + largest + salt.range()) {
             return true;
         }
         let distance = CAUTION * distance;
@@ -310,10 +317,7 @@ impl RemoteSources for EssentialTrees {
         let balls = |tree: &Tree| {
             [
                 tree.cells.iter().map(|cell| cell.ball).collect(),
-                tree.leaves
-                    .iter()
-                    .flat_map(|leaf| (0..leaf.len).map(|lane| leaf.ball(lane)))
-                    .collect(),
+                sites(tree).collect(),
             ]
         };
         let subscription = TreeSubscription {

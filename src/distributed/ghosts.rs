@@ -6,7 +6,7 @@
 //! reach of that site or of one of its periodic images.
 
 use super::team::{Message, Team, push_list};
-use super::territory::Territory;
+use super::territory::{MARGIN, Territory};
 use super::wire::{Body, pack};
 use crate::geometry::{Ball, Exchange, Halo, Member, Record};
 use crate::problem::{Bodies, Partners};
@@ -94,7 +94,7 @@ impl Partners for Ghosts {
                 territories[rank]?,
             );
             let reach = |radius: f64| {
-                (1.0 + 1e-6) * range * (radius + there.largest)
+                MARGIN * range * (radius + there.largest)
                     + configuration.rounding_at(there.corners[0])
                     + configuration.rounding_at(there.corners[1])
             };

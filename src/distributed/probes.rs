@@ -6,7 +6,7 @@
 
 use super::outcome::on_outcome;
 use super::team::Team;
-use super::territory::Territory;
+use super::territory::{MARGIN, Territory};
 use crate::model::Item;
 use crate::results::{Error, Sample, Samples};
 use crate::solve::State;
@@ -36,17 +36,10 @@ pub(super) fn sample(
             .enumerate()
             .filter(|_| !probes.places.is_empty())
             .filter_map(|(rank, own)| {
-                let reach = (1.0 + 1e-6) * reach * own.as_ref()?.largest;
-                Some((
-                    rank,
-                    (*own)?,
-                    reach,
-                    own.as_ref()?.steps_from(
-                        bounds,
-                        &configuration.geometry.repeats.lattice,
-                        reach,
-                    ),
-                ))
+                let own = (*own)?;
+                let reach = MARGIN * reach * own.largest;
+                let steps = own.steps_from(bounds, &configuration.geometry.repeats.lattice, reach);
+                Some((rank, own, reach, steps))
             }),
     );
     let mut outgoing = vec![Vec::new(); team.size()];

@@ -23,7 +23,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// The bodies are redistributed once one of them has moved this fraction of the width of the widest
-/// rank's region. The regions then overlap by about a third of their volume.
+/// rank's region. The regions then overlap by about a third of their volume. Overlapping regions exchange more, whereas each
+/// redistribution forgets the history; the accuracy depends on neither.
 const SKIN: f64 = 0.1;
 
 /// Solves the steps of a simulation across MPI ranks, and starts each from the earlier solutions.

@@ -6,6 +6,10 @@ use crate::geometry::{Ball, Configuration};
 use crate::model::Lattice;
 use crate::vec3::{self, Vec3};
 
+/// The factor on a reach that covers the rounding of distances, which two ranks compute in different ways. It must lie well above that
+/// rounding; a greater one only sends more.
+pub(super) const MARGIN: f64 = 1.0 + 1e-6;
+
 /// The box around the centres of one rank's sites, and their largest radius.
 #[derive(Clone, Copy)]
 pub(super) struct Territory {
