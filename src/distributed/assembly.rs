@@ -21,8 +21,8 @@ use crate::vec3::Vec3;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The work of a site is estimated as this number plus the square of its degree. The fixed part stands for the traversal and the cells'
-/// translations, which a site needs at any degree. The estimate decides only how evenly the ranks are loaded.
+/// The work of a site is estimated as this number plus the square of its degree, since a site costs something at any degree. The estimate is
+/// rough, and decides only how evenly the ranks are loaded.
 const SITE_WORK: usize = 25;
 
 /// A point charge costs about as much as a sphere of this degree.
@@ -69,7 +69,8 @@ pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> 
     );
     let work = |site: usize| {
         let is_sphere = site < model.spheres.len();
-        SITE_WORK + if is_sphere { degree } else { POINT_DEGREE }.pow(2)
+        let degree = if is_sphere { degree } else { POINT_DEGREE };
+        SITE_WORK + degree * degree
     };
     let lattice = model.surroundings.lattice();
     partition::owners(

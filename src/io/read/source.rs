@@ -6,7 +6,7 @@ use std::io::{self, BufReader, Chain, Cursor, Read};
 use std::panic::AssertUnwindSafe;
 
 /// The number of unpacked bytes after which the expansion is checked, and its count starts anew. At the greatest expansion they come from
-/// 21 kB, so reading ahead by `BUFFER` changes the measured ratio by a fifth at most.
+/// 21 kB, so reading ahead by `BUFFER` changes the measured ratio by about a fifth at most.
 const STRETCH: u64 = 1 << 21;
 /// The greatest ratio of unpacked to packed size in one `STRETCH`, as a guard against files that
 /// unpack to a huge size. Particle files expand by a factor of 2 to 30, and gzip can reach 1032.

@@ -5,7 +5,7 @@ use crate::io::{Cell, FileError, Frame, text};
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-/// The relative change of a charge that is put down to its conversion to the internal units and back. It allows for some tens of roundings.
+/// The relative change of a charge that is put down to the arithmetic of the solve. It allows for some tens of roundings.
 const ROUNDING: f64 = 1e-14;
 
 /// A sphere or a point charge, by its index in the problem's list of that kind.

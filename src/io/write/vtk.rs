@@ -17,7 +17,7 @@ const POINT_LIMIT: usize = 200_000_000;
 /// The number of points that the surfaces should have in all, which makes a file of about 170 MB. Fewer spheres get finer meshes.
 const POINT_BUDGET: usize = 2_000_000;
 
-/// The fewest and the most bands of latitude on a sphere. With 4 it has 26 points and still looks round, and with 24 an edge spans 7.5°.
+/// The fewest and the most bands of latitude on a sphere. With 4 it has 26 points, and with 24 an edge spans 7.5°.
 const BANDS: [usize; 2] = [4, 24];
 
 const PREAMBLE: &str = "# vtk DataFile Version 3.0\ndielectric-spheres\nBINARY";
