@@ -51,7 +51,7 @@ pub use direct::DirectSum;
 pub use error::FarFieldError;
 pub(crate) use error::{backend, check_length};
 pub use evaluator::{FarFieldEvaluator, FarFieldPlan};
-pub(crate) use images::{Rates, ceiling_rate};
+pub(crate) use images::{ceiling_rate, strain_rates};
 pub(crate) use kernel::lanes::{Double, Lanes, Single};
 pub(crate) use kernel::{
     Aligner, Alignment, Real, SINGLE_ORDER_LIMIT, Way, gather, gather_rows, scatter, scatter_rows,

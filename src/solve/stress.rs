@@ -10,7 +10,7 @@
 use super::State;
 use super::terms::magnitude;
 use crate::fmm::{
-    Budget, FarFieldError, FarFieldEvaluator, Fmm, Rates, Request, backend, ceiling_rate,
+    Budget, FarFieldError, FarFieldEvaluator, Fmm, Request, backend, ceiling_rate, strain_rates,
 };
 use crate::geometry::{Geometry, Lever};
 use crate::vec3::{self, Vec3};
@@ -35,8 +35,8 @@ impl State {
     }
 
     /// Minus the derivatives of the far images' energy by a strain.
-    fn rates(&self) -> Result<Rates, FarFieldError> {
-        Rates::new(
+    fn rates(&self) -> Result<Virial, FarFieldError> {
+        strain_rates(
             backend(self.problem().parts().plan.instructions())?,
             self.geometry(),
             &self.request(self.layout()),
@@ -138,7 +138,7 @@ impl State {
             })
         };
         let mut virial = [0, 1, 2].map(row);
-        let (lattice, far) = (&repeats.lattice, self.rates()?.strain);
+        let (lattice, far) = (&repeats.lattice, self.rates()?);
         for (&vector, &dual) in lattice.vectors().iter().zip(lattice.duals()) {
             let scale = self.lever_length(lattice.longest()) * vec3::norm(dual);
             let near = vec3::scale(

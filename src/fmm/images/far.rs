@@ -222,7 +222,7 @@ impl Images {
     }
 
     /// Whether the far images come from Ewald's sum without an electrolyte. If so,
-    /// [`Rates`](super::Rates) gives their derivative with respect to a strain.
+    /// [`strain_rates`](super::strain_rates) gives their derivative with respect to a strain.
     pub(super) fn is_split(&self) -> bool {
         self.plane.is_some() || (self.repeats.lattice.rank() == 3 && !self.salt.is_some())
     }
@@ -254,7 +254,7 @@ impl Images {
 
     /// The local expansion of all far images on the root cell of the targets' tree, from the
     /// multipole of the sources' root cell. It is empty if the far images add nothing, or if
-    /// `Rates` supplies their derivative with respect to a strain instead.
+    /// `strain_rates` supplies their derivative with respect to a strain instead.
     pub(in crate::fmm) fn far_field(
         &self,
         backend: Backend,

@@ -23,4 +23,4 @@ mod terms;
 
 pub(super) use column::Column;
 pub(super) use far::{EXACT_ORDER, Images, mirror};
-pub(crate) use rates::{Rates, ceiling_rate};
+pub(crate) use rates::{ceiling_rate, strain_rates};

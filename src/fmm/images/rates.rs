@@ -45,78 +45,69 @@ pub(crate) fn ceiling_rate(
     }))
 }
 
-/// Minus the derivatives of the far images' energy with respect to a strain, at fixed centres.
-#[derive(Default)]
-pub(crate) struct Rates {
-    /// Entry `(a, b)` is for the strain that adds `ε_ab v_a` to component `b` of each lattice
-    /// vector `v`. Only rows within the span of the lattice vectors count.
-    pub(crate) strain: Tensor,
-}
-
-impl Rates {
-    /// The derivatives for the sources of `request`. The targets of `geometry` must be the same
-    /// sites. The result is zero unless the far images come from Ewald's sum without an
-    /// electrolyte.
-    pub(crate) fn new(
-        backend: Backend,
-        geometry: &Geometry,
-        request: &Request<'_>,
-    ) -> Result<Self, FarFieldError> {
-        let Some(images) = Images::new(geometry)?.filter(|images| images.is_split()) else {
-            return Ok(Self::default());
-        };
-        let (Ball { center, radius }, unit) = (images.roots[0], images.radius);
-        // A derivative costs a few more orders (degrees of the far images' expansion).
-        let order =
-            ((4.0 - request.tolerance.log10() / DIGITS_PER_ORDER) as usize).min(EXACT_ORDER);
-        let root = request.root_multipole(backend, geometry, order);
-        let own = &images.whole_multipole(backend, (geometry, request), &root)[..];
-        // The coefficients whose dot product with the lattice sums is the energy. The sums are in
-        // the unit of the near radius, beyond which images are far, and so are these charges.
-        let coefficients = |source: &[f64]| {
-            Vec::from_iter(
-                correlation(source, own, radius / unit)
-                    .into_iter()
-                    .map(|value| value * unit),
-            )
-        };
-        let mut rates = Self::default();
-        // The part of the energy that is inversely proportional to the cell's area or volume.
-        let mut mean = 0.0;
-        if let Some(plane) = &images.plane {
-            let mut image = own.to_vec();
-            mirror(&mut image);
-            for (&is_mirrored, source) in images.kinds().iter().zip([own, &image]) {
-                let (stack, coefficients) =
-                    (images.stack(plane, is_mirrored), coefficients(source));
-                let virial = stack.ewald.virial(&coefficients);
-                rates.strain = [0, 1, 2].map(|k| vec3::add(rates.strain[k], virial[k]));
-                mean += dot(&stack.correction, &coefficients);
-                if !images.repeats.has_walls() {
-                    // Ewald's sum treats the slab as a stack of its copies, with the cell volume
-                    // `V`. A shear turns the normal `n` in the stack's term `2π (p·n)² / V`, where
-                    // `p` is the total dipole.
-                    let (dipole, normal) = (
-                        [own[3], own[1], own[2]]
-                            .map(|c| c * radius * radius * 3.0_f64.sqrt() / ROOT_4PI),
-                        plane.normal(),
-                    );
-                    let volume = stack.ewald.lattice.measure() * unit.powi(3);
-                    add_outer(
-                        &mut rates.strain,
-                        4.0 * PI / volume * vec3::dot(dipole, normal),
-                        dipole,
-                        normal,
-                    );
-                }
+/// Minus the derivatives of the far images' energy with respect to a strain, at fixed centres, for
+/// the sources of `request`. The targets of `geometry` must be the same sites.
+///
+/// Entry `(a, b)` is for the strain that adds `ε_ab v_a` to component `b` of each lattice vector
+/// `v`. Only rows within the span of the lattice vectors count. The result is zero unless the far
+/// images come from Ewald's sum without an electrolyte.
+pub(crate) fn strain_rates(
+    backend: Backend,
+    geometry: &Geometry,
+    request: &Request<'_>,
+) -> Result<Tensor, FarFieldError> {
+    let Some(images) = Images::new(geometry)?.filter(|images| images.is_split()) else {
+        return Ok(Tensor::default());
+    };
+    let (Ball { center, radius }, unit) = (images.roots[0], images.radius);
+    // A derivative costs a few more orders (degrees of the far images' expansion).
+    let order = ((4.0 - request.tolerance.log10() / DIGITS_PER_ORDER) as usize).min(EXACT_ORDER);
+    let root = request.root_multipole(backend, geometry, order);
+    let own = &images.whole_multipole(backend, (geometry, request), &root)[..];
+    // The coefficients whose dot product with the lattice sums is the energy. The sums are in
+    // the unit of the near radius, beyond which images are far, and so are these charges.
+    let coefficients = |source: &[f64]| {
+        Vec::from_iter(
+            correlation(source, own, radius / unit)
+                .into_iter()
+                .map(|value| value * unit),
+        )
+    };
+    let mut rates = Tensor::default();
+    // The part of the energy that is inversely proportional to the cell's area or volume.
+    let mut mean = 0.0;
+    if let Some(plane) = &images.plane {
+        let mut image = own.to_vec();
+        mirror(&mut image);
+        for (&is_mirrored, source) in images.kinds().iter().zip([own, &image]) {
+            let (stack, coefficients) = (images.stack(plane, is_mirrored), coefficients(source));
+            let virial = stack.ewald.virial(&coefficients);
+            rates = [0, 1, 2].map(|k| vec3::add(rates[k], virial[k]));
+            mean += dot(&stack.correction, &coefficients);
+            if !images.repeats.has_walls() {
+                // Ewald's sum treats the slab as a stack of its copies, with the cell volume
+                // `V`. A shear turns the normal `n` in the stack's term `2π (p·n)² / V`, where
+                // `p` is the total dipole.
+                let (dipole, normal) = (
+                    [own[3], own[1], own[2]]
+                        .map(|c| c * radius * radius * 3.0_f64.sqrt() / ROOT_4PI),
+                    plane.normal(),
+                );
+                let volume = stack.ewald.lattice.measure() * unit.powi(3);
+                add_outer(
+                    &mut rates,
+                    4.0 * PI / volume * vec3::dot(dipole, normal),
+                    dipole,
+                    normal,
+                );
             }
-            let walls = Bilinear::new(&images.repeats, plane.measure());
-            mean += walls.energy(walls.moments(own, (center, radius)))[0];
-        } else {
-            rates.strain = images.ewald().virial(&coefficients(own));
-            mean = Background::new(geometry, request, center).energy();
         }
-        (0..3).for_each(|axis| rates.strain[axis][axis] += mean);
-        Ok(rates)
+        let walls = Bilinear::new(&images.repeats, plane.measure());
+        mean += walls.energy(walls.moments(own, (center, radius)))[0];
+    } else {
+        rates = images.ewald().virial(&coefficients(own));
+        mean = Background::new(geometry, request, center).energy();
     }
+    (0..3).for_each(|axis| rates[axis][axis] += mean);
+    Ok(rates)
 }
