@@ -47,10 +47,8 @@ impl Contacts {
         let (contact, pair, free) = (self.contact(k), self.pair(k, charges), self.free(k));
         multipoles.clone_from(ends);
         pair.induce(self.backend, (ends, free), charges);
-        let (mut screened, mut sums) = (
-            pair.screened_virial(contact, ends, charges),
-            Moments::default(),
-        );
+        let mut screened = pair.screened_virial(contact, ends, charges);
+        let mut sums = Moments::default();
         let mut torques = None::<Box<[Vec3; 2]>>;
         for (side, own) in free.iter().enumerate() {
             let Some(own) = own else { continue };

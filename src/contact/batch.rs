@@ -93,10 +93,8 @@ impl Batches<'_> {
     ) {
         let stride = LANES / N::WIDTH;
         let range = first..self.contacts.len().min(first + N::WIDTH);
-        let (contacts, places) = (
-            &self.contacts[range.clone()],
-            &self.task.places[range.clone()],
-        );
+        let contacts = &self.contacts[range.clone()];
+        let places = &self.task.places[range.clone()];
         let record = |lane: usize, side: usize| {
             let size = count(contacts[lane].ends[side].degree()).next_multiple_of(LANES);
             places[lane][side]..places[lane][side] + size
@@ -197,10 +195,8 @@ fn add_forces<N: Lanes>(
     virial: N::Vector,
     forces: &mut Vec<Vec3>,
 ) {
-    let (zero, order) = (
-        n.constant(0.0),
-        contacts.iter().map(|contact| contact.order).max(),
-    );
+    let zero = n.constant(0.0);
+    let order = contacts.iter().map(|contact| contact.order).max();
     let mut force = [zero, zero, virial];
     for (side, [c, b]) in ends.into_iter().enumerate() {
         let mut sums = [zero; 3];

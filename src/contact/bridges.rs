@@ -71,8 +71,8 @@ impl Bridges {
                 .zip(multipoles_of(span, (layout, multipoles)))
                 .zip(potentials)
             {
-                let (surface, (known, top)) =
-                    (medium.at(guest.end().site), potential.split_at(own.len()));
+                let surface = medium.at(guest.end().site);
+                let (known, top) = potential.split_at(own.len());
                 let pull = guest.end().image.turn(vec3::add(
                     surface.force(own, known),
                     surface.top_force(own, top),

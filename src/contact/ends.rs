@@ -124,10 +124,8 @@ impl Contact {
     /// The approximate memory of the contact's matrices, if it is solved alone and not in a batch.
     pub(crate) fn bytes(&self) -> f64 {
         let (nodes, blocks) = (self.nodes(), blocks(self.order) as f64);
-        let (band, degrees) = (
-            nodes.min(TYPICAL_BAND as f64),
-            self.ends[0].degree() + self.ends[1].degree() + 2,
-        );
+        let band = nodes.min(TYPICAL_BAND as f64);
+        let degrees = self.ends[0].degree() + self.ends[1].degree() + 2;
         let (number, block) = (size_of::<f64>() as f64, size_of::<Block>() as f64);
         // An entry of `K` serves all orders, except in an electrolyte. One of `L` serves one order.
         let for_each_order = number * BLOCK as f64 * blocks;

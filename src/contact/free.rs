@@ -64,10 +64,8 @@ impl FreeEnd {
     /// potential.
     fn new(contact: &Contact, side: usize, nodes: &[Arc<Nodes>; 2], unit: f64) -> Option<Self> {
         let free = contact.ends[side].free.as_deref()?;
-        let (degrees, blocks) = (
-            WholeDegrees::new(contact, side, free.cut.degree),
-            blocks(contact.order),
-        );
+        let degrees = WholeDegrees::new(contact, side, free.cut.degree);
+        let blocks = blocks(contact.order);
         let multipoles = multipoles(contact, side, free, unit);
         let mut variables = multipoles.clone();
         convert(
@@ -174,10 +172,8 @@ fn convert(
 /// The share of an end's free charge that its global multipoles lack, in the contact's frame.
 fn multipoles(contact: &Contact, side: usize, free: &FreeCharge, unit: f64) -> Vec<Block> {
     let (end, count) = (&contact.ends[side], free.cut.degree + 1);
-    let (window, ratios) = (
-        end.window.shares(),
-        bessel::table(count - 1, end.response.salt),
-    );
+    let window = end.window.shares();
+    let ratios = bessel::table(count - 1, end.response.salt);
     let share = |(l, cut): (usize, f64)| {
         cut * (1.0 - window.get(l).unwrap_or(&0.0)) * end.response.screening(l, ratios[l])
             / ((2 * l + 1) as f64 * unit)

@@ -108,19 +108,16 @@ impl Coupler {
             return self.add_plain((side, own.0), (sources, peak), sums);
         };
         around(peak, sources.degrees.len(), kernel.plain.negligible, |j| {
-            let (other, charge) = (sources.degree(j), |block: usize| {
-                sources.charges[block * sources.stride + j]
-            });
+            let other = sources.degree(j);
+            let charge = |block: usize| sources.charges[block * sources.stride + j];
             kernel.for_orders(
                 side,
                 [own, other],
                 0..BLOCK * sums.len(),
                 sum,
                 |m, entry| {
-                    let (total, [cos, sin]) = (
-                        &mut sums[m / BLOCK].0[m % BLOCK],
-                        charge(m / BLOCK).0[m % BLOCK],
-                    );
+                    let total = &mut sums[m / BLOCK].0[m % BLOCK];
+                    let [cos, sin] = charge(m / BLOCK).0[m % BLOCK];
                     *total = [total[0] + entry * cos, total[1] + entry * sin];
                 },
             )
@@ -167,10 +164,8 @@ impl Coupler {
         blocks: usize,
     ) -> Vec<Block> {
         let count = targets.degrees.len();
-        let (mut all, mut sums) = (
-            vec![Block::default(); blocks * count],
-            vec![Block::default(); blocks],
-        );
+        let mut all = vec![Block::default(); blocks * count];
+        let mut sums = vec![Block::default(); blocks];
         for k in 0..count {
             sums.fill(Block::default());
             sources

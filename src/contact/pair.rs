@@ -242,8 +242,9 @@ impl Pair {
         let Coupling::Salty(salty) = &self.coupling else {
             return None;
         };
-        let (kernel, simd, mut slopes) =
-            (ScreenedKernel::new(contact), pulp::Scalar, charges.to_vec());
+        let kernel = ScreenedKernel::new(contact);
+        let simd = pulp::Scalar;
+        let mut slopes = charges.to_vec();
         for block in 0..self.blocks {
             let matrices =
                 Matrices::screened(&kernel, (&salty.degrees, &self.nodes), block, Sum::Slope);

@@ -231,20 +231,16 @@ impl ScreenedKernel {
     #[inline(always)]
     fn series(&self, [l, n]: [f64; 2], first: usize, ratios: &[f64], sum: Sum) -> [f64; BLOCK] {
         let orders = each(|k| (first + k) as f64);
-        let (p, q, lambda) = (
-            each(|k| l - orders[k]),
-            each(|k| n - orders[k]),
-            each(|k| orders[k] + 0.5),
-        );
+        let p = each(|k| l - orders[k]);
+        let q = each(|k| n - orders[k]);
+        let lambda = each(|k| orders[k] + 0.5);
         let (s, shorter) = (each(|k| p[k] + q[k]), each(|k| l.min(n) - orders[k]));
         let (mut terms, mut sums, mut steps) = ([1.0; BLOCK], [0.0; BLOCK], [1.0; BLOCK]);
         for index in 0.. {
             // The ratios from the degree `s + m − 2ν` of the first order downwards, and zeros where
             // they end.
-            let (nu, rest) = (
-                index as f64,
-                &ratios[..ratios.len().saturating_sub(first + 2 * index)],
-            );
+            let nu = index as f64;
+            let rest = &ratios[..ratios.len().saturating_sub(first + 2 * index)];
             let mut below = [0.0; BLOCK + 2];
             match rest.last_chunk::<{ BLOCK + 2 }>() {
                 Some(chunk) => (0..BLOCK + 2).for_each(|k| below[k] = chunk[BLOCK + 1 - k]),

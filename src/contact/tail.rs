@@ -173,14 +173,12 @@ impl Tail {
                 coefficient,
             )
         };
-        let ((value, gradient), radial) = (
-            sum(0),
-            if profile.iter().any(|factors| factors[1] != 0.0) {
-                sum(1).0
-            } else {
-                0.0
-            },
-        );
+        let (value, gradient) = sum(0);
+        let radial = if profile.iter().any(|factors| factors[1] != 0.0) {
+            sum(1).0
+        } else {
+            0.0
+        };
         Some((
             value,
             vec3::add(

@@ -46,10 +46,8 @@ fn contact(k: usize) -> Contact {
         free: None,
     };
     let first = end(k % SITES, if k % 7 == 3 { mirror } else { Image::IDENTITY });
-    let (ends, gap) = (
-        [first, end((3 * k + 1) % SITES, Image::IDENTITY)],
-        0.01 * (k % 4) as f64,
-    );
+    let ends = [first, end((3 * k + 1) % SITES, Image::IDENTITY)];
+    let gap = 0.01 * (k % 4) as f64;
     let across = match k % 15 {
         0 | 5 => 0.0,
         10 => 1e-12,

@@ -83,10 +83,8 @@ mod tests {
     #[test]
     fn low_orders_agree_with_the_rotation_of_a_whole_expansion() {
         for angle in [0.0, 0.03, 1.1] {
-            let (turning, rotation) = (
-                Turning::new(angle, 5, 61),
-                Rotation::about_axis([0.0, 1.0, 0.0], angle).unwrap(),
-            );
+            let turning = Turning::new(angle, 5, 61);
+            let rotation = Rotation::about_axis([0.0, 1.0, 0.0], angle).unwrap();
             for (l, n, kind) in (0..20)
                 .map(|k| ([4, 60][k % 2], k / 2 % 5, k / 10))
                 .filter(|&(_, n, kind)| n >= kind)

@@ -75,10 +75,8 @@ impl Window {
 
     /// `W` for each degree.
     pub(crate) fn shares(self) -> Vec<f64> {
-        let (middle, half) = (
-            0.5 * (self.degree + self.flat) as f64,
-            half_width(self.degree, self.flat),
-        );
+        let middle = 0.5 * (self.degree + self.flat) as f64;
+        let half = half_width(self.degree, self.flat);
         let [steepness, lean] = [self.steepness, self.lean].map(|steps| STEP * f64::from(steps));
         let mut shares = vec![1.0; self.degree + 1];
         let mut sum = 0.0;

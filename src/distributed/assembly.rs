@@ -63,10 +63,8 @@ pub(super) fn check(team: &Arc<dyn Team>, given: &DielectricProblem) -> Result<E
 
 /// The rank that should work on each site.
 pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> {
-    let (model, degree) = (
-        &given.model,
-        given.settings.degree.unwrap_or(TYPICAL_DEGREE),
-    );
+    let model = &given.model;
+    let degree = given.settings.degree.unwrap_or(TYPICAL_DEGREE);
     let work = |site: usize| {
         let is_sphere = site < model.spheres.len();
         let degree = if is_sphere { degree } else { POINT_DEGREE };
@@ -96,8 +94,9 @@ pub(super) fn assemble(
     start: Instant,
 ) -> Result<Problem, Error> {
     let team: Arc<dyn Team> = connection.team.clone();
-    let (peers, ghosts, Share { model, ids, .. }) =
-        (Peers(Some(team.clone())), Ghosts(team.clone()), share);
+    let peers = Peers(Some(team.clone()));
+    let ghosts = Ghosts(team.clone());
+    let Share { model, ids, .. } = share;
     let (spheres, names) = (model.spheres.len(), ids.clone());
     let place = |model: &_, extents| {
         on_outcome(

@@ -81,18 +81,15 @@ pub(super) struct Ghosts(pub(super) Arc<dyn Team>);
 
 impl Partners for Ghosts {
     fn neighbourhood(&self, own: &Bodies, range: f64) -> (Bodies, Halo) {
-        let (team, configuration, spheres) =
-            (&*self.0, &own.configuration, own.model.spheres.len());
-        let (balls, territories) = (
-            configuration.sites().balls(),
-            Territory::of_all(team, configuration),
-        );
+        let team = &*self.0;
+        let configuration = &own.configuration;
+        let spheres = own.model.spheres.len();
+        let balls = configuration.sites().balls();
+        let territories = Territory::of_all(team, configuration);
         // Walls need no test, since a mirror image is never nearer than the site that it mirrors.
         let near = |rank: usize| {
-            let (here, there) = (
-                territories[team.rank()].filter(|_| rank != team.rank())?,
-                territories[rank]?,
-            );
+            let here = territories[team.rank()].filter(|_| rank != team.rank())?;
+            let there = territories[rank]?;
             let reach = |radius: f64| {
                 MARGIN * range * (radius + there.largest)
                     + configuration.rounding_at(there.corners[0])

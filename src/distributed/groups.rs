@@ -99,10 +99,8 @@ pub(super) fn form(
     own: &Bodies,
     (here, halo): (Bodies, Halo),
 ) -> Result<(Model, Groups), Error> {
-    let (spheres, touching) = (
-        own.model.spheres.len(),
-        own.model.joins_touching.then_some(&here.configuration),
-    );
+    let spheres = own.model.spheres.len();
+    let touching = own.model.joins_touching.then_some(&here.configuration);
     let unwrapping = unwrapping(team, own);
     let mut clusters = on_outcome(
         team,
@@ -113,11 +111,9 @@ pub(super) fn form(
         report(own, (&clusters, &unwrapping), &halo);
         team.size()
     ]);
-    let (mut joints, mut members, mut held) = (
-        Vec::<[f64; 5]>::new(),
-        Vec::<[f64; 6]>::new(),
-        Vec::<[f64; 2]>::new(),
-    );
+    let mut joints = Vec::<[f64; 5]>::new();
+    let mut members = Vec::<[f64; 6]>::new();
+    let mut held = Vec::<[f64; 2]>::new();
     for mut message in reports.iter().map(|report| Message(report)) {
         joints.extend(message.rows());
         members.extend(message.rows());
@@ -128,9 +124,8 @@ pub(super) fn form(
         .flat_map(|joint| &joint[..2])
         .chain(members.iter().map(|member| &member[2]));
     let ids = Vec::from_iter(BTreeSet::from_iter(named.map(|&id| id as usize)));
-    let (mut forest, node) = (Forest::new(ids.len()), |id: f64| {
-        ids.partition_point(|&other| other < id as usize)
-    });
+    let mut forest = Forest::new(ids.len());
+    let node = |id: f64| ids.partition_point(|&other| other < id as usize);
     let touch = |[first, second, step @ ..]: [f64; 5]| {
         forest.touch(
             ([first, second].map(node), step),

@@ -21,14 +21,10 @@ pub(super) fn sample(
     points: ArrayView2<'_, f64>,
     degree: usize,
 ) -> Result<Samples, Error> {
-    let (probes, configuration) = (
-        on_outcome(team, state.probes(points))?,
-        state.problem().configuration(),
-    );
-    let (territories, reach) = (
-        Territory::of_all(team, configuration),
-        state.problem().peers().max(state.near_reach()),
-    );
+    let probes = on_outcome(team, state.probes(points))?;
+    let configuration = state.problem().configuration();
+    let territories = Territory::of_all(team, configuration);
+    let reach = state.problem().peers().max(state.near_reach());
     let bounds = vec3::bounds(probes.places.iter().copied()).into();
     let ranks = Vec::from_iter(
         territories

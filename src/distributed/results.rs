@@ -48,14 +48,12 @@ impl DistributedSolution {
         [spheres, points]: [usize; 2],
     ) -> Result<Self, Error> {
         let mut outgoing = vec![Vec::new(); team.size()];
-        let (vectors, on_points) = (
-            [
-                solution.try_forces()?,
-                solution.torques(),
-                solution.dipoles(),
-            ],
-            solution.point_charge_forces(),
-        );
+        let vectors = [
+            solution.try_forces()?,
+            solution.torques(),
+            solution.dipoles(),
+        ];
+        let on_points = solution.point_charge_forces();
         // The first call involves all ranks, so a rank without spheres must make it too.
         solution.induced_charge(0);
         for (site, &[rank, place]) in homes.iter().enumerate() {

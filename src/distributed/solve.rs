@@ -61,10 +61,8 @@ impl DielectricProblem {
         let (start, connection) = (Instant::now(), Connection::open(communicator)?);
         let team: Arc<dyn Team> = connection.team.clone();
         let extents = assembly::check(&team, &self)?;
-        let (ids, workers) = (
-            wire::numbers(&*team, &self.model),
-            assembly::workers(&*team, &self),
-        );
+        let ids = wire::numbers(&*team, &self.model);
+        let workers = assembly::workers(&*team, &self);
         let given = [self.model.spheres.len(), self.model.points.len()];
         let mut share = Share::deal(&*team, (self.model, &ids), &workers, &self.settings)?;
         let homes = std::mem::take(&mut share.homes);

@@ -227,10 +227,8 @@ impl DistributedStepper {
         let mut share = match kept.filter(|share| self.is_compact(&team, share)) {
             Some(share) => share,
             None => {
-                let (workers, lattice) = (
-                    assembly::workers(&*team, &own),
-                    own.model.surroundings.lattice(),
-                );
+                let workers = assembly::workers(&*team, &own);
+                let lattice = own.model.surroundings.lattice();
                 let share = deal(&workers)?;
                 self.directory = to_directory(&*team, &own.model, ids, |site| workers[site])
                     .iter()

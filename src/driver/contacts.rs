@@ -110,10 +110,8 @@ fn refine(
                 .zip(&fields)
                 .map(|(new, old)| (new[0] - old[0]).hypot(new[1] - old[1])),
         );
-        let (difference, size) = (
-            norm(&mut changes.iter().copied()),
-            norm(&mut finer.iter().flatten().copied()).max(floor),
-        );
+        let difference = norm(&mut changes.iter().copied());
+        let size = norm(&mut finer.iter().flatten().copied()).max(floor);
         log::debug!(
             "at an accuracy of {asked:.1e}, the fields at contacts change by {:.1e}",
             difference / size

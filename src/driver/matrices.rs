@@ -210,8 +210,8 @@ impl Problem {
     /// The *terminals* of a bare problem: for each single conductor or group, the indices of its
     /// spheres.
     fn terminals(&self) -> Result<Vec<Vec<usize>>, Error> {
-        let (mut terminals, mut of_groups) =
-            (Vec::<Vec<usize>>::new(), vec![None; self.groups().count]);
+        let mut terminals = Vec::<Vec<usize>>::new();
+        let mut of_groups = vec![None; self.groups().count];
         for (site, sphere) in self
             .spheres()
             .iter()

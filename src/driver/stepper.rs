@@ -167,14 +167,12 @@ impl Stepper {
         &mut self,
         spheres: impl IntoIterator<Item = Sphere>,
     ) -> Result<(), Error> {
-        let (
-            Input {
-                model,
-                orientations,
-                ids,
-            },
-            added,
-        ) = (&mut self.next, Vec::from_iter(spheres));
+        let Input {
+            model,
+            orientations,
+            ids,
+        } = &mut self.next;
+        let added = Vec::from_iter(spheres);
         for (index, sphere) in (model.spheres.len()..).zip(&added) {
             sphere.validate(Item::Sphere(index))?;
         }
@@ -409,10 +407,8 @@ impl Stepper {
     /// # Errors
     /// As [`Self::solve`], and [`Error::Cancelled`] if the callback asks to stop.
     pub fn solve_with(&mut self, options: SolveOptions<'_>) -> Result<Solution, Error> {
-        let (settings, evaluator) = (
-            self.problem.settings().clone(),
-            self.problem.parts().evaluator.clone(),
-        );
+        let settings = self.problem.settings().clone();
+        let evaluator = self.problem.parts().evaluator.clone();
         let built = Problem::new(
             self.next.turned(),
             settings,

@@ -105,10 +105,8 @@ impl Screened {
         if !self.geometry.salt.is_some() {
             return body(request);
         }
-        let (mut multipoles, factors) = (
-            request.multipoles.to_vec(),
-            self.factors(request.source_layout, false),
-        );
+        let mut multipoles = request.multipoles.to_vec();
+        let factors = self.factors(request.source_layout, false);
         request
             .source_layout
             .scale(&mut multipoles, |band| factors[band]);

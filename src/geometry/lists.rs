@@ -192,10 +192,8 @@ impl<'a> Search<'a> {
         let bin = |x: f64| (x / axis.step + (most * bins) as f64) as isize;
         let (first, last) = (bin(low - self.reach[k]), bin(high + self.reach[k]));
         let run = move |period: isize| {
-            let (first, end) = (
-                (first - period * bins).max(0),
-                (last + 1 - period * bins).min(bins),
-            );
+            let first = (first - period * bins).max(0);
+            let end = (last + 1 - period * bins).min(bins);
             (first < end).then(|| [first, end, period].map(|number| number as usize))
         };
         (0..=2 * most).filter_map(run)
@@ -245,8 +243,8 @@ impl<'a> Search<'a> {
     fn piece(&self, index: usize) -> Piece {
         let (targets, axes) = (&self.bins.targets.balls[index * PIECE..], &self.bins.axes);
         let (mut rest, mut piece) = (&targets[..targets.len().min(PIECE)], Piece::default());
-        let (mut candidates, mut places) =
-            (Candidates::default(), vec![0; usize::from(self.cutoff) + 1]);
+        let mut candidates = Candidates::default();
+        let mut places = vec![0; usize::from(self.cutoff) + 1];
         let expected = self
             .bins
             .neighbours_within(self.bins.side * shell_radius(self.cutoff));

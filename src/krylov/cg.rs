@@ -167,10 +167,8 @@ impl<T: Float + Send + Sync> Method<T> for Cg<T> {
 
             // With α' the previous α, the Lanczos matrix has 1/α + β/α' on its diagonal and √β/α'
             // beside it.
-            let (beta, before) = (
-                beta.map_or(0.0, wide),
-                last.map_or(1.0, |last| wide(last.0)),
-            );
+            let beta = beta.map_or(0.0, wide);
+            let before = last.map_or(1.0, |last| wide(last.0));
             self.lanczos
                 .push([beta.sqrt() / before, 1.0 / wide(alpha) + beta / before]);
             *last = Some((alpha, rz));

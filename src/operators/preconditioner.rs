@@ -81,21 +81,17 @@ impl Preconditioner {
             let end = balls.len().min((2 * start).max(NEIGHBOURS));
             tree = Tree::new(&balls[..end]);
             columns.extend(parallel::map(end - start, 64, |k| {
-                let (own, others) = (
-                    balls[start + k],
-                    tree.nearest(balls[start + k].center, NEIGHBOURS, start + k),
-                );
+                let own = balls[start + k];
+                let others = tree.nearest(balls[start + k].center, NEIGHBOURS, start + k);
                 Stencil::new((&balls, salt), others)
                     .column(UNKNOWNS * (start + k), |other| coupling(own, balls[other]))
             }));
         }
         let dipoles = parallel::map(balls.len(), 64, |k| {
-            let (own, stencil) = (
-                balls[k],
-                Stencil::new(
-                    (&balls, salt),
-                    tree.nearest(balls[k].center, DIPOLE_NEIGHBOURS, balls.len()),
-                ),
+            let own = balls[k];
+            let stencil = Stencil::new(
+                (&balls, salt),
+                tree.nearest(balls[k].center, DIPOLE_NEIGHBOURS, balls.len()),
             );
             let column = |(row, axis): (usize, usize)| {
                 stencil.column(UNKNOWNS * k + row, |other| {

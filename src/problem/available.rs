@@ -39,10 +39,8 @@ fn from_files(
         .chain(kilobytes(&text("/proc/meminfo"), "MemTotal:"))
         .min();
     let space = number_after(&limits, "Max address space").map(|limit| {
-        let (usable, running) = (
-            limit.saturating_sub(SPARE_SPACE),
-            number_after(&status, "Threads:").unwrap_or(1),
-        );
+        let usable = limit.saturating_sub(SPARE_SPACE);
+        let running = number_after(&status, "Threads:").unwrap_or(1);
         // The pool is not asked where there would be no room to start it.
         let has_room = kilobytes(&status, "VmSize:").is_none_or(|held| held < usable);
         let unstarted = if has_room {

@@ -84,10 +84,8 @@ impl State {
         let problem = self.problem();
         let layout = Layout::of(std::iter::repeat_n(degree, geometry.targets().len()))
             .within(problem.peers());
-        let (weights, mut locals) = (
-            layout.tabulate(|_, n| f64::from(n == degree)),
-            vec![0.0; layout.dimension()],
-        );
+        let weights = layout.tabulate(|_, n| f64::from(n == degree));
+        let mut locals = vec![0.0; layout.dimension()];
         let request = Request {
             multipoles: self.all_multipoles(),
             ..self.request(&layout)

@@ -36,10 +36,8 @@ impl Solution {
         );
         if let Some(min_gap) = problem.settings().min_gap.filter(|_| !shrunk.is_empty()) {
             let configuration = Configuration::new(&given)?;
-            let (pairs, balls) = (
-                configuration.close_pairs(min_gap),
-                configuration.sites().balls(),
-            );
+            let pairs = configuration.close_pairs(min_gap);
+            let balls = configuration.sites().balls();
             // For each sphere, the factor by which each of its close pairs would scale its radius.
             let mut asked = vec![Vec::new(); spheres.len()];
             for pair in &pairs {

@@ -107,10 +107,8 @@ impl Solution {
     pub fn induced_charge(&self, sphere: usize) -> ArrayView1<'_, f64> {
         let charge = lazily(&self.cache.charge, || {
             let (state, layout) = (&*self.state, self.state.layout());
-            let (unit, all) = (
-                state.potential_unit() / self.problem().length(),
-                state.all_multipoles(),
-            );
+            let unit = state.potential_unit() / self.problem().length();
+            let all = state.all_multipoles();
             let mut charge = vec![0.0; all.len()];
             layout.for_each(&mut charge, |site, charge| {
                 let (own, factor) = (&all[layout.range(site)], unit / state.ball(site).radius);

@@ -139,10 +139,8 @@ impl Applied {
                 .take(3 * degree)
                 .for_each(|(k, value)| visit(1, k, value));
         }
-        let (x, parts) = (
-            self.salt.0 * ball.radius,
-            self.screened(ball.center[2], ball.radius),
-        );
+        let x = self.salt.0 * ball.radius;
+        let parts = self.screened(ball.center[2], ball.radius);
         let mut regular = ROOT_4PI * bessel::first_regular(x);
         for (l, [ratio, _]) in bessel::table(degree, x).into_iter().enumerate() {
             visit(

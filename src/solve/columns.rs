@@ -176,10 +176,8 @@ impl<'a> Columns<'a> {
                 )?;
                 spent += allowed;
             }
-            let (residual, bounds) = (
-                self.residual(&iterate, &mut scratch),
-                self.bounds(&iterate, alone),
-            );
+            let residual = self.residual(&iterate, &mut scratch);
+            let bounds = self.bounds(&iterate, alone);
             Item::Problem.require_finite("residual", &[residual])?;
             if let Some(aim) = aim.take() {
                 self.corrector.trust.review(residual / aim);
@@ -249,17 +247,13 @@ impl<'a> Columns<'a> {
     /// The error bounds of the present column. `alone` is the size that its diagonal entry would
     /// have if the spheres did not feel each other.
     fn bounds(&self, iterate: &Iterate, alone: f64) -> Bounds {
-        let (column, share) = (
-            self.matrix.sizes.len(),
-            SHARE * self.discretisation.tolerance,
-        );
+        let column = self.matrix.sizes.len();
+        let share = SHARE * self.discretisation.tolerance;
         let factor = self.corrector.error_factor();
         match self.drive {
             Drive::Fields { medium } => {
-                let (entry, reach) = (
-                    self.discretisation.in_field(column, &iterate.induced),
-                    self.discretisation.scaled_norm(&[&iterate.induced]),
-                );
+                let entry = self.discretisation.in_field(column, &iterate.induced);
+                let reach = self.discretisation.scaled_norm(&[&iterate.induced]);
                 let size = match reach {
                     0.0 => alone,
                     _ => entry

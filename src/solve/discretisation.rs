@@ -161,10 +161,8 @@ impl Discretisation {
 
     /// Replaces `g` by `response(site, degree)`.
     pub(super) fn set_response(&mut self, response: impl Fn(usize, usize) -> f64 + Sync) {
-        let (single_layer, sharing) = (
-            self.system.single_layer().clone(),
-            self.system.sharing.take(),
-        );
+        let single_layer = self.system.single_layer().clone();
+        let sharing = self.system.sharing.take();
         self.system = ReducedSystem::responding(
             single_layer,
             (self.problem.settings().formulation, &self.medium),
@@ -299,10 +297,8 @@ impl Discretisation {
     pub(super) fn write_lag(&self, iterate: &Iterate, lag: &mut [f64]) {
         let (layout, felt) = (self.layout(), self.felt(&iterate.incident));
         layout.for_each(lag, |site, lag| {
-            let (felt, induced) = (
-                &felt[layout.range(site)],
-                &iterate.induced[layout.range(site)],
-            );
+            let felt = &felt[layout.range(site)];
+            let induced = &iterate.induced[layout.range(site)];
             for (l, &g) in self.response(site).iter().enumerate() {
                 let [share, inverse] = if g == 0.0 { [0.0; 2] } else { [1.0, 1.0 / g] };
                 let given = felt[band(l)].iter().zip(&induced[band(l)]);
@@ -345,10 +341,8 @@ impl Discretisation {
     #[inline]
     pub(crate) fn energy(&self, iterate: &Iterate, site: usize, total: &[f64]) -> f64 {
         let range = self.layout().range(site);
-        let (induced, incident) = (
-            &iterate.induced[range.clone()],
-            &iterate.incident[range.clone()],
-        );
+        let induced = &iterate.induced[range.clone()];
+        let incident = &iterate.incident[range.clone()];
         let free = self.free_potential().map(|potential| &potential[range]);
         let term = |(l, &g): (usize, &f64)| {
             let own = if g == 0.0 {

@@ -113,8 +113,8 @@ impl LinearOperator for Inexact<'_> {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<(), OperatorError> {
-        let (mut frozen, multipoles) =
-            (self.frozen.borrow_mut(), &mut self.multipoles.borrow_mut());
+        let mut frozen = self.frozen.borrow_mut();
+        let multipoles = &mut self.multipoles.borrow_mut();
         let precision = match self.errors.get() {
             None => Precision::Full,
             Some([kept, single]) => {

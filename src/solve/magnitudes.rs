@@ -87,10 +87,8 @@ pub(super) fn assess(
     terms: &Terms,
     charge: f64,
 ) -> (Magnitudes, f64) {
-    let (layout, spheres) = (
-        discretisation.layout(),
-        discretisation.problem.spheres().len(),
-    );
+    let layout = discretisation.layout();
+    let spheres = discretisation.problem.spheres().len();
     let mut lacking = discretisation.felt(&iterate.incident).into_owned();
     layout.update(&mut lacking, &iterate.induced, |b, induced, band| {
         induced + discretisation.system.response[band] * b

@@ -134,10 +134,8 @@ impl<'a> Products<'a> {
             Some(raised) => (&raised.layout, &raised.weights),
             None => (own, &self.weights),
         };
-        let (mut change, precision) = (
-            vec![0.0; layout.dimension()],
-            single_layer.within(weights, allowed, size),
-        );
+        let mut change = vec![0.0; layout.dimension()];
+        let precision = single_layer.within(weights, allowed, size);
         single_layer.far_field_on((layout, None), step, precision, &mut change)?;
         own.for_each(incident, |site, incident| {
             let change = &change[layout.range(site)];

@@ -45,10 +45,8 @@ fn factors(response: &Response, side: Side, depth: f64, count: usize) -> Vec<(f6
         false => salt - x,
     };
     let degree = |l: usize| {
-        let (medium, interior) = (
-            if salt > 0.0 { logarithm.exp() } else { 1.0 },
-            response.interior(l, depth.min(1.0)),
-        );
+        let medium = if salt > 0.0 { logarithm.exp() } else { 1.0 };
+        let interior = response.interior(l, depth.min(1.0));
         if salt > 0.0 {
             logarithm += match is_inside {
                 true => {
@@ -95,11 +93,9 @@ impl State {
         x: Vec3,
         asker: Item,
     ) -> Result<(f64, Vec3), Failure> {
-        let (response, depth, range) = (
-            self.problem().response(site),
-            vec3::norm(x),
-            self.layout().range(site),
-        );
+        let response = self.problem().response(site);
+        let depth = vec3::norm(x);
+        let range = self.layout().range(site);
         let beyond = |count: usize| {
             let combine = |(g, [own, other]): (f64, [[f64; 2]; 2])| {
                 [0, 1].map(|part| other[part] - g * own[part])
@@ -111,10 +107,8 @@ impl State {
         };
         let (mut value, mut gradient) = self.tail(site, (x, &beyond), asker)?;
         let of_free_charge = |count: usize| {
-            let (factors, ratios) = (
-                factors(&response, side, depth, count),
-                bessel::table(count, response.salt),
-            );
+            let factors = factors(&response, side, depth, count);
+            let ratios = bessel::table(count, response.salt);
             (0..count)
                 .map(|l| factors[l].1[0].map(|own| own * response.screening(l, ratios[l])))
                 .collect()

@@ -29,15 +29,14 @@ const MARGIN: f64 = 4.0;
 /// The measured force over the estimated one, in the 2-norm and at most 1. `squares` has the square
 /// of each site's estimated force.
 pub(super) fn confirmed_share(state: &State, squares: &[f64]) -> Result<f64, FarFieldError> {
-    let (problem, degree) = (
-        state.problem(),
-        state.problem().settings().degree.unwrap_or(MAX_DEGREE),
-    );
+    let problem = state.problem();
+    let degree = state.problem().settings().degree.unwrap_or(MAX_DEGREE);
     if degree + FURTHER > MAX_DEGREE {
         return Ok(1.0);
     }
-    let (whole, mut sum, mut samples) =
-        (squares.iter().sum::<f64>(), 0.0, Vec::<(usize, f64)>::new());
+    let whole = squares.iter().sum::<f64>();
+    let mut sum = 0.0;
+    let mut samples = Vec::<(usize, f64)>::new();
     for (site, square) in squares.iter().enumerate().filter(|_| whole > 0.0) {
         let drawn = |sum: f64| (sum / whole * SAMPLES as f64).round();
         let weight = (drawn(sum + square) - drawn(sum)) * whole / SAMPLES as f64;
@@ -60,11 +59,9 @@ pub(super) fn confirmed_share(state: &State, squares: &[f64]) -> Result<f64, Far
         if problem.spheres()[site].uneven.is_some() {
             return weight;
         }
-        let (surface, incident, mut induced) = (
-            medium.at(k),
-            &potential[layout.range(k)],
-            vec![0.0; count(degree + FURTHER)],
-        );
+        let surface = medium.at(k);
+        let incident = &potential[layout.range(k)];
+        let mut induced = vec![0.0; count(degree + FURTHER)];
         for l in degree + 1..degree + FURTHER {
             let response = problem.response(site).given(l as f64, surface.ratios(l));
             band(l).for_each(|k| induced[k] = -response * incident[k]);
@@ -91,10 +88,8 @@ fn potential_on(
         .towards(targets)
         .among(problem.peers());
     let weights = layout.tabulate(|k, l| f64::from(l + FURTHER > layout.degree(k)));
-    let (plan, meter) = (
-        problem.parts().evaluator.plan(&geometry)?,
-        &state.discretisation.system.single_layer().meter,
-    );
+    let plan = problem.parts().evaluator.plan(&geometry)?;
+    let meter = &state.discretisation.system.single_layer().meter;
     // The size of the first further degree if nothing in it cancelled, or of the last known one if
     // that is greater.
     let [square] = layout.sum(|k| {

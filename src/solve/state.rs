@@ -217,8 +217,8 @@ impl State {
     /// A site's net free charge `q`, scaled so that its potential in the medium without an
     /// electrolyte is `q / |x|`.
     pub(crate) fn charge(&self, site: usize) -> f64 {
-        let ([regular, decaying], problem) =
-            (self.discretisation.surface(site).ratios(0), self.problem());
+        let [regular, decaying] = self.discretisation.surface(site).ratios(0);
+        let problem = self.problem();
         let (own, incident) = (self.multipole(site)[0], self.incident(site)[0]);
         let isolated = self.discretisation.forcing.isolated(site)[0];
         let flux = match problem.spheres().get(site) {

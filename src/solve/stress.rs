@@ -127,10 +127,8 @@ impl State {
                 } else if repeats.has_walls() {
                     outer[2] = forces[site][2];
                 }
-                let (given, wrapped) = (
-                    problem.place(site)[a],
-                    self.ball(site).center[a] - origin[a],
-                );
+                let given = problem.place(site)[a];
+                let wrapped = self.ball(site).center[a] - origin[a];
                 vec3::add(
                     vec3::scale(vec3::sub(forces[site], outer), wrapped),
                     vec3::scale(outer, given),

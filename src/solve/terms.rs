@@ -94,8 +94,8 @@ impl Terms {
             let group = &tree.leaves[leaf];
             let (mut firsts, mut seconds) = (Row::ZERO, Row::ZERO);
             for (lane, &site) in tree.members(leaf).iter().enumerate() {
-                let (Ball { center, radius }, strengths) =
-                    (group.ball(lane), strengths(site as usize));
+                let Ball { center, radius } = group.ball(lane);
+                let strengths = strengths(site as usize);
                 let closeness = Row::build(|i| {
                     let offset = vec3::sub(group.ball(i).center, center);
                     let square = vec3::dot(offset, offset);

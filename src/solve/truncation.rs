@@ -71,10 +71,8 @@ pub(crate) fn truncation(state: &State, monitor: &mut Monitor<'_>) -> (f64, usiz
     let vanishing = SYMMETRIC.max(discretisation.tolerance);
     // The top degree's force is only guessed, so it cannot be seen to vanish. But a body is never
     // pulled by its own periodic images.
-    let (square, repeats) = (
-        vanishing.powi(2),
-        &state.problem().configuration().geometry.repeats,
-    );
+    let square = vanishing.powi(2);
+    let repeats = &state.problem().configuration().geometry.repeats;
     let forces_vanish = (known < square * force_terms && square * top < force_terms)
         || (repeats.lattice.rank() > 0 && !repeats.has_walls() && layout.all_spheres() == 1.0);
     let mut errors = [
@@ -256,10 +254,8 @@ impl Continuation {
 
     /// The continuation for a sphere with the potential `incident` on it.
     fn of(discretisation: &Discretisation, incident: &[f64], terms: &Terms, site: usize) -> Self {
-        let (degree, mut incident) = (
-            discretisation.layout().degree(site),
-            Cow::Borrowed(incident),
-        );
+        let degree = discretisation.layout().degree(site);
+        let mut incident = Cow::Borrowed(incident);
         // The applied potential is left out. But in an electrolyte an electrode's potential has
         // every degree, so there it is continued with the rest.
         if discretisation.forcing.applied.is_some() && !discretisation.surface(site).is_salty() {

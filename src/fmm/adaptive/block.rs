@@ -122,10 +122,8 @@ impl<'a> Block<'a> {
             let order = if order > 1.0 { order } else { 1.0 };
             if order < most { order } else { most }
         };
-        let (source, target) = (
-            clamp(need.source, highest),
-            clamp(need.target, self.degree as f64),
-        );
+        let source = clamp(need.source, highest);
+        let target = clamp(need.target, self.degree as f64);
         let zoomed = squared_distance * self.zoom * self.zoom;
         let in_range = (zoomed < SINGLE_RANGE)
             & (zoomed > 1.0 / SINGLE_RANGE)

@@ -68,8 +68,9 @@ impl<'a> DownwardPass<'a> {
         for run in &list.runs {
             let own;
             (own, rest) = rest.split_at(run.len as usize);
-            let (orders, paired, monopole_from) =
-                (run.orders, run.paired, run.precision.monopole_from());
+            let orders = run.orders;
+            let paired = run.paired;
+            let monopole_from = run.precision.monopole_from();
             for chunk in own.chunks(CHUNK) {
                 if run.precision == Precision::Double {
                     doubles.clear();

@@ -188,11 +188,9 @@ impl<'a> Expansions<'a> {
     }
 
     fn mirrored(&self) -> Expansions<'static> {
-        let (mut entries, mut doubles, mut singles) = (
-            self.entries.clone(),
-            self.doubles.to_vec(),
-            self.singles.clone(),
-        );
+        let mut entries = self.entries.clone();
+        let mut doubles = self.doubles.to_vec();
+        let mut singles = self.singles.clone();
         let odd = Vec::from_iter(odd_in_z(
             entries.iter().map(|entry| entry.len).max().unwrap_or(0),
         ));

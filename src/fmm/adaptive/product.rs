@@ -208,12 +208,10 @@ impl<'a> Product<'a> {
     /// Runs the upward pass, and finds the strength of each source and the sensitivity of each
     /// target.
     pub(super) fn weigh(&self, budget: Budget<'_>) -> (Multipoles<'a>, Demand) {
-        let (
-            Setup {
-                backend, geometry, ..
-            },
-            request,
-        ) = (self.setup, self.request);
+        let Setup {
+            backend, geometry, ..
+        } = self.setup;
+        let request = self.request;
         let (layout, order) = (request.target_layout, cell_order(request.tolerance));
         let (own, width) = (self.upward(order), order + 1 + LOOKAHEAD);
         let profiles = request.meter.time(Pass::Lists, || {
@@ -280,10 +278,8 @@ impl<'a> Product<'a> {
             trees.extend(others);
             subscription
         });
-        let (count, mirrored) = (
-            trees.len(),
-            images.as_ref().and_then(|images| images.mirrored.as_ref()),
-        );
+        let count = trees.len();
+        let mirrored = images.as_ref().and_then(|images| images.mirrored.as_ref());
         if let Some(own) = mirrored {
             let image = |k: usize| SourceTree {
                 tree: if k == 0 {
@@ -296,11 +292,9 @@ impl<'a> Product<'a> {
             trees.extend(Vec::from_iter((0..count).map(image)));
         }
         let copies = |image: &crate::geometry::Image| {
-            let (first, shift, weight) = (
-                count * usize::from(image.is_mirrored),
-                image.shift,
-                image.weight,
-            );
+            let first = count * usize::from(image.is_mirrored);
+            let shift = image.shift;
+            let weight = image.weight;
             (first..first + count).map(move |tree| Image {
                 tree,
                 shift,

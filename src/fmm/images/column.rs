@@ -66,11 +66,9 @@ impl Column {
         evaluator: &dyn FarFieldEvaluator,
         geometry: &Geometry,
     ) -> Result<Option<Box<dyn FarFieldPlan>>, FarFieldError> {
-        let (repeats, sources, targets) = (
-            &geometry.repeats,
-            geometry.sources().balls(),
-            geometry.targets().balls(),
-        );
+        let repeats = &geometry.repeats;
+        let sources = geometry.sources().balls();
+        let targets = geometry.targets().balls();
         let Some(plane) = repeats
             .lattice
             .vectors()
@@ -89,9 +87,8 @@ impl Column {
         } else {
             plane.normal()
         };
-        let (period, height) = (plane.longest(), |ball: &Ball| {
-            vec3::dot(ball.center, normal)
-        });
+        let period = plane.longest();
+        let height = |ball: &Ball| vec3::dot(ball.center, normal);
         let (low, high) = vec3::bounds(sources.iter().chain(targets).map(|ball| [height(ball); 3]));
         let largest = sources
             .iter()
@@ -198,11 +195,9 @@ impl Column {
 
     /// `∫ (1, z, z²)` over the charge of a source, where `axial` are the harmonics of the normal.
     fn moments(&self, request: &Request<'_>, source: usize, axial: &[f64]) -> Vec3 {
-        let (radius, z, multipole) = (
-            self.geometry.sources().balls()[source].radius,
-            self.height(source),
-            request.multipole(source),
-        );
+        let radius = self.geometry.sources().balls()[source].radius;
+        let z = self.height(source);
+        let multipole = request.multipole(source);
         let [charge, dipole, quadrupole] = [0, 1, 2].map(|l| {
             multipole
                 .get(band(l))
@@ -263,8 +258,8 @@ impl Column {
                 .iter()
                 .filter(|(_, image)| *image != Image::IDENTITY)
             {
-                let ([charge, first, _], shift) =
-                    (moments[*source], vec3::dot(image.shift, self.normal));
+                let [charge, first, _] = moments[*source];
+                let shift = vec3::dot(image.shift, self.normal);
                 let is_above = if image.is_mirrored {
                     image.layer > 0
                 } else {

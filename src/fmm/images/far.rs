@@ -156,8 +156,8 @@ impl Images {
     /// The lattice that the images of one kind form in an electrolyte, if it has three vectors. Two
     /// walls count as one vector.
     fn screened(&self, is_mirrored: bool) -> Option<ScreenedLattice> {
-        let (mut vectors, [low, gap]) =
-            (self.repeats.lattice.vectors().to_vec(), self.repeats.span());
+        let mut vectors = self.repeats.lattice.vectors().to_vec();
+        let [low, gap] = self.repeats.span();
         vectors.extend((gap > 0.0).then_some([0.0, 0.0, 2.0 * gap]));
         let offset = [
             0.0,
@@ -264,18 +264,14 @@ impl Images {
         if !self.has_far || (self.is_split() && matches!(self.lever, Some(Lever::Strain(_)))) {
             return Vec::new();
         }
-        let (sources, multipole) = (
-            self.roots[0],
-            self.whole_multipole(backend, (geometry, request), multipole),
-        );
+        let sources = self.roots[0];
+        let multipole = self.whole_multipole(backend, (geometry, request), multipole);
         let Some(targets) = geometry.targets().tree().cells.last().map(|root| root.ball) else {
             return Vec::new();
         };
         let order = degree_of(multipole.len()).min(EXACT_ORDER);
-        let (multipole, tier) = (
-            &multipole[..count(order)],
-            TIERS.partition_point(|&most| most < order),
-        );
+        let multipole = &multipole[..count(order)];
+        let tier = TIERS.partition_point(|&most| most < order);
         let mut image = multipole.to_vec();
         mirror(&mut image);
         let mut local = vec![0.0; count(order)];

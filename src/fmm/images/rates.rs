@@ -31,10 +31,8 @@ pub(crate) fn ceiling_rate(
         _ => Images::new(geometry)?.and_then(|images| images.plane),
     };
     Ok(plane.map_or(0.0, |plane| {
-        let (walls, balls) = (
-            Bilinear::new(repeats, plane.measure()),
-            geometry.sources().balls(),
-        );
+        let walls = Bilinear::new(repeats, plane.measure());
+        let balls = geometry.sources().balls();
         let moments = |site: usize| {
             walls.moments(
                 request.multipole(site),
@@ -88,11 +86,9 @@ pub(crate) fn strain_rates(
                 // Ewald's sum treats the slab as a stack of its copies, with the cell volume
                 // `V`. A shear turns the normal `n` in the stack's term `2π (p·n)² / V`, where
                 // `p` is the total dipole.
-                let (dipole, normal) = (
-                    [own[3], own[1], own[2]]
-                        .map(|c| c * radius * radius * 3.0_f64.sqrt() / ROOT_4PI),
-                    plane.normal(),
-                );
+                let dipole = [own[3], own[1], own[2]]
+                    .map(|c| c * radius * radius * 3.0_f64.sqrt() / ROOT_4PI);
+                let normal = plane.normal();
                 let volume = stack.ewald.lattice.measure() * unit.powi(3);
                 add_outer(
                     &mut rates,

@@ -123,8 +123,8 @@ pub(super) fn sums(
             .filter(|layer| layer.2.abs() > (-DIGITS - 5.0).exp()),
     );
     terms::sum(layers.len() * steps.len(), degree, &|index, radial| {
-        let ((layer, offset, weight), (shift, share)) =
-            (layers[index / steps.len()], steps[index % steps.len()]);
+        let (layer, offset, weight) = layers[index / steps.len()];
+        let (shift, share) = steps[index % steps.len()];
         let vector = vec3::sub([0.0, 0.0, offset], shift);
         let distance = vec3::norm(vector) / radius;
         if distance > 1.0 {

@@ -106,10 +106,8 @@ impl ScreenedLattice {
                 }
             }
         }
-        let (mut scale, mut power) = (
-            2.0 * boost(self.salt) / PI.sqrt(),
-            if distance > 1.0 { 1.0 / distance } else { 0.0 },
-        );
+        let mut scale = 2.0 * boost(self.salt) / PI.sqrt();
+        let mut power = if distance > 1.0 { 1.0 / distance } else { 0.0 };
         for ((l, value), whole) in (0..)
             .map(f64::from)
             .zip(values)
@@ -125,11 +123,10 @@ impl ScreenedLattice {
     pub(super) fn sums(&self, degree: usize) -> Vec<f64> {
         let ewald = self.split();
         let (split, waves) = (ewald.split, ewald.reciprocal());
-        let (nodes, steps) = (
-            self.nodes(split),
-            self.lattice
-                .within(vec3::scale(self.offset, -1.0), REAL_REACH / split),
-        );
+        let nodes = self.nodes(split);
+        let steps = self
+            .lattice
+            .within(vec3::scale(self.offset, -1.0), REAL_REACH / split);
         // `factor · (−iπ)^ℓ / (½)_ℓ` for `h` and its opposite together.
         let wave = |h: Vec3, factor: Complex64| {
             let size = 2.0 * self.transform(split, vec3::dot(h, h))[0];

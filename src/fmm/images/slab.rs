@@ -61,10 +61,8 @@ impl Stack {
         is_mirrored: bool,
         (center, radius): (Vec3, f64),
     ) -> Self {
-        let (range, normal) = (
-            (RANGE * plane.longest() + 0.5 * radius).max(BEYOND * radius),
-            plane.normal(),
-        );
+        let range = (RANGE * plane.longest() + 0.5 * radius).max(BEYOND * radius);
+        let normal = plane.normal();
         let layers = if repeats.has_walls() {
             repeats.layers(center, center[2], range)
         } else {

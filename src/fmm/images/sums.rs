@@ -129,10 +129,8 @@ fn differentiated(
 ) -> Vec<Complex64> {
     let mut result = Vec::with_capacity(sums.len());
     for l in 0..degree_of(sums.len()) {
-        let (below, scale) = (
-            &sums[l.saturating_sub(1).pow(2)..l * l],
-            1.0 / (4.0 * (l * l) as f64 - 1.0),
-        );
+        let below = &sums[l.saturating_sub(1).pow(2)..l * l];
+        let scale = 1.0 / (4.0 * (l * l) as f64 - 1.0);
         result.extend(
             sums[band(l + 1)][1 + step..]
                 .iter()
@@ -152,10 +150,8 @@ fn differentiated(
 /// The coefficients whose product with `Y_ℓm / R^(ℓ+1)` is half the energy of two multipoles on
 /// `radius`, when `R` leads from the source to the target.
 pub(super) fn correlation(source: &[f64], target: &[f64], radius: f64) -> Vec<f64> {
-    let (order, [source, target]) = (
-        degree_of(source.len()),
-        [source, target].map(|multipole| moments(multipole, radius)),
-    );
+    let order = degree_of(source.len());
+    let [source, target] = [source, target].map(|multipole| moments(multipole, radius));
     let mut all = vec![Complex64::ZERO; count(2 * order)];
     for (l, n) in (0..=order).flat_map(|l| (0..=order).map(move |n| (l, n))) {
         for (i, own) in source[band(l)].iter().enumerate() {

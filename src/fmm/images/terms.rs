@@ -53,8 +53,9 @@ pub(super) fn sum(
 ) -> Vec<f64> {
     let accumulator = Accumulator::new(degree);
     let piece = |range: std::ops::Range<usize>| {
-        let (mut sums, mut radial, mut weights) =
-            (vec![0.0; count(degree)], Vec::new(), Vec::new());
+        let mut sums = vec![0.0; count(degree)];
+        let mut radial = Vec::new();
+        let mut weights = Vec::new();
         for first in range.clone().step_by(BATCH) {
             let mut points = [[0.0; 3]; BATCH];
             weights.clear();
@@ -86,20 +87,16 @@ pub(super) fn strain(
     term: &(dyn Fn(usize, &mut Vec<[f64; 2]>) -> Vec3 + Sync),
 ) -> (f64, Tensor) {
     let piece = |range: std::ops::Range<usize>| {
-        let (mut sums, mut harmonics, mut radial) = (
-            (0.0, Tensor::default()),
-            vec![0.0; coefficients.len()],
-            Vec::new(),
-        );
+        let mut sums = (0.0, Tensor::default());
+        let mut harmonics = vec![0.0; coefficients.len()];
+        let mut radial = Vec::new();
         for index in range {
             radial.clear();
             let vector = term(index, &mut radial);
             radial
                 .truncate(1 + degrees(vec3::norm(vector), radial.iter().map(|factors| factors[0])));
-            let (harmonics, coefficients) = (
-                &mut harmonics[..radial.len().pow(2)],
-                &coefficients[..radial.len().pow(2)],
-            );
+            let harmonics = &mut harmonics[..radial.len().pow(2)];
+            let coefficients = &coefficients[..radial.len().pow(2)];
             solid::regular(vector, harmonics);
             let mut gradient = derivative::gradient(harmonics, coefficients, |l| radial[l + 1][0]);
             for (l, [factor, slope]) in radial.iter().enumerate() {

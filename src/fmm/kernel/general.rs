@@ -119,10 +119,8 @@ pub(super) fn to_axis<N: Lanes>(
                 swap_axes(n, l, (x, l), (y, l));
                 turn::<N, TILT, false>(n, l, frames, y);
                 swap_axes(n, l, (y, l), (x, order));
-                let (low, scales) = (
-                    low_orders(l, order),
-                    &N::Real::degree(l).scales[scaling as usize],
-                );
+                let low = low_orders(l, order);
+                let scales = &N::Real::degree(l).scales[scaling as usize];
                 for (x, &scale) in x[low.clone()].iter_mut().zip(&scales[low]) {
                     *x = n.mul(n.mul(*x, n.splat(scale)), frames[l][SOURCE]);
                 }
@@ -199,10 +197,8 @@ pub(super) fn from_axis<N: Lanes>(
             for l in degrees {
                 let x = &mut shifted[band(l)];
                 let y = &mut spare[..=2 * l];
-                let (low, scales) = (
-                    low_orders(l, order),
-                    &N::Real::degree(l).scales[scaling as usize],
-                );
+                let low = low_orders(l, order);
+                let scales = &N::Real::degree(l).scales[scaling as usize];
                 for (x, &scale) in x[low.clone()].iter_mut().zip(&scales[low]) {
                     *x = n.mul(*x, n.splat(scale));
                 }

@@ -207,11 +207,9 @@ impl<N: Lanes> Listed<'_, N> {
     /// Overwrites `rotated` with the multipoles of a step's sources.
     #[inline(always)]
     fn fetch(&self, step: &Step<N::Real>, rotated: &mut [N::Vector]) {
-        let (n, values, tiles) = (
-            self.n,
-            self.sources.values,
-            rotated.len().div_ceil(N::WIDTH),
-        );
+        let n = self.n;
+        let values = self.sources.values;
+        let tiles = rotated.len().div_ceil(N::WIDTH);
         if !step.is_whole {
             let record = |lane: usize| {
                 bytemuck::cast_slice(

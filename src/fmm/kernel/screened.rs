@@ -86,10 +86,8 @@ impl<V: Copy> Matrices<V> {
         rotated: &[V],
         [shifted, room]: [&mut [V]; 2],
     ) {
-        let (lower, total) = (
-            self.orders.0.min(self.orders.1),
-            self.orders.0 + self.orders.1,
-        );
+        let lower = self.orders.0.min(self.orders.1);
+        let total = self.orders.0 + self.orders.1;
         let (mut row, mut below) = room[..2 * (total + 1)].split_at_mut(total + 1);
         let couplings = &N::Real::couplings(m)[..total + 2];
         (m..).zip(&mut row[m..=total - m]).for_each(

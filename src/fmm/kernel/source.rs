@@ -173,11 +173,9 @@ impl<N: Lanes> TargetVector<'_, N> {
         source: &Source<'_, N::Real>,
         distance: [N::Vector; 2],
     ) -> Factors<N::Vector> {
-        let (n, reach, radius) = (
-            self.n,
-            self.reach(source, distance[0]),
-            source.ball.radius * self.zoom,
-        );
+        let n = self.n;
+        let reach = self.reach(source, distance[0]);
+        let radius = source.ball.radius * self.zoom;
         let amplitude = n.mul(
             self.gain,
             n.constant(source.amplitude * self.scale * radius),
@@ -221,10 +219,8 @@ pub(super) fn factors<N: Lanes>(
             None,
         );
     }
-    let (screening, most) = (
-        Screening::new(n, salt.0, distance, n.add(source, target)),
-        n.constant(SCALE_LIMIT / salt.0),
-    );
+    let screening = Screening::new(n, salt.0, distance, n.add(source, target));
+    let most = n.constant(SCALE_LIMIT / salt.0);
     (
         [
             n.mul(n.min(source, most), screening.reach),

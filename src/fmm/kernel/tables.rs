@@ -234,10 +234,8 @@ macro_rules! shared_methods {
 
         #[inline(always)]
         fn split(self) -> [Self; 2] {
-            let (digits, low) = (
-                <Self as Real>::DIGITS,
-                std::$real::consts::FRAC_1_SQRT_2.to_bits(),
-            );
+            let digits = <Self as Real>::DIGITS;
+            let low = std::$real::consts::FRAC_1_SQRT_2.to_bits();
             let bits = self.to_bits() + (Self::to_bits(1.0) - low);
             // The lowest bit of this number has the value 1, so its low bits can hold an integer.
             let whole = (1_u64 << digits) as Self;

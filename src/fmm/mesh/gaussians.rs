@@ -55,11 +55,9 @@ impl Gaussians {
             .map(|k| k / 12.0)
             .chain(reaches().map(|reach| 2.0 / reach))
             .fold(f64::INFINITY, f64::min);
-        let (rule, mut nodes, mut high) = (
-            gauss_legendre(4 + (shape / 3.0) as usize),
-            Vec::new(),
-            split,
-        );
+        let rule = gauss_legendre(4 + (shape / 3.0) as usize);
+        let mut nodes = Vec::new();
+        let mut high = split;
         while high > 0.0 {
             let low = if high > least { 0.5 * high } else { 0.0 };
             let half = 0.5 * (high - low);
@@ -130,10 +128,8 @@ fn transforms<N: Lanes<Real = f64>>(
     axis: usize,
     widths: &[f64],
 ) -> Vec<Vec<f64>> {
-    let (length, mut found) = (
-        grid.lengths[axis],
-        vec![vec![0.0; widths.len()]; grid.top_frequency(axis) + 1],
-    );
+    let length = grid.lengths[axis];
+    let mut found = vec![vec![0.0; widths.len()]; grid.top_frequency(axis) + 1];
     let (step, transform) = (grid.periods[axis] / length as f64, Transform::new(length));
     let mut line = vec![[n.constant(0.0); 2]; length];
     for (chunk, widths) in widths.chunks(N::WIDTH).enumerate() {

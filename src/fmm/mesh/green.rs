@@ -198,10 +198,8 @@ impl Green {
                 }
         };
         // Each parallel task fills the blocks of sixteen consecutive frequencies along axis 1.
-        let (size, groups) = (
-            classes[0] * classes[2],
-            (grid.top_frequency(1) + 1).div_ceil(LANES),
-        );
+        let size = classes[0] * classes[2];
+        let groups = (grid.top_frequency(1) + 1).div_ceil(LANES);
         let rows_each = rows_for::<T>(size * LANES);
         let mut rows = vec![Row::ZERO; groups * rows_each];
         parallel::for_each_chunk(&mut rows, rows_each, 1, |group, rows| {

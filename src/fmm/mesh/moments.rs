@@ -59,10 +59,8 @@ impl Polynomial {
 /// `R_ℓm(∇)` for each harmonic up to `degree`, by the recurrences of [`solid`].
 fn harmonics(grid: &Grid, degree: usize) -> Vec<Polynomial> {
     let [x, y, z] = [0, 1, 2].map(|k| [0, 1, 2].map(|axis| grid.gradient(axis)[k]));
-    let (zero, mut all) = (
-        Polynomial::default(),
-        vec![Polynomial::default(); count(degree)],
-    );
+    let zero = Polynomial::default();
+    let mut all = vec![Polynomial::default(); count(degree)];
     let (mut cos, mut sin) = (zero, zero);
     cos.0[0][0] = 1.0;
     for m in 0..=degree {
@@ -105,8 +103,9 @@ pub(super) struct Moments<V> {
 
 impl<V: Copy> Moments<V> {
     pub(super) fn new<N: Lanes<Vector = V>>(n: N, grid: &Grid, degree: usize) -> Self {
-        let (harmonics, mut to_moments, mut to_locals) =
-            (harmonics(grid, degree), Vec::new(), Vec::new());
+        let harmonics = harmonics(grid, degree);
+        let mut to_moments = Vec::new();
+        let mut to_locals = Vec::new();
         for l in 0..=degree {
             let powers =
                 Vec::from_iter((0..=l).flat_map(|sum| (0..=sum).map(move |c| (sum - c, c))));

@@ -85,10 +85,8 @@ impl Setup {
         fn lanes<S: Processor>(_: S) -> [usize; 2] {
             [Single::<S>::WIDTH, Double::<S>::WIDTH]
         }
-        let (grid, lanes) = (
-            Grid::new(&self.bins, split),
-            dispatch!(self.backend, |simd| lanes(simd)),
-        );
+        let grid = Grid::new(&self.bins, split);
+        let lanes = dispatch!(self.backend, |simd| lanes(simd));
         let part = kept.smooth(&grid, is_single, || SmoothPart {
             series: split.radial_series(),
             green: match is_single {

@@ -157,10 +157,8 @@ impl<N: Lanes> Product<'_, N> {
         let first = count(self.recipe.source_degree).div_ceil(N::WIDTH);
         let mut end = first;
         let places = Vec::from_iter(sorted.order.iter().map(|&index| {
-            let (start, degree) = (
-                end as u32,
-                layout.degree(given(index).0).min(self.recipe.source_degree),
-            );
+            let start = end as u32;
+            let degree = layout.degree(given(index).0).min(self.recipe.source_degree);
             end += count(degree).div_ceil(N::WIDTH);
             Record {
                 start,
@@ -243,10 +241,8 @@ impl<N: Lanes> Product<'_, N> {
         records: Records<'_, N::Vector>,
     ) -> (Potential<'b, N>, f64) {
         let (n, degree) = (self.n, self.recipe.degree);
-        let (transfer, mut field) = (
-            Transfer::new(n, grid, degree, 1.0 / self.bins.side),
-            Field::zeros::<N>(grid),
-        );
+        let transfer = Transfer::new(n, grid, degree, 1.0 / self.bins.side);
+        let mut field = Field::zeros::<N>(grid);
         transfer.spread(records, &mut field);
         let size = convolve(n, grid, &smooth.green, &mut field);
 
@@ -373,18 +369,14 @@ impl<N: Lanes> Potential<'_, N> {
         concentric: &[Entry],
         local: &mut [f64],
     ) {
-        let (sources, zoom, unscreening) = (
-            listed.sources,
-            listed.zoom,
-            self.transfer.unscreening(&target.ball),
-        );
+        let sources = listed.sources;
+        let zoom = listed.zoom;
+        let unscreening = self.transfer.unscreening(&target.ball);
         local[0] +=
             unscreening * self.uniform[0] + self.uniform[1] * (target.ball.radius * zoom).powi(2);
         for entry in concentric {
-            let (ball, place) = (
-                &sources.balls[entry.source as usize],
-                sources.places[entry.source as usize],
-            );
+            let ball = &sources.balls[entry.source as usize];
+            let place = sources.places[entry.source as usize];
             let multipole: &[N::Real] =
                 bytemuck::cast_slice(&sources.values[place.start as usize..]);
             let mut factor = unscreening * self.transfer.unscreening(ball);

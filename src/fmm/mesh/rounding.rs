@@ -43,10 +43,8 @@ pub(super) fn potential_limit(
     // `Σ weight_n² (b / 2d)^2n / d²` over its degrees `n`. The 2-norm over the targets is taken.
     let piece = |targets: std::ops::Range<usize>| {
         let square = |target: usize| {
-            let (site, radius) = (
-                bins.targets.order[target] as usize,
-                bins.targets.balls[target].radius,
-            );
+            let site = bins.targets.order[target] as usize;
+            let radius = bins.targets.balls[target].radius;
             let nearest = lists.nearest(target).max(radius.min(bins.side));
             let ratio = (radius / nearest).powi(2);
             let sum = weights[layout.bands(site)]

@@ -79,14 +79,12 @@ fn norms(
         let mut sums = vec![0.0; layout.max_degree() + 2];
         for site in sites {
             let radius = balls[site].radius;
-            let (mut power, mut all) = (
-                if salt > 0.0 {
-                    (2.0 * salt * radius).exp()
-                } else {
-                    1.0
-                },
-                0.0,
-            );
+            let mut power = if salt > 0.0 {
+                (2.0 * salt * radius).exp()
+            } else {
+                1.0
+            };
+            let mut all = 0.0;
             let ratio = (radius / largest).powi(2);
             for (degree, sum) in sums[..=layout.degree(site)].iter_mut().enumerate() {
                 let term = term(site, degree);
@@ -136,15 +134,11 @@ impl Sizes {
         budget: Budget<'_>,
         purpose: Purpose,
     ) -> Self {
-        let (layout, balls, salt) = (
-            request.source_layout,
-            geometry.sources().balls(),
-            geometry.salt.0,
-        );
-        let (charge, weight) = (
-            strongest(geometry, request),
-            as_unit(greatest(budget.weights)),
-        );
+        let layout = request.source_layout;
+        let balls = geometry.sources().balls();
+        let salt = geometry.salt.0;
+        let charge = strongest(geometry, request);
+        let weight = as_unit(greatest(budget.weights));
         let mut sources = norms(layout, (balls, bins.sources.largest), salt, |site, l| {
             band_square(request.multipole(site), l) * (balls[site].radius / charge).powi(2)
         });
@@ -188,10 +182,8 @@ impl Sizes {
     /// binomial coefficient. An electrolyte leaves at most the share `exp(−x) Σ xʲ/j!` of each
     /// term before it is squared, with `x = μd` and `j ≤ ℓ + n`.
     pub(super) fn terms(&self, distance: f64) -> Vec<f64> {
-        let ([source, target], x) = (
-            self.largest.map(|radius| (radius / distance).powi(2)),
-            self.salt * distance,
-        );
+        let [source, target] = self.largest.map(|radius| (radius / distance).powi(2));
+        let x = self.salt * distance;
         let mut screening = vec![1.0; self.sources.len() + self.targets.len()];
         if x > 0.0 {
             let (mut term, mut sum) = ((-x).exp(), 0.0);
@@ -200,10 +192,8 @@ impl Sizes {
                 (*share, term) = (sum * sum, term * x / f64::from(j));
             }
         }
-        let (mut terms, mut first) = (
-            Vec::with_capacity(self.sources.len() * self.targets.len()),
-            distance.powi(-2),
-        );
+        let mut terms = Vec::with_capacity(self.sources.len() * self.targets.len());
+        let mut first = distance.powi(-2);
         for (l, strength) in self.sources.iter().enumerate() {
             let mut factor = first;
             for (n, sensitivity) in self.targets.iter().enumerate() {

@@ -189,10 +189,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
             .div_ceil(parallel::threads())
             .max(LEAST_SHARE * width);
         parallel::for_each_chunk(&mut field.rows, share * rows, 1, |task, own| {
-            let (planes, mut scratch) = (
-                task * share..task * share + own.len() / rows,
-                Scratch::new(),
-            );
+            let planes = task * share..task * share + own.len() / rows;
+            let mut scratch = Scratch::new();
             let mut own = Vec::from_iter(
                 own.chunks_mut(rows)
                     .map(bytemuck::cast_slice_mut::<_, N::Real>),
@@ -374,10 +372,8 @@ impl<'a, N: Lanes> Transfer<'a, N> {
                 b,
                 if a + b <= L {
                     for c in 0..L + 1 - a - b {
-                        let (sum, weights) = (
-                            &mut products[place(a, b, c)],
-                            n.load(&windows[2][c][start..start + N::WIDTH]),
-                        );
+                        let sum = &mut products[place(a, b, c)];
+                        let weights = n.load(&windows[2][c][start..start + N::WIDTH]);
                         *sum = n.mul_add(
                             inner[a][b],
                             weights,

@@ -30,10 +30,8 @@ impl<'a> Rows<'a> {
         solution: &'a Solution,
         source: Option<&'a Frame>,
     ) -> Result<Self, FileError> {
-        let (spheres, points) = (
-            solution.problem().spheres().len(),
-            solution.problem().point_charges(),
-        );
+        let spheres = solution.problem().spheres().len();
+        let points = solution.problem().point_charges();
         let mut bodies = Vec::from_iter((0..spheres).map(Body::Sphere));
         if let Some(frame) = source.filter(|frame| frame.len() != spheres) {
             let mut taken = 0;
@@ -144,10 +142,8 @@ impl<'a> Rows<'a> {
     /// not periodic are taken from the frame's cell if that has the same lattice, and are otherwise
     /// zero.
     fn cell(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (given, periods) = (
-            self.source.and_then(Frame::cell),
-            self.solution.problem().periodic_vectors(),
-        );
+        let given = self.source.and_then(Frame::cell);
+        let periods = self.solution.problem().periodic_vectors();
         let kept = given.filter(|cell| periods.iter().all(|vector| cell.vectors.contains(vector)));
         let vectors = kept.map_or(
             [0, 1, 2].map(|k| periods.get(k).copied().unwrap_or_default()),

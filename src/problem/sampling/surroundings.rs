@@ -10,10 +10,8 @@ use crate::vec3::{self, Vec3};
 impl Sampler<'_> {
     /// Fails unless the function is zero on each electrode and has the periods of the lattice.
     pub(super) fn check_surroundings(&self, model: &Model) -> Result<(), InputError> {
-        let (electrodes, vectors) = (
-            model.surroundings.electrodes(),
-            model.surroundings.periods.vectors(),
-        );
+        let electrodes = model.surroundings.electrodes();
+        let vectors = model.surroundings.periods.vectors();
         if vectors.is_empty() && !model.surroundings.has_electrode() {
             return Ok(());
         }

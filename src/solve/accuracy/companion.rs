@@ -80,8 +80,8 @@ pub(super) fn solve(
     let far = coarse.contacts.as_ref().map(|_| iterate.incident.clone());
     let mut action = add_contacts(&step, &mut iterate);
 
-    let (corrector, Residual { norm, size, .. }) =
-        (&mut learnt.corrector, Residual::new(&coarse, &iterate));
+    let corrector = &mut learnt.corrector;
+    let Residual { norm, size, .. } = Residual::new(&coarse, &iterate);
     // A guess that leaves a residual above its own size says nothing of the size of the relaxation.
     let allowed = UNDONE * guessed.unwrap_or(0.0).max(norm) / corrector.error_factor();
     if norm > allowed && norm > ROUNDING * size && size > 0.0 {

@@ -98,10 +98,8 @@ impl Link {
         } else {
             1.0
         };
-        let (reflection, is_joined) = (
-            contrasts[0] * contrasts[1] * pair.image.weight.powi(2) * decay,
-            is_joined(problem, &pair),
-        );
+        let reflection = contrasts[0] * contrasts[1] * pair.image.weight.powi(2) * decay;
+        let is_joined = is_joined(problem, &pair);
         let [a, b] = [pair.ball.radius, target.radius];
         let images = [[a, b], [b, a]].map(|radii| {
             Images::new(

@@ -174,10 +174,8 @@ impl Links {
             return expansions.degree_for(site, (-exponent).exp()) as f64;
         }
         let (configuration, ball) = (self.problem.configuration(), self.problem.balls()[site]);
-        let (salt, electrodes) = (
-            configuration.geometry.salt,
-            self.problem.model().surroundings.electrodes(),
-        );
+        let salt = configuration.geometry.salt;
+        let electrodes = self.problem.model().surroundings.electrodes();
         let walls = configuration
             .clearances(ball.center)
             .into_iter()
@@ -256,14 +254,10 @@ impl Links {
         if copies.is_some_and(|copies| self.of(site).len() + 1 == copies * problem.balls().len()) {
             return None;
         }
-        let (radii, contrast) = (
-            [problem.balls()[site].radius, self.smallest],
-            self.contrast(site),
-        );
-        let (gap, salt) = (
-            (self.range - 1.0) * (radii[0] + radii[1]),
-            problem.configuration().geometry.salt,
-        );
+        let radii = [problem.balls()[site].radius, self.smallest];
+        let contrast = self.contrast(site);
+        let gap = (self.range - 1.0) * (radii[0] + radii[1]);
+        let salt = problem.configuration().geometry.salt;
         let images = Images::new(radii, contrast * self.greatest_contrast, gap, salt);
         let exponent = exponent - self.context.weakness(problem, gap);
         let need = images.plain_degree(exponent, contrast, is_charged(problem, site));

@@ -65,10 +65,8 @@ fn round(
     drive: &Drive,
     monitor: &mut Monitor<'_>,
 ) -> Result<[Matrix; 2], Failure> {
-    let (problem, levels) = (
-        resolution.problem(),
-        Level::BOTH.map(|level| resolution.discretise(level)),
-    );
+    let problem = resolution.problem();
+    let levels = Level::BOTH.map(|level| resolution.discretise(level));
     let (layout, contacts) = &levels[Level::Solution as usize];
     problem.check_round(
         layout.dimension(),

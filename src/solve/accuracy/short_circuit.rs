@@ -134,12 +134,10 @@ pub(super) fn in_round(resolution: &Resolution, change: &Change) -> Option<[Item
     if !resolution.any_contact(Link::is_short_circuit) {
         return None;
     }
-    let (problem, changes) = (
-        resolution.neighbourhood(),
-        resolution
-            .halo()
-            .extend::<1>(change.of_own_force.as_chunks().0),
-    );
+    let problem = resolution.neighbourhood();
+    let changes = resolution
+        .halo()
+        .extend::<1>(change.of_own_force.as_chunks().0);
     let potential = |site: usize| problem.spheres()[site].potential();
     let diverges = |link: &&Link| {
         let [first, second] = link.sites;

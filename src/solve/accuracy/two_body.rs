@@ -112,10 +112,8 @@ impl<'a> TwoBody<'a> {
     }
 
     pub(super) fn contact(&self, level: Level) -> Contact {
-        let (link, degrees) = (
-            self.link,
-            [0, 1].map(|side| self.window(side, level).degree),
-        );
+        let link = self.link;
+        let degrees = [0, 1].map(|side| self.window(side, level).degree);
         let fall = |side: usize| 0.5 * link.images[side].limit * degrees[side] as f64;
         // The higher degree goes first, so that ends of like degree share a rotation.
         let (sides, sign) = if degrees[0] < degrees[1] {
@@ -296,10 +294,8 @@ impl<'a> TwoBody<'a> {
 /// Gives a contact the geometry that its `pair` has in a `problem` whose bodies have moved a
 /// little. `None` if its free charge or the response of an end may have changed too.
 pub(super) fn follow(contact: &mut Contact, pair: &Neighbour, problem: &Problem) -> Option<()> {
-    let (target, (gap, rounding)) = (
-        problem.balls()[pair.target],
-        problem.configuration().gap(pair),
-    );
+    let target = problem.balls()[pair.target];
+    let (gap, rounding) = problem.configuration().gap(pair);
     // Ends of one site have one degree, and so are in the order of the link.
     let first = usize::from(contact.ends[0].site != pair.source);
     let offset = vec3::sub(target.center, pair.ball.center);

@@ -155,10 +155,8 @@ impl Equations {
 
     /// Sets the `responses` of the spheres to those of one frequency.
     pub(super) fn tune(&mut self, responses: &[ComplexResponse]) -> Result<(), Failure> {
-        let (layout, problem) = (
-            self.parts[0].system.space().shared_layout(),
-            &self.parts[0].problem,
-        );
+        let layout = self.parts[0].system.space().shared_layout();
+        let problem = &self.parts[0].problem;
         (self.supposed, self.seen, self.is_lossless) = (1.0, LEAST_AMPLIFICATION, false);
         self.response.clear();
         for (site, own) in responses.iter().enumerate() {
@@ -253,10 +251,8 @@ impl Equations {
         // The worst arrangement is rare, so the operator's error allows for only half of its
         // amplification.
         let error = GAIN * self.trust.0 / self.seen.max(0.5 * self.supposed);
-        let (mut scratch, mut turned) = (
-            vec![0.0; layout.dimension()],
-            complex::zeros(layout.dimension()),
-        );
+        let mut scratch = vec![0.0; layout.dimension()];
+        let mut turned = complex::zeros(layout.dimension());
         let operator = Inexact {
             system,
             errors: Cell::new(system.single_layer().is_adaptive().then_some([error; 2])),

@@ -110,11 +110,9 @@ struct Process<'a> {
 impl Process<'_> {
     /// Adds a column to `H`, from a product with the relative `error`.
     fn advance(&mut self, vector: Vec<f64>, error: f64) -> Result<(), Failure> {
-        let (system, layout, k) = (
-            &self.discretisation.system,
-            self.discretisation.layout(),
-            self.band.len(),
-        );
+        let system = &self.discretisation.system;
+        let layout = self.discretisation.layout();
+        let k = self.band.len();
         let [mut next, mut scratch] = [0; 2].map(|_| vec![0.0; layout.dimension()]);
         system.product(
             &vector,
@@ -185,10 +183,8 @@ pub(super) fn tensors(
     };
 
     let distance = |u: Complex64| detuning(u, layout.max_degree()).max(LEAST_DETUNING);
-    let (mut tensors, mut open) = (
-        vec![Tensor::default(); shifts.len()],
-        Vec::from_iter(0..shifts.len()),
-    );
+    let mut tensors = vec![Tensor::default(); shifts.len()];
+    let mut open = Vec::from_iter(0..shifts.len());
     let mut error = SHARES[1] * tolerance * shifts.iter().map(|&u| distance(u)).fold(1.0, f64::min);
     monitor.begin(tolerance)?;
     monitor.renew_iterations();
@@ -212,10 +208,8 @@ pub(super) fn tensors(
             },
         ) in std::mem::take(&mut open).into_iter().zip(found)
         {
-            let (u, sizes) = (
-                shifts[index],
-                diagonal_sizes(&tensor, 1.0 / (shifts[index].norm() + 1.0)),
-            );
+            let u = shifts[index];
+            let sizes = diagonal_sizes(&tensor, 1.0 / (shifts[index].norm() + 1.0));
             let greatest = |of: &dyn Fn(usize) -> f64| (0..WIDTH).map(of).fold(0.0, f64::max);
             let bound =
                 greatest(&|axis| residuals[axis].powi(2) / sizes[axis]) / distance(u) / SHARES[0];

@@ -35,10 +35,8 @@ impl Equations {
     fn load(&self, amplitudes: &Amplitudes, charge: &Parts, site: usize) -> [Vec3; 2] {
         let (real, layout) = (&self.parts[0], self.layout());
         let [first, second] = [0, 1].map(|part| {
-            let (c, b) = (
-                &charge[part][layout.range(site)],
-                amplitudes.on(layout, part, site)[1],
-            );
+            let c = &charge[part][layout.range(site)];
+            let b = amplitudes.on(layout, part, site)[1];
             [
                 real.surface(site).force(c, b),
                 derivative::turning(c, b, |l| -real.pairing(site, l)),
@@ -120,10 +118,8 @@ impl Purpose for Mechanics {
     const HAS_FORCES: bool = true;
 
     fn sizes(&mut self, equations: &Equations, amplitudes: &Amplitudes) -> [f64; 3] {
-        let (layout, [charge, force, torque]) = (
-            equations.layout(),
-            equations.norms(amplitudes, &amplitudes.totals),
-        );
+        let layout = equations.layout();
+        let [charge, force, torque] = equations.norms(amplitudes, &amplitudes.totals);
         if charge == 0.0 {
             return [0.0; 3];
         }
@@ -183,10 +179,8 @@ impl Purpose for Mechanics {
         lacking: &Parts,
         sizes: [f64; 3],
     ) -> [f64; 2] {
-        let ([charge, force, torque], factor) = (
-            equations.norms(amplitudes, lacking),
-            equations.error_factor(),
-        );
+        let [charge, force, torque] = equations.norms(amplitudes, lacking);
+        let factor = equations.error_factor();
         let greatest = equations.tolerance() / factor;
         let relative = match sizes[0] {
             0.0 => f64::from(charge > 0.0),

@@ -149,10 +149,8 @@ impl Equations {
         (weights, allowed): (&[f64], f64),
         amplitudes: &mut Amplitudes,
     ) -> Result<(), Failure> {
-        let (single_layer, whole) = (
-            self.parts[0].system.single_layer(),
-            complex::norm(&amplitudes.totals),
-        );
+        let single_layer = self.parts[0].system.single_layer();
+        let whole = complex::norm(&amplitudes.totals);
         let mut change = vec![0.0; amplitudes.targets.dimension()];
         for (charge, incident) in charge.iter().zip(&mut amplitudes.incident) {
             let share = real_dot(charge, charge).sqrt() / whole;
@@ -183,10 +181,8 @@ impl Equations {
         guess: Option<Parts>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Amplitudes, Failure> {
-        let (layout, tolerance) = (
-            self.parts[0].system.space().shared_layout(),
-            self.tolerance(),
-        );
+        let layout = self.parts[0].system.space().shared_layout();
+        let tolerance = self.tolerance();
         let is_adaptive = self.parts[0].system.single_layer().is_adaptive();
         monitor.begin(tolerance)?;
         monitor.renew_iterations();
@@ -204,10 +200,8 @@ impl Equations {
         self.sum_totals(&mut amplitudes);
 
         // The charge whose potential `b` still lacks, and the residual that its correction expects.
-        let (mut step, mut expected) = (
-            Some(amplitudes.totals.clone()).filter(|own| complex::norm(own) > 0.0),
-            None,
-        );
+        let mut step = Some(amplitudes.totals.clone()).filter(|own| complex::norm(own) > 0.0);
+        let mut expected = None;
         let (mut spent, mut measurements) = (Spent::new(), 0);
         let is_stale = |spent: &Spent, sizes| {
             is_adaptive && error_of(spent, sizes) > PRODUCT_SHARES[1] * tolerance

@@ -152,10 +152,8 @@ impl Round {
     /// for the dipoles, the forces, and the torques divided by the radii.
     fn distances(&self, other: Option<&Self>) -> [f64; 3] {
         let of = |round: &Self, site: usize| {
-            let (layout, radius) = (
-                round.equations.layout(),
-                round.equations.parts[0].radius(site),
-            );
+            let layout = round.equations.layout();
+            let radius = round.equations.parts[0].radius(site);
             let dipole = |part: usize| {
                 [1, 2, 3].map(|k| radius * radius * round.amplitudes.on(layout, part, site)[0][k])
             };
@@ -167,10 +165,8 @@ impl Round {
             ]
         };
         let [real, imaginary, force, torque] = self.equations.layout().sum(|site| {
-            let (own, theirs) = (
-                of(self, site),
-                other.map(|other| of(other, site)).unwrap_or_default(),
-            );
+            let own = of(self, site);
+            let theirs = other.map(|other| of(other, site)).unwrap_or_default();
             [0, 1, 2, 3].map(|k| vec3::distance(own[k], theirs[k]).powi(2))
         });
         [real + imaginary, force, torque].map(f64::sqrt)

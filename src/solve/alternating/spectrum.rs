@@ -223,10 +223,8 @@ pub(crate) fn spectrum(
     phases: &Phases<'_>,
     monitor: &mut Monitor<'_>,
 ) -> Result<Result<Vec<Tensor>, Shortfall>, Failure> {
-    let (problem, mut open) = (
-        phases.problem(),
-        Vec::from_iter(0..phases.frequencies.len()),
-    );
+    let problem = phases.problem();
+    let mut open = Vec::from_iter(0..phases.frequencies.len());
     let settings = problem.settings();
     if let Some(degree) = settings.degree {
         return at_degrees(

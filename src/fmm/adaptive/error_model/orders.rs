@@ -264,16 +264,12 @@ fn screen<S: Simd>(
 ) {
     let least = |a: f64, b: f64| if a < b { a } else { b };
     let whole = Row::build(|i| salt.0 * squares[i].sqrt());
-    let (x, share) = (
-        Row::build(|i| least(whole[i], SCALE_LIMIT)),
-        Row::build(|i| least(SCALE_LIMIT / whole[i], 1.0)),
-    );
+    let x = Row::build(|i| least(whole[i], SCALE_LIMIT));
+    let share = Row::build(|i| least(SCALE_LIMIT / whole[i], 1.0));
     let decay = exponential(&Row::build(|i| salt.0 * radii[i] - whole[i]));
     let first = Row::build(|i| decay[i] * (1.0 + 0.5 * least(x[i], 8.0)).sqrt());
-    let (mut terms, square) = (
-        [first, first.times(simd, &share.plus(simd, &x))],
-        x.times(simd, &x),
-    );
+    let mut terms = [first, first.times(simd, &share.plus(simd, &x))];
+    let square = x.times(simd, &x);
     for ((coupling, &plain), &step) in couplings.iter_mut().zip(&COUPLING).zip(&STEPS[1..]) {
         *coupling = terms[0]
             .times(simd, &Row::splat(plain))

@@ -33,10 +33,8 @@ fn width(fields: &Fields<'_>) -> usize {
 /// `given` the caller's columns. The test is lenient, so that a damaged row is reported as an error
 /// and not skipped as a title.
 fn is_row(fields: &Fields<'_>, next: Option<&Fields<'_>>, given: Option<&[Role]>) -> bool {
-    let (found, filled) = (
-        count_numbers(fields),
-        fields.iter().filter(|field| !field.is_empty()),
-    );
+    let found = count_numbers(fields);
+    let filled = fields.iter().filter(|field| !field.is_empty());
     let leads = filled
         .clone()
         .next()
@@ -113,10 +111,8 @@ impl Preamble {
         // Under a header, a quoted `#` starts an id and not a comment.
         if !header.commented || (named.is_some() && line.trim_start().starts_with('"')) {
             let (fields, next) = (best_split(line).1, input.lines.peek_content()?);
-            let (next, found) = (
-                next.as_deref().map(|next| best_split(next).1),
-                count_numbers(&fields),
-            );
+            let next = next.as_deref().map(|next| best_split(next).1);
+            let found = count_numbers(&fields);
             if named.is_some_and(|delimiter| found > 0 || split(line, delimiter).is_none()) {
                 return Ok(false);
             }
