@@ -57,45 +57,49 @@ class DielectricWarning(UserWarning):
     """A warning, as of too low a degree, or of something skipped or assumed in reading a file."""
 
 
-# Patterns in the subject of a Rust error, and the Python argument that each points to. The first
-# match wins.
-_ARGUMENTS = (
-    ("applied potential", "applied_potential"),
-    ("gap of a contact", "gap"),
-    ("to remove", "spheres"),
-    ("point charge", "point_charges"),
-    ("probe", "points"),
-    ("^the floor", "floor"),
-    ("^the ceiling", "ceiling"),
-    ("core", "cores"),
-    ("regulat", "charge_regulation"),
-    ("formulation", "formulation"),
-    ("CG", "solver"),
-    ("background", "neutralising_background"),
-    ("field", "uniform_field"),
-    ("Debye", "debye_length"),
-    ("patch", "patches"),
-    ("interior", "interior_charges"),
-    ("free.charge|function", "free_charge"),
-    ("group", "groups"),
-    ("quaternion", "quaternions"),
-    ("direction", "directions"),
-    ("ionic", "ionic_strength"),
-    ("temperature", "temperature"),
-    ("Coulomb|units", "units"),
-    ("medium", "medium"),
-    ("potential", "potentials"),
-    ("edge", "periodic_cell"),
-    ("vector|image", "periodic_vectors"),
-    ("least gap", "min_gap"),
-    ("centre|position|gap", "centers"),
-    ("radi", "radii"),
-    ("permittivity", "permittivity"),
-    ("accuracy", "accuracy"),
-    ("degree", "degree"),
-    ("tolerance", "tolerance"),
-    ("charge", "charges"),
-)
+# For each argument, a pattern for the start of the subject of a Rust error. The subject is the body
+# or the quantity that is out of range, or the reason of a conflict. A reason often mentions other
+# arguments in passing, so a word anywhere in it would not do. The first match wins, and a subject
+# that matches nothing blames no argument.
+_ARGUMENTS = {
+    "accuracy": "accuracy|is given both a degree",
+    "applied_potential": "[^;]*applied potential",
+    "ceiling": "ceiling",
+    "centers": "centre|position|gap to|has the same centre|has conductors that overlap",
+    "charge_regulation": "(is a conductor, which has no )?charge regulation|regulates",
+    "charges": "charge$",
+    "cores": "has (a|both) core|[^;]* of a core$",
+    "debye_length": "Debye length|has an electrolyte .salt., which screens",
+    "directions": "direction",
+    "floor": "floor",
+    "formulation": "[^;]*paper's formulations",
+    "free_charge": "(number of )?free-charge|value of the function",
+    "gap": "greatest gap",
+    "groups": "is a dielectric, which cannot be in a group",
+    "interior_charges": "(offset of an |has two )?interior charge|has a permittivity of zero",
+    "ionic_strength": "ionic strength",
+    "medium": "(size of the )?medium",
+    "min_gap": "least gap",
+    "neutralising_background": "has a neutralising background",
+    "patches": "([^;]* of a )?patch",
+    "periodic_cell": "edge of",
+    "periodic_vectors": "(number of |length of a |has )?lattice vector",
+    "permittivity": "(size of the )?permittivity",
+    "point_charges": "point charge",
+    "points": "probe",
+    "potentials": (
+        "potential$|is given both a potential|is held at a fixed potential,"
+        "|is a dielectric, which cannot be held|was not built as a conductor"
+    ),
+    "quaternions": "(length of the )?quaternion",
+    "radii": "radius",
+    "solver": "(asks for )?CG",
+    "spheres": "is named twice",
+    "temperature": "temperature",
+    "tolerance": "tolerance",
+    "uniform_field": "(has a )?uniform field|field along|is joined to its own image along the field",
+    "units": "Coulomb constant|has units",
+}
 # Rust names in the library's messages, and their Python replacements.
 _NAMES = (
     ("DielectricProblem::shrink_to_gap, or at each step with ", ""),
@@ -119,7 +123,8 @@ def _make(kind: str, message: str, subject: str, best: object) -> Error:
         message = re.sub(pattern, name, message)
     found: type[Error] = globals()[kind]
     if issubclass(found, InputError):
-        names = (name for pattern, name in _ARGUMENTS if re.search(pattern, subject))
+        subject = subject.removeprefix("the ")
+        names = (name for name, pattern in _ARGUMENTS.items() if re.match(pattern, subject))
         return found(message, next(names, None))
     error = found(message)
     if isinstance(error, NotConvergedError) and best is not None:
