@@ -239,7 +239,8 @@ def spectrum(
     _refuse(keywords, _STEADY | _SOURCES)
     media = given.amplitudes("medium", medium)
     inner = [own for parts in given.tuples("cores", cores) for own in parts[1:]]
-    layers = [given.amplitudes("permittivity", own) for own in (permittivity, *inner)]
+    layers = [given.amplitudes("permittivity", permittivity)]
+    layers += [given.amplitudes("cores", own) for own in inner]
     total = next((len(own) for own in (*layers, media) if own.ndim > 0), 1)
 
     def read(name: str, value: object, count: int) -> ComplexArray:

@@ -85,6 +85,7 @@ def test_an_error_of_the_problem_blames_its_argument(argument, words, keywords):
 @pytest.mark.parametrize(
     ("argument", "words", "call"),
     [
+        ("cores", "numbers", lambda: ds.spectrum(**PAIR, cores=[(0.5, "gold")])),
         ("debye_length", "polarizability", lambda: problem(**SALT).polarizability()),
         ("debye_length", "effective", lambda: problem(**SALT, **CELL).effective_permittivity()),
         ("directions", "zero", lambda: solution().charge_density(0, [0, 0, 0])),
