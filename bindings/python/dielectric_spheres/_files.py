@@ -100,10 +100,10 @@ class Frame:
 
 
 def _values(name: str, values: Mapping[str, float | None]) -> list[float | None]:
-    for key in values:
-        given.choice(name, key, _QUANTITIES)
+    """The radius, the charge and the permittivity among `values`, with None for a missing one."""
+    known = {given.choice(name, key, _QUANTITIES): value for key, value in values.items()}
     return [
-        None if values.get(key) is None else given.number(key, values[key]) for key in _QUANTITIES
+        None if known.get(key) is None else given.number(key, known[key]) for key in _QUANTITIES
     ]
 
 

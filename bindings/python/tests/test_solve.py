@@ -256,3 +256,10 @@ def test_files_are_read_and_written(tmp_path):
         ds.read(tmp_path / "none")
     with pytest.raises(ds.FileError, match="VTK"):
         ds.read(tmp_path / "grid.vtk")
+
+
+def test_a_quantity_of_a_species_counts_in_any_case(tmp_path):
+    (tmp_path / "ion.xyz").write_text("1\n\nNa 0 0 0\n")
+    frame = ds.read(tmp_path / "ion.xyz")
+    bodies = frame.bodies(radius=1, permittivity=2, species={"Na": {"Charge": 1}})
+    assert bodies["charges"].tolist() == [1]
