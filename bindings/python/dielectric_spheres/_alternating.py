@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments as given
 from . import _core
 from ._arguments import Array, ComplexArray
-from ._problem import Problem
+from ._keywords import checked_keywords
+from ._problem import Problem, solve
 from ._progress import Watcher, watching
 from ._recipe import Recipe
 from ._solution import Report, read_only
@@ -151,6 +152,7 @@ def _problem_and_frequencies(
     return Problem(centers, radii, permittivity=kinds, **keywords), frequencies
 
 
+@checked_keywords(Problem, solve)
 def solve_ac(
     centers: ArrayLike,
     radii: ArrayLike,
@@ -202,6 +204,7 @@ def solve_ac(
     return AlternatingSolution(own, (problem._recipe, frequency))
 
 
+@checked_keywords(Problem, solve)
 def spectrum(
     centers: ArrayLike,
     radii: ArrayLike,

@@ -9,6 +9,7 @@ from typing import Any
 from . import _arguments as given
 from . import _core
 from ._arguments import Array
+from ._keywords import checked_keywords
 from .errors import FileError, InputError
 
 _FORMATS = ("columns", "xyz", "lammps-dump", "lammps-data", "pqr", "mercury-dpm")
@@ -107,6 +108,7 @@ def _values(name: str, values: Mapping[str, float | None]) -> list[float | None]
     ]
 
 
+@checked_keywords()
 def read_frames(
     path: str | PathLike[str],
     *,
@@ -133,6 +135,7 @@ def read_frames(
     return map(Frame, iter(_core.Reader(path, names, kind, encoding, decimal).next, None))
 
 
+@checked_keywords(read_frames)
 def read(path: str | PathLike[str], **keywords: Any) -> Frame:
     """Reads the first frame of a particle file. The keywords are those of `read_frames`."""
     for frame in read_frames(path, **keywords):

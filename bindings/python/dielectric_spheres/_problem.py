@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as given
 from . import _core, _spheres, _wall
 from ._arguments import Array
+from ._keywords import checked_keywords
 from ._progress import Watcher
 from ._recipe import Recipe
 from ._solution import Solution, compiled, solving
@@ -83,6 +84,7 @@ class Problem:
         InputError: If an argument is invalid. The message names the argument.
     """
 
+    @checked_keywords()
     def __init__(
         self,
         centers: ArrayLike,
@@ -229,6 +231,7 @@ def _one_of(*choices: str) -> Callable[[str, object], str]:
     return lambda name, value: given.choice(name, value, choices)
 
 
+@checked_keywords(Problem)
 def solve(
     centers: ArrayLike,
     radii: ArrayLike,

@@ -43,6 +43,7 @@ class Resolution:
 
 def describe(
     resolution: Resolution,
+    /,
     centers: ArrayLike,
     radii: ArrayLike,
     *,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as given
 from . import _core, _spheres, _wall
 from ._arguments import Array
+from ._keywords import checked_keywords
 from ._progress import Watcher
 from ._recipe import Recipe, change
 from ._solution import Solution, solving
@@ -54,6 +55,7 @@ class Stepper:
     def _set_each(self, name: str, values: ArrayLike) -> None:
         self._set(name, given.contiguous(given.shaped(name, values, (self.count,))))
 
+    @checked_keywords(_spheres.describe)
     def insert_spheres(self, centers: ArrayLike, radii: ArrayLike, **keywords: Any) -> None:
         """Appends spheres. The keywords are those of `Problem` that describe spheres."""
         self._set("inserted", _spheres.describe(self._resolution, centers, radii, **keywords))

@@ -105,3 +105,23 @@ def test_an_error_of_the_problem_blames_its_argument(argument, words, keywords):
 )  # fmt: skip
 def test_an_error_of_another_call_blames_its_argument(argument, words, call):
     assert_blames(argument, words, call)
+
+
+@pytest.mark.parametrize(
+    ("ending", "call"),
+    [
+        ("'charge'. Did you mean 'charges'?", lambda: problem(charge=1)),
+        ("'charge'. Did you mean 'charges'?", lambda: ds.solve(**PAIR, charge=1)),
+        ("'progres'. Did you mean 'progress'?", lambda: ds.solve(**PAIR, progres=True)),
+        ("'permitivity'. Did you mean 'permittivity'?", lambda: ds.solve_ac([0, 0, 0], 1, permitivity=2)),
+        ("'acuracy'. Did you mean 'accuracy'?", lambda: ds.spectrum(**PAIR, acuracy=1e-3)),
+        ("'patch'. Did you mean 'patches'?", lambda: problem().stepper().insert_spheres(**PAIR, patch=[])),
+        ("insert_spheres() got an unexpected keyword argument 'medium'", lambda: problem().stepper().insert_spheres(**PAIR, medium=2)),
+        ("'column'. Did you mean 'columns'?", lambda: ds.read("none", column="x,y,z")),
+        ("'fromat'. Did you mean 'format'?", lambda: ds.read_frames("none", fromat="xyz")),
+    ],
+)  # fmt: skip
+def test_a_misspelt_keyword_gets_a_suggestion(ending, call):
+    with pytest.raises(TypeError) as caught:
+        call()
+    assert str(caught.value).endswith(ending)
