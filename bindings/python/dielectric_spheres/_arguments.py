@@ -79,6 +79,7 @@ def number(name: str, value: object) -> float:
 
 
 def whole(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    """Converts to an integer in a range, by default one that the compiled extension can hold."""
     try:
         given = operator.index(
             int(value) if isinstance(value, float) and value.is_integer() else value
@@ -88,6 +89,11 @@ def whole(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
     if not least <= given <= most:
         raise InputError(f"expected {least} to {most}, but got {given}", name)
     return given
+
+
+def degree(name: str, value: object) -> int:
+    """Converts to a degree of the harmonics, up to the library's `harmonics::MAX_DEGREE`."""
+    return whole(name, value, most=250)
 
 
 def flag(name: str, value: object) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import Array
+from ._spheres import TUPLES
 from .errors import InputError
 
 Integers = NDArray[np.int64]
@@ -24,7 +25,7 @@ _EACH = {
     "free_charge": 1,
 }
 # The same for the parts of the keywords that are lists of tuples.
-_TUPLES = {"cores": (0, 0), "patches": (1, 0, 0), "interior_charges": (1, 0)}
+_TUPLES = {name: [int(width > 1) for width in widths] for name, widths in TUPLES.items()}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ from ._stepper import Stepper
 from ._wall import Wall
 from .errors import InputError
 
+# The limit on `threads`, as in the C interface. It is a round number above the cores of a large
+# server, and keeps a mistaken count from starting more threads than the system allows.
+_MOST_THREADS = 1024
+
 
 class Problem:
     """N spheres and their surroundings, checked and ready to solve.
@@ -157,7 +161,7 @@ class Problem:
             "join_touching_conductors": (join_touching_conductors, given.flag),
             "min_gap": (min_gap, given.number),
             "accuracy": (accuracy, given.number),
-            "degree": (degree, lambda name, value: given.whole(name, value, most=250)),
+            "degree": (degree, given.degree),
             "tolerance": (tolerance, given.number),
             "solver": (solver, _one_of("auto", "cg", "gmres")),
             "formulation": (formulation, _one_of("scaled", "plain", "symmetric")),
@@ -171,7 +175,7 @@ class Problem:
         if point_charges is not None:
             description.add("point_charges", given.point_charges(point_charges))
 
-        pool = 0 if threads is None else given.whole("threads", threads, 1, 1024)
+        pool = 0 if threads is None else given.whole("threads", threads, 1, _MOST_THREADS)
         self._recipe = Recipe(description, pool)
         self._own = self._recipe.problem()
 

@@ -15,8 +15,15 @@ from ._arguments import Array
 from ._recipe import Description
 from .errors import InputError
 
-# At a fixed degree, a density that is given as a function is expanded to at least this degree.
+# At a fixed degree, a density that is given as a function is expanded to at least this degree. The
+# quadrature grows with the degree of the expansion, so all solves up to this degree start from the
+# same coefficients. It is a round choice: a higher one lowers the error of the quadrature for a
+# sharp density, and the number of calls of the function grows with its square.
 _FUNCTION_DEGREE = 32
+# The library's accuracy for a problem that is given neither an accuracy nor a degree.
+_DEFAULT_ACCURACY = 1e-4
+# The keywords that are lists of tuples, with the count of numbers per sphere in each part.
+TUPLES = {"cores": (1, 1), "patches": (3, 1, 1), "interior_charges": (3, 1)}
 
 
 @dataclass(frozen=True)
@@ -28,17 +35,17 @@ class Resolution:
 
     def __str__(self) -> str:
         if self.degree is None:
-            return f"accuracy {self.accuracy or 1e-4:g}"
+            return f"accuracy {self.accuracy or _DEFAULT_ACCURACY:g}"
         return f"degree {self.degree}"
 
     def expand(self, density: Callable[[Array], float]) -> Array:
         """The harmonic coefficients of a function of the unit vector."""
         fixed = None
         if self.degree is not None:
-            fixed = max(given.whole("degree", self.degree, most=250), _FUNCTION_DEGREE)
+            fixed = max(given.degree("degree", self.degree), _FUNCTION_DEGREE)
         wanted = 0.0 if self.accuracy is None else given.number("accuracy", self.accuracy)
-        # An accuracy out of range is refused later, with an error that names it.
-        return _core.project(density, fixed, wanted if wanted > 0 else 1e-4)
+        # An accuracy that is not positive is refused later, with an error that names it.
+        return _core.project(density, fixed, wanted if wanted > 0 else _DEFAULT_ACCURACY)
 
 
 def describe(
@@ -72,19 +79,16 @@ def describe(
     for name, value in extras.items():
         if value is not None:
             column = given.table(name, [value], [1], count)
+            # The numbers are passed as doubles, which could merge two groups above 2^53.
             if name == "groups" and np.any(
                 (column != np.floor(column)) & ~np.isnan(column) | (column > 2**53)
             ):
                 raise InputError("expected whole numbers up to 2^53", name)
             own.add(name, column)
-    lists: dict[str, tuple[Any, list[int]]] = {
-        "cores": (cores, [1, 1]),
-        "patches": (patches, [3, 1, 1]),
-        "interior_charges": (interior_charges, [3, 1]),
-    }
-    for name, (entries, widths) in lists.items():
+    lists = {"cores": cores, "patches": patches, "interior_charges": interior_charges}
+    for name, entries in lists.items():
         for parts in given.tuples(name, entries):
-            own.add(name, given.table(name, parts, widths, count))
+            own.add(name, given.table(name, parts, TUPLES[name], count))
     if free_charge is not None:
         density = resolution.expand(free_charge) if callable(free_charge) else free_charge
         row = np.atleast_1d(given.array("free_charge", density))

@@ -18,7 +18,9 @@ from .errors import DielectricWarning, InputError
 if TYPE_CHECKING:
     from ase import Atoms
 
+# The keywords that the calculator sets itself.
 _FROM_ATOMS = ("centers", "charges", "periodic_cell", "periodic_vectors", "units")
+# The keywords that can make a field without any charge on the atoms.
 _SOURCES = {
     "uniform_field",
     "applied_potential",
@@ -108,6 +110,7 @@ class DielectricSpheres(Calculator):
         charges = atoms.get_initial_charges()
         if self._alone is None or not np.array_equal(self._alone[0], charges):
             # The self-energy does not depend on the positions, and distant spheres solve quickly.
+            # Any spacing without overlaps would do; at 100 radii they hardly polarise each other.
             side = int(np.cbrt(len(atoms))) + 1
             places = 100 * radii.max() * np.indices((side,) * 3).reshape(3, -1).T[: len(atoms)]
             own = {name: keywords[name] for name in keywords.keys() - _SURROUNDINGS}
@@ -162,6 +165,7 @@ class DielectricSpheres(Calculator):
                 raise PropertyNotImplementedError("the stress needs a cell of three vectors")
             virial = self.solution.virial + self.solution.shrinkage_forces()[1]
             stress = -0.5 * (virial + virial.T) / atoms.cell.volume
+            # ASE's order is xx, yy, zz, yz, xz, xy.
             self.results["stress"] = stress.flat[[0, 4, 8, 5, 2, 1]]
 
 

@@ -16,7 +16,9 @@ from ._solution import Solution
 from ._stepper import Stepper
 from .errors import InputError, _warn
 
+# The keywords that the coupling sets itself.
 _FROM_LAMMPS = ("centers", "charges", "periodic_cell", "periodic_vectors", "units")
+# The keywords that give a sphere an uneven charge, so that its orientation matters.
 _UNEVEN = ("patches", "interior_charges", "free_charge")
 
 
@@ -113,6 +115,7 @@ class FixExternal:
                 energy, virial = self._act(read_atoms(lmp, ids[:count], centers), step, forces)
             symmetric = 0.5 * (virial + virial.T)
             lmp.fix_external_set_energy_global(self._name, energy)
+            # LAMMPS's order is xx, yy, zz, xy, xz, yz.
             lmp.fix_external_set_virial_global(
                 self._name, symmetric.flat[[0, 4, 8, 1, 2, 5]].tolist()
             )

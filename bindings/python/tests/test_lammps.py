@@ -1,6 +1,9 @@
+import inspect
+
 import dielectric_spheres as ds
 import numpy as np
 import pytest
+from dielectric_spheres import _lammps_atoms, _spheres
 from dielectric_spheres.lammps import FixExternal
 from lammps import lammps
 
@@ -216,3 +219,9 @@ def test_a_patchy_grain_swings_in_a_field_and_keeps_its_energy(style, mover):
     assert dipole[1] > abs(dipole[0]) and spin[2] > 0
     inertia = 0.4 * lmp.numpy.extract_atom("rmass")[0] * 0.5**2
     assert 0.5 * inertia * spin[2] ** 2 == pytest.approx(dipole[1], rel=1e-3)
+
+
+def test_every_keyword_of_a_sphere_is_selected_by_atom():
+    described = set(inspect.signature(_spheres.describe).parameters)
+    selected = {*_lammps_atoms._EACH, *_lammps_atoms._TUPLES}
+    assert selected == described - {"resolution", "centers", "charges"}
