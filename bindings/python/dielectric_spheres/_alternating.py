@@ -32,6 +32,7 @@ _STEADY = {
     "charge_regulation": "it describes a steady state; give the sphere a conducting shell",
     "guess": "a solve in an alternating field takes no guess",
 }
+# The further keywords that have no meaning in a spectrum.
 _SOURCES = dict.fromkeys(
     ("uniform_field", "applied_potential"), "a spectrum is the response to any uniform field"
 )
@@ -110,12 +111,15 @@ def _is_absent(name: str, value: Any) -> bool:
 
 
 def _refuse(keywords: dict[str, Any], reasons: dict[str, str]) -> None:
+    """Removes the names in `reasons` from `keywords`, and raises if one of them has an effect."""
     for name, reason in reasons.items():
         if not _is_absent(name, keywords.pop(name, None)):
             raise InputError(reason, name)
 
 
-def _table(name: str, own: ComplexArray, shapes: Sequence[tuple[int, ...]]) -> ComplexArray:
+def _amplitudes(name: str, value: object, *shapes: tuple[int, ...]) -> ComplexArray:
+    """Converts to a complex array that has one of these shapes."""
+    own = given.amplitudes(name, value)
     if own.shape not in shapes:
         expected = " or ".join(str(shape) for shape in shapes)
         raise InputError(f"expected the shape {expected}, but got {own.shape}", name)
@@ -123,17 +127,22 @@ def _table(name: str, own: ComplexArray, shapes: Sequence[tuple[int, ...]]) -> C
 
 
 def _problem_and_frequencies(
-    geometry: tuple[ArrayLike, ArrayLike, dict[str, Any]],
+    centers: ArrayLike,
+    radii: ArrayLike,
+    keywords: dict[str, Any],
+    *,
     media: ComplexArray,
-    layers: tuple[ArrayLike, Sequence[tuple[ArrayLike, ArrayLike]]],
+    permittivity: ArrayLike,
+    cores: Sequence[tuple[ArrayLike, ArrayLike]],
     read: Callable[[str, object, int], ComplexArray],
-    sources: tuple[Sequence[complex], Sequence[Callable[[Array], Array] | None]],
+    field: Sequence[complex] = (0j, 0j, 0j),
+    potential: Sequence[given.Potential | None] = (None, None),
 ) -> tuple[Problem, _Frequencies]:
     """Builds the real problem that holds the geometry, and the complex data of each frequency.
 
     `read` converts an argument to a table of permittivities, with a row for each frequency.
+    `potential` has the real and the imaginary part of the applied potential.
     """
-    (centers, radii, keywords), (permittivity, cores) = geometry, layers
     count = len(given.vectors("centers", centers))
     outer, inner = read("permittivity", permittivity, count), []
     for parts in given.tuples("cores", cores):
@@ -145,7 +154,8 @@ def _problem_and_frequencies(
         media,
         np.broadcast_to(outer, shape),
         [(np.array(radius), np.broadcast_to(own, shape)) for radius, own in inner],
-        *sources,
+        field,
+        potential,
     )
     # Only conductors can have a fixed potential or be joined, so the problem must know them.
     kinds = np.broadcast_to(np.where(np.isinf(outer).all(axis=0), np.inf, 1.0), count)
@@ -184,20 +194,24 @@ def solve_ac(
     _refuse(keywords, _STEADY)
 
     def read(name: str, value: object, count: int) -> ComplexArray:
-        return _table(name, given.amplitudes(name, value), [(), (count,)]).reshape(1, -1)
+        return _amplitudes(name, value, (), (count,)).reshape(1, -1)
 
     def part(which: Literal["real", "imag"]) -> given.Potential | None:
         if applied_potential is None:
             return None
         return given.potential("applied_potential", applied_potential, which)
 
-    field = given.amplitudes("uniform_field", [0, 0, 0] if uniform_field is None else uniform_field)
+    field = [0, 0, 0] if uniform_field is None else uniform_field
     problem, frequency = _problem_and_frequencies(
-        (centers, radii, keywords),
-        _table("medium", given.amplitudes("medium", medium), [()]).reshape(1),
-        (permittivity, cores),
-        read,
-        (_table("uniform_field", field, [(3,)]).tolist(), [part("real"), part("imag")]),
+        centers,
+        radii,
+        keywords,
+        media=_amplitudes("medium", medium, ()).reshape(1),
+        permittivity=permittivity,
+        cores=cores,
+        read=read,
+        field=_amplitudes("uniform_field", field, (3,)).tolist(),
+        potential=[part("real"), part("imag")],
     )
     with watching(progress) as callback:
         own = problem._own.solve_ac(_core.Frequencies(*frequency), callback)
@@ -244,18 +258,21 @@ def spectrum(
     inner = [own for parts in given.tuples("cores", cores) for own in parts[1:]]
     layers = [given.amplitudes("permittivity", permittivity)]
     layers += [given.amplitudes("cores", own) for own in inner]
+    # The first argument that is an array gives the number of frequencies.
     total = next((len(own) for own in (*layers, media) if own.ndim > 0), 1)
 
     def read(name: str, value: object, count: int) -> ComplexArray:
-        own = _table(name, given.amplitudes(name, value), [(), (total,), (total, count)])
+        own = _amplitudes(name, value, (), (total,), (total, count))
         return own if own.ndim == 2 else np.broadcast_to(own, total)[:, None]
 
     problem, frequencies = _problem_and_frequencies(
-        (centers, radii, keywords),
-        np.broadcast_to(_table("medium", media, [(), (total,)]), total),
-        (permittivity, cores),
-        read,
-        ([0j] * 3, [None] * 2),
+        centers,
+        radii,
+        keywords,
+        media=np.broadcast_to(_amplitudes("medium", media, (), (total,)), total),
+        permittivity=permittivity,
+        cores=cores,
+        read=read,
     )
     with watching(progress) as callback:
         return problem._own.spectrum(_core.Frequencies(*frequencies), callback)

@@ -119,13 +119,14 @@ class Solution:
     Asking an unpickled solution for anything else, such as `field_at`, solves the problem again.
     """
 
+    _recipe: Recipe
+
     def __init__(self, own: _core.Solution, recipe: Recipe) -> None:
         vars(self).update(_own=own, _recipe=recipe)
 
-    _recipe: Recipe
-
     @cached_property
     def _own(self) -> _core.Solution:
+        """Solves again after unpickling, since a pickle holds only the attributes."""
         return self._recipe.solution()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -361,6 +362,7 @@ def solving(
 
 
 def compiled(name: str, solution: object) -> _core.Solution:
+    """The compiled solution behind the argument `name`, which must be a `Solution`."""
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution, but got {solution!r:.80}", name)
     return solution._own
