@@ -81,6 +81,7 @@ pub(crate) fn present<T>(reference: Option<T>, name: &str) -> Outcome<T> {
 fn check_array<T>(pointer: *const T, count: usize, name: &str) -> Outcome {
     present((!pointer.is_null()).then_some(()), name)?;
     require(pointer.is_aligned(), || format!("{name} is not aligned"))?;
+    // This is the library's limit on the number of bodies. It also catches a negative count.
     require(count <= 1 << 31, || {
         format!("the count of {name} is {count}, but must be at most 2^31")
     })

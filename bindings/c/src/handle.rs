@@ -8,23 +8,26 @@ use dielectric_spheres::{
 };
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+/// The limit on the threads of a handle, as in Python. It is a round number above the cores of a large
+/// server, and keeps a mistaken count, such as a negative one, from starting all that the system allows.
+const MOST_THREADS: usize = 1024;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Resolution {
     Accuracy(f64),
+    /// A degree and a tolerance.
     Degree(usize, f64),
 }
 
 /// Spheres, their surroundings and the history of their solves.
 #[derive(Default)]
 pub struct Handle {
-    /// A change in these ends the history.
+    /// The settings that a stepper cannot change, so that a change of them discards it.
     pub(crate) settings: DielectricProblem,
     pub(crate) resolution: Option<Resolution>,
     pub(crate) stepper: Option<Stepper>,
-    /// These are handed to the stepper at each solve.
+    /// The fields from here to `ceiling` are the input that a stepper can change. Each solve hands them to it.
     pub(crate) spheres: Vec<Sphere>,
-    /// Whether spheres have come, gone or changed their size or material since the last solve that succeeded.
-    pub(crate) has_other_spheres: bool,
     pub(crate) potential: Option<AppliedPotential>,
     pub(crate) orientations: Vec<[f64; 4]>,
     pub(crate) points: Vec<PointCharge>,
@@ -32,10 +35,12 @@ pub struct Handle {
     pub(crate) vectors: Vec<[f64; 3]>,
     pub(crate) floor: Option<Wall>,
     pub(crate) ceiling: Option<Wall>,
-    /// `None` for the global one.
+    /// Whether spheres have been inserted, removed, or changed in size or material since the last solve.
+    has_other_spheres: bool,
+    /// The handle's own threads, or `None` for rayon's global pool.
     pool: Option<ThreadPool>,
     pub(crate) solution: Option<Solution>,
-    /// Those that were last found for that solution.
+    /// The contacts that were last found for `solution`.
     pub(crate) contacts: Option<Contacts>,
 }
 
@@ -69,7 +74,15 @@ impl Handle {
         Ok(())
     }
 
-    /// Makes in the stepper a change that has been made to the spheres. If it refuses, the next solve starts anew and says why.
+    /// Replaces each sphere by `change` of it and its entry in `values`, whose count has been checked.
+    pub(crate) fn change_each<T: Copy>(&mut self, values: &[T], change: fn(Sphere, T) -> Sphere) {
+        for (sphere, &value) in self.spheres.iter_mut().zip(values) {
+            *sphere = change(sphere.clone(), value);
+        }
+    }
+
+    /// Repeats in the stepper a change that has been made to the spheres. If the stepper refuses it,
+    /// the next solve builds a new stepper, and reports the error.
     pub(crate) fn follow(&mut self, change: impl FnOnce(&mut Stepper) -> Result<(), Error>) {
         self.has_other_spheres = true;
         if self
@@ -82,8 +95,8 @@ impl Handle {
     }
 
     pub(crate) fn set_threads(&mut self, threads: usize) -> Outcome {
-        require(threads <= 1024, || {
-            format!("the number of threads is {threads}, but must be at most 1024")
+        require(threads <= MOST_THREADS, || {
+            format!("the number of threads is {threads}, but must be at most {MOST_THREADS}")
         })?;
         let pool = (threads > 0).then(|| ThreadPoolBuilder::new().num_threads(threads).build());
         self.pool = pool
@@ -164,7 +177,7 @@ impl Handle {
             .take()
             .map_or_else(|| self.run(|| self.build()), Ok)?;
         let outcome = self.run(|| self.step(&mut stepper));
-        // A step that fails may undo such changes, which the handle keeps.
+        // A step that fails may undo the changes of `follow`. The handle keeps them, so it then needs a new stepper.
         self.stepper = Some(stepper).filter(|_| outcome.is_ok() || !self.has_other_spheres);
         self.has_other_spheres = false;
         self.solution = Some(outcome?);
@@ -172,7 +185,7 @@ impl Handle {
     }
 }
 
-/// Changes what a step may change.
+/// Runs the body of an exported function that changes the handle, which discards its results.
 pub(crate) fn change(
     stepper: Option<&mut Handle>,
     body: impl FnOnce(&mut Handle) -> Outcome,

@@ -9,6 +9,7 @@ mod handle;
 mod population;
 mod potential;
 mod setters;
+mod settings;
 
 pub use boundary::{Status, ds_message};
 pub use contacts::*;
@@ -17,3 +18,4 @@ pub use handle::Handle;
 pub use population::*;
 pub use potential::*;
 pub use setters::*;
+pub use settings::*;

@@ -2,8 +2,8 @@
 
 use crate::boundary::{Outcome, Status, array, require, rows};
 use crate::handle::{Handle, change};
-use dielectric_spheres::ndarray::{ArrayView1, aview1};
-use dielectric_spheres::{Error, Sphere, Stepper};
+use dielectric_spheres::Sphere;
+use dielectric_spheres::ndarray::aview1;
 
 /// Uncharged spheres from the caller's arrays of centres, radii and permittivities, which must be valid if they are not null.
 pub(crate) unsafe fn spheres(
@@ -52,39 +52,23 @@ pub unsafe extern "C" fn ds_remove_spheres(
     count: usize,
     spheres: *const usize,
 ) -> Status {
-    fn without<T>(items: &mut Vec<T>, stays: &[bool]) {
+    fn keep<T>(items: &mut Vec<T>, stays: &[bool]) {
         let mut stays = stays.iter();
         items.retain(|_| stays.next() == Some(&true));
     }
     change(stepper, |handle| {
-        let (indices, mut stays) = (
-            unsafe { array(spheres, count, "spheres")? },
-            vec![true; handle.spheres.len()],
-        );
+        let indices = unsafe { array(spheres, count, "spheres")? };
+        let mut stays = vec![true; handle.spheres.len()];
         for &index in indices {
             require(stays.get_mut(index).is_some_and(std::mem::take), || {
                 format!("there is no sphere {index}, or it is named twice")
             })?;
         }
-        without(&mut handle.spheres, &stays);
-        without(&mut handle.orientations, &stays);
+        keep(&mut handle.spheres, &stays);
+        keep(&mut handle.orientations, &stays);
         handle.follow(|stepper| stepper.remove_spheres(indices));
         Ok(())
     })
-}
-
-/// Changes each sphere by its entry of `values`, in the handle and in its stepper.
-fn change_each(
-    handle: &mut Handle,
-    values: &[f64],
-    own: fn(Sphere, f64) -> Sphere,
-    stepper: fn(&mut Stepper, ArrayView1<'_, f64>) -> Result<(), Error>,
-) -> Outcome {
-    for (index, &value) in values.iter().enumerate() {
-        handle.change(index, |sphere| own(sphere, value))?;
-    }
-    handle.follow(|known| stepper(known, aview1(values)));
-    Ok(())
 }
 
 /// Changes the radii. Each sphere keeps its charges, and its cores scale with it.
@@ -103,7 +87,9 @@ pub unsafe extern "C" fn ds_set_radii(
                 format!("the radius of sphere {index} is {radius}, but must be positive and finite")
             })?;
         }
-        change_each(handle, radii, Sphere::resized, Stepper::set_radii)
+        handle.change_each(radii, Sphere::resized);
+        handle.follow(|stepper| stepper.set_radii(aview1(radii)));
+        Ok(())
     })
 }
 
@@ -117,11 +103,8 @@ pub unsafe extern "C" fn ds_set_permittivities(
     change(stepper, |handle| {
         handle.check_count(count)?;
         let values = unsafe { array(permittivities, count, "permittivities")? };
-        change_each(
-            handle,
-            values,
-            Sphere::with_permittivity,
-            Stepper::set_permittivities,
-        )
+        handle.change_each(values, Sphere::with_permittivity);
+        handle.follow(|stepper| stepper.set_permittivities(aview1(values)));
+        Ok(())
     })
 }
