@@ -1,4 +1,4 @@
-//! The builder.
+//! The library's builder, which Python fills with tables and settings by the names of its keywords.
 
 use crate::arguments::{Table, applied_potential, points, rows, units, wall};
 use dielectric_spheres::operators::Formulation;
@@ -14,6 +14,7 @@ impl Builder {
         self.0 = change(std::mem::take(&mut self.0));
     }
 
+    /// A copy of the spheres, which the builder shows only to `map_spheres`.
     pub(crate) fn spheres(&self) -> Vec<Sphere> {
         let mut spheres = Vec::new();
         drop(self.0.clone().map_spheres(|_, sphere| {
@@ -23,18 +24,14 @@ impl Builder {
         spheres
     }
 
-    /// Changes each sphere by its row of `table`.
+    /// Changes each sphere by its row of `table`. Python has checked that there is one for each.
     fn each<const K: usize>(
         &mut self,
         table: &Table<'_>,
         change: impl Fn(Sphere, [f64; K]) -> Sphere,
     ) -> PyResult<()> {
         let rows = rows(table)?;
-        self.update(|builder| {
-            builder.map_spheres(|index, sphere| {
-                rows.get(index).into_iter().copied().fold(sphere, &change)
-            })
-        });
+        self.update(|builder| builder.map_spheres(|index, sphere| change(sphere, rows[index])));
         Ok(())
     }
 }
@@ -94,17 +91,14 @@ impl Builder {
             }),
             "free_charge" => {
                 let all = table.as_array();
-                let own = |index: usize| {
-                    all.outer_iter()
-                        .nth(index)
-                        .filter(|row| row.iter().any(|&value| value != 0.0))
-                        .map(|row| row.to_vec())
-                };
                 self.update(|builder| {
                     builder.map_spheres(|index, sphere| {
-                        own(index)
-                            .into_iter()
-                            .fold(sphere, Sphere::with_free_charge)
+                        let row = all.row(index);
+                        if row.iter().all(|&value| value == 0.0) {
+                            sphere
+                        } else {
+                            sphere.with_free_charge(row.to_vec())
+                        }
                     })
                 });
                 Ok(())

@@ -2,8 +2,8 @@
 
 use crate::worker::run;
 use dielectric_spheres::io::{self, Defaults, Format, ReadOptions};
-use dielectric_spheres::ndarray::{Array2, aview2};
-use numpy::{IntoPyArray, PyArray1, PyArray2, ToPyArray};
+use dielectric_spheres::ndarray::aview2;
+use numpy::{PyArray1, PyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -137,13 +137,13 @@ impl Frame {
                 own.potential().unwrap_or(f64::NAN),
             ]
         }));
-        let points = Array2::from_shape_fn((points.len(), 4), |(i, k)| {
-            points[i]
-                .position()
-                .get(k)
-                .copied()
-                .unwrap_or(points[i].charge())
-        });
-        Ok([aview2(&spheres).to_pyarray(py), points.into_pyarray(py)])
+        let points = Vec::from_iter(points.iter().map(|own| {
+            let [x, y, z] = own.position();
+            [x, y, z, own.charge()]
+        }));
+        Ok([
+            aview2(&spheres).to_pyarray(py),
+            aview2(&points).to_pyarray(py),
+        ])
     }
 }

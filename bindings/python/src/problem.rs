@@ -1,4 +1,4 @@
-//! The problem.
+//! The library's `Problem`, with the number of threads that all its work runs on.
 
 use crate::alternating::{AlternatingSolution, Frequencies};
 use crate::builder::Builder;
@@ -18,7 +18,7 @@ pub(crate) struct Problem {
 
 #[pymethods]
 impl Problem {
-    /// It leaves the builder empty.
+    /// Builds the problem, and leaves the builder empty. With `threads` of 0 there is one for each core.
     #[new]
     fn new(py: Python<'_>, builder: &mut Builder, threads: usize) -> PyResult<Self> {
         let builder = std::mem::take(&mut builder.0);
@@ -46,7 +46,7 @@ impl Problem {
         })
     }
 
-    /// At the first of the `frequencies`.
+    /// Solves at the first of the `frequencies`.
     fn solve_ac(
         &self,
         py: Python<'_>,

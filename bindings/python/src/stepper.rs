@@ -1,4 +1,4 @@
-//! The stepper.
+//! The library's `Stepper`, behind a lock that refuses a second call while one is running.
 
 use crate::arguments::{Table, WallFields, applied_potential, points, wall};
 use crate::builder::Builder;

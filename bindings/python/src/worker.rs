@@ -14,10 +14,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-/// How often the caller looks for a signal: too short to notice, and too long to hold up other Python threads.
-const PATIENCE: Duration = Duration::from_millis(50);
-/// The pools that are kept, each of another size.
-const KEPT: usize = 4;
+/// How often the waiting caller takes the GIL to look for Ctrl-C. A user does not notice this delay, and it is ten times
+/// the interval at which Python switches threads, so other threads are hardly held up. The end of the work is seen at once.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+/// The number of thread pools that are kept, each of another size, since starting threads for each call would slow small
+/// solves. A program commonly needs three: the default, its own `threads`, and one thread for reading files. Further sizes
+/// cost only the time to start their threads again.
+const KEPT_POOLS: usize = 4;
 
 thread_local!(static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
 
@@ -60,7 +63,7 @@ fn new_pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
     ))
 }
 
-/// The same, from those that are kept.
+/// The same, but reused if this process has kept one of that size.
 fn pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
     type Pools = Vec<((u32, usize), Arc<ThreadPool>)>;
     static POOLS: Mutex<Pools> = Mutex::new(Vec::new());
@@ -76,7 +79,7 @@ fn pool(threads: usize) -> PyResult<Arc<ThreadPool>> {
         std::mem::forget(std::mem::take(&mut *pools));
     }
     let pool = new_pool(threads)?;
-    pools.truncate(KEPT - 1);
+    pools.truncate(KEPT_POOLS - 1);
     pools.insert(0, (key, pool.clone()));
     Ok(pool)
 }
@@ -116,7 +119,7 @@ pub(crate) fn run_with<R: Send, E: Raise + Send>(
                 outcome = Some((work(SolveOptions::new().progress(watch)), WARNINGS.take()));
             });
             loop {
-                let report = inbox.recv_timeout(PATIENCE);
+                let report = inbox.recv_timeout(SIGNAL_INTERVAL);
                 if matches!(report, Err(RecvTimeoutError::Disconnected)) {
                     break;
                 }
