@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _core
 from ._arguments import Array
@@ -19,8 +20,8 @@ from .errors import NotConvergedError
 
 Call = tuple[str, Any]
 
-# Calls with these names accumulate. For any other name, a later call replaces an earlier one.
-_CUMULATIVE = ("inserted", "removed")
+# The changes that have a row for each sphere of their time.
+_PER_SPHERE = ("centers", "charges", "radii", "permittivities", "orientations")
 
 
 def _frozen(value: Any) -> Any:
@@ -32,6 +33,7 @@ class Description:
     """The calls that describe a problem to the compiled builder."""
 
     def __init__(self, spheres: Array) -> None:
+        self.count = len(spheres)
         self._spheres = spheres
         self._tables: list[Call] = []
         self._settings: list[Call] = []
@@ -51,31 +53,72 @@ class Description:
         return own
 
 
+@dataclass(frozen=True)
+class Batch:
+    """Spheres that were described together, and the `rows` of those that are still there."""
+
+    description: Description
+    rows: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, description: Description) -> Batch:
+        return cls(description, np.arange(description.count))
+
+    def thin(self, stepper: _core.Stepper) -> None:
+        """Removes the other rows from a stepper whose last spheres are the whole batch."""
+        gone = np.delete(np.arange(self.description.count), self.rows)
+        stepper.set("removed", (stepper.count() - self.description.count + gone).tolist())
+
+
 def change(stepper: _core.Stepper, name: str, value: Any) -> None:
-    """Applies one recorded change to a compiled stepper."""
-    stepper.set(name, value.builder() if isinstance(value, Description) else value)
+    """Applies one change to a compiled stepper."""
+    if name == "inserted":
+        stepper.set(name, value.description.builder())
+    if isinstance(value, Batch):
+        value.thin(stepper)
+    else:
+        stepper.set(name, value)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A problem, and the changes that a stepper has made to it."""
+    """A problem, and the changes that a stepper has made to it.
+
+    It holds only what the present spheres need, so it does not grow along a simulation.
+    """
 
     description: Description
     threads: int
     changes: Sequence[Call] = ()
 
     def changed(self, name: str, value: Any) -> Recipe:
+        """Records a change. It replaces an earlier one of the same kind, unless it adds spheres."""
+
         def stays(call: Call) -> bool:
-            if call[0] != name or name in _CUMULATIVE:
+            if call[0] != name or name == "inserted":
                 return True
             return bool(name == "potential" and call[1][0] != value[0])
 
-        # Removing spheres shifts the indices, so a potential replaces only one that was set after
-        # the last removal.
-        removals = [k + 1 for k, call in enumerate(self.changes) if call[0] == "removed"]
-        first = max(removals, default=0) if name == "potential" else 0
-        kept = (*self.changes[:first], *filter(stays, self.changes[first:]))
-        return replace(self, changes=(*kept, (name, _frozen(value))))
+        return replace(self, changes=(*filter(stays, self.changes), (name, _frozen(value))))
+
+    def keeping(self, stays: NDArray[np.bool_]) -> Recipe:
+        """The recipe without the spheres for which `stays` is false."""
+        calls, changes, first = list(self.changes), list[Call](), 0
+        if not calls or calls[0][0] != "initial":
+            calls.insert(0, ("initial", Batch.of(self.description)))
+        for name, value in calls:
+            if isinstance(value, Batch):
+                rows = value.rows[stays[first : first + len(value.rows)]]
+                first += len(value.rows)
+                if len(rows) or name == "initial":
+                    changes.append((name, replace(value, rows=rows)))
+            elif name in _PER_SPHERE:
+                changes.append((name, value[stays[:first]]))
+            elif name != "potential":
+                changes.append((name, value))
+            elif stays[value[0]]:
+                changes.append((name, (int(stays[: value[0]].sum()), value[1])))
+        return replace(self, changes=tuple(changes))
 
     def problem(self) -> _core.Problem:
         return _core.Problem(self.description.builder(), self.threads)

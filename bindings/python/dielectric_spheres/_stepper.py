@@ -14,7 +14,7 @@ from . import _core, _spheres, _wall
 from ._arguments import Array
 from ._keywords import checked_keywords
 from ._progress import Watcher
-from ._recipe import Recipe, change
+from ._recipe import Batch, Recipe, change
 from ._solution import Solution, solving
 from ._wall import Wall
 
@@ -58,7 +58,8 @@ class Stepper:
     @checked_keywords(_spheres.describe)
     def insert_spheres(self, centers: ArrayLike, radii: ArrayLike, **keywords: Any) -> None:
         """Appends spheres. The keywords are those of `Problem` that describe spheres."""
-        self._set("inserted", _spheres.describe(self._resolution, centers, radii, **keywords))
+        added = _spheres.describe(self._resolution, centers, radii, **keywords)
+        self._set("inserted", Batch.of(added))
 
     def remove_spheres(self, spheres: ArrayLike) -> None:
         """Removes spheres, given by their indices or by a mask. The others keep their order."""
@@ -66,7 +67,10 @@ class Stepper:
         if chosen.dtype == bool:
             chosen = np.flatnonzero(given.shaped("spheres", spheres, (count,)))
         indices = [given.whole("spheres", own, -count, count - 1) for own in chosen.tolist()]
-        self._set("removed", [index % count for index in indices])
+        self._own.set("removed", [index % count for index in indices])
+        stays = np.ones(count, dtype=bool)
+        stays[indices] = False
+        self._recipe = self._recipe.keeping(stays)
 
     def set_radii(self, radii: ArrayLike) -> None:
         """Changes the radii. Each sphere keeps its charges, and its cores scale with it."""

@@ -67,6 +67,29 @@ def test_a_pickle_has_the_changes_of_a_stepper():
         np.testing.assert_allclose(twin.potential_at([[0, 0, 2.7], [3, 0, 0]]), [3, 5])
 
 
+@pytest.mark.filterwarnings("ignore::dielectric_spheres.DielectricWarning")
+def test_a_stepper_with_spheres_that_come_and_go_pickles_only_the_present_ones():
+    rng, sizes = np.random.default_rng(5), []
+    stepper = ds.Problem(**PAIR, charges=[1, -1], degree=3, tolerance=1e-10).stepper()
+    for step in range(1, 200):
+        places = [[4 * step, 0, 0], [4 * step, 4, 0]]
+        stepper.insert_spheres(places[0], 1, permittivity=np.inf, potentials=1)
+        stepper.set_potential(stepper.count - 1, step)
+        patch = [([1, 0, 0], 1, rng.normal(size=2))]
+        stepper.insert_spheres(np.add(places, [0, 0, 4]), 1, permittivity=3, patches=patch)
+        if step % 3 == 0:
+            stepper.set_radii(rng.uniform(0.5, 1, stepper.count))
+        if step % 4 == 0:
+            stepper.set_orientations(rng.normal(size=(stepper.count, 4)))
+        stepper.remove_spheres(rng.choice(stepper.count, max(stepper.count - 6, 1), replace=False))
+        if step < 30:
+            found, expected = copied(stepper).solve(), stepper.solve()
+            np.testing.assert_allclose(found.forces, expected.forces, rtol=1e-7, atol=1e-8)
+        stepper.solve()
+        sizes.append(len(pickle.dumps(stepper)))
+    assert max(sizes[100:]) < 2 * max(sizes[:20])
+
+
 def test_the_command_solves_a_file(tmp_path):
     (tmp_path / "pair.csv").write_text("x,y,z,r,q\n0,0,0,1,1\n0,0,3,1,-1\n")
     command = [Path(sys.executable).parent / "solve_file", tmp_path / "pair.csv"]
