@@ -1,14 +1,13 @@
 //! Every pair of features works or is a typed error, as the manual's table says.
 
-use crate::clusters::true_error;
 use crate::features::{Case, FEATURES, Feature, check_gradient, pairs};
-use crate::support::{on_fast_evaluators, solved};
-use dielectric_spheres::{DielectricProblem, Error, Item, Sphere};
+use crate::support::solved;
+use dielectric_spheres::{Alternating, DielectricProblem, Error, Item, Sphere};
 use ndarray::{Array2, Axis, aview1};
 use std::f64::consts::PI;
 
 /// The cells of the first table after a `heading` of the manual's page, without the names of its rows and columns.
-fn table(heading: &str) -> Vec<Vec<&'static str>> {
+pub fn table(heading: &str) -> Vec<Vec<&'static str>> {
     let (_, rest) = include_str!("../../docs/combinations.md")
         .split_once(heading)
         .unwrap();
@@ -22,7 +21,7 @@ fn table(heading: &str) -> Vec<Vec<&'static str>> {
         .collect()
 }
 
-fn works(features: [Feature; 2]) -> bool {
+pub fn works(features: [Feature; 2]) -> bool {
     let (case, mut stepper) = (Case::new(features), None);
     let outcome = check_gradient(features, |time| {
         let (spheres, points) = case.at(time);
@@ -75,23 +74,40 @@ fn susceptibility(builder: &DielectricProblem, field: [f64; 3]) -> f64 {
     2.0 * energy(0.0) - energy(1.0) - energy(-1.0)
 }
 
+/// The number of rows of the second table.
+pub const RESPONSES: usize = 6;
+
+/// The problem for a cell of the second table, in `side²` copies. For an alternating field it has no net charges, and a uniform field.
+pub fn responding(row: usize, feature: Feature, side: usize) -> DielectricProblem {
+    let is_open = row != 1 || [Feature::Wire, Feature::Slab].contains(&feature);
+    let case = Case::tiled(
+        [feature, if is_open { feature } else { Feature::Cell }],
+        side,
+    );
+    let (spheres, points) = case.at(0.0);
+    let builder = case.settings.spheres(spheres).point_charges(points);
+    let neutral = |_, own: Sphere| match own.potential() {
+        Some(_) => own,
+        None => own.with_charge(0.0),
+    };
+    match row {
+        5 => builder.map_spheres(neutral).uniform_field([0.0, 0.0, 0.2]),
+        _ => builder,
+    }
+}
+
 /// A result of the second table, and what plain solves give for it.
 fn response(row: usize, feature: Feature) -> Result<[f64; 2], Error> {
-    let is_open = row != 1 || [Feature::Wire, Feature::Slab].contains(&feature);
-    let case = Case::new([feature, if is_open { feature } else { Feature::Cell }]);
-    let (spheres, points) = case.at(0.0);
-    let builder = case.settings.spheres(spheres.clone()).point_charges(points);
+    let builder = responding(row, feature, 1);
     let (problem, field) = (builder.clone().build()?, [0.48, 0.6, 0.64]);
+    let in_cell = || 1.0 + 4.0 * PI / (4.3 * 4.2 * 3.0) * susceptibility(&builder, field);
     let along = |tensor: Array2<f64>| tensor.dot(&aview1(&field)).dot(&aview1(&field));
     Ok(match row {
         0 => [
             along(problem.polarizability()?),
             susceptibility(&builder, field),
         ],
-        1 => [
-            along(problem.effective_permittivity()?),
-            1.0 + 4.0 * PI / (4.3 * 4.2 * 3.0) * susceptibility(&builder, field),
-        ],
+        1 => [along(problem.effective_permittivity()?), in_cell()],
         2 => {
             let whole = problem.capacitance_matrix()?.sum();
             let charge = |potential: f64| {
@@ -107,6 +123,18 @@ fn response(row: usize, feature: Feature) -> Result<[f64; 2], Error> {
             };
             [whole, charge(1.0) - charge(0.0)]
         }
+        4 => {
+            let tensors = problem.spectrum(&[Alternating::new()])?;
+            let found = along(tensors.index_axis(Axis(0), 0).map(|entry| entry.re));
+            match feature {
+                Feature::Cell => [found, in_cell()],
+                _ => [found, susceptibility(&builder, field)],
+            }
+        }
+        5 => [
+            problem.solve_ac(&Alternating::new())?.forces()[[0, 1]],
+            0.5 * problem.solve()?.forces()[[0, 1]],
+        ],
         _ => {
             let solution = if feature == Feature::Stepper {
                 problem.stepper().solve()?
@@ -120,7 +148,7 @@ fn response(row: usize, feature: Feature) -> Result<[f64; 2], Error> {
                 .position(|pair| *pair == [0, 2].map(Item::Sphere))
                 .unwrap();
             let normal = contacts.normals().row(pair).to_owned();
-            let point = &aview1(&spheres[0].center()) + &normal;
+            let point = &aview1(&problem.spheres()[0].center()) + &normal;
             [
                 contacts.fields()[[pair, 0]],
                 solution
@@ -135,7 +163,7 @@ fn response(row: usize, feature: Feature) -> Result<[f64; 2], Error> {
 #[test]
 fn every_response_agrees_with_plain_solves_or_is_refused() {
     let table = table("## Responses");
-    for (row, feature) in (0..4).flat_map(|row| FEATURES.map(|feature| (row, feature))) {
+    for (row, feature) in (0..RESPONSES).flat_map(|row| FEATURES.map(|feature| (row, feature))) {
         match response(row, feature) {
             Ok([found, plain]) => {
                 assert!(
@@ -159,67 +187,4 @@ fn every_response_agrees_with_plain_solves_or_is_refused() {
             }
         }
     }
-}
-
-/// Steps that are small enough to keep their lists, of so many spheres that the FMM and the mesh run, against a finer solve by itself.
-fn check_kept_lists(features: [Feature; 2]) {
-    let case = Case::tiled(features, 8);
-    let at = |time: f64, error: f64| {
-        let (spheres, points) = case.at(time);
-        let bodies = case.settings.clone().spheres(spheres).point_charges(points);
-        let own = bodies.build()?.to_builder().tolerance(0.1 * error);
-        Ok::<_, Error>(if features.contains(&Feature::Accuracy) {
-            own.accuracy(100.0 * error)
-        } else {
-            own.tolerance(error)
-        })
-    };
-    let Ok(first) = at(0.0, 1e-4) else {
-        return assert!(!works(features), "{features:?}");
-    };
-    let exact = solved(at(2e-3, 5e-6).unwrap());
-    // The mesh hands those to the FMM.
-    let has_unlike_walls = [Feature::Electrode, Feature::Substrate]
-        .iter()
-        .all(|wall| features.contains(wall));
-    for (name, first) in on_fast_evaluators(&first) {
-        let mut stepper = first.build().unwrap().stepper();
-        let mut step = |time: f64| {
-            let (spheres, points) = case.at(time);
-            stepper
-                .set_centers(
-                    Array2::from(Vec::from_iter(spheres.iter().map(Sphere::center))).view(),
-                )
-                .unwrap();
-            stepper.set_point_charges(points).unwrap();
-            stepper.solve().unwrap()
-        };
-        let [.., last] = [0.0, 5e-4, 1e-3, 1.5e-3, 2e-3].map(&mut step);
-        assert!(
-            last.report()
-                .evaluators()
-                .contains(if has_unlike_walls { &"fmm" } else { &name }),
-            "{features:?} did not reach the {name}"
-        );
-        let error = true_error(&last, &exact);
-        assert!(
-            error < last.error_estimate().map_or(1e-4, |_| 1e-2),
-            "{features:?}, {name}: {error:e}"
-        );
-    }
-}
-
-#[test]
-fn every_feature_keeps_its_lists_from_step_to_step() {
-    FEATURES
-        .map(|feature| [feature; 2])
-        .into_iter()
-        .for_each(check_kept_lists);
-    check_kept_lists([Feature::Slab, Feature::Electrode]);
-}
-
-#[test]
-#[ignore = "takes a minute"]
-fn every_pair_of_features_keeps_its_lists_from_step_to_step() {
-    pairs().for_each(check_kept_lists);
 }

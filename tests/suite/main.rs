@@ -25,6 +25,7 @@ mod contacts;
 mod counting;
 mod extremes;
 mod far_field;
+mod fast_pairs;
 mod features;
 mod fields;
 #[cfg(feature = "io")]
