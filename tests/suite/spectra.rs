@@ -165,6 +165,43 @@ fn each_frequency_meets_the_accuracy() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn a_contact_that_converges_slowly_meets_the_accuracy_or_is_refused_with_its_error() {
+    for (permittivity, accuracy) in [
+        (1e6, 0.03),
+        (1e4, 0.03),
+        (1e3, 0.01),
+        (300.0, 0.1),
+        (100.0, 0.01),
+    ] {
+        let pair = [0.0, 2.0].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, permittivity));
+        let at = |accuracy| {
+            DielectricProblem::new()
+                .spheres(pair.clone())
+                .accuracy(accuracy)
+        };
+        let exact = at(1e-6).build().unwrap().polarizability().unwrap()[[2, 2]];
+        let error = |accuracy| {
+            let tensors = at(accuracy).build()?.spectrum(&[Alternating::new()])?;
+            Ok((tensors[[0, 2, 2]].re / exact - 1.0).abs())
+        };
+        match error(accuracy) {
+            Ok(error) => assert!(error < accuracy, "{permittivity}: {error}"),
+            Err(Error::AlternatingAccuracyNotReached { estimate, .. }) => {
+                // The message advises twice the estimate, if that can be asked for.
+                assert!(permittivity >= 1e3);
+                let advised = 2.0 * estimate;
+                assert!(
+                    advised > 0.1 || error(advised).unwrap() < estimate,
+                    "{permittivity}: {estimate}"
+                );
+            }
+            Err(other) => panic!("{other}"),
+        }
+    }
+}
+
+#[test]
 fn a_spectrum_can_be_empty_resonant_refused_or_cancelled() {
     let (problem, metal) = (
         dimer(1.0).degree(1).build().unwrap(),

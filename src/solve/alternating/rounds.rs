@@ -1,7 +1,8 @@
 //! Solves at one frequency, either at a fixed degree or to an accuracy.
 //!
 //! For an accuracy, the problem is solved in *rounds*. The degrees of all spheres rise by half in
-//! each round, until the dipoles, the forces and the torques change by less than the accuracy.
+//! each round, until the error that the changes of the dipoles, the forces and the torques imply is
+//! within the accuracy.
 
 use super::equations::Equations;
 use super::mechanics::Mechanics;
@@ -21,6 +22,10 @@ use crate::vec3::{self, Vec3};
 /// last. The least increase is 2, because symmetry often makes every other degree vanish.
 const GROWTH: (f64, usize) = (1.5, 2);
 
+/// The slowest fall of the changes from one round to the next. It is that of an error `1 / ln ℓ` at
+/// the highest degrees, and makes the error 18 times the change.
+const SLOWEST_RATE: f64 = 0.9;
+
 /// For an accuracy that was not reached: the estimated error, and what stopped the refinement.
 pub(crate) type Shortfall = (f64, Obstacle);
 
@@ -38,7 +43,8 @@ pub(crate) struct Solved {
 pub(super) struct Degrees(pub(super) Vec<usize>);
 
 impl Degrees {
-    /// The degrees of the first round, which stay low enough to be raised for a second.
+    /// The degrees of the first round. They are one round below those that the models ask for, and
+    /// leave room for two more rounds, since it takes two changes to measure their rate.
     pub(super) fn first(phases: &Phases<'_>, accuracy: f64) -> Result<Self, Shortfall> {
         let mut degrees = vec![1; phases.problem().spheres().len()];
         for part in phases
@@ -49,7 +55,8 @@ impl Degrees {
             let needs = accuracy::plain_degrees(part, accuracy)
                 .map_err(|pair| (f64::INFINITY, Obstacle::short_circuit(pair)))?;
             for (degree, need) in degrees.iter_mut().zip(needs) {
-                *degree = (need.min(MAX_DEGREE as f64 / GROWTH.0) as usize).max(*degree);
+                *degree =
+                    ((need.min(MAX_DEGREE as f64 / GROWTH.0) / GROWTH.0) as usize).max(*degree);
             }
         }
         Ok(Self(degrees))
@@ -57,19 +64,19 @@ impl Degrees {
 
     /// Raises the degrees for the next round. This fails if a degree is so close to `MAX_DEGREE`
     /// that the change of the results would say little about their error.
-    pub(super) fn raise(&mut self, estimate: f64) -> Result<(), Shortfall> {
+    ///
+    /// Returns the factor that turns the next change into that of a whole round. It is above 1 if
+    /// `MAX_DEGREE` has cut the round short.
+    pub(super) fn raise(&mut self, estimate: f64) -> Result<f64, Shortfall> {
         let raised = |degree: usize| ((GROWTH.0 * degree as f64) as usize).max(degree + GROWTH.1);
-        if self
-            .0
-            .iter()
-            .any(|&degree| degree as f64 * GROWTH.0.sqrt() > MAX_DEGREE as f64)
-        {
+        let room = MAX_DEGREE as f64 / self.0.iter().copied().max().unwrap_or(1) as f64;
+        if room < GROWTH.0.sqrt() {
             return Err(self.shortfall(Limit::Degree, estimate));
         }
         self.0
             .iter_mut()
             .for_each(|degree| *degree = raised(*degree).min(MAX_DEGREE));
-        Ok(())
+        Ok((GROWTH.0.ln() / room.ln()).max(1.0))
     }
 
     /// The shortfall for a `limit` that the spheres of the highest degree have met.
@@ -94,16 +101,14 @@ impl Degrees {
     }
 }
 
-/// The error that is left after a `change` which followed the change `before`. If the changes fall
-/// slowly, the error is the sum of a geometric series of further ones. Changes that do not fall yet
-/// count nine times, as at a rate of 0.9.
-pub(super) fn remaining(change: f64, before: f64) -> f64 {
-    let rate = (change / before).min(0.9);
-    if rate > 0.5 {
-        change * rate / (1.0 - rate)
-    } else {
-        change
-    }
+/// The error that is left after a `change`, which followed the change `before` if there was one.
+///
+/// Further changes are taken to fall at the measured rate, and at `SLOWEST_RATE` until that is
+/// known. At a contact that the degrees do not yet resolve, the error falls only as `1 / ln ℓ`. The
+/// rate then rises from round to round, and the changes sum to twice the geometric series.
+pub(super) fn remaining(change: f64, before: Option<f64>) -> f64 {
+    let rate = before.map_or(SLOWEST_RATE, |before| (change / before).min(SLOWEST_RATE));
+    change * (2.0 * rate / (1.0 - rate)).max(1.0)
 }
 
 /// The same complex vector with the degrees of another layout.
@@ -267,15 +272,16 @@ pub(crate) fn solve(
             .max(LEAST_TOLERANCE)
     };
     let mut coarse = Round::solve(given, (&degrees.0, tolerance(1.0)), None, monitor)?;
-    let (mut before, mut estimate) = (f64::INFINITY, f64::INFINITY);
+    let (mut before, mut estimate) = (None, f64::INFINITY);
     loop {
         let tolerance = tolerance(coarse.sizes().1);
         if tolerance < 0.5 * coarse.equations.tolerance() {
             coarse = Round::solve(given, (&degrees.0, tolerance), Some(&coarse), monitor)?;
         }
-        if let Err(shortfall) = degrees.raise(estimate) {
-            return Ok(Err(shortfall));
-        }
+        let stretch = match degrees.raise(estimate) {
+            Ok(stretch) => stretch,
+            Err(shortfall) => return Ok(Err(shortfall)),
+        };
         let mut fine = match Round::solve(given, (&degrees.0, tolerance), Some(&coarse), monitor) {
             Err(Failure::TooLarge { .. }) if estimate.is_finite() => {
                 return Ok(Err(degrees.shortfall(Limit::Memory, estimate)));
@@ -286,7 +292,7 @@ pub(crate) fn solve(
         let ((sizes, cancellation), distances) = (fine.sizes(), fine.distances(Some(&coarse)));
         let change = (0..3)
             .filter(|&k| distances[k] != 0.0)
-            .map(|k| distances[k] / sizes[k])
+            .map(|k| stretch * distances[k] / sizes[k])
             .fold(0.0, f64::max);
         estimate = remaining(change, before) + 2.0 * tolerance * cancellation;
         log::debug!(
@@ -297,6 +303,6 @@ pub(crate) fn solve(
             monitor.report.error_estimate = Some(estimate);
             return fine.finish(responses).map(Ok);
         }
-        (coarse, before) = (fine, change);
+        (coarse, before) = (fine, Some(change));
     }
 }

@@ -242,12 +242,13 @@ pub(crate) fn spectrum(
         Err(shortfall) => return Ok(Err(shortfall)),
     };
     let mut tensors = at_degrees(phases, &open, (&degrees.0, tolerance), monitor)?;
-    let (mut changes, mut worst) = (vec![f64::INFINITY; open.len()], f64::INFINITY);
+    let (mut changes, mut worst) = (vec![None; open.len()], f64::INFINITY);
     // A frequency leaves the rounds as soon as it has met the accuracy.
     while !open.is_empty() {
-        if let Err(shortfall) = degrees.raise(worst) {
-            return Ok(Err(shortfall));
-        }
+        let stretch = match degrees.raise(worst) {
+            Ok(stretch) => stretch,
+            Err(shortfall) => return Ok(Err(shortfall)),
+        };
         let finer = match at_degrees(phases, &open, (&degrees.0, tolerance), monitor) {
             Err(Failure::TooLarge { .. }) if worst.is_finite() => {
                 return Ok(Err(degrees.shortfall(Limit::Memory, worst)));
@@ -256,9 +257,10 @@ pub(crate) fn spectrum(
         };
         worst = 0.0;
         for (frequency, fine) in std::mem::take(&mut open).into_iter().zip(finer) {
-            let change = change(&fine, &tensors[frequency]);
+            let change = stretch * change(&fine, &tensors[frequency]);
             let estimate = remaining(change, changes[frequency]) + 2.0 * tolerance;
-            (tensors[frequency], changes[frequency], worst) = (fine, change, worst.max(estimate));
+            (tensors[frequency], changes[frequency], worst) =
+                (fine, Some(change), worst.max(estimate));
             if estimate > accuracy {
                 open.push(frequency);
             }
