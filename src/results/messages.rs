@@ -58,8 +58,8 @@ pub(super) fn out_of_reach(
     let (cause, remedy) = match limit {
         Limit::Degree => (
             format!("{who} {needs} a degree above the limit of {MAX_DEGREE}"),
-            "widen the gaps there with DielectricProblem::min_gap, or spread any free charge more \
-             evenly",
+            "widen the gaps there with DielectricProblem::min_gap, use a less extreme permittivity, \
+             or spread any uneven charge more evenly",
         ),
         Limit::PatchEdge => (
             format!(
@@ -91,9 +91,14 @@ pub(super) fn out_of_reach(
             );
         }
     };
+    // A part of the estimate is a share of the accuracy asked for, so it grows with a looser one.
+    let advice = match 2.0 * estimate {
+        looser if looser <= 0.1 => format!("Ask for an accuracy of {looser:.1e}, or"),
+        _ => "To mend that,".to_string(),
+    };
     format!(
         "an accuracy of {accuracy:e} is out of reach at {place}: {cause}. The last solution has an estimated error of \
-         {estimate:.1e}. Ask for that accuracy, or {remedy}"
+         {estimate:.1e}. {advice} {remedy}"
     )
 }
 
@@ -101,9 +106,10 @@ pub(super) fn out_of_reach(
 pub(super) fn census(pairs: usize, exhaustive: bool, relative_depth: f64) -> String {
     if exhaustive {
         // The soft contacts of a granular simulation stay far below a fifth of a radius.
-        let doubt = match relative_depth > 0.2 {
-            true => "; it is so deep that the radii may be diameters",
-            false => "",
+        let doubt = match relative_depth {
+            2.0.. => "; one lies within the other, as if a row were repeated or the units differed",
+            0.2.. => "; it is so deep that the radii may be diameters",
+            _ => "",
         };
         format!("overlapping pairs: {pairs}, of which this is the worst{doubt}")
     } else {

@@ -12,6 +12,7 @@ fn errors_of_a_problem_name_calls_and_whole_numbers() {
             one.clone().sphere(at(1.0)),
             "DielectricProblem::shrink_to_gap",
         ),
+        (one.clone().sphere(at(0.0)), "one lies within the other"),
         (
             one.clone().periodic_cell([4.0; 3]),
             "DielectricProblem::neutralising_background",
