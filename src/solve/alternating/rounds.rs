@@ -9,7 +9,7 @@ use super::mechanics::Mechanics;
 use super::refine::{Amplitudes, Purpose};
 use crate::harmonics::{Layout, MAX_DEGREE};
 use crate::krylov::complex::Parts;
-use crate::model::{ComplexResponse, Item};
+use crate::model::{ComplexResponse, Item, Settings};
 use crate::problem::{Failure, Phases};
 use crate::solve::accuracy::{self, COMPARED_SHARE, LEAST_TOLERANCE, LISTED, Limit, Obstacle};
 use crate::solve::approximation::Refined;
@@ -99,6 +99,15 @@ impl Degrees {
             },
         )
     }
+}
+
+/// The tolerance after so many `rounds`, where `cancellation` magnifies it in the results. It is
+/// halved in each round, so that the error of the iteration cannot pass for changes that do not
+/// fall.
+pub(super) fn tolerance(settings: &Settings, rounds: usize, cancellation: f64) -> f64 {
+    (COMPARED_SHARE * settings.accuracy() / cancellation * 0.5_f64.powi(rounds as i32))
+        .min(settings.tolerance.unwrap_or(1.0))
+        .max(LEAST_TOLERANCE)
 }
 
 /// The error that is left after a `change`, which followed the change `before` if there was one.
@@ -266,15 +275,15 @@ pub(crate) fn solve(
         Ok(degrees) => degrees,
         Err(shortfall) => return Ok(Err(shortfall)),
     };
-    let tolerance = |cancellation: f64| {
-        (COMPARED_SHARE * accuracy / cancellation)
-            .min(settings.tolerance.unwrap_or(1.0))
-            .max(LEAST_TOLERANCE)
-    };
-    let mut coarse = Round::solve(given, (&degrees.0, tolerance(1.0)), None, monitor)?;
+    let mut coarse = Round::solve(
+        given,
+        (&degrees.0, tolerance(settings, 0, 1.0)),
+        None,
+        monitor,
+    )?;
     let (mut before, mut estimate) = (None, f64::INFINITY);
     loop {
-        let tolerance = tolerance(coarse.sizes().1);
+        let tolerance = tolerance(settings, monitor.report.rounds, coarse.sizes().1);
         if tolerance < 0.5 * coarse.equations.tolerance() {
             coarse = Round::solve(given, (&degrees.0, tolerance), Some(&coarse), monitor)?;
         }

@@ -8,13 +8,13 @@
 use super::equations::{Equations, multiply};
 use super::lanczos;
 use super::refine::{Amplitudes, Purpose};
-use super::rounds::{Degrees, Shortfall, remaining};
+use super::rounds::{Degrees, Shortfall, remaining, tolerance};
 use super::tensor::{Tensor, change};
 use crate::harmonics::{band, dot};
 use crate::krylov::complex::Parts;
 use crate::problem::{Failure, Phases};
 use crate::solve::Monitor;
-use crate::solve::accuracy::{COMPARED_SHARE, LEAST_TOLERANCE, Limit};
+use crate::solve::accuracy::{LEAST_TOLERANCE, Limit};
 use crate::solve::applied::Applied;
 use crate::solve::terms::VANISHING;
 use num_complex::Complex64;
@@ -236,12 +236,16 @@ pub(crate) fn spectrum(
         .map(Ok);
     }
     let accuracy = settings.accuracy();
-    let tolerance = (COMPARED_SHARE * accuracy).min(settings.tolerance.unwrap_or(1.0));
     let mut degrees = match Degrees::first(phases, accuracy) {
         Ok(degrees) => degrees,
         Err(shortfall) => return Ok(Err(shortfall)),
     };
-    let mut tensors = at_degrees(phases, &open, (&degrees.0, tolerance), monitor)?;
+    let mut tensors = at_degrees(
+        phases,
+        &open,
+        (&degrees.0, tolerance(settings, 0, 1.0)),
+        monitor,
+    )?;
     let (mut changes, mut worst) = (vec![None; open.len()], f64::INFINITY);
     // A frequency leaves the rounds as soon as it has met the accuracy.
     while !open.is_empty() {
@@ -249,12 +253,14 @@ pub(crate) fn spectrum(
             Ok(stretch) => stretch,
             Err(shortfall) => return Ok(Err(shortfall)),
         };
+        let tolerance = tolerance(settings, monitor.report.rounds, 1.0);
         let finer = match at_degrees(phases, &open, (&degrees.0, tolerance), monitor) {
             Err(Failure::TooLarge { .. }) if worst.is_finite() => {
                 return Ok(Err(degrees.shortfall(Limit::Memory, worst)));
             }
             outcome => outcome?,
         };
+        monitor.report.rounds += 1;
         worst = 0.0;
         for (frequency, fine) in std::mem::take(&mut open).into_iter().zip(finer) {
             let change = stretch * change(&fine, &tensors[frequency]);
