@@ -591,3 +591,21 @@ fn a_species_within_a_species_is_a_warning() {
         "{warnings:?}"
     );
 }
+
+#[test]
+fn a_minimum_gap_warns_once_of_diameters_and_never_of_a_soft_contact() {
+    use dielectric_spheres::{DielectricProblem, Sphere};
+    listen();
+    for (distance, min_gap, expected) in [(1.0, 1e-3, 1), (1.9, 1e-3, 0), (2.0, 1.0, 0)] {
+        let pair = [0.0, distance].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 4.0));
+        let problem = DielectricProblem::new()
+            .spheres(pair)
+            .min_gap(min_gap)
+            .build()
+            .unwrap();
+        problem.stepper().solve().unwrap();
+        problem.polarizability().unwrap();
+        let warnings = WARNINGS.take();
+        assert_eq!(warnings.len(), expected, "{warnings:?}");
+    }
+}

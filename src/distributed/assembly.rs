@@ -143,6 +143,7 @@ pub(super) fn assemble(
         plan: evaluator.plan(&own.configuration.geometry)?.into(),
         bodies: own,
         given: None,
+        has_warned: false,
         sampled: None,
         settings,
         evaluator,

@@ -12,6 +12,10 @@ use crate::peers::Peers;
 use std::sync::Arc;
 use std::time::Instant;
 
+/// A minimum gap gives a warning if an overlap leaves a sphere less than this share of its radius.
+/// Diameters given for radii leave a half, and the soft contacts of a simulation more than 0.9.
+const DEEP_SHRINKAGE: f64 = 0.8;
+
 /// The problem that a new one comes from. Its plan is taken over if nothing has moved.
 #[derive(Clone, Copy)]
 pub(crate) enum Lineage<'a> {
@@ -53,8 +57,16 @@ impl Problem {
             )?;
         }
         let solver = settings.choose_solver(model.contrasts())?;
+        let mut has_warned = previous.is_some_and(|previous| previous.0.has_warned);
         if let Some(min_gap) = settings.min_gap {
-            shrink_to_gap(&mut model, min_gap, earlier)?;
+            let shrinkage = shrink_to_gap(&mut model, min_gap, earlier)?;
+            if !has_warned && (1.0 - shrinkage.greatest()) * (1.0 + min_gap) < DEEP_SHRINKAGE {
+                log::warn!(
+                    "for the minimum gap, {shrinkage}; check that the radii are not diameters, and \
+                     have the unit of the positions"
+                );
+                has_warned = true;
+            }
         }
         let mut configuration = Configuration::new(&model)?.following(earlier);
         let plan =
@@ -86,6 +98,7 @@ impl Problem {
                 ids: Vec::new(),
             },
             given,
+            has_warned,
             settings,
             evaluator,
             solver,

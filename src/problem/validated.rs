@@ -40,6 +40,8 @@ pub(crate) struct Parts {
     /// The spheres as the user gave them, if a minimum gap may have shrunk them or a group may have
     /// fixed their potentials.
     pub(crate) given: Option<Vec<Sphere>>,
+    /// Whether this problem, or one that it comes from, has warned of spheres that shrank by much.
+    pub(crate) has_warned: bool,
     /// The expansions of the applied potential, if that is given as a function.
     pub(crate) sampled: Option<Arc<Expansions>>,
     pub(crate) settings: Settings,
@@ -102,6 +104,7 @@ impl Problem {
         let parts = Parts {
             bodies,
             given: None,
+            has_warned: false,
             sampled: None,
             settings: self.settings().clone(),
             evaluator: Evaluator::default(),
