@@ -19,11 +19,14 @@ pub(crate) struct Monitor<'a, T> {
 
 impl<'a, T: Float> Monitor<'a, T> {
     pub(super) fn new(options: Options<T>, scale: T, callback: Callback<'a, T>) -> Self {
+        // With room for the default limit of iterations, an iteration allocates nothing.
+        let mut history = Vec::with_capacity(options.max_iterations.min(1000) + 1);
+        history.push(T::zero());
         Self {
             options,
             scale,
             record: Convergence {
-                history: vec![T::zero()],
+                history,
                 projection: Projection::default(),
             },
             callback,
