@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import Array
+from ._lammps_script import group_index
 from ._spheres import TUPLES
 from .errors import InputError
 
@@ -30,10 +31,15 @@ _TUPLES = {name: [int(width > 1) for width in widths] for name, widths in TUPLES
 
 @dataclass(frozen=True)
 class Atoms:
-    """A selection of atoms. `rows` are their indices in the per-atom arrays of LAMMPS."""
+    """A selection of atoms.
+
+    `rows` are their indices in the per-atom arrays of LAMMPS. `labels` tell them apart from step to
+    step, as `Labels` explains.
+    """
 
     rows: Integers
     ids: Integers
+    labels: Integers
     types: Integers
     centers: Array
     charges: Array
@@ -45,6 +51,34 @@ class Atoms:
         return len(self.ids)
 
 
+class Labels:
+    """Numbers the atoms for good, since LAMMPS may renumber their ids and use an id again.
+
+    A `fix store/state` carries the labels along with the atoms. Unlike `fix property/atom`, it adds
+    nothing to data files. A new atom inherits whatever label its row last held, but LAMMPS does
+    reset its groups, so a group marks the atoms whose label is valid.
+    """
+
+    def __init__(self, lmp: Any, name: str) -> None:
+        """Creates the group and the fix, both with the id `name`."""
+        self._lmp, self._name, self._used = lmp, name, 0
+        # A restart file may have brought the group along, with its members.
+        lmp.commands_list([f"group {name} empty", f"group {name} clear"])
+        lmp.command(f"fix {name} {name} store/state 0 id")
+        self._bit = np.int32(1) << np.int32(group_index(lmp, name))
+
+    def of(self, rows: Integers) -> Integers:
+        """The labels of the atoms in `rows`. New atoms get the next numbers, in this order."""
+        # The style 1 is per atom, and the type 1 a vector.
+        labels = self._lmp.numpy.extract_fix(self._name, 1, 1)
+        groups = self._lmp.numpy.extract_atom("mask")
+        new = rows[groups[rows] & self._bit == 0]
+        labels[new] = self._used + np.arange(len(new))
+        groups[new] |= self._bit
+        self._used += len(new)
+        return np.asarray(labels[rows], dtype=np.int64)
+
+
 def cell_of(lmp: Any) -> tuple[Array, NDArray[np.bool_]]:
     """The edges of the box as rows, and which of them are periodic."""
     low, high, xy, yz, xz, periodic, _ = lmp.extract_box()
@@ -52,15 +86,29 @@ def cell_of(lmp: Any) -> tuple[Array, NDArray[np.bool_]]:
     return cell, np.array(periodic, dtype=bool)
 
 
-def read_atoms(lmp: Any, ids: NDArray[Any], centers: Array) -> Atoms:
-    """Reads all atoms, unwrapped so that the energy in a field does not jump at a periodic face."""
+def read_atoms(lmp: Any, ids: NDArray[Any], centers: Array, labels: Labels | None) -> Atoms:
+    """Reads all atoms, unwrapped so that the energy in a field does not jump at a periodic face.
+
+    Without `labels`, the ids serve as labels.
+    """
     rows = np.argsort(ids)
     # LAMMPS packs the three image flags, which count crossings of the box, into one number.
     bits, middle = (lmp.extract_setting(name) for name in ("IMGBITS", "IMGMAX"))
     packed = np.asarray(lmp.numpy.extract_atom("image")[rows], dtype=np.int64)[:, None]
     crossings = ((packed >> (bits * np.arange(3))) & (2**bits - 1)) - middle
     types, charges = (lmp.numpy.extract_atom(name)[rows] for name in ("type", "q"))
-    return Atoms(rows, ids[rows], types, centers[rows] + crossings @ cell_of(lmp)[0], charges)
+    unwrapped = centers[rows] + crossings @ cell_of(lmp)[0]
+    own = ids[rows] if labels is None else labels.of(rows)
+    return Atoms(rows, ids[rows], own, types, unwrapped, charges)
+
+
+def _has_parts(name: str, parts: Any) -> bool:
+    return isinstance(parts, tuple | list) and len(parts) == len(_TUPLES[name])
+
+
+def _is_array(value: Any, dimensions: int) -> bool:
+    """Whether `value` has an entry for each atom, if one entry has the array rank `dimensions`."""
+    return not (isinstance(value, Mapping) or callable(value)) and np.ndim(value) > dimensions
 
 
 class Properties:
@@ -75,10 +123,22 @@ class Properties:
         value = self._given.get(name)
         return value is not None and not (name in _TUPLES and len(value) == 0)
 
+    def has_arrays(self) -> bool:
+        """Whether any value is given atom by atom."""
+        for name, value in self._given.items():
+            if name in _TUPLES:
+                lists = (parts for parts in value if _has_parts(name, parts))
+                pairs = [own for parts in lists for own in zip(parts, _TUPLES[name], strict=True)]
+            else:
+                pairs = [(value, _EACH[name])]
+            if any(_is_array(*own) for own in pairs):
+                return True
+        return False
+
     def radii(self, lmp: Any, atoms: Atoms) -> Array:
         """The radii of `atoms`, which must be all atoms of the simulation."""
         if self._first is None:
-            self._first = atoms.ids
+            self._first = atoms.labels
         if "radii" not in self:
             return np.asarray(lmp.numpy.extract_atom("radius")[atoms.rows])
         return np.broadcast_to(self._select("radii", self._given["radii"], 0, atoms), len(atoms))
@@ -94,7 +154,7 @@ class Properties:
         return found
 
     def _select_parts(self, name: str, parts: Any, atoms: Atoms) -> Any:
-        if not isinstance(parts, tuple | list) or len(parts) != len(_TUPLES[name]):
+        if not _has_parts(name, parts):
             return parts  # `Problem` will say what is wrong with it.
         return [self._select(name, *own, atoms) for own in zip(parts, _TUPLES[name], strict=True)]
 
@@ -103,14 +163,14 @@ class Properties:
             for kind in set(atoms.types.tolist()) - value.keys():
                 raise InputError(f"it has no value for the type {kind}", name)
             return [value[kind] for kind in atoms.types.tolist()]
-        if callable(value) or np.ndim(value) <= dimensions:
+        if not _is_array(value, dimensions):
             return value
         assert self._first is not None
         if len(value) != len(self._first):
             raise InputError(f"expected {len(self._first)} values, but got {len(value)}", name)
-        for new in np.setdiff1d(atoms.ids, self._first):
+        for new in atoms.ids[~np.isin(atoms.labels, self._first)]:
             raise InputError(f"it has no value for the new atom {new}; map types to values", name)
-        return np.asarray(value)[np.searchsorted(self._first, atoms.ids)]
+        return np.asarray(value)[np.searchsorted(self._first, atoms.labels)]
 
 
 def turned(quaternions: Array, angles: Array) -> Array:

@@ -50,11 +50,17 @@ def check_styles(lmp: Any, pair_styles: str | None = None) -> None:
     )
 
 
-def _info(lmp: Any) -> str:
+def _info(lmp: Any, topics: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "info.txt"
-        lmp.command(f'info system fixes out overwrite """{path}"""')
+        lmp.command(f'info {topics} out overwrite """{path}"""')
         return path.read_text()
+
+
+def group_index(lmp: Any, name: str) -> int:
+    """The number of a group, which is the place of its bit in the atoms' `mask`."""
+    groups = re.findall(r"^Group\[ *(\d+)\]: +(\S+)", _info(lmp, "groups"), re.MULTILINE)
+    return next(int(index) for index, key in groups if key == name)
 
 
 def check_script(lmp: Any, name: str) -> set[str]:
@@ -63,7 +69,7 @@ def check_script(lmp: Any, name: str) -> set[str]:
         lmp.extract_setting("world_size") != 1 or lmp.extract_setting("dimension") != 3,
         "it must run on one rank, in three dimensions",
     )
-    info = _info(lmp)
+    info = _info(lmp, "system fixes")
     check_styles(
         lmp, " ".join(re.findall(r"^(?:Pair style|Hybrid sub-styles).*", info, re.MULTILINE))
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _arguments as given
 from ._arguments import Array
-from ._lammps_atoms import Atoms, Properties, cell_of, read_atoms, turned
+from ._lammps_atoms import Atoms, Labels, Properties, cell_of, read_atoms, turned
 from ._lammps_script import check_script, check_styles, point_out_new_fixes
 from ._problem import Problem
 from ._solution import Solution
@@ -35,8 +35,8 @@ class FixExternal:
             radii, as with `atom_style hybrid sphere charge`.
         name: The id of the `fix external` that is created.
         keywords: The keywords of `Problem`. A per-sphere argument may be a dictionary from atom
-            types to values, or an array in the order of the atom ids. `radii` overrides the radii
-            of the atoms.
+            types to values, or an array in the order of the atom ids at the first step. The values
+            stay with their atoms if the ids change. `radii` overrides the radii of the atoms.
 
     Attributes:
         solution: The latest `Solution`. Its spheres and its point charges are each in the order of
@@ -63,6 +63,11 @@ class FixExternal:
             message = "its atoms need charges and radii, and with uneven charge torques too"
             raise InputError(f"{message}; use atom_style hybrid sphere charge", "lmp")
         self._checked = check_script(lmp, name) | {name}
+        # Without arrays or orientations, mistaking one atom for another only costs iterations.
+        self._labels = None
+        if self._turns or self._properties.has_arrays():
+            self._labels = Labels(lmp, f"{name}_labels")
+            self._checked.add(f"{name}_labels")
 
         self._stepper: Stepper | None = None
         # The medium, the Coulomb constant and the periodic directions that the stepper was made
@@ -112,7 +117,8 @@ class FixExternal:
                 point_out_new_fixes(lmp, self._checked)
             if count > 0:
                 forces[:count] = 0.0
-                energy, virial = self._act(read_atoms(lmp, ids[:count], centers), step, forces)
+                atoms = read_atoms(lmp, ids[:count], centers, self._labels)
+                energy, virial = self._act(atoms, step, forces)
             symmetric = 0.5 * (virial + virial.T)
             lmp.fix_external_set_energy_global(self._name, energy)
             # LAMMPS's order is xx, yy, zz, xy, xz, yz.
@@ -193,10 +199,10 @@ class FixExternal:
         stepper, old = self._stepper, self._spheres
         if stepper is None or old is None:
             return None
-        stays = np.isin(old.ids, spheres.ids, assume_unique=True)
+        stays = np.isin(old.labels, spheres.labels, assume_unique=True)
         kept, new = spheres[: stays.sum()], spheres[stays.sum() :]
         if not (
-            np.array_equal(kept.ids, old.ids[stays])
+            np.array_equal(kept.labels, old.labels[stays])
             and np.array_equal(kept.types, old.types[stays])
         ):
             return None
@@ -215,7 +221,8 @@ class FixExternal:
             return
         now = np.tile([1.0, 0, 0, 0], (len(spheres), 1))
         if self._spheres is not None:
-            _, here, there = np.intersect1d(spheres.ids, self._spheres.ids, return_indices=True)
+            old = self._spheres
+            _, here, there = np.intersect1d(spheres.labels, old.labels, return_indices=True)
             now[here] = self.orientations[there]
             if step == self._step + 1:
                 # When forces are computed, velocity Verlet has the velocities of the half step.

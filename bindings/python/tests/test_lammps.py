@@ -225,3 +225,65 @@ def test_every_keyword_of_a_sphere_is_selected_by_atom():
     described = set(inspect.signature(_spheres.describe).parameters)
     selected = {*_lammps_atoms._EACH, *_lammps_atoms._TUPLES}
     assert selected == described - {"resolution", "centers", "charges"}
+
+
+def in_order(lmp, name):
+    order = np.argsort(lmp.numpy.extract_atom("id")[: lmp.get_natoms()])
+    return lmp.numpy.extract_atom(name)[order]
+
+
+@pytest.mark.parametrize("line", ["delete_atoms group first", "reset_atoms id"])
+def test_values_and_orientations_stay_with_atoms_that_are_renumbered(line):
+    # The spin of each atom is its first id, and shows which atom it is.
+    lmp = pair(
+        """create_atoms 2 single 3 1.5 0
+        create_atoms 2 single -4 -4 -4
+        variable spin atom id
+        set group all diameter 1 density 1 charge 1 omega 0 0 v_spin
+        atom_modify sort 1 2.0"""
+    )
+    values = np.array([80.0, 1.0, 4.0, 0.2])
+    keywords = {"patches": [([1, 0, 0], 1.0, 1e-9)], "degree": 4, "tolerance": 1e-9}
+    coupling = FixExternal(lmp, permittivity=values, **keywords)
+    coupling.run(5)
+    lmp.command(line)
+    coupling.run(5)
+    spin = in_order(lmp, "omega")[:, 2]
+    assert np.any(spin != in_order(lmp, "id")), "LAMMPS has renumbered the atoms"
+    np.testing.assert_allclose(coupling.orientations[:, 3], np.sin(0.5 * 0.1 * spin))
+    own = values[spin.astype(int) - 1]
+    expected = ds.solve(in_order(lmp, "x"), 0.5, charges=1, permittivity=own, **keywords)
+    np.testing.assert_allclose(forces(lmp), expected.forces, atol=1e-7)
+
+
+@pytest.mark.parametrize("permittivity", [2.0, [2.0, 3.0]])
+def test_a_new_atom_inherits_nothing_with_the_id_of_a_deleted_one(permittivity):
+    lmp = pair("set group all omega 0 0 1\ngroup second type 2")
+    patches = [([1, 0, 0], 1.0, 0.1)] if permittivity == 2.0 else []
+    coupling = FixExternal(lmp, permittivity=permittivity, patches=patches, degree=2)
+    coupling.run(3)
+    lmp.commands_string("delete_atoms group second\ncreate_atoms 2 single 3 0 0")
+    if patches:
+        coupling.run(0)
+        np.testing.assert_allclose(coupling.orientations[:, 3], [np.sin(0.015), 0])
+    else:
+        with pytest.raises(ds.InputError, match="new atom 2"):
+            coupling.run(0)
+
+
+def test_the_labels_of_the_atoms_disturb_neither_data_nor_restart_files(tmp_path):
+    lmp = pair("create_atoms 2 single 3 1.5 0\nset group all charge 1\nmass * 1")
+    coupling = FixExternal(lmp, permittivity=[80.0, 1.0, 4.0], degree=3)
+    coupling.run(0)
+    lmp.command("delete_atoms group first")
+    coupling.run(0)
+    expected = forces(lmp)
+    lmp.commands_string(f"write_data {tmp_path}/data\nwrite_restart {tmp_path}/restart")
+    for line in (f"read_data {tmp_path}/data", f"read_restart {tmp_path}/restart"):
+        again = lammps(cmdargs=["-log", "none", "-screen", "none"])
+        again.commands_string(
+            f"atom_style hybrid sphere charge\nboundary f f f\npair_style zero 5\n{line}"
+        )
+        values = np.where(in_order(lmp, "x")[:, 1] == 0, 1.0, 4.0)
+        FixExternal(again, permittivity=values, degree=3).run(0)
+        np.testing.assert_allclose(forces(again), expected, atol=1e-5)
