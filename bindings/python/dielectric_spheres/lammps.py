@@ -22,6 +22,12 @@ _FROM_LAMMPS = ("centers", "charges", "periodic_cell", "periodic_vectors", "unit
 _UNEVEN = ("patches", "interior_charges", "free_charge")
 
 
+def _is_dynamics(lmp: Any) -> bool:
+    """Whether LAMMPS is in a `run`. The iterations of `minimize` advance the step number too."""
+    # The C function returns 1 in a run, and 2 in a minimisation.
+    return bool(lmp.lib.lammps_is_running(lmp.lmp) == 1)
+
+
 class FixExternal:
     """Adds the electrostatics of all atoms to a LAMMPS simulation, in place of its Coulomb styles.
 
@@ -224,7 +230,7 @@ class FixExternal:
             old = self._spheres
             _, here, there = np.intersect1d(spheres.labels, old.labels, return_indices=True)
             now[here] = self.orientations[there]
-            if step == self._step + 1:
+            if step == self._step + 1 and _is_dynamics(lmp) and lmp.get_thermo("elapsed") > 0:
                 # When forces are computed, velocity Verlet has the velocities of the half step.
                 spin = lmp.numpy.extract_atom("omega")[spheres.rows[here]]
                 now[here] = turned(now[here], spin * lmp.extract_global("dt"))

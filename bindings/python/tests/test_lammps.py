@@ -287,3 +287,15 @@ def test_the_labels_of_the_atoms_disturb_neither_data_nor_restart_files(tmp_path
         values = np.where(in_order(lmp, "x")[:, 1] == 0, 1.0, 4.0)
         FixExternal(again, permittivity=values, degree=3).run(0)
         np.testing.assert_allclose(forces(again), expected, atol=1e-5)
+
+
+def test_grains_turn_only_while_time_passes():
+    lmp = pair("set group all omega 0 0 1")
+    coupling = FixExternal(lmp, permittivity=2.0, patches=[([0, 1, 0], 1.0, 0.1)], degree=2)
+    coupling.run(2)
+    for line in ("reset_timestep 3\nrun 0", "minimize 0 0 3 3", "run 0"):
+        lmp.commands_string(line)
+        np.testing.assert_allclose(coupling.orientations[:, 3], np.sin(0.01))
+    assert lmp.extract_global("ntimestep") > 3
+    lmp.command("run 2 pre no")
+    np.testing.assert_allclose(coupling.orientations[:, 3], np.sin(0.02))
