@@ -143,6 +143,10 @@ class Properties:
             return np.asarray(lmp.numpy.extract_atom("radius")[atoms.rows])
         return np.broadcast_to(self._select("radii", self._given["radii"], 0, atoms), len(atoms))
 
+    def potentials(self, atoms: Atoms) -> Any:
+        """The keyword `potentials` for these atoms, or None."""
+        return self._select("potentials", self._given.get("potentials"), 0, atoms)
+
     def of(self, atoms: Atoms) -> dict[str, Any]:
         """The per-sphere keywords for these atoms, except `radii`."""
         found = {}

@@ -36,6 +36,9 @@ class FixExternal:
     deleted during a run. Create this object before any fix that acts on the total force, such as
     `freeze` or `setforce`.
 
+    With `join_touching_conductors`, a run writes the charge that flows between conductors to the
+    atoms' `q`, so it stays where it went.
+
     Args:
         lmp: A `lammps.lammps` instance whose box has been created. Its atoms need charges and
             radii, as with `atom_style hybrid sphere charge`.
@@ -145,6 +148,9 @@ class FixExternal:
         radii = self._properties.radii(self._lmp, atoms)
         spheres, points = atoms[radii != 0], atoms[(radii == 0) & (atoms.charges != 0)]
         found = self.solution = self._solve(spheres, radii[radii != 0], points, step)
+        # A minimisation only tries positions out, so its contacts must leave no trace.
+        if self._keywords.get("join_touching_conductors") and _is_dynamics(self._lmp):
+            self._keep_charges(spheres, found)
         forces[spheres.rows] = found.forces
         forces[points.rows] = found.point_charge_forces[: len(points)]
         if self._turns:
@@ -158,6 +164,24 @@ class FixExternal:
         field = self._keywords.get("uniform_field")
         pull = 0.0 if field is None else np.outer(moment, field)
         return found.interaction_energy, found.virial - pull
+
+    def _keep_charges(self, spheres: Atoms, found: Solution) -> None:
+        """Adds the charge that has flowed to each floating conductor to its `q` in LAMMPS.
+
+        The members of `groups` are included, since a conductor that touches one draws on them all.
+        """
+        held = np.full(len(spheres), self._properties.potentials(spheres), dtype=float)
+        potentials = found.conductor_potentials
+        floating = ~np.isnan(potentials) & np.isnan(held)
+        flow = np.where(floating, found.net_charges - spheres.charges, 0.0)
+        # In an electrolyte, a cluster keeps its charge only to the tolerance, and that error would
+        # add up over the steps. So the flows are balanced, except where a fixed potential feeds them.
+        walls = (self._keywords.get(name) for name in ("floor", "ceiling"))
+        fixed = [wall.potential for wall in walls if wall and wall.potential is not None]
+        closed = np.where(np.isin(potentials, np.append(held, fixed)), 0.0, flow)
+        if closed.any():
+            flow -= closed.sum() * (np.abs(closed) / np.abs(closed).sum())
+        self._lmp.numpy.extract_atom("q")[spheres.rows] += flow
 
     def _medium(self) -> float:
         scripted, own = self._lmp.extract_global("dielectric"), self._keywords.get("medium")

@@ -299,3 +299,61 @@ def test_grains_turn_only_while_time_passes():
     assert lmp.extract_global("ntimestep") > 3
     lmp.command("run 2 pre no")
     np.testing.assert_allclose(coupling.orientations[:, 3], np.sin(0.02))
+
+
+METAL = {"permittivity": np.inf, "join_touching_conductors": True, "min_gap": 0.01, "degree": 3}
+
+
+@pytest.mark.parametrize("more", [{}, {"debye_length": 1.0, "tolerance": 1e-3}])
+def test_charge_stays_where_it_went_in_a_collision(more):
+    lmp = pair(
+        """comm_modify vel yes
+        create_atoms 2 single 0 8 0
+        set atom 1 charge -0.2 x 1.9 vx 2
+        set atom 2 charge 1
+        set atom 3 charge 0.1
+        pair_style gran/hooke 2000 NULL 0 NULL 0 0
+        pair_coeff * *
+        timestep 0.002
+        fix move all nve/sphere"""
+    )
+    coupling = FixExternal(lmp, **METAL, **more)
+    coupling.run(80)
+    x, q = in_order(lmp, "x"), in_order(lmp, "q")
+    assert x[1, 0] - x[0, 0] > 1.05, "they have parted"
+    np.testing.assert_allclose([q, coupling.solution.net_charges], [[0.4, 0.4, 0.1]] * 2, atol=1e-3)
+    assert q.sum() == pytest.approx(0.9, abs=1e-14) and q[2] == pytest.approx(0.1, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"floor": ds.Wall.electrode(-0.5, 0.3), "uniform_field": [0, 0, 0.7]},
+        {"floor": ds.Wall.electrode(-0.5, 0.3), "debye_length": 2.0},
+        {"ceiling": ds.Wall.electrode(0.5, 0.3), "floor": ds.Wall.electrode(-3, 1), "faces": "p p f"},
+        {"potentials": {1: 0.3, 2: None}},
+        {"potentials": [0.3, None, None], "debye_length": 2.0},
+        {"potentials": [0.3, None, None], "uniform_field": [0.7, 0, 0], "groups": [-1, 0, 0]},
+        {"groups": [-1, 0, 0]},
+    ],
+)  # fmt: skip
+def test_charge_from_electrodes_and_groups_is_kept_too(more):
+    more = dict(more)
+    lines = "set atom 1 charge 0 x 2.01\ncreate_atoms 2 single 0 5 0"
+    lmp = pair(lines, faces=more.pop("faces", "f f f"))
+    coupling = FixExternal(lmp, **METAL, **more)
+    coupling.run(0)
+    first = coupling.solution
+    expected = first.net_charges * ["potentials" not in more, 1, 1]
+    np.testing.assert_allclose(in_order(lmp, "q"), expected, atol=1e-12)
+    coupling.run(1)
+    np.testing.assert_allclose(coupling.solution.forces, first.forces, atol=1e-5)
+
+
+def test_only_a_run_with_joined_conductors_writes_charges():
+    lmp = pair("set atom 1 x 2.01")
+    FixExternal(lmp, **METAL)
+    lmp.command("minimize 0 0 2 2")
+    wired = pair()
+    FixExternal(wired, permittivity=np.inf, groups=0, degree=2).run(1)
+    assert in_order(lmp, "q").tolist() == in_order(wired, "q").tolist() == [1, -1]
