@@ -16,8 +16,19 @@ from ._solution import Solution
 from ._stepper import Stepper
 from .errors import InputError, _warn
 
-# The keywords that the coupling sets itself.
-_FROM_LAMMPS = ("centers", "charges", "periodic_cell", "periodic_vectors", "units")
+# The keywords that the coupling sets itself, and the commands of LAMMPS that decide them.
+_FROM_LAMMPS = {
+    "centers": "create_atoms or read_data",
+    "charges": "set ... charge",
+    "periodic_cell": "boundary",
+    "periodic_vectors": "boundary",
+    "units": "units",
+}
+# The library's advice that names one of these keywords, and what a script can do instead.
+_ADVICE = {
+    "give one or two level vectors to periodic_vectors": "use boundary p p f",
+    "give its net charge with charges": "give its net charge with LAMMPS's set ... charge",
+}
 # The keywords that give a sphere an uneven charge, so that its orientation matters.
 _UNEVEN = ("patches", "interior_charges", "free_charge")
 
@@ -60,7 +71,9 @@ class FixExternal:
 
     def __init__(self, lmp: Any, *, name: str = "dielectric_spheres", **keywords: Any) -> None:
         for key in keywords.keys() & set(_FROM_LAMMPS):
-            raise InputError("this comes from LAMMPS; remove the keyword", key)
+            raise InputError(
+                f"this comes from LAMMPS; remove the keyword, and use {_FROM_LAMMPS[key]}", key
+            )
         self._lmp, self._name = lmp, name
         self._properties = Properties(keywords)
         self._fixed_points = keywords.pop("point_charges", None)
@@ -85,7 +98,9 @@ class FixExternal:
         self._spheres: Atoms | None = None
         self._radii = np.empty(0)
         self._step = 0
+        # The first failure of a run, and whether `run` is waiting to raise it.
         self._error: BaseException | None = None
+        self._is_in_run = False
         # After a failure has ended a run: the seconds that were left of the script's time limit.
         self._time_left: float | None = None
         self.solution: Solution | None = None
@@ -103,11 +118,16 @@ class FixExternal:
         self._checked = check_script(self._lmp, self._name)
         self._error = None
         self._restore_time_limit()
-        self._lmp.command(f"run {steps}")
-        self._restore_time_limit()
-        error, self._error = self._error, None
-        if error is not None:
-            raise error
+        self._is_in_run = True
+        try:
+            self._lmp.command(f"run {steps}")
+        finally:
+            # If LAMMPS fails too, the failed solve came first and is the likely cause.
+            self._is_in_run = False
+            self._restore_time_limit()
+            error, self._error = self._error, None
+            if error is not None:
+                raise error
 
     def _restore_time_limit(self) -> None:
         """Restores the time limit, which a failure sets to zero in order to end the run."""
@@ -135,13 +155,18 @@ class FixExternal:
                 self._name, symmetric.flat[[0, 4, 8, 1, 2, 5]].tolist()
             )
         except BaseException as error:
+            if isinstance(error, InputError):
+                for advice, instead in _ADVICE.items():
+                    error.args = (str(error).replace(advice, instead),)
             # An exception cannot pass through LAMMPS, so keep it for `run` and force a timeout.
-            self._error, self.solution, self._stepper, forces[:] = error, None, None, 0.0
+            self._error = self._error or error
+            self.solution, self._stepper, forces[:] = None, None, 0.0
             lmp.fix_external_set_energy_global(self._name, float("nan"))
             if self._time_left is None:
                 self._time_left = lmp.get_thermo("timeremain")
             lmp.force_timeout()
-            raise
+            if not self._is_in_run:
+                raise  # ctypes prints it.
 
     def _act(self, atoms: Atoms, step: int, forces: Array) -> tuple[float, Array]:
         """Writes the `forces`, adds the torques, and returns the energy and the virial."""

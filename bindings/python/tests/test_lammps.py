@@ -1,4 +1,5 @@
 import inspect
+import sys
 
 import dielectric_spheres as ds
 import numpy as np
@@ -58,7 +59,6 @@ def test_without_contrast_it_gives_the_coulomb_forces_of_lammps(boundary):
         assert np.linalg.norm(found - expected) < 2e-5 * np.linalg.norm(expected)
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_failed_solve_ends_the_run_with_its_exception():
     lmp = start("p p p")
     coupling = FixExternal(lmp, permittivity={1: 2.0, 2: 3.0})
@@ -129,7 +129,6 @@ def test_a_later_fix_holds_its_atoms_and_is_pointed_out_if_unchecked():
     assert not lmp.numpy.extract_atom("x")[0].any() and lmp.numpy.extract_atom("x")[1, 0] < 3
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_the_medium_and_point_charges_come_from_the_script():
     lmp = pair("dielectric 4\nset type 2 diameter 0")
     coupling = FixExternal(lmp, permittivity=[20.0, np.nan], accuracy=1e-8)
@@ -162,7 +161,6 @@ def test_the_pressure_in_a_field_does_not_depend_on_the_drift():
     assert found[1] == pytest.approx(found[0], rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_the_time_limit_of_the_script_survives_a_failure():
     lmp = pair("timer timeout 0:30:00\nset group all diameter 4")
     coupling = FixExternal(lmp, permittivity=2.0)
@@ -357,3 +355,29 @@ def test_only_a_run_with_joined_conductors_writes_charges():
     wired = pair()
     FixExternal(wired, permittivity=np.inf, groups=0, degree=2).run(1)
     assert in_order(lmp, "q").tolist() == in_order(wired, "q").tolist() == [1, -1]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"floor": ds.Wall.electrode(-5, 0)}, "use boundary p p f$"),
+        ({"ceiling": ds.Wall.electrode(5, 0)}, "use boundary p p f$"),
+        ({"periodic_vectors": [[20, 0, 0]]}, "use boundary$"),
+        ({"patches": [([1, 0, 0], 1.0, 1.0)]}, "set ... charge$"),
+    ],
+)
+def test_advice_names_commands_for_what_comes_from_lammps(keywords, words):
+    with pytest.raises(ds.InputError, match=words):
+        FixExternal(pair(faces="p p p"), permittivity=np.inf, **keywords).run(0)
+
+
+def test_a_failure_is_printed_only_if_it_cannot_be_raised(monkeypatch):
+    printed = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda own: printed.append(own.exc_type))
+    lmp = pair("set group all diameter 4")
+    coupling = FixExternal(lmp, permittivity=2.0)
+    with pytest.raises(ds.OverlapError):
+        coupling.run(5)
+    assert not printed
+    lmp.command("run 5")
+    assert printed == [ds.OverlapError]
