@@ -609,3 +609,46 @@ fn a_minimum_gap_warns_once_of_diameters_and_never_of_a_soft_contact() {
         assert_eq!(warnings.len(), expected, "{warnings:?}");
     }
 }
+
+#[test]
+fn advice_names_options_and_no_rust_calls() {
+    let overlapping = "x y z r q\n0 0 0 1 1\n0 0 1.9 1 -2\n";
+    let cases = [
+        (
+            "x y z\n0 0 0\n",
+            GLASS,
+            "with --species, or for all spheres with --radius",
+        ),
+        (PAIR, "", "for all spheres with --permittivity"),
+        ("a b c 0 0 0 1\nd e f 0 0 9 1\n", GLASS, "with --columns"),
+        (overlapping, GLASS, "shrink them with --min-gap"),
+        (
+            PAIR,
+            "--permittivity 4 --periodic 20,20,20",
+            "ask for --background",
+        ),
+        (
+            PAIR,
+            "--permittivity 4 --floor z=-0.9,potential=0",
+            "with --min-gap",
+        ),
+        (
+            PAIR,
+            "--permittivity 4 --floor z=-5,potential=0 --periodic 20,20,20",
+            "to --periodic-vectors",
+        ),
+        (
+            PAIR,
+            "--permittivity 4 --floor z=-5,permittivity=2 --debye-length 1",
+            "use an electrode",
+        ),
+        ("x y z r q\n0 0 0 1 1\n0 0 0.5 0 1\n", GLASS, "point charge"),
+    ];
+    for (text, flags, words) in cases {
+        let run = Run::on(text, flags);
+        assert!(
+            run.refuses(words) && !run.refuses("::") && !run.refuses("_"),
+            "{text} {flags}: {run:?}"
+        );
+    }
+}

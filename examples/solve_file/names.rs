@@ -1,4 +1,5 @@
-//! Makes messages name particles by their ids in the file. The library numbers spheres and point
+//! Puts the library's messages in the terms of the command: particles are named by their ids in the
+//! file, and Rust calls by the options that stand for them. The library numbers spheres and point
 //! charges from 0, which would not tell the user which row is meant.
 
 use dielectric_spheres::io::Frame;
@@ -19,6 +20,41 @@ const NOUNS: [(&str, usize, &str); 3] = [
     ("sphere ", 0, "the sphere with id "),
     ("spheres ", 0, "the spheres with ids "),
     ("point charge ", 1, "the point charge with id "),
+];
+
+/// The library's advice that names a Rust call, and the words to put in its place, applied in this
+/// order. Advice that no option can follow is left out.
+const ADVICE: [(&str, &str); 15] = [
+    (
+        "DielectricProblem::shrink_to_gap, or at each step with min_gap",
+        "--min-gap",
+    ),
+    ("DielectricProblem::min_gap", "--min-gap"),
+    ("with min_gap", "with --min-gap"),
+    (
+        "DielectricProblem::join_touching_conductors",
+        "--join-touching",
+    ),
+    ("DielectricProblem::neutralising_background", "--background"),
+    ("to periodic_vectors", "to --periodic-vectors"),
+    ("ReadOptions::", "--"),
+    (
+        "species, or for all spheres with Defaults::",
+        "species with --species, or for all spheres with --",
+    ),
+    (
+        "a conductor is Sphere::conductor",
+        "a conductor has the permittivity inf",
+    ),
+    ("use Sphere::conductor", "give it the permittivity inf"),
+    ("Wall::electrode", "an electrode, such as z=0,potential=0"),
+    (
+        "; give it as Sphere::with_interior_charge(offset, charge)",
+        "",
+    ),
+    (", or raise DielectricProblem::memory_limit", ""),
+    ("raise DielectricProblem::memory_limit, or ", ""),
+    ("; raise DielectricProblem::max_iterations", ""),
 ];
 
 /// Makes later messages use the ids of `frame`. `is_point` tells which of its rows are point
@@ -81,10 +117,16 @@ fn translated<'a>(ids: &'a Ids, mut rest: &'a str) -> String {
     text
 }
 
-/// A message of the library, with ids in place of its numbers if the file has ids.
+/// A message of the library, with options in place of its Rust calls, and with ids in place of its
+/// numbers if the file has ids.
 pub fn translate(message: &str) -> String {
-    IDS.with_borrow(|ids| {
-        ids.as_ref()
-            .map_or_else(|| message.into(), |ids| translated(ids, message))
+    let message = ADVICE
+        .iter()
+        .fold(message.to_owned(), |text, (call, words)| {
+            text.replace(call, words)
+        });
+    IDS.with_borrow(|ids| match ids {
+        Some(ids) => translated(ids, &message),
+        None => message,
     })
 }

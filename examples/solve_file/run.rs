@@ -4,7 +4,7 @@ use super::arguments::{Arguments, Outcome, with};
 use super::scene::Scene;
 use super::{names, report};
 use dielectric_spheres::io::{FileError, Frame, Output, Reader};
-use dielectric_spheres::{DielectricProblem, Error, Problem, Solution, SolveOptions, Stepper};
+use dielectric_spheres::{DielectricProblem, Problem, Solution, SolveOptions, Stepper};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::Write;
 use std::ops::ControlFlow;
@@ -146,25 +146,10 @@ fn frames(arguments: &Arguments, out: &mut dyn Write) -> Outcome<()> {
     outcome
 }
 
-/// The message of an error. Where the library recommends a Rust call, this adds the option of the
-/// command that does the same.
-fn explain(error: &(dyn std::error::Error + 'static)) -> String {
-    let flag = match (error.downcast_ref(), error.downcast_ref()) {
-        (Some(Error::Overlap { .. }), _) => "min-gap",
-        (Some(Error::AccuracyNotReached { estimate, .. }), _) if estimate.is_infinite() => {
-            "join-touching"
-        }
-        (Some(Error::NetCharge { .. }), _) => "background",
-        (_, Some(FileError::Ambiguous { option, .. })) => option,
-        (_, Some(FileError::Missing { quantity, .. })) => &format!("{quantity} or --species"),
-        _ => return format!("error: {error}"),
-    };
-    format!("error: {error} (here, the option --{flag})")
-}
-
 /// Runs the command and writes its results to `out`. An error is returned as the message to print.
 pub fn run(arguments: &Arguments, out: &mut dyn Write) -> Result<(), String> {
-    let outcome = frames(arguments, out).map_err(|error| names::translate(&explain(&*error)));
+    let outcome =
+        frames(arguments, out).map_err(|error| names::translate(&format!("error: {error}")));
     names::forget();
     outcome
 }
