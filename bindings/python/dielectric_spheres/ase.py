@@ -126,6 +126,9 @@ class DielectricSpheres(Calculator):
             if not charges.any() and all(keywords.get(name) is None for name in _SOURCES):
                 message = "the atoms have no initial charges, and nothing else makes a field"
                 warnings.warn(message, DielectricWarning, stacklevel=2)
+            for wall in ("floor", "ceiling"):
+                if atoms.pbc.all() and keywords.get(wall) is not None:
+                    raise InputError("the atoms must not repeat along z; set pbc[2] = False", wall)
             problem = Problem(
                 atoms.positions,
                 charges=charges,

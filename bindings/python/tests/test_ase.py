@@ -111,3 +111,11 @@ def test_dynamics_in_soft_contacts_conserves_the_energy():
     driver.attach(lambda: kinetic.append(atoms.get_kinetic_energy()))
     driver.run(120)
     assert abs(atoms.get_total_energy() - first) < 2e-3 * max(kinetic)
+
+
+def test_a_wall_in_a_periodic_cell_advises_what_works():
+    atoms = beads(True, floor=ds.Wall.electrode(-2, 0))
+    with pytest.raises(ds.InputError, match=r"pbc\[2\] = False"):
+        atoms.get_forces()
+    atoms.pbc[2] = False
+    assert np.isfinite(atoms.get_forces()).all()
