@@ -1,6 +1,6 @@
 //! The refusals and warnings of the command.
 
-use crate::{GLASS, PAIR, Run, WARNINGS, boxed_dump, data, listen, run};
+use crate::{GLASS, PAIR, Run, WARNINGS, boxed_dump, data, listen};
 use dielectric_spheres::io::Defaults;
 
 #[test]

@@ -34,10 +34,9 @@ fn dipoles_by_solves(neutral: &DielectricProblem) -> Array2<f64> {
 
 #[test]
 fn a_round_beyond_the_memory_limit_is_refused_with_its_estimate() {
-    let ball = |z: f64| Sphere::dielectric([0.0, 0.0, z], 1.0, 300.0);
-    let chain = DielectricProblem::new()
-        .spheres([0.0, 2.0, 4.0, 6.0].map(ball))
-        .accuracy(1e-6);
+    // A small sphere between two large ones takes several rounds.
+    let ball = |(z, radius)| Sphere::dielectric([0.0, 0.0, z], radius, 1e4);
+    let chain = DielectricProblem::new().spheres([(0.0, 1.0), (1.2, 0.2), (2.4, 1.0)].map(ball));
     let outcomes = (0..200).map(|step| {
         let bytes = (1e4 * 1.05_f64.powi(step)) as u64;
         chain
@@ -56,7 +55,7 @@ fn a_round_beyond_the_memory_limit_is_refused_with_its_estimate() {
         panic!("{first:?}");
     };
     assert!(
-        limit == Limit::Memory && estimate > 1e-6 && estimate < 1e-2,
+        limit == Limit::Memory && estimate > 1e-4 && estimate < 1e-1,
         "{limit:?}, {estimate}"
     );
 }
