@@ -1,9 +1,8 @@
-//! Checks that the present code solves whatever release 0.1.0 solves to an accuracy, on seeded problems in open space.
+//! Checks that the present code solves whatever a release solves to an accuracy, on seeded problems. Those of 0.1.0 lie in
+//! open space, and most of those of 0.2.0 have walls, a lattice or salt.
 //!
 //! `sweep FIRST_SEED COUNT` lists each refusal. It also lists where the two disagree beyond their accuracies, and fails there
 //! unless a finer solve sides with the present code.
-
-extern crate present as dielectric_spheres;
 
 #[allow(dead_code, reason = "shared with the benchmarks")]
 #[path = "../../benches/support/geometries.rs"]
@@ -33,6 +32,16 @@ struct Case {
     bodies: Vec<Body>,
     field: [f64; 3],
     accuracy: f64,
+    surroundings: Surroundings,
+}
+
+#[derive(Debug, Default)]
+struct Surroundings {
+    /// The height and permittivity of each wall. An infinite permittivity makes a grounded electrode.
+    floor: Option<(f64, f64)>,
+    ceiling: Option<(f64, f64)>,
+    periods: Vec<[f64; 3]>,
+    debye_length: Option<f64>,
 }
 
 fn pick<T: Copy>(random: &mut Random, options: &[T]) -> T {
@@ -116,7 +125,86 @@ fn draw(seed: u64) -> Case {
             [0.0; 3]
         },
         accuracy: pick(random, &[1e-2, 1e-3, 1e-4, 1e-4, 1e-6]),
+        surroundings: Surroundings::default(),
     }
+}
+
+/// The case of this seed with walls, a lattice or salt around it, or with several or none of them.
+fn draw_surrounded(seed: u64) -> Case {
+    let mut case = draw(seed);
+    let random = &mut Random(seed ^ 0x5555_5555_5555_5555);
+    let reach = |axis: usize, sign: f64| {
+        let ends = case.bodies.iter();
+        ends.map(|body| sign * body.center[axis] + body.radius)
+            .fold(f64::MIN, f64::max)
+    };
+    let (walls, periods, has_salt) = pick(
+        random,
+        &[
+            (0, 0, false),
+            (0, 0, true),
+            (0, 0, true),
+            (1, 0, false),
+            (1, 0, false),
+            (2, 0, false),
+            (0, 1, false),
+            (0, 2, false),
+            (0, 3, false),
+            (0, 3, true),
+            (1, 2, false),
+            (2, 2, false),
+        ],
+    );
+    let mut wall = |sign: f64| {
+        let gap = pick(random, &[0.0, 1e-3, 0.05, 1.0]);
+        let permittivity = pick(random, &[0.2, 4.0, 80.0, f64::INFINITY]);
+        (sign * (reach(2, sign) + gap), permittivity)
+    };
+    let (floor, ceiling) = (wall(-1.0), wall(1.0));
+    // These gaps differ from all those within the cell, so that the forces do not vanish by symmetry.
+    let period = |axis: usize| {
+        let mut vector = [0.0; 3];
+        vector[axis] = reach(axis, 1.0) + reach(axis, -1.0) + pick(random, &[0.02, 0.3, 3.0]);
+        if axis > 0 {
+            vector[0] = pick(random, &[0.0, 0.7]);
+        }
+        vector
+    };
+    case.surroundings = Surroundings {
+        floor: (walls > 0).then_some(floor),
+        ceiling: (walls > 1).then_some(ceiling),
+        periods: (0..periods).map(period).collect(),
+        debye_length: has_salt.then(|| pick(random, &[0.3, 1.0, 10.0])),
+    };
+    case
+}
+
+/// An empty problem of one version, with the surroundings of a case.
+macro_rules! surroundings {
+    (released_0_1_0, $case:expr) => {
+        released_0_1_0::DielectricProblem::new()
+    };
+    ($version:ident, $case:expr) => {{
+        let around = &$case.surroundings;
+        let wall = |(z, permittivity): (f64, f64)| match permittivity.is_finite() {
+            true => $version::Wall::dielectric(z, permittivity),
+            false => $version::Wall::electrode(z, 0.0),
+        };
+        let mut builder = $version::DielectricProblem::new();
+        if let Some(floor) = around.floor {
+            builder = builder.floor(wall(floor));
+        }
+        if let Some(ceiling) = around.ceiling {
+            builder = builder.ceiling(wall(ceiling));
+        }
+        if !around.periods.is_empty() {
+            builder = builder.periodic_vectors(&around.periods);
+        }
+        match around.debye_length {
+            Some(length) => builder.debye_length(length),
+            None => builder.neutralising_background(around.periods.len() == 3),
+        }
+    }};
 }
 
 /// The forces of a case from one version, or its error.
@@ -140,7 +228,7 @@ macro_rules! forces {
                 true => ControlFlow::Continue(()),
                 false => ControlFlow::Break(()),
             });
-        $version::DielectricProblem::new()
+        surroundings!($version, $case)
             .spheres($case.bodies.iter().map(sphere))
             .uniform_field($case.field)
             .accuracy($accuracy)
@@ -158,11 +246,16 @@ fn apart(found: &[f64], exact: &[f64]) -> f64 {
 
 /// Whether the present code keeps up with the release on a case that the release has solved.
 fn keeps_up(seed: u64, case: &Case, released: &[f64]) -> Result<(), String> {
-    let found = forces!(present, case, case.accuracy, Duration::MAX)?;
+    let found = forces!(dielectric_spheres, case, case.accuracy, Duration::MAX)?;
     if apart(&found, released) <= 2.0 * case.accuracy {
         return Ok(());
     }
-    let finer = forces!(present, case, 0.03 * case.accuracy, Duration::MAX)?;
+    let finer = forces!(
+        dielectric_spheres,
+        case,
+        0.03 * case.accuracy,
+        Duration::MAX
+    )?;
     let errors = [released, &found].map(|forces| apart(forces, &finer) / case.accuracy);
     let words = format!(
         "the release errs by {:.2} accuracies, and the present code by {:.2}",
@@ -175,16 +268,16 @@ fn keeps_up(seed: u64, case: &Case, released: &[f64]) -> Result<(), String> {
     Err(words)
 }
 
-fn main() -> ExitCode {
-    let [first, count] = [1, 2].map(|k| {
-        let word = std::env::args().nth(k);
-        word.and_then(|word| word.parse::<u64>().ok())
-            .expect("a seed and a count are given")
-    });
-    let (mut solved, mut faults) = (0, 0);
-    for seed in first..first + count {
-        let case = draw(seed);
-        let Ok(released) = forces!(released, case, case.accuracy, PATIENCE) else {
+/// Whether the present code keeps up with a release on all of `cases`. `solve` gives the forces of that release.
+fn sweep(
+    release: &str,
+    cases: impl Iterator<Item = (u64, Case)>,
+    solve: impl Fn(&Case) -> Result<Vec<f64>, String>,
+) -> bool {
+    let (mut count, mut solved, mut faults) = (0, 0, 0);
+    for (seed, case) in cases {
+        count += 1;
+        let Ok(released) = solve(&case) else {
             continue;
         };
         solved += 1;
@@ -194,7 +287,25 @@ fn main() -> ExitCode {
         }
     }
     println!(
-        "Release 0.1.0 solves {solved} of {count} problems, and the present code fails on {faults} of those."
+        "Release {release} solves {solved} of {count} problems, and the present code fails on {faults} of those."
     );
-    ExitCode::from(u8::from(faults > 0 || solved == 0))
+    faults == 0 && solved > 0
+}
+
+fn main() -> ExitCode {
+    let [first, count] = [1, 2].map(|k| {
+        let word = std::env::args().nth(k);
+        word.and_then(|word| word.parse::<u64>().ok())
+            .expect("a seed and a count are given")
+    });
+    let cases = |draw: fn(u64) -> Case| (first..first + count).map(move |seed| (seed, draw(seed)));
+    let outcomes = [
+        sweep("0.1.0", cases(draw), |case| {
+            forces!(released_0_1_0, case, case.accuracy, PATIENCE)
+        }),
+        sweep("0.2.0", cases(draw_surrounded), |case| {
+            forces!(released_0_2_0, case, case.accuracy, PATIENCE)
+        }),
+    ];
+    ExitCode::from(u8::from(outcomes.contains(&false)))
 }
