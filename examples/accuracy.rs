@@ -1,8 +1,8 @@
 //! The true error against the accuracy asked for, on a census of spheres that touch or nearly do.
 //!
-//! `cargo run --release --example accuracy [FOLDER [CENSUS]]`
+//! `cargo run --release --example accuracy [FOLDER [CENSUS | COUNT]]`
 //!
-//! Without the path of a census, it takes the small one of the tests.
+//! Without the path of a census, it takes the small one of the tests, or the first `COUNT` cases of it.
 
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../benches/support/cases.rs"]
@@ -28,10 +28,14 @@ fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
 
 fn main() -> Outcome {
     let small = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/census.jsonl");
-    let path = std::env::args().nth(2).unwrap_or(small.into());
+    let given = std::env::args().nth(2).unwrap_or(small.into());
+    let (path, count) = match given.parse::<usize>() {
+        Ok(count) => (small, count.max(1)),
+        Err(_) => (given.as_str(), usize::MAX),
+    };
     // For each case and accuracy: the true error, and that over the estimate.
     let (mut rows, mut misses) = (Vec::new(), 0);
-    for case in census::read(path.as_ref())? {
+    for case in census::read(path.as_ref())?.into_iter().take(count) {
         let (truth, mut row) = (Truth::of(&case)?, Vec::new());
         for accuracy in ACCURACIES {
             let found = census::solve(&case, accuracy)?;
