@@ -4,7 +4,7 @@ use crate::clusters::true_error;
 use crate::combinations::{RESPONSES, responding, table, works};
 use crate::features::{Case, FEATURES, Feature, pairs};
 use crate::support::{on_fast_evaluators, relative_error, solved};
-use dielectric_spheres::fmm::DirectSum;
+use dielectric_spheres::fmm::Fmm;
 use dielectric_spheres::{Alternating, Complex64, DielectricProblem, Error, Sphere};
 use ndarray::Array2;
 
@@ -72,7 +72,7 @@ fn every_feature_keeps_its_lists_from_step_to_step() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "slow"]
 fn every_pair_of_features_keeps_its_lists_from_step_to_step() {
     pairs().for_each(check_kept_lists);
 }
@@ -117,8 +117,8 @@ fn response(row: usize, feature: Feature, builder: DielectricProblem) -> Vec<f64
 }
 
 #[test]
-#[ignore = "takes a minute"]
-fn every_response_with_every_feature_agrees_with_the_direct_sum() {
+#[ignore = "slow"]
+fn every_response_with_every_feature_agrees_with_a_finer_solve() {
     let table = table("## Responses");
     for (row, feature) in (0..RESPONSES).flat_map(|row| FEATURES.map(|feature| (row, feature))) {
         if table[row][feature as usize] != "✓" {
@@ -132,7 +132,7 @@ fn every_response_with_every_feature_agrees_with_the_direct_sum() {
         let exact = response(
             row,
             feature,
-            builder.clone().tolerance(1e-8).evaluator(DirectSum::new()),
+            builder.clone().tolerance(1e-8).evaluator(Fmm::new()),
         );
         for (name, builder) in on_fast_evaluators(&builder) {
             let error = relative_error(&response(row, feature, builder), &exact);
