@@ -50,5 +50,5 @@ pub(crate) use ends::{Contact, End, FreeCharge};
 pub(crate) use list::ContactList;
 pub(crate) use orders::ORDER_LIMIT;
 pub(crate) use set::Contacts;
-pub(crate) use tail::Profile;
+pub(crate) use tail::{Profile, ROUNDING_EXPONENT};
 pub(crate) use window::Window;

@@ -21,7 +21,7 @@ use crate::vec3::{self, Vec3};
 const LIMIT: usize = 500_000;
 
 /// The sum at a point `x` stops where `|x|^ℓ` has fallen by this exponent, to the rounding error.
-const ROUNDING_EXPONENT: f64 = 36.0;
+pub(crate) const ROUNDING_EXPONENT: f64 = 36.0;
 
 /// The charges of one end of a contact, as the other end feels them.
 pub(super) struct Sources<'a> {

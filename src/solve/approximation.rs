@@ -10,11 +10,12 @@
 //! products are cheaper than its precise ones.
 
 use super::corrector::{Corrector, GAIN};
+use super::floors::{CANCELLATION, ROUNDING, VANISHING};
 use super::magnitudes::{Magnitudes, Residual, assess};
 use super::products::{Products, Raised};
 use super::report::StageKind;
 use super::start::SolverState;
-use super::terms::{CANCELLATION, ROUNDING, Terms, VANISHING};
+use super::terms::Terms;
 use super::{Discretisation, Iterate, Monitor};
 use crate::fmm::Cache;
 use crate::model::Item;

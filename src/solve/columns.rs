@@ -18,10 +18,10 @@
 use super::applied::Applied;
 use super::approximation::{ACCEPTED_RESIDUAL, AIMED_RESIDUAL, equal_gains};
 use super::corrector::Corrector;
+use super::floors::VANISHING;
 use super::refine::MAX_MEASUREMENTS;
 use super::report::StageKind;
 use super::state::plain;
-use super::terms::VANISHING;
 use super::{Discretisation, Iterate, Monitor, truncation};
 use crate::harmonics::{band, dot};
 use crate::model::Item;

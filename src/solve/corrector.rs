@@ -45,7 +45,8 @@ const COARSEST: f64 = 0.1;
 const WEAK_CONTACTS: f64 = 0.2;
 
 /// A correction may leave up to this many times the residual that it aimed at, when it aims at the
-/// most that its operator can give.
+/// most that its operator can give. The value is a round bound on that miss. It only decides when
+/// the operator is made finer, and so the time.
 pub(super) const SHORTFALL: f64 = 4.0;
 
 /// The least eigenvalue that is believed. Ritz values of an inexact operator can fall below the

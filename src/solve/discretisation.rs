@@ -13,8 +13,8 @@
 //! *pairing* `μ` turns a multipole times a potential into an energy.
 
 use super::applied::Applied;
-use super::terms::ROUNDING;
-use super::vectors::in_layout;
+use super::floors::ROUNDING;
+use super::overlay::in_layout;
 use super::{Forcing, Monitor};
 use crate::contact::{ContactList, Contacts};
 use crate::fmm::backend;

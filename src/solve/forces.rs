@@ -6,7 +6,7 @@
 //! it takes one more evaluation of the far field.
 
 use super::State;
-use super::terms::magnitude;
+use super::floors::magnitude;
 use crate::fmm::relative::{self, Vanishing};
 use crate::fmm::{FarFieldError, Request};
 use crate::harmonics::{Layout, band, band_square, derivative, dot};

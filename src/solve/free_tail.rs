@@ -6,7 +6,7 @@
 //! axis, so a further degree costs only one term.
 
 use super::State;
-use crate::contact::Profile;
+use crate::contact::{Profile, ROUNDING_EXPONENT};
 use crate::harmonics::solid;
 use crate::model::Axial;
 use crate::vec3::{self, Vec3};
@@ -15,9 +15,6 @@ use std::f64::consts::PI;
 /// The degree at which the series is cut, smoothly. On the surface, that blurs the edge of a patch
 /// over about 0.01 radians.
 const LAST_DEGREE: usize = 4000;
-
-/// A term that has fallen by `exp(−TO_ROUNDING)` is lost in rounding.
-const TO_ROUNDING: f64 = 36.0;
 
 impl State {
     /// The patches and interior charges of a site, whose series continue above its degree. There
@@ -44,14 +41,14 @@ impl State {
         let decay = -(vec3::norm(x) * (1.0 - source.depth))
             .min(1.0 - f64::EPSILON)
             .ln();
-        let end = (first + (TO_ROUNDING / decay) as usize).min(LAST_DEGREE);
+        let end = (first + (ROUNDING_EXPONENT / decay) as usize).min(LAST_DEGREE);
         let (weights, profile) = (Vec::from_iter(source.weights().take(end)), profile(end));
         let along = vec3::dot(x, source.axis);
         let across = vec3::sub(x, vec3::scale(source.axis, along));
         let sum = |part: usize| {
             let coefficient = |l: usize, _| {
                 // The high power leaves the lower half of the degrees nearly untouched.
-                let cut = (-TO_ROUNDING * (l as f64 / LAST_DEGREE as f64).powi(12)).exp();
+                let cut = (-ROUNDING_EXPONENT * (l as f64 / LAST_DEGREE as f64).powi(12)).exp();
                 let size = f64::from(l >= first) * cut * weights[l] * profile[l][part];
                 [size * (4.0 * PI / (2 * l + 1) as f64).sqrt(), 0.0]
             };

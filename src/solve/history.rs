@@ -8,8 +8,8 @@
 //! by that jump, so that they still show how the solution moves.
 
 use super::extrapolation::{self, DEPTH};
+use super::overlay::{in_layout, overlay};
 use super::pose::Pose;
-use super::vectors::{in_layout, overlay};
 use super::{Discretisation, Iterate};
 use crate::harmonics::{Layout, dot};
 use crate::parallel;

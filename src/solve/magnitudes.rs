@@ -6,7 +6,8 @@
 //! Their *terms*, the sizes without any cancellation, set a floor. The symbols `δ`, `g` and `b` are
 //! defined in `discretisation`.
 
-use super::terms::{CANCELLATION, Terms, VANISHING, magnitude, over};
+use super::floors::{CANCELLATION, VANISHING, magnitude, over};
+use super::terms::Terms;
 use super::{Discretisation, Iterate};
 use crate::harmonics::{band, band_square, sums_over};
 use crate::model::response::norm_weight;

@@ -5,9 +5,9 @@
 //! *raised* by one degree, and give the forces without a further evaluation.
 
 use super::Discretisation;
+use super::floors::over;
 use super::magnitudes::Magnitudes;
-use super::terms::over;
-use super::vectors::overlay;
+use super::overlay::overlay;
 use crate::contact::Action;
 use crate::fmm::{Cache, FarFieldError};
 use crate::harmonics::Layout;

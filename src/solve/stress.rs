@@ -8,7 +8,7 @@
 //! out the sites' action on each other, and so costs little.
 
 use super::State;
-use super::terms::magnitude;
+use super::floors::magnitude;
 use crate::fmm::{
     Budget, FarFieldError, FarFieldEvaluator, Fmm, Request, backend, ceiling_rate, strain_rates,
 };

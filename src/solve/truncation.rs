@@ -18,8 +18,9 @@
 //! It neglects that the degrees left out would strengthen each other, so it is low for conductors
 //! near contact.
 
+use super::floors::{CANCELLATION, VANISHING, magnitude};
 use super::report::{StageKind, UNDERRESOLVED};
-use super::terms::{CANCELLATION, Terms, VANISHING, magnitude};
+use super::terms::Terms;
 use super::{Discretisation, Iterate, Monitor, State, spot_check};
 use crate::harmonics::{band, band_square, count, degree_of};
 use crate::{parallel, vec3};

@@ -8,7 +8,7 @@ use crate::fmm::FarFieldError;
 use crate::harmonics::{Layout, band};
 use crate::parallel;
 use crate::solve::State;
-use crate::solve::terms::{CANCELLATION, VANISHING};
+use crate::solve::floors::{CANCELLATION, VANISHING};
 use crate::vec3::{self, Vec3};
 
 /// The error of the interaction energy alone may be this many times the accuracy. The promise is

@@ -19,7 +19,7 @@ use crate::problem::Expansions;
 /// the degree and a small step may miss it.
 const RATIO: f64 = 1.25;
 /// Replaces `RATIO` for a *pattern*, a charge density given by coefficients or a function, whose
-/// error may fall only as a power.
+/// error may fall only as a power. Even the power −3/2 then halves it, which is what `LEAD` needs.
 const PATTERN_RATIO: f64 = 1.6;
 
 /// A solution has at least this many degrees more than its companion, since symmetry often empties
@@ -33,7 +33,7 @@ const LEAST_DEGREE: f64 = 1.0;
 const LEAST_WINDOW: f64 = 2.0;
 
 /// A window is designed for an angle this many times the model's, whose asymptotic rate is too
-/// optimistic at low degrees.
+/// optimistic at low degrees. The factor is a round fit, and a poor one costs a round.
 const WIDENING: f64 = 1.3;
 
 /// A neighbour does not become a contact until it needs this many times the degree that the window

@@ -14,9 +14,9 @@ use crate::harmonics::Layout;
 use crate::parallel;
 use crate::problem::Failure;
 use crate::solve::approximation::{PRODUCT_SHARE, Refined, STEP_AIM};
+use crate::solve::floors::ROUNDING;
 use crate::solve::magnitudes::Residual;
 use crate::solve::start::SolverState;
-use crate::solve::terms::ROUNDING;
 use crate::solve::{Iterate, Monitor, State};
 
 /// The share of the relaxation that the iteration may leave undone. The measured change is then

@@ -21,7 +21,8 @@ use crate::solve::{Monitor, State};
 /// round, but above the degrees that symmetry can empty together.
 const TRIAL_DEGREE: f64 = 4.0;
 
-/// Beyond this ratio of the radii a trial is no cheaper than a round.
+/// Beyond this ratio of the radii a trial is no cheaper than a round, since its second solve gives
+/// the larger sphere a degree of about 100.
 const TRIAL_RATIO: f64 = 12.0;
 
 /// The tolerance of the iteration in both solves of the trial, which leaves two digits of

@@ -14,7 +14,8 @@ use crate::krylov::complex::Parts;
 use crate::model::ComplexResponse;
 use crate::model::response::norm_weight;
 use crate::parallel;
-use crate::solve::terms::{Terms, magnitude, over};
+use crate::solve::floors::{magnitude, over};
+use crate::solve::terms::Terms;
 use crate::solve::truncation;
 use crate::vec3::{self, Vec3};
 

@@ -15,9 +15,9 @@ use crate::parallel;
 use crate::problem::Failure;
 use crate::solve::Monitor;
 use crate::solve::approximation::{ACCEPTED_RESIDUAL, AIMED_RESIDUAL, equal_gains};
+use crate::solve::overlay::in_layout;
 use crate::solve::refine::{MAX_MEASUREMENTS, UPDATE_DECAY};
 use crate::solve::report::StageKind;
-use crate::solve::vectors::in_layout;
 use std::time::Instant;
 
 /// Two fractions of the tolerance: the error allowed to the first product, and to all products

@@ -13,8 +13,9 @@ use crate::model::{ComplexResponse, Item, Settings};
 use crate::problem::{Failure, Phases};
 use crate::solve::accuracy::{self, COMPARED_SHARE, LEAST_TOLERANCE, LISTED, Limit, Obstacle};
 use crate::solve::approximation::Refined;
-use crate::solve::terms::{CANCELLATION, Terms, VANISHING};
-use crate::solve::{Iterate, Monitor, State, vectors};
+use crate::solve::floors::{CANCELLATION, VANISHING};
+use crate::solve::terms::Terms;
+use crate::solve::{Iterate, Monitor, State, overlay};
 use crate::vec3::{self, Vec3};
 
 /// The factor on the degrees from one round to the next, and the least increase. With 1.5 a round
@@ -124,7 +125,7 @@ pub(super) fn remaining(change: f64, before: Option<f64>) -> f64 {
 fn in_layout((from, vector): (&Layout, &Parts), to: &Layout) -> Parts {
     vector
         .each_ref()
-        .map(|part| vectors::in_layout((from, part), 1.0, to))
+        .map(|part| overlay::in_layout((from, part), 1.0, to))
 }
 
 /// A solution at definite degrees.

@@ -16,7 +16,7 @@ use crate::problem::{Failure, Phases};
 use crate::solve::Monitor;
 use crate::solve::accuracy::{LEAST_TOLERANCE, Limit};
 use crate::solve::applied::Applied;
-use crate::solve::terms::VANISHING;
+use crate::solve::floors::VANISHING;
 use num_complex::Complex64;
 
 /// In a periodic cell the tolerance is multiplied by this. The effective permittivity of packed

@@ -1,6 +1,6 @@
 //! A complex 3 × 3 tensor, and the measure of its error.
 
-use crate::solve::terms::VANISHING;
+use crate::solve::floors::VANISHING;
 use num_complex::Complex64;
 
 pub(super) type Tensor = [[Complex64; 3]; 3];

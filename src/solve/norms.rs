@@ -1,34 +1,11 @@
-//! Norms of charges, and copies of vectors between layouts, which the steady solve, the matrices
-//! and the alternating solve share.
+//! The norms of a charge, which the steady solve, the matrices and the alternating solve share.
 //!
 //! A charge is given as a list of parts: one if it is real, and two if it is complex.
 
 use super::Discretisation;
 use super::applied::Applied;
-use crate::harmonics::{Layout, band_square};
+use crate::harmonics::band_square;
 use crate::model::response::norm_weight;
-
-/// Overwrites `vector` with `factor` times `given`, in the coefficients that both layouts have.
-pub(super) fn overlay(
-    (from, given): (&Layout, &[f64]),
-    factor: f64,
-    (to, vector): (&Layout, &mut [f64]),
-) {
-    to.for_each(vector, |site, own| {
-        if site < from.spheres() {
-            for (own, given) in own.iter_mut().zip(&given[from.range(site)]) {
-                *own = factor * given;
-            }
-        }
-    });
-}
-
-/// `factor` times a vector, in the layout `to`. Coefficients that `from` lacks are zero.
-pub(super) fn in_layout(given: (&Layout, &[f64]), factor: f64, to: &Layout) -> Vec<f64> {
-    let mut vector = vec![0.0; to.dimension()];
-    overlay(given, factor, (to, &mut vector));
-    vector
-}
 
 impl Discretisation {
     /// The norm of a `charge` whose square has the `weight(site, degree)` in each degree.
