@@ -1,6 +1,6 @@
 //! Conjugate gradients and restarted GMRES for any [`LinearOperator`], in `f32` or `f64`.
 //!
-//! [`cg`] and [`gmres`] are the convenient calls. [`Cg`] and [`Gmres`] keep their work vectors
+//! [`cg()`] and [`gmres()`] are the convenient calls. [`Cg`] and [`Gmres`] keep their work vectors
 //! between solves and take a callback that can watch or stop the iteration. Both start from the
 //! `x` that they are given and confirm convergence by a true residual. A preconditioner is one more
 //! [`LinearOperator`].

@@ -151,7 +151,7 @@ impl Path {
         self.last = Some(pose);
     }
 
-    /// Takes a step at a fixed degree. Returns the solution and its [`truncation`].
+    /// Takes a step at a fixed degree. Returns the solution and its [`truncation()`].
     pub(crate) fn at_degree(
         &mut self,
         pose: Pose,

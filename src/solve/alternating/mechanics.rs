@@ -81,7 +81,7 @@ impl Equations {
 
 impl Mechanics {
     /// An estimate of the relative error that a fixed degree leaves in the polarisation's energy or
-    /// in the forces; see [`truncation`].
+    /// in the forces; see [`mod@truncation`].
     pub(super) fn truncation(
         &mut self,
         equations: &Equations,

@@ -2,7 +2,7 @@
 //!
 //! The entries are computed as in [`columns`](crate::solve::columns), with bilinear forms that take
 //! no complex conjugate. Homogeneous spheres of one material go through
-//! [`lanczos`](super::lanczos). Otherwise each frequency takes three solves, one for each direction
+//! [`lanczos`]. Otherwise each frequency takes three solves, one for each direction
 //! of the field (a *column*), which start from the incident potential `b` of the frequency before.
 
 use super::equations::{Equations, multiply};
