@@ -35,9 +35,13 @@ pub(crate) struct Phases<'a> {
 ///
 /// They fade as `exp(−c √(−ℓ ln β²))`, and it is the real part of that root which counts. The
 /// result is never below the lesser of `|reflection|` and ½.
+///
+/// That lesser value also stands for a sphere that is less polarisable than the medium, such as a
+/// cell with its membrane. Its contacts gather no charge, and its results converge as a power of the
+/// degree. The rounds measure that rate well, so they can start low.
 fn like_reflection(reflection: Complex64) -> f64 {
     match reflection.norm() {
-        0.0 => 0.0,
+        size if size <= 1.0 && reflection.re <= 0.0 => size.min(0.5),
         size => (-0.5 * (-(reflection * reflection).ln()).sqrt().re.powi(2))
             .exp()
             .max(size.min(0.5)),

@@ -441,3 +441,19 @@ fn a_probe_just_under_a_layered_surface_has_the_field_of_one_side() {
         );
     }
 }
+
+#[test]
+fn touching_cells_meet_a_loose_accuracy_at_low_degrees() {
+    // Membranes of a thousandth of the radius, at a frequency at which they still insulate.
+    let cell = Material::new(Complex64::new(6.0, 0.02)).with_core(0.999, Complex64::new(60.0, 9e4));
+    let centers = [[0.0; 3], [2.0, 0.0, 0.0], [2.0, 0.0, 2.0]];
+    let cells = DielectricProblem::new().spheres(centers.map(|x| Sphere::dielectric(x, 1.0, 1.0)));
+    let frequency = Alternating::new()
+        .medium(Complex64::new(78.0, 1.8e3))
+        .material(cell.clone())
+        .uniform_field([0.3, 0.0, 1.0]);
+    let found = at(&cells.clone().accuracy(3e-2), &frequency);
+    let error = error_of(&found, &at(&cells.clone().degree(60), &frequency));
+    let degree = found.degrees()[0];
+    assert!(error < 3e-2 && degree < 40, "{error}, {degree}");
+}
