@@ -27,6 +27,7 @@ HEAD = """\
 module dielectric_spheres
     use, intrinsic :: iso_c_binding
     implicit none
+    private :: text_at
 """
 POTENTIAL = """\
     abstract interface
@@ -46,9 +47,22 @@ contains
     ! The text of ds_message.
     function ds_message_text() result(text)
         character(len=:), allocatable :: text
+        text = text_at(ds_message())
+    end function
+
+    ! The text of ds_warning.
+    function ds_warning_text(stepper) result(text)
+        type(c_ptr), intent(in) :: stepper
+        character(len=:), allocatable :: text
+        text = text_at(ds_warning(stepper))
+    end function
+
+    function text_at(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(len=:), allocatable :: text
         character(kind=c_char), pointer :: letters(:)
         integer :: length
-        call c_f_pointer(ds_message(), letters, [huge(length)])
+        call c_f_pointer(address, letters, [huge(length)])
         length = 0
         do while (letters(length + 1) /= c_null_char)
             length = length + 1

@@ -4,6 +4,7 @@
 module dielectric_spheres
     use, intrinsic :: iso_c_binding
     implicit none
+    private :: text_at
 
     integer(c_int), parameter :: DS_STATUS_OK = 0
     integer(c_int), parameter :: DS_STATUS_NULL_POINTER = 1
@@ -422,6 +423,14 @@ module dielectric_spheres
             real(c_double), value :: permittivity
         end function
 
+        ! Takes from a sphere its patches, interior charges, cores, regulation, group and fixed potential. It
+        ! keeps its centre, radius, permittivity and even charge.
+        integer(c_int) function ds_clear_sphere(stepper, sphere) bind(c)
+            import
+            type(c_ptr), value :: stepper
+            integer(c_size_t), value :: sphere
+        end function
+
         ! Lowers the free charge density by this times the potential.
         integer(c_int) function ds_set_charge_regulation(stepper, sphere, regulation) bind(c)
             import
@@ -437,6 +446,14 @@ module dielectric_spheres
             integer(c_size_t), value :: sphere
             integer(c_size_t), value :: group
         end function
+
+        ! The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that
+        ! is too low, or of spheres that a minimum gap has shrunk by much, once for each history. The text is
+        ! valid until the next solve.
+        type(c_ptr) function ds_warning(stepper) bind(c)
+            import
+            type(c_ptr), value :: stepper
+        end function
     end interface
 
 contains
@@ -444,9 +461,22 @@ contains
     ! The text of ds_message.
     function ds_message_text() result(text)
         character(len=:), allocatable :: text
+        text = text_at(ds_message())
+    end function
+
+    ! The text of ds_warning.
+    function ds_warning_text(stepper) result(text)
+        type(c_ptr), intent(in) :: stepper
+        character(len=:), allocatable :: text
+        text = text_at(ds_warning(stepper))
+    end function
+
+    function text_at(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(len=:), allocatable :: text
         character(kind=c_char), pointer :: letters(:)
         integer :: length
-        call c_f_pointer(ds_message(), letters, [huge(length)])
+        call c_f_pointer(address, letters, [huge(length)])
         length = 0
         do while (letters(length + 1) /= c_null_char)
             length = length + 1

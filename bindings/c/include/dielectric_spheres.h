@@ -253,6 +253,11 @@ enum ds_status ds_add_core(struct ds_stepper *stepper,
                            double radius,
                            double permittivity);
 
+// Takes from a sphere its patches, interior charges, cores, regulation, group and fixed potential. It keeps its centre,
+// radius, permittivity and even charge.
+enum ds_status ds_clear_sphere(struct ds_stepper *stepper,
+                               size_t sphere);
+
 // Lowers the free charge density by this times the potential.
 enum ds_status ds_set_charge_regulation(struct ds_stepper *stepper,
                                         size_t sphere,
@@ -260,6 +265,10 @@ enum ds_status ds_set_charge_regulation(struct ds_stepper *stepper,
 
 // Connects a conductor to all others with this number.
 enum ds_status ds_set_group(struct ds_stepper *stepper, size_t sphere, size_t group);
+
+// The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that is too low, or
+// of spheres that a minimum gap has shrunk by much, once for each history. The text is valid until the next solve.
+const char *ds_warning(const struct ds_stepper *stepper);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -31,6 +31,20 @@ pub(crate) struct Failure(pub(crate) Status, pub(crate) String);
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
+/// The Rust calls that the library's messages advise, and what stands for them in C, applied in this order.
+const ADVICE: [(&str, &str); 7] = [
+    ("shrink_to_gap, or at each step with ", ""),
+    ("DielectricProblem::", "ds_set_"),
+    ("to periodic_vectors", "to ds_set_periodic_vectors"),
+    ("Sphere::conductor", "an infinite permittivity"),
+    ("Wall::electrode", "an infinite permittivity"),
+    (
+        "Sphere::with_interior_charge(offset, charge)",
+        "ds_add_interior_charge",
+    ),
+    ("with_potential", "ds_set_potential"),
+];
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match error {
@@ -42,7 +56,11 @@ impl From<Error> for Failure {
             Error::TooLarge { .. } => Status::TooLarge,
             _ => Status::BadInput,
         };
-        Self(status, error.to_string().replace("DielectricProblem::", ""))
+        let translate = |text: String, (call, words): (&str, &str)| text.replace(call, words);
+        Self(
+            status,
+            ADVICE.into_iter().fold(error.to_string(), translate),
+        )
     }
 }
 

@@ -1,12 +1,14 @@
 //! What a handle holds: all that has been set, the stepper made of it, and its last solution.
 
 use crate::boundary::{Failure, Outcome, Status, guard, present, require};
+use crate::warnings::collected;
 use dielectric_spheres::ndarray::{Array1, aview2};
 use dielectric_spheres::{
     AppliedPotential, Contacts, DielectricProblem, Error, PointCharge, Solution, Sphere, Stepper,
     Wall,
 };
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::ffi::CString;
 
 /// The limit on the threads of a handle, as in Python. It is a round number above the cores of a large
 /// server, and keeps a mistaken count, such as a negative one, from starting all that the system allows.
@@ -42,6 +44,8 @@ pub struct Handle {
     pub(crate) solution: Option<Solution>,
     /// The contacts that were last found for `solution`.
     pub(crate) contacts: Option<Contacts>,
+    /// The warnings of the last solve.
+    pub(crate) warnings: CString,
 }
 
 impl Handle {
@@ -172,11 +176,14 @@ impl Handle {
     }
 
     pub(crate) fn solve(&mut self) -> Outcome {
-        let mut stepper = self
-            .stepper
-            .take()
-            .map_or_else(|| self.run(|| self.build()), Ok)?;
-        let outcome = self.run(|| self.step(&mut stepper));
+        let kept = self.stepper.take();
+        let attempt = || {
+            let mut stepper = kept.map_or_else(|| self.build(), Ok)?;
+            Ok::<_, Error>((self.step(&mut stepper), stepper))
+        };
+        let (built, warnings) = self.run(|| collected(attempt));
+        self.warnings = CString::new(warnings.join("\n")).unwrap_or_default();
+        let (outcome, stepper) = built?;
         // A step that fails may undo the changes of `follow`. The handle keeps them, so it then needs a new stepper.
         self.stepper = Some(stepper).filter(|_| outcome.is_ok() || !self.has_other_spheres);
         self.has_other_spheres = false;

@@ -10,6 +10,7 @@ mod population;
 mod potential;
 mod setters;
 mod settings;
+mod warnings;
 
 pub use boundary::{Status, ds_message};
 pub use contacts::*;
@@ -19,3 +20,4 @@ pub use population::*;
 pub use potential::*;
 pub use setters::*;
 pub use settings::*;
+pub use warnings::ds_warning;

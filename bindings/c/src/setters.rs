@@ -159,7 +159,8 @@ pub unsafe extern "C" fn ds_set_periodic_vectors(
 }
 
 fn wall(z: f64, permittivity: f64, potential: f64) -> Outcome<Option<Wall>> {
-    let conducts = permittivity == f64::INFINITY;
+    // Fortran has no literal for infinity, so the largest number stands for it too.
+    let conducts = permittivity >= f64::MAX;
     require(conducts || potential == 0.0, || {
         format!("the potential of a dielectric wall is {potential}, but must be 0")
     })?;

@@ -2,7 +2,7 @@
 
 use crate::boundary::{Outcome, Status, rows};
 use crate::handle::{Handle, Resolution, change};
-use dielectric_spheres::{DielectricProblem, Units};
+use dielectric_spheres::{DielectricProblem, Sphere, Units};
 
 /// Changes the handle and discards its stepper, so that the next solve builds a new one.
 fn rebuild(stepper: Option<&mut Handle>, body: impl FnOnce(&mut Handle) -> Outcome) -> Status {
@@ -141,6 +141,19 @@ pub extern "C" fn ds_add_core(
 ) -> Status {
     rebuild(stepper, |handle| {
         handle.change(sphere, |own| own.with_core(radius, permittivity))
+    })
+}
+
+/// Takes from a sphere its patches, interior charges, cores, regulation, group and fixed potential. It keeps its centre,
+/// radius, permittivity and even charge.
+#[unsafe(no_mangle)]
+pub extern "C" fn ds_clear_sphere(stepper: Option<&mut Handle>, sphere: usize) -> Status {
+    rebuild(stepper, |handle| {
+        handle.change(sphere, |own| {
+            Sphere::conductor(own.center(), own.radius())
+                .with_permittivity(own.permittivity())
+                .with_charge(own.charge())
+        })
     })
 }
 

@@ -1,6 +1,7 @@
 // Every function of the header: with null pointers, with bad input, and against closed forms.
 #include <assert.h>
 #include <dielectric_spheres.h>
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -155,7 +156,39 @@ static void spheres_come_go_and_touch_an_electrode(void) {
     ds_destroy(stepper);
 }
 
+static void mistakes_are_told_and_can_be_taken_back(void) {
+    ds_stepper *stepper;
+    double energy, out[2], diameters[2] = {4, 4};
+    OK(ds_create(2, centers, ones, ones, &stepper));
+    OK(ds_set_threads(stepper, 2));
+    OK(ds_set_charges(stepper, 2, ones));
+    OK(ds_add_patch(stepper, 0, up, 30, 1));
+    FAILS(ds_solve(stepper), BAD_INPUT, "half-angle");
+    OK(ds_clear_sphere(stepper, 0));
+    OK(ds_set_group(stepper, 1, 0));
+    FAILS(ds_solve(stepper), BAD_INPUT, "use an infinite permittivity");
+    FAILS(ds_clear_sphere(stepper, 2), BAD_INPUT, "sphere 2");
+    OK(ds_clear_sphere(stepper, 1));
+    OK(ds_solve(stepper));
+    OK(ds_get_energy(stepper, &energy));
+    CLOSE(energy, 1.25);
+    assert(ds_warning(stepper)[0] == 0 && ds_warning(NULL)[0] == 0);
+
+    OK(ds_set_floor(stepper, -9, DBL_MAX, 0));
+    OK(ds_solve(stepper));
+    OK(ds_get_wall_charges(stepper, out));
+    CLOSE(out[0], -2);
+
+    OK(ds_set_radii(stepper, 2, diameters));
+    FAILS(ds_solve(stepper), OVERLAP, "with ds_set_min_gap");
+    OK(ds_set_min_gap(stepper, 1e-3));
+    OK(ds_solve(stepper));
+    assert(strstr(ds_warning(stepper), "2 spheres shrank"));
+    ds_destroy(stepper);
+}
+
 int main(void) {
+    mistakes_are_told_and_can_be_taken_back();
     spheres_come_go_and_touch_an_electrode();
     bad_input_is_a_status();
     a_patch_turns_in_a_field_beside_an_ion();

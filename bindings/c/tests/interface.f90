@@ -33,6 +33,7 @@ program interface
     call check(ds_set_join_touching_conductors(stepper, .true._c_bool))
     call check(ds_set_applied_potential(stepper, c_funloc(slope), c_loc(field)))
     call check(ds_solve(stepper))
+    if (len(ds_warning_text(stepper)) /= 0) error stop 'there is a warning'
     call check(ds_find_contacts(stepper, 0.1d0, count))
     call check(ds_get_contacts(stepper, count, pairs, gaps, normals, facing))
     if (any(pairs(:, 1) /= [0, 1]) .or. any(abs(facing(:, 1) - [2, -2]) > 1d-9)) error stop 'the contact is wrong'
