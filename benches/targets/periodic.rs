@@ -101,13 +101,15 @@ fn virial(solution: &Solution) -> Array2<f64> {
     solution.virial().expect("the problem has a virial")
 }
 
-/// Two spheres in a cell that is ever longer, where nearly all of the time goes into the sums over its images.
+/// A zigzag of spheres that fills a cell which is ever longer, where most of the time goes into the sums over its images.
 pub fn slender() {
-    let spheres = [([0.0; 3], 1.0), ([0.3, 0.2, 0.45], -1.0)]
-        .map(|(center, charge)| Sphere::dielectric(center, 0.2, 4.0).with_charge(charge));
+    let sphere = |k: usize| {
+        let (x, charge) = [(0.0, 1.0), (0.3, -1.0)][k % 2];
+        Sphere::dielectric([x, 0.0, (k / 2) as f64 + 1.5 * x], 0.2, 4.0).with_charge(charge)
+    };
     for length in [1.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 100.0, 1000.0] {
         let builder = DielectricProblem::new()
-            .spheres(spheres.clone())
+            .spheres((0..2 * length as usize).map(sphere))
             .periodic_cell([1.0, 1.0, length])
             .degree(5);
         let [seconds] = race(3, |_| with_forces(run(builder.clone())));
