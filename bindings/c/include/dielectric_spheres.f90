@@ -172,6 +172,14 @@ module dielectric_spheres
             real(c_double), intent(out) :: fields(*)
         end function
 
+        ! The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that
+        ! is too low, or of spheres that a minimum gap has shrunk by much, once for each history. The text is
+        ! valid until the next solve.
+        type(c_ptr) function ds_warning(stepper) bind(c)
+            import
+            type(c_ptr), value :: stepper
+        end function
+
         ! Adds uncharged spheres after the others; the arguments are those of `ds_create`.
         integer(c_int) function ds_insert_spheres(stepper, count, centers, radii, permittivities) bind(c)
             import
@@ -445,14 +453,6 @@ module dielectric_spheres
             type(c_ptr), value :: stepper
             integer(c_size_t), value :: sphere
             integer(c_size_t), value :: group
-        end function
-
-        ! The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that
-        ! is too low, or of spheres that a minimum gap has shrunk by much, once for each history. The text is
-        ! valid until the next solve.
-        type(c_ptr) function ds_warning(stepper) bind(c)
-            import
-            type(c_ptr), value :: stepper
         end function
     end interface
 

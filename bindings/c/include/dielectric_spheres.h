@@ -119,6 +119,10 @@ enum ds_status ds_get_field_at(const struct ds_stepper *stepper,
                                const double *points,
                                double *fields);
 
+// The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that is too low, or
+// of spheres that a minimum gap has shrunk by much, once for each history. The text is valid until the next solve.
+const char *ds_warning(const struct ds_stepper *stepper);
+
 // Adds uncharged spheres after the others; the arguments are those of `ds_create`.
 enum ds_status ds_insert_spheres(struct ds_stepper *stepper,
                                  size_t count,
@@ -265,10 +269,6 @@ enum ds_status ds_set_charge_regulation(struct ds_stepper *stepper,
 
 // Connects a conductor to all others with this number.
 enum ds_status ds_set_group(struct ds_stepper *stepper, size_t sphere, size_t group);
-
-// The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that is too low, or
-// of spheres that a minimum gap has shrunk by much, once for each history. The text is valid until the next solve.
-const char *ds_warning(const struct ds_stepper *stepper);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -4,6 +4,7 @@ use crate::boundary::{Outcome, Status, guard, present, require, rows, write};
 use crate::handle::Handle;
 use dielectric_spheres::Solution;
 use dielectric_spheres::ndarray::aview2;
+use std::ffi::c_char;
 
 fn get(stepper: Option<&Handle>, body: impl FnOnce(&Handle, &Solution) -> Outcome) -> Status {
     guard(|| {
@@ -219,4 +220,11 @@ pub unsafe extern "C" fn ds_get_field_at(
         let found = handle.run(|| solution.field_at(aview2(points)))?;
         unsafe { write(fields, "fields", &found) }
     })
+}
+
+/// The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that is too low, or
+/// of spheres that a minimum gap has shrunk by much, once for each history. The text is valid until the next solve.
+#[unsafe(no_mangle)]
+pub extern "C" fn ds_warning(stepper: Option<&Handle>) -> *const c_char {
+    stepper.map_or(c"", |handle| &handle.warnings).as_ptr()
 }

@@ -20,4 +20,3 @@ pub use population::*;
 pub use potential::*;
 pub use setters::*;
 pub use settings::*;
-pub use warnings::ds_warning;

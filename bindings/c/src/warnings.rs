@@ -1,8 +1,6 @@
 //! Collects the library's warnings, which it sends to the `log` crate, for `ds_warning`.
 
-use crate::handle::Handle;
 use std::cell::RefCell;
-use std::ffi::c_char;
 
 thread_local!(static WARNINGS: RefCell<Vec<String>> = RefCell::default());
 
@@ -27,11 +25,4 @@ pub(crate) fn collected<R>(work: impl FnOnce() -> R) -> (R, Vec<String>) {
     }
     let earlier = WARNINGS.take();
     (work(), WARNINGS.replace(earlier))
-}
-
-/// The warnings of the last `ds_solve`, one on each line, or an empty text. They tell of a degree that is too low, or
-/// of spheres that a minimum gap has shrunk by much, once for each history. The text is valid until the next solve.
-#[unsafe(no_mangle)]
-pub extern "C" fn ds_warning(stepper: Option<&Handle>) -> *const c_char {
-    stepper.map_or(c"", |handle| &handle.warnings).as_ptr()
 }
