@@ -6,7 +6,7 @@
 
 use super::monitor::{Callback, Monitor, wide};
 use super::vector::{dot, is_zero};
-use super::{Convergence, KrylovError, Options, System};
+use super::{Convergence, KrylovError, Options, Step, System};
 use crate::parallel::zip;
 use num_traits::Float;
 
@@ -82,6 +82,10 @@ pub(crate) trait Method<T: Float + Send + Sync> {
     ) -> Result<Convergence<T>, KrylovError> {
         let operator = system.operator;
         let scale = check(system, b, x, &options)?;
+        // A residual may fall to `ε ‖b‖`, and the squares that matter in its norm to `ε` of their sum.
+        if scale > T::zero() && !(scale.powi(2) * T::epsilon().powi(3)).is_normal() {
+            return self.converge_magnified(system, b, x, options, callback);
+        }
         let mut monitor = Monitor::new(options, scale, callback);
         if scale == T::zero() {
             x.fill(T::zero());
@@ -103,6 +107,29 @@ pub(crate) trait Method<T: Float + Send + Sync> {
             self.cycle(system, norm, x, &mut monitor)?;
             monitor.check()?;
         }
+    }
+
+    /// [`Self::converge`] for a `b` so small that the square of a residual could underflow and pass
+    /// for zero. It divides `b` and `x` by the machine epsilon `ε`, which is a power of two, so no
+    /// digit changes.
+    fn converge_magnified(
+        &mut self,
+        system: System<'_, T>,
+        b: &[T],
+        x: &mut [T],
+        options: Options<T>,
+        callback: Callback<'_, T>,
+    ) -> Result<Convergence<T>, KrylovError> {
+        let times = |vector: &[T], factor: T| Vec::from_iter(vector.iter().map(|&v| v * factor));
+        let [b, mut large] = [b, x].map(|vector| times(vector, T::epsilon().recip()));
+        let outcome = self.converge(system, &b, &mut large, options, &mut |step| {
+            callback(&Step {
+                iterate: &|| times(&(step.iterate)(), T::epsilon()),
+                ..*step
+            })
+        });
+        x.copy_from_slice(&times(&large, T::epsilon()));
+        outcome
     }
 }
 

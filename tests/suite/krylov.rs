@@ -140,6 +140,29 @@ fn failures_are_typed() {
 }
 
 #[test]
+fn a_residual_whose_square_underflows_is_not_taken_for_zero() {
+    let (a, size) = (banded(40, -1.0, -1.0), 1e-154);
+    let b = Array1::from_shape_fn(40, |i| (i as f64).cos());
+    let small = (&b * size).to_vec();
+    for solve in [cg, gmres] {
+        let mut x = vec![0.0; 40];
+        solve(&a, &small, &mut x, Options::new(1e-13)).unwrap();
+        let residual = &b - a.dot(&(Array1::from(x) / size));
+        assert!(residual.dot(&residual) < 1e-26 * b.dot(&b), "{residual}");
+    }
+
+    let (mut x, mut seen) = (vec![0.0; 40], Vec::new());
+    let watch = |step: &Step<'_>| {
+        seen = step.iterate();
+        ControlFlow::Continue(())
+    };
+    Cg::new()
+        .solve_with(&a, &small, &mut x, Options::new(1e-13), watch)
+        .unwrap();
+    assert_eq!(seen, x);
+}
+
+#[test]
 fn a_solution_whose_square_underflows_is_not_taken_for_zero() {
     let a = array![[4e15_f32, 1e15], [1e15, 3e15]];
     for solve in [cg, gmres] {
