@@ -82,15 +82,24 @@ pub(super) fn workers(team: &dyn Team, given: &DielectricProblem) -> Vec<usize> 
     )
 }
 
+/// What a step takes over from the steps before it.
+#[derive(Clone, Default)]
+pub(super) struct Earlier {
+    /// The default memory limit, as found before the history took up any memory.
+    pub(super) memory: Option<Allowance>,
+    /// Whether this rank has warned of spheres that shrank by much.
+    pub(super) has_warned: bool,
+}
+
 /// Builds this rank's part of the problem from the sites that it has received.
 ///
 /// With periodic boundaries, each site is placed at its image nearest to its entry in `anchors`, if
-/// those are given. `earlier` is the default memory limit that an earlier step found.
+/// those are given.
 pub(super) fn assemble(
     connection: &Connection,
     share: Share,
     (settings, extents): (Settings, Extents),
-    (anchors, earlier): (&[Vec3], Option<Allowance>),
+    (anchors, earlier): (&[Vec3], Earlier),
     start: Instant,
 ) -> Result<Problem, Error> {
     let team: Arc<dyn Team> = connection.team.clone();
@@ -114,6 +123,7 @@ pub(super) fn assemble(
     if peers.any(own.model.has_groups()) {
         (own.model, own.groups) = groups::form(&*team, &own, ghosts.neighbourhood(&own, 1.0))?;
     }
+    let mut has_warned = earlier.has_warned;
     if let Some(min_gap) = settings.min_gap {
         let factors = ghosts
             .neighbourhood(&own, 1.0 + min_gap)
@@ -125,10 +135,11 @@ pub(super) fn assemble(
             &factors[..spheres],
             own.configuration.length,
         );
-        on_outcome(
+        let shrinkage = on_outcome(
             &*team,
             shrunk.map_err(|error| renumbered(error, &names, spheres)),
         )?;
+        has_warned = has_warned || shrinkage.warn_if_deep(min_gap);
         own.configuration = place(&own.model, agreement::on_units(&*team, &own.model)?)?;
     }
     agreement::on_collisions(&*team, ghosts.neighbourhood(&own, 1.0))?;
@@ -137,13 +148,14 @@ pub(super) fn assemble(
     let evaluator = Evaluator(Some((Arc::new(EssentialTrees(team.clone())), None)));
     Ok(Problem::from_parts(Parts {
         memory: earlier
+            .memory
             .filter(|_| settings.memory_limit.is_none())
             .unwrap_or(memory),
         solver: agreement::on_solver(&*team, &own, &settings)?,
         plan: evaluator.plan(&own.configuration.geometry)?.into(),
         bodies: own,
         given: None,
-        has_warned: false,
+        has_warned,
         sampled: None,
         settings,
         evaluator,

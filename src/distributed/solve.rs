@@ -70,7 +70,7 @@ impl DielectricProblem {
             &connection,
             share,
             (self.settings, extents),
-            (&[], None),
+            (&[], Default::default()),
             start,
         )?;
         options.guess = None;

@@ -13,7 +13,6 @@ use super::{DistributedSolution, assembly};
 use crate::driver::{DielectricProblem, SolveOptions, Trajectory};
 use crate::model::{Item, Model};
 use crate::peers::Peers;
-use crate::problem::Allowance;
 use crate::results::Error;
 use crate::solve::Pose;
 use crate::vec3::{self, Vec3};
@@ -58,8 +57,7 @@ pub struct DistributedStepper {
     anchors: Vec<Vec3>,
     /// The index of this rank, and the number of ranks; `None` before the first step.
     ranks: Option<[usize; 2]>,
-    /// The default memory limit, as found before the history took up any memory.
-    memory: Option<Allowance>,
+    earlier: assembly::Earlier,
     trajectory: Trajectory,
 }
 
@@ -247,15 +245,16 @@ impl DistributedStepper {
             &connection,
             share,
             (own.settings.clone(), extents),
-            (&self.anchors, self.memory.clone()),
+            (&self.anchors, self.earlier.clone()),
             start,
         )?;
+        self.earlier.has_warned = problem.parts().has_warned;
         let solution = of_solve(
             self.trajectory
                 .step(Pose::new(&problem, Vec::new(), Default::default()), options),
         )?;
         if own.settings.memory_limit.is_none() {
-            self.memory = Some(problem.parts().memory.clone());
+            self.earlier.memory = Some(problem.parts().memory.clone());
         }
         DistributedSolution::collect(
             &*team,

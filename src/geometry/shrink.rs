@@ -8,6 +8,10 @@ use super::Configuration;
 use crate::model::{InputError, Item, Model, Settings};
 use crate::wording::counted;
 
+/// A minimum gap gives a warning if an overlap leaves a sphere less than this share of its radius.
+/// Diameters given for radii leave a half, and the soft contacts of a simulation more than 0.9.
+const DEEP_SHRINKAGE: f64 = 0.8;
+
 /// What [`DielectricProblem::shrink_to_gap`](crate::DielectricProblem::shrink_to_gap) changed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shrinkage {
@@ -30,6 +34,19 @@ impl Shrinkage {
     /// The fraction of the volume of all spheres that was lost.
     pub fn volume(&self) -> f64 {
         self.volume
+    }
+
+    /// Logs a warning if a sphere has lost much more than `min_gap` itself takes, and returns
+    /// whether it did so.
+    pub(crate) fn warn_if_deep(&self, min_gap: f64) -> bool {
+        let is_deep = (1.0 - self.greatest) * (1.0 + min_gap) < DEEP_SHRINKAGE;
+        if is_deep {
+            log::warn!(
+                "for the minimum gap, {self}; check that the radii are not diameters, and have the \
+                 unit of the positions"
+            );
+        }
+        is_deep
     }
 }
 

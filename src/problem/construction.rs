@@ -12,10 +12,6 @@ use crate::peers::Peers;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// A minimum gap gives a warning if an overlap leaves a sphere less than this share of its radius.
-/// Diameters given for radii leave a half, and the soft contacts of a simulation more than 0.9.
-const DEEP_SHRINKAGE: f64 = 0.8;
-
 /// The problem that a new one comes from. Its plan is taken over if nothing has moved.
 #[derive(Clone, Copy)]
 pub(crate) enum Lineage<'a> {
@@ -60,13 +56,7 @@ impl Problem {
         let mut has_warned = previous.is_some_and(|previous| previous.0.has_warned);
         if let Some(min_gap) = settings.min_gap {
             let shrinkage = shrink_to_gap(&mut model, min_gap, earlier)?;
-            if !has_warned && (1.0 - shrinkage.greatest()) * (1.0 + min_gap) < DEEP_SHRINKAGE {
-                log::warn!(
-                    "for the minimum gap, {shrinkage}; check that the radii are not diameters, and \
-                     have the unit of the positions"
-                );
-                has_warned = true;
-            }
+            has_warned = has_warned || shrinkage.warn_if_deep(min_gap);
         }
         let mut configuration = Configuration::new(&model)?.following(earlier);
         let plan =

@@ -16,6 +16,7 @@ mod kinds;
 mod pairs;
 mod steps;
 mod threads;
+mod warnings;
 
 use dielectric_spheres::mpi::{self, traits::Communicator};
 
@@ -42,6 +43,7 @@ fn main() {
     errors::mixed_solutions(world);
     kinds::every_kind_of_problem(world);
     steps::moving_bodies(world);
+    warnings::of_deep_shrinkage(world);
     arrangements::sparse_ranks(world);
     pairs::pairs_of_features(world);
     arrangements::large_sets(world);
