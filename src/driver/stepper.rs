@@ -247,7 +247,32 @@ impl Stepper {
     }
 
     /// Replaces the charges set by [`Sphere::with_charge`](crate::Sphere::with_charge). The entry
-    /// of a conductor at a fixed potential must be zero.
+    /// of a conductor at a fixed potential must be zero. Patches and interior charges stay, and are
+    /// added to these.
+    ///
+    /// To keep the charge that flows between joined conductors, take the net charges of the
+    /// insulated conductors alone:
+    ///
+    /// ```
+    /// use dielectric_spheres::{DielectricProblem, Sphere, ndarray::Array1};
+    ///
+    /// let metals = [(0.0, 2.0), (2.0, 0.0)].map(|(z, q)| Sphere::conductor([0.0, 0.0, z], 1.0).with_charge(q));
+    /// let grain = Sphere::dielectric([6.0, 0.0, 1.0], 1.0, 4.0).with_patch([1.0, 0.0, 0.0], 0.5, 1.0);
+    /// let builder = DielectricProblem::new().spheres(metals).sphere(grain);
+    /// let mut stepper = builder.join_touching_conductors(true).build()?.stepper();
+    /// for _ in 0..2 {
+    ///     let solution = stepper.solve()?;
+    ///     let net = solution.net_charges();
+    ///     assert!(net.iter().all(|charge| (charge - 1.0).abs() < 1e-3));
+    ///     let kept = |(i, own): (usize, &Sphere)| match own.is_conductor() && own.potential().is_none() {
+    ///         true => net[i],
+    ///         false => own.charge(),
+    ///     };
+    ///     let charges = Array1::from_iter(stepper.spheres().iter().enumerate().map(kept));
+    ///     stepper.set_charges(charges.view())?;
+    /// }
+    /// # Ok::<(), dielectric_spheres::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`Self::set_centers`], and for a non-zero charge on a conductor at a fixed potential.
