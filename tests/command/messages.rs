@@ -240,3 +240,27 @@ fn advice_names_options_and_no_rust_calls() {
         );
     }
 }
+
+#[test]
+fn an_absolute_permittivity_is_told() {
+    for (unit, expected) in [("F/m", 1), ("relative", 0)] {
+        let text = format!("x,y,z,r,q,permittivity ({unit})\n0,0,0,1,1,3e-11\n");
+        let run = Run::on(&text, "");
+        assert_eq!(run.warnings("f/m"), expected, "{run:?}");
+    }
+}
+
+#[test]
+fn a_point_charge_without_a_row_is_told() {
+    use dielectric_spheres::{DielectricProblem, PointCharge, Sphere, io};
+    crate::listen();
+    let folder = tempfile::tempdir().unwrap();
+    let alone = DielectricProblem::new().sphere(Sphere::dielectric([0.0; 3], 1.0, 4.0));
+    let ion = PointCharge::new([3.0, 0.0, 0.0], -1.0);
+    for (builder, expected) in [(alone.clone(), 0), (alone.point_charges([ion]), 1)] {
+        let solution = builder.build().unwrap().solve().unwrap();
+        io::write(folder.path().join("out.csv"), &solution, None).unwrap();
+        let run = Run(Ok(Vec::new()), crate::WARNINGS.take());
+        assert_eq!(run.warnings("leaves out 1 point charge"), expected);
+    }
+}

@@ -56,8 +56,9 @@ impl Output {
 /// Writes a solution in the [`Output`] format that the extension of `path` names.
 ///
 /// `source` is the frame that the spheres came from. CSV and XYZ keep its ids and the rows of its
-/// point charges. XYZ also keeps its species and types, and its cell if that fits the periodic
-/// vectors of the solve. Without ids, the rows are numbered from 0.
+/// point charges; other point charges are left out, with a warning in the log. XYZ also keeps its
+/// species and types, and its cell if that fits the periodic vectors of the solve. Without ids, the
+/// rows are numbered from 0.
 ///
 /// Numbers are written exactly, so they read back to the same bits.
 ///
@@ -88,6 +89,7 @@ pub fn write(
     if matches!(output, Output::Csv | Output::Xyz) {
         // Compute the forces here, where a failure can be returned. The rows use the cached values.
         solution.try_forces()?;
+        rows.warn_of_omissions();
     }
     match output {
         Output::Csv => atomic::replace(path, |out| rows.csv(out)),

@@ -2,6 +2,7 @@
 
 use crate::Solution;
 use crate::io::{Cell, FileError, Frame, text};
+use crate::wording::counted;
 use std::borrow::Cow;
 use std::io::{self, Write};
 
@@ -60,6 +61,18 @@ impl<'a> Rows<'a> {
             source,
             bodies,
         })
+    }
+
+    /// Logs a warning if some point charges have no row.
+    pub(super) fn warn_of_omissions(&self) {
+        let problem = self.solution.problem();
+        let omitted = problem.spheres().len() + problem.point_charges().len() - self.bodies.len();
+        if omitted > 0 {
+            log::warn!(
+                "the file leaves out {}; only those that were read with the spheres get a row",
+                counted(omitted, "point charge")
+            );
+        }
     }
 
     /// The centre; the radius, permittivity and charge; and the force, torque and dipole.

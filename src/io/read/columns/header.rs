@@ -158,6 +158,17 @@ impl Header {
                 ),
             ));
         }
+        let is_absolute = |column: &Column| {
+            let unit = column.unit.as_deref().unwrap_or("");
+            column.role == roles::PERMITTIVITY && unit.eq_ignore_ascii_case("f/m")
+        };
+        if self.columns.iter().any(is_absolute) {
+            warnings.once(
+                "the permittivities are in F/m, but are taken as relative ones; divide them by \
+                 that of the vacuum"
+                    .into(),
+            );
+        }
         let mut names = Vec::from_iter(units.iter().map(|(_, unit)| excerpt(unit)));
         names.dedup();
         if !names.is_empty() {
