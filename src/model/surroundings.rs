@@ -245,7 +245,7 @@ impl Surroundings {
                 sphere.radius <= 2.0 * shortest,
                 "radius",
                 sphere.radius,
-                "within the periodic cell",
+                "within the periodic cell; check that both have the same unit",
             )?;
             item.refuse(sphere.held && !has_zero, "is held at a fixed potential, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; give it a charge")?;
             item.refuse(sphere.regulation() > 0.0 && !has_zero, "regulates its charge, but a periodic system without an electrode or an electrolyte (salt) has no zero of potential; add a Debye length")?;

@@ -1,7 +1,9 @@
 //! The public `Error`, and its conversions from the errors of the lower layers.
 
 use super::Solution;
-use super::messages::{census, contrasts, out_of_reach, resonance};
+use super::messages::{
+    ALTERNATING_ADVICE, census, contrasts, out_of_reach, resonance, steady_advice,
+};
 use crate::fmm::FarFieldError;
 use crate::harmonics::HarmonicsError;
 use crate::krylov::KrylovError;
@@ -49,7 +51,7 @@ pub enum Error {
         "spheres {first} and {second} overlap by {depth:.3e}, {:.3} % of the smaller radius \
          ({}); shrink them with DielectricProblem::shrink_to_gap, or at each step with min_gap",
         100.0 * relative_depth,
-        census(*pairs, *exhaustive, *relative_depth)
+        census(*pairs, *exhaustive, *relative_depth, first == second)
     )]
     #[non_exhaustive]
     Overlap {
@@ -137,7 +139,7 @@ pub enum Error {
         tolerance: f64,
     },
     /// The refinement of degrees and close pairs reached a limit before the accuracy was met.
-    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
+    #[error("{}", out_of_reach([*accuracy, *estimate], &steady_advice(*estimate), *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AccuracyNotReached {
         /// The accuracy asked for.
@@ -160,7 +162,7 @@ pub enum Error {
     },
     /// [`Self::AccuracyNotReached`] in an alternating field. It carries no solution, since a
     /// `Solution` describes only a steady field.
-    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
+    #[error("{}", out_of_reach([*accuracy, *estimate], ALTERNATING_ADVICE, *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AlternatingAccuracyNotReached {
         /// The accuracy asked for.
@@ -220,7 +222,7 @@ pub enum Error {
         message: String,
     },
     /// [`Self::AccuracyNotReached`] in a distributed solve, where no rank has the whole solution.
-    #[error("{}", out_of_reach([*accuracy, *estimate], *limit, spheres, [first, second]))]
+    #[error("{}", out_of_reach([*accuracy, *estimate], &steady_advice(*estimate), *limit, spheres, [first, second]))]
     #[non_exhaustive]
     AccuracyNotReachedOnRanks {
         /// The accuracy asked for.

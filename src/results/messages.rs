@@ -39,9 +39,23 @@ pub(super) fn resonance([first, second]: [&Item; 2]) -> String {
     }
 }
 
-/// The message of an accuracy that was not reached.
+/// The start of the advice for a steady solve whose error was at best this `estimate`.
+pub(super) fn steady_advice(estimate: f64) -> String {
+    // A part of the estimate is a share of the accuracy asked for, so it grows with a looser one.
+    match 2.0 * estimate {
+        looser if looser <= 0.1 => format!("Ask for an accuracy of {looser:.1e}, or"),
+        _ => "To mend that,".to_string(),
+    }
+}
+
+/// The same in an alternating field. It names no accuracy, since another one leads through other
+/// degrees, and near a resonance their estimate can be far higher.
+pub(super) const ALTERNATING_ADVICE: &str = "Compare the results at two fixed degrees, or";
+
+/// The message of an accuracy that was not reached. The remedy for the `limit` follows `advice`.
 pub(super) fn out_of_reach(
     [accuracy, estimate]: [f64; 2],
+    advice: &str,
     limit: Limit,
     spheres: &[usize],
     [first, second]: [&Item; 2],
@@ -91,11 +105,6 @@ pub(super) fn out_of_reach(
             );
         }
     };
-    // A part of the estimate is a share of the accuracy asked for, so it grows with a looser one.
-    let advice = match 2.0 * estimate {
-        looser if looser <= 0.1 => format!("Ask for an accuracy of {looser:.1e}, or"),
-        _ => "To mend that,".to_string(),
-    };
     format!(
         "an accuracy of {accuracy:e} is out of reach at {place}: {cause}. The last solution has an estimated error of \
          {estimate:.1e}. {advice} {remedy}"
@@ -103,12 +112,20 @@ pub(super) fn out_of_reach(
 }
 
 /// The part of an overlap's message that says how many pairs overlap.
-pub(super) fn census(pairs: usize, exhaustive: bool, relative_depth: f64) -> String {
+pub(super) fn census(
+    pairs: usize,
+    exhaustive: bool,
+    relative_depth: f64,
+    is_image: bool,
+) -> String {
     if exhaustive {
         // The soft contacts of a granular simulation stay far below a fifth of a radius.
         let doubt = match relative_depth {
+            _ if is_image => "; the sphere meets its own periodic image",
             2.0.. => "; one lies within the other, as if a row were repeated or the units differed",
-            0.2.. => "; it is so deep that the radii may be diameters",
+            0.2.. => {
+                "; it is so deep that the radii may be diameters, or in another unit than the positions"
+            }
             _ => "",
         };
         format!("overlapping pairs: {pairs}, of which this is the worst{doubt}")

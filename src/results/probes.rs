@@ -228,7 +228,7 @@ impl Solution {
     /// If `points` does not have three columns, or a point is not finite, has a coordinate above
     /// 1e30 times the largest radius, or lies on a point charge, on an interior charge or inside a
     /// dielectric wall. Also if the far-field evaluator or the function of an applied potential
-    /// fails.
+    /// fails, and on the surface of a sphere whose contact needs a degree above 500 000.
     pub fn potential_at(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, Error> {
         Ok(self.state.probe(points, 0)?.potentials())
     }

@@ -336,9 +336,9 @@ impl State {
         let Some(charge) = &self.contact_charge else {
             return Ok((0.0, [0.0; 3]));
         };
-        let reason = "is asked for a value at the very surface of a sphere with a gap below about \
-                      1e-9 radii, which is not resolved; ask for a point off the surface, \
-                      or widen the gap";
+        let reason = "needs the charge of a contact beyond degree 500000, as happens on the surface \
+                      of conductors within 1e-9 radii of each other, or of spheres that touch at a \
+                      contrast of many thousands; widen the gap with DielectricProblem::min_gap";
         charge
             .tails(site, &self.multipoles, x, profile)
             .ok_or(InputError::Conflict {

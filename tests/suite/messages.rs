@@ -17,6 +17,12 @@ fn errors_of_a_problem_name_calls_and_whole_numbers() {
             one.clone().periodic_cell([4.0; 3]),
             "DielectricProblem::neutralising_background",
         ),
+        (
+            one.clone()
+                .periodic_cell([1.9; 3])
+                .neutralising_background(true),
+            "its own periodic image",
+        ),
         (one.degree(1_000_000_000), "is 1000000000, but"),
         (
             DielectricProblem::new().sphere(at(0.0).with_free_charge(vec![0.0; 3])),
@@ -34,6 +40,19 @@ fn errors_of_a_problem_name_calls_and_whole_numbers() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn the_advice_for_a_contact_that_is_too_sharp_works() {
+    let pair = [0.0, 2.0].map(|z| Sphere::dielectric([0.0, 0.0, z], 1.0, 1e4));
+    let builder = DielectricProblem::new()
+        .spheres(pair)
+        .uniform_field([0.0, 0.0, 1.0])
+        .accuracy(1e-2);
+    let contacts = |builder: DielectricProblem| builder.build()?.solve()?.contacts(0.1);
+    let message = contacts(builder.clone()).unwrap_err().to_string();
+    assert!(message.ends_with("DielectricProblem::min_gap"), "{message}");
+    assert_eq!(contacts(builder.min_gap(1e-4)).unwrap().gaps().len(), 1);
 }
 
 #[cfg(feature = "io")]

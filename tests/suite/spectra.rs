@@ -187,12 +187,13 @@ fn a_contact_that_converges_slowly_meets_the_accuracy_or_is_refused_with_its_err
         };
         match error(accuracy) {
             Ok(error) => assert!(error < accuracy, "{permittivity}: {error}"),
-            Err(Error::AlternatingAccuracyNotReached { estimate, .. }) => {
-                // The message advises twice the estimate, if that can be asked for.
+            Err(refusal @ Error::AlternatingAccuracyNotReached { estimate, .. }) => {
+                assert!(refusal.to_string().contains("fixed degrees"), "{refusal}");
+                // Without a resonance, twice the estimate is within reach, if it can be asked for.
                 assert!(permittivity >= 1e3);
-                let advised = 2.0 * estimate;
+                let looser = 2.0 * estimate;
                 assert!(
-                    advised > 0.1 || error(advised).unwrap() < estimate,
+                    looser > 0.1 || error(looser).unwrap() < estimate,
                     "{permittivity}: {estimate}"
                 );
             }

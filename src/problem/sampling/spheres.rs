@@ -141,8 +141,9 @@ impl Sampler<'_> {
                         false,
                         "share of the applied potential beyond degree 250 on the surface",
                         error,
-                        "well within the tolerance or the accuracy; keep its sources further \
-                         away, and compute it smoothly and in double precision",
+                        "below a tenth of the tolerance or the accuracy, and up to a thousand \
+                         times less in a nearly uniform field; keep its sources further away, and \
+                         compute it smoothly and in double precision",
                     )?,
                     Finding::NotHarmonic(error) => item.require(
                         false,
