@@ -24,6 +24,8 @@ pub(crate) struct Action {
     /// The correction to add to a force that is taken from the gradient of the whole incident
     /// potential.
     pub(crate) forces: Vec<Vec3>,
+    /// For each site, the sum of the squared forces of its contacts, in which nothing cancels.
+    pub(crate) force_terms: Vec<f64>,
     /// The torque on the part of each site's free charge that is not among its global multipoles.
     /// It is empty if no site has such charge.
     pub(crate) torques: Vec<Vec3>,
@@ -144,6 +146,7 @@ impl Contacts {
             })
         });
         let (mut on_images, mut torques) = (Vec::new(), Vec::new());
+        let mut force_terms = vec![0.0; forces.len()];
         self.bridges.add_forces(
             (&self.own, multipoles, &self.medium),
             &bridged,
@@ -154,6 +157,7 @@ impl Contacts {
                 let force = vec3::scale(pull, [-1.0, 1.0][side]);
                 if let Some(site) = self.halo.site(end.site).filter(|_| contact.owns(side)) {
                     forces[site] = vec3::add(forces[site], end.image.turn(force));
+                    force_terms[site] += vec3::dot(force, force);
                     if let Some(turns) = &turns {
                         // A mirror reverses the sense of a turn.
                         let sense = if end.image.is_mirrored { -1.0 } else { 1.0 };
@@ -175,6 +179,7 @@ impl Contacts {
         Action {
             potential,
             forces,
+            force_terms,
             torques,
             on_images,
         }

@@ -37,6 +37,24 @@ fn touching_chains_in_a_field_along_their_line() {
     }
 }
 
+/// With their images, the spheres form endless chains, so no force acts along the field. Each of
+/// the two contacts of a sphere pulls with some 40 000 times the force across the field.
+#[test]
+fn opposite_contacts_do_not_hide_the_error_of_a_small_force() {
+    let corner = |i: u32| [4, 2, 1].map(|bit| if i & bit == 0 { 0.0 } else { 2.0 });
+    let cube = DielectricProblem::new()
+        .spheres((0..8).map(|i| Sphere::dielectric(corner(i), 1.0, 300.0)))
+        .floor(Wall::electrode(-1.0, 0.0))
+        .ceiling(Wall::electrode(3.0, -4.0));
+    for accuracy in [1e-2, 1e-3] {
+        let found = solved(cube.clone().accuracy(accuracy));
+        let mut across = found.forces().to_owned();
+        across.column_mut(2).fill(0.0);
+        let error = relative_error(found.forces(), &across);
+        assert!(error < found.error_estimate().unwrap(), "{error}");
+    }
+}
+
 #[test]
 fn the_report_counts_the_rounds_and_the_solution_gives_the_degrees() {
     let fixed = solved(chain(3, 4.0, 0.5).degree(7));

@@ -33,17 +33,22 @@ struct Sizes {
     torque: f64,
     /// The factor by which cancellation magnifies an error that is relative to the terms.
     cancellation: f64,
+    /// The same factor for the forces of the contacts. Opposite contacts can pull far harder than
+    /// the global multipoles show, and an error of the charge changes each pull in proportion.
+    opposition: f64,
 }
 
 impl Sizes {
     fn new(state: &State, forces: &[Vec3]) -> Self {
         let discretisation = &state.discretisation;
-        let [energy_terms, force, force_terms, torque] = discretisation.layout().sum(|site| {
+        let contacts = state.contact_action();
+        let [energy_terms, force, force_terms, pulls, torque] = state.layout().sum(|site| {
             let torque = vec3::norm(state.torque(site)) / discretisation.radius(site);
             [
                 state.energy_terms(site),
                 vec3::dot(forces[site], forces[site]),
                 state.force_terms(site),
+                contacts.map_or(0.0, |action| action.force_terms[site]),
                 torque * torque,
             ]
         });
@@ -62,6 +67,7 @@ impl Sizes {
             // only the rest counts.
             cancellation: (CANCELLATION * over(force_terms, force).max(over(energy_terms, energy)))
                 .max(1.0),
+            opposition: CANCELLATION * over(pulls.sqrt(), force),
         }
     }
 }
@@ -89,6 +95,8 @@ pub(super) struct Change {
     pub(super) of_own_force: Vec<f64>,
     /// See [`Sizes::cancellation`].
     pub(super) cancellation: f64,
+    /// See [`Sizes::opposition`].
+    pub(super) opposition: f64,
     /// The number of sites on all processes.
     count: f64,
 }
@@ -137,6 +145,7 @@ impl Change {
             sites,
             of_own_force,
             cancellation: sizes.cancellation,
+            opposition: sizes.opposition,
             count,
         })
     }

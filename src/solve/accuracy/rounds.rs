@@ -50,7 +50,10 @@ pub(super) fn refine(
     let (mut state, mut learnt, mut change) = round(resolution, guess, monitor)?;
     let mut patience = Patience::default();
     loop {
-        let algebraic = resolution.tolerance * change.cancellation;
+        // An accuracy promises nothing below the share `VANISHING` of the contacts' forces. So they
+        // tighten the tolerance as far as it goes, but are no reason for a refusal.
+        let opposition = change.opposition.min(RESERVE * accuracy / LEAST_TOLERANCE);
+        let algebraic = resolution.tolerance * change.cancellation.max(opposition);
         let estimate = change.total() + algebraic.max(RESERVE * accuracy);
         Item::Problem.require_finite("estimate of the error", &[estimate])?;
         log::debug!(
