@@ -110,6 +110,27 @@ fn torques_meet_the_accuracy_in_all_surroundings() {
     }
 }
 
+/// The two contacts of each sphere nearly balance, which magnifies the ripple that the cutoff of a
+/// patch's series leaves at them. The force comes from an independent solver for spheres on a line.
+#[test]
+fn the_ripple_of_a_distant_patch_edge_is_in_the_estimate() {
+    let patchy = |z: f64, radius: f64, towards: f64, half_angle: f64| {
+        Sphere::dielectric([0.0, 0.0, z], radius, 40.0)
+            .with_charge(-1.0)
+            .with_patch([0.0, 0.0, towards], half_angle, 1.0)
+    };
+    let wire = DielectricProblem::new()
+        .sphere(patchy(0.0, 1.0, -1.0, 1.501764206657686))
+        .sphere(patchy(3.0, 2.0, 1.0, 1.1680514374108322))
+        .periodic_vectors(&[[0.0, 0.0, 6.0]]);
+    let force = 6.435795606047195e-4;
+    for accuracy in [1e-2, 2e-3, 1e-3, 1e-4] {
+        let found = solved(wire.clone().accuracy(accuracy));
+        let error = relative_error(found.forces(), &[0.0, 0.0, force, 0.0, 0.0, -force]);
+        assert!(error < found.error_estimate().unwrap(), "{error:e}");
+    }
+}
+
 /// Two spheres that touch, where the edge of a patch runs through the contact.
 fn edge_at_a_contact() -> DielectricProblem {
     let patchy = Sphere::dielectric([0.0; 3], 1.0, 10.0).with_patch(

@@ -224,24 +224,25 @@ impl<'a> TwoBody<'a> {
                 .reach(side, level, 1.0)
                 .max(cutoffs[1])
                 .min(CUTOFF_LIMIT),
-            free: self.free[side].map(|free| {
-                Box::new(self.free_charge(site, free.degrees[level as usize] as usize))
-            }),
+            free: self.free[side].map(|free| Box::new(self.free_charge(site, free, level))),
         }
     }
 
-    fn free_charge(&self, site: usize, degree: usize) -> FreeCharge {
+    fn free_charge(&self, site: usize, reach: FreeReach, level: Level) -> FreeCharge {
         let sphere = &self.problem.spheres()[site];
         let scale = 4.0 * PI * self.problem.model().coupling() / sphere.radius;
         let scaled = |source: Axial| Axial {
             charge: scale * source.charge,
             ..source
         };
+        // Beyond this angle from an edge, the companion's Gibbs oscillations have fallen to the
+        // error that is allowed. Their size there depends on the angle times the degree, so the
+        // solution has to keep the angle for its own to be smaller.
+        let angle = 3.0 * self.exponent / reach.degrees[Level::Companion as usize];
+        let degree = reach.degrees[level as usize] as usize;
         FreeCharge {
             sources: sphere.axial_sources().map(scaled).collect(),
-            // The window's angle is that at which the Gibbs oscillations of an edge have fallen to
-            // the error that is allowed.
-            cut: Window::new(degree, degree / 2, 3.0 * self.exponent / degree as f64, 0.0),
+            cut: Window::new(degree, degree / 2, angle, 0.0),
         }
     }
 
