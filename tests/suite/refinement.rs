@@ -131,6 +131,34 @@ fn the_ripple_of_a_distant_patch_edge_is_in_the_estimate() {
     }
 }
 
+/// Each large sphere is polarised sharply by a small one, and its wall reflects the ripple of that.
+#[test]
+fn the_echo_from_a_smooth_neighbour_is_in_the_estimate() {
+    let patchy = |(z, radius, towards, half_angle): (f64, f64, f64, f64)| {
+        Sphere::dielectric([0.0, 0.0, z], radius, 40.0).with_patch(
+            [0.0, 0.0, towards],
+            half_angle,
+            1.0,
+        )
+    };
+    let spheres = [
+        (0.0, 8.0, 1.0, 2.00445671545185),
+        (9.0, 1.0, 1.0, 0.29602616243949015),
+        (11.0, 1.0, 1.0, 0.5430161867478996),
+        (20.0, 8.0, -1.0, 0.5583564432319141),
+    ];
+    let film = DielectricProblem::new()
+        .spheres(spheres.map(patchy))
+        .floor(Wall::dielectric(-8.0, 80.0))
+        .ceiling(Wall::dielectric(28.0, 6.0));
+    let exact = solved(film.clone().accuracy(1e-6));
+    for accuracy in [1e-3, 3e-4, 1e-4] {
+        let found = solved(film.clone().accuracy(accuracy));
+        let error = relative_error(found.forces(), exact.forces());
+        assert!(error < found.error_estimate().unwrap(), "{error:e}");
+    }
+}
+
 /// Two spheres that touch, where the edge of a patch runs through the contact.
 fn edge_at_a_contact() -> DielectricProblem {
     let patchy = Sphere::dielectric([0.0; 3], 1.0, 10.0).with_patch(

@@ -16,6 +16,11 @@
 //! ```
 //!
 //! With each degree of its flat part the leak falls by `δ`.
+//!
+//! The window also leaves a ripple of one neighbour's induced charge all over the sphere. Another
+//! neighbour reflects that ripple, and the first one feels the *echo* through the window again. So
+//! an echo is the square of a leak, and does not depend on how smooth the reflector's own potential
+//! is. Under a flat window it can fall so slowly that the companion has nearly the same.
 
 use super::link::Link;
 use super::links::Links;
@@ -51,6 +56,22 @@ struct Arm {
     decay: f64,
     /// The logarithm of its leak at degree 0, over the error that is allowed.
     exponent: f64,
+    /// The gap to it, in radii of the sphere.
+    gap: f64,
+    /// See [`Link::reflection`].
+    reflection: f64,
+}
+
+impl Arm {
+    /// The square root of this neighbour's echo from a `reflector` at this `angle`. `None` if the
+    /// leak between the two falls as slowly, and so stands for the echo too.
+    fn echo(&self, reflector: &Self, angle: f64) -> Option<Leak> {
+        let decay = self.decay + reflector.gap;
+        (reflector.reflection > 0.0 && 2.0 * decay < self.decay + reflector.decay).then(|| {
+            let exponent = 0.5 * (self.exponent + reflector.reflection.ln());
+            Leak::new(angle, decay, exponent)
+        })
+    }
 }
 
 /// The leak between two neighbours. `angle` is `θ`, `decay` is `δ`, and `exponent` is as in `Arm`.
@@ -216,8 +237,8 @@ impl Design {
 }
 
 /// Returns the leaks that matter on a sphere, and the number of its neighbours. The leaks are the
-/// slowest ones of each neighbour with the others, and the leak of the closest neighbour with the
-/// bodies beyond the range of the links.
+/// slowest ones of each neighbour with the others, the echoes of the closest neighbour, and its leak
+/// with the bodies beyond the range of the links.
 fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f64) {
     let own_charge = links.feature_decay(site);
     // Free charge is a source by itself, whatever the contrast.
@@ -242,6 +263,8 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
                 .decay(0.5 * exponent)
                 .min(link.of_features[side]),
             exponent: exponent - link.weakness + (size * contrast * gathered).ln(),
+            gap: link.gap / links.problem.balls()[site].radius,
+            reflection: link.reflection,
         }
     };
     let mut arms: Vec<Arm> = links.of(site).map(linked).collect();
@@ -263,6 +286,7 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
                 direction,
                 decay: (reach / balls[site].radius).ln().max(arm.decay),
                 exponent: arm.exponent + links.contrast(host.sites[1 - side]).max(1e-9).ln(),
+                reflection: 0.0,
                 ..arm
             })
         };
@@ -276,10 +300,10 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
             0.0
         })
     };
+    let angle = |chord: f64| 2.0 * (0.5 * chord).min(1.0).asin();
     let between = |own: &Arm, other: &Arm, chord: f64| {
-        let angle = 2.0 * (0.5 * chord).min(1.0).asin();
         Leak::new(
-            angle,
+            angle(chord),
             own.decay + other.decay,
             0.5 * (own.exponent + other.exponent),
         )
@@ -312,6 +336,7 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
             .into_iter()
             .flatten();
         leaks.extend(others.map(|(other, chord)| between(own, other, chord)));
+        leaks.extend(with_closest.and_then(|(closest, chord)| closest.echo(own, angle(chord))));
     }
     if let Some((own, (_, images))) = closest.map(|k| &arms[k]).zip(links.beyond(site, exponent)) {
         let decay = own.decay.min(own_charge) + images.decay(0.5 * exponent);
