@@ -24,7 +24,7 @@ const CHARGE_SHRINKAGE: f64 = 1.6;
 
 /// The same for the energy and the forces. It is greater because their weights assume the worst
 /// case, in which the errors of all sites have one sign and all terms of a force add.
-const RESULT_SHRINKAGE: f64 = 3.0;
+pub(super) const RESULT_SHRINKAGE: f64 = 3.0;
 
 /// The residual and the size of the solution, both in the dual norm of the paper that
 /// `docs/method.md` cites. `norm_weight` gives its weights.

@@ -6,11 +6,11 @@
 
 use super::Discretisation;
 use super::floors::over;
-use super::magnitudes::Magnitudes;
+use super::magnitudes::{Magnitudes, RESULT_SHRINKAGE};
 use super::overlay::overlay;
 use crate::contact::Action;
 use crate::fmm::{Cache, FarFieldError};
-use crate::harmonics::Layout;
+use crate::harmonics::{Layout, band_square};
 use crate::parallel;
 
 /// Products are raised only if some sphere has at least this degree. Otherwise the forces need the
@@ -25,6 +25,8 @@ pub(super) struct Raised {
     pub(super) locals: Vec<f64>,
     /// The error weights of `Products::weights`, extended to the top degree.
     weights: Vec<f64>,
+    /// The inverse of the size of the forces that `weights` are for; `None` with an exact evaluator.
+    scale: Option<f64>,
     /// The forces and potential of the contacts, if the last product computed them.
     pub(super) action: Option<Action>,
 }
@@ -77,6 +79,7 @@ impl<'a> Products<'a> {
                 locals: vec![0.0; layout.dimension()],
                 layout,
                 weights: Vec::new(),
+                scale: None,
                 action: None,
             }
         });
@@ -91,6 +94,7 @@ impl<'a> Products<'a> {
             return;
         };
         let scale = over(1.0, magnitudes.force);
+        raised.scale = Some(scale);
         raised.weights = raised.layout.tabulate(|site, n| {
             let lower = self.weights[own.bands(site)].get(n).copied();
             let surface = discretisation.surface(site);
@@ -161,6 +165,37 @@ impl<'a> Products<'a> {
 }
 
 impl Raised {
+    /// Whether the top degree is precise enough for the forces on the final multipoles `totals`,
+    /// which feel the potential `incident`.
+    ///
+    /// Its weights came from the charge that was known before the precise product. A start from
+    /// lower degrees has next to none at the highest degree, so the product may have left the top
+    /// degree out, whatever the tolerance.
+    pub(super) fn serves(
+        &self,
+        discretisation: &Discretisation,
+        [totals, incident]: [&[f64]; 2],
+    ) -> bool {
+        let Some(scale) = self.scale else {
+            return true;
+        };
+        let own = discretisation.layout();
+        let share = discretisation.tolerance / own.all_spheres().sqrt();
+        let [square] = own.sum(|site| {
+            let (degree, range) = (own.degree(site), own.range(site));
+            let Some(&used) = self.weights[self.layout.bands(site)].get(degree + 1) else {
+                return [0.0];
+            };
+            // The error of the top degree is at most the whole of it, for which the degree below
+            // stands in.
+            let whole = band_square(&incident[range.clone()], degree).sqrt();
+            let surface = discretisation.surface(site);
+            let weight = scale * surface.force_weight(&totals[range], degree + 1);
+            [(weight * whole.min(share / used)).powi(2)]
+        });
+        square.sqrt() <= RESULT_SHRINKAGE * discretisation.tolerance
+    }
+
     /// Overwrites `incident` with the far field, and with the potential of the contacts for the
     /// multipoles `totals`.
     fn write_incident(

@@ -37,7 +37,7 @@ pub(crate) struct State {
     /// The energy less that of each body alone, in the user's units.
     pub(crate) interaction_energy: f64,
     pub(super) contact_charge: Option<ContactCharge>,
-    /// The far field to one degree more, if the solve has found it.
+    /// The far field to one degree more, if the solve has found it precisely enough.
     pub(super) raised: Option<Raised>,
     /// The force on each site, computed on first use.
     pub(super) forces: OnceLock<Vec<Vec3>>,
@@ -119,6 +119,10 @@ impl State {
             .raised
             .as_mut()
             .and_then(|raised| raised.action.take());
+        let charge_and_potential = [&refined.multipoles[..], &refined.iterate.incident];
+        refined.raised = refined
+            .raised
+            .filter(|raised| raised.serves(&discretisation, charge_and_potential));
         let contact_charge = discretisation
             .contacts
             .clone()

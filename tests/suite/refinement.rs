@@ -159,6 +159,33 @@ fn the_echo_from_a_smooth_neighbour_is_in_the_estimate() {
     }
 }
 
+/// A round starts without charge at its new degrees, yet its forces need the potential there. The
+/// forces in a periodic wire add up to zero at any degree, so their sum shows what is left out.
+#[test]
+fn forces_after_several_rounds_include_the_highest_degree() {
+    let hollow = |(z, radius, offset): (f64, f64, f64)| {
+        Sphere::dielectric([0.0, 0.0, z], radius, 4.0)
+            .with_charge(-1.0)
+            .with_interior_charge([0.0, 0.0, offset], 1.0)
+    };
+    let spheres = [
+        (0.0, 1.0, 0.8),
+        (9.0001, 8.0, -2.4),
+        (25.0009, 8.0, -2.4),
+        (41.0017, 8.0, -7.6),
+    ];
+    let wire = DielectricProblem::new()
+        .spheres(spheres.map(hollow))
+        .periodic_vectors(&[[0.0, 0.0, 50.0018]]);
+    for accuracy in [1e-3, 1e-4] {
+        let found = solved(wire.clone().accuracy(accuracy));
+        let forces = found.forces().column(2).to_owned();
+        let imbalance = forces.sum().abs() / forces.dot(&forces).sqrt();
+        assert!(found.report().rounds() > 1);
+        assert!(imbalance < 0.1 * accuracy, "{imbalance:e} at {accuracy:e}");
+    }
+}
+
 /// Two spheres that touch, where the edge of a patch runs through the contact.
 fn edge_at_a_contact() -> DielectricProblem {
     let patchy = Sphere::dielectric([0.0; 3], 1.0, 10.0).with_patch(
