@@ -26,6 +26,17 @@ fn refusal(builder: DielectricProblem) -> (Limit, Vec<usize>, String, Solution) 
     }
 }
 
+/// Compares the forces at each of the `accuracies` with those at a far finer one.
+fn assert_within_the_estimates(builder: &DielectricProblem, accuracies: &[f64]) {
+    let exact = solved(builder.clone().accuracy(1e-6));
+    for &accuracy in accuracies {
+        let found = solved(builder.clone().accuracy(accuracy));
+        let error = relative_error(found.forces(), exact.forces());
+        let estimate = found.error_estimate().unwrap();
+        assert!(error < estimate, "{error:e} at {accuracy:e}");
+    }
+}
+
 #[test]
 fn touching_chains_in_a_field_along_their_line() {
     let exact = solved(chain(4, 4.0, 0.0).degree(200).tolerance(1e-9));
@@ -151,12 +162,17 @@ fn the_echo_from_a_smooth_neighbour_is_in_the_estimate() {
         .spheres(spheres.map(patchy))
         .floor(Wall::dielectric(-8.0, 80.0))
         .ceiling(Wall::dielectric(28.0, 6.0));
-    let exact = solved(film.clone().accuracy(1e-6));
-    for accuracy in [1e-3, 3e-4, 1e-4] {
-        let found = solved(film.clone().accuracy(accuracy));
-        let error = relative_error(found.forces(), exact.forces());
-        assert!(error < found.error_estimate().unwrap(), "{error:e}");
-    }
+    assert_within_the_estimates(&film, &[1e-3, 3e-4, 1e-4]);
+}
+
+/// Charge gathers where a grain touches the floor, only two of its radii from the sphere above it.
+#[test]
+fn a_grain_between_a_large_sphere_and_a_wall_meets_the_accuracy() {
+    let ball = |z: f64, radius: f64| Sphere::dielectric([0.0, 0.0, z], radius, 300.0);
+    let stack = DielectricProblem::new()
+        .spheres([ball(0.0, 1.0), ball(9.0, 8.0), ball(25.0, 8.0)].map(|own| own.with_charge(1.0)))
+        .floor(Wall::dielectric(-1.0, 80.0));
+    assert_within_the_estimates(&stack, &[1e-2, 2e-3]);
 }
 
 /// A round starts without charge at its new degrees, yet its forces need the potential there. The

@@ -22,9 +22,9 @@
 //! an echo is the square of a leak, and does not depend on how smooth the reflector's own potential
 //! is. Under a flat window it can fall so slowly that the companion has nearly the same.
 
-use super::link::Link;
+use super::arms::{Arm, arms};
 use super::links::Links;
-use crate::vec3::{self, Vec3};
+use crate::vec3;
 use num_complex::Complex64;
 
 /// The widest angle of a window, in radians. Wider ones gain nothing, since the field of all other
@@ -38,41 +38,6 @@ const NARROWINGS: [f64; 3] = [1.0, 0.7, 0.4];
 /// The windows that are tried are flat over one of these shares of their degrees, from a pure slope
 /// to a plain degree.
 const FLAT_SHARES: [f64; 6] = [0.0, 0.15, 0.3, 0.5, 0.7, 1.0];
-
-/// The leak at degree 0 relative to the force, for two charged spheres. With this value and
-/// `NEUTRAL_LEAK`, three in four solves of the census (see `docs/accuracy.md`) take one round.
-const CHARGED_LEAK: f64 = 0.4;
-/// The leak at degree 0 relative to the force, for any other pair. A leak weighs more where there
-/// is no Coulomb force.
-const NEUTRAL_LEAK: f64 = 1.6;
-
-/// One neighbour of a sphere.
-#[derive(Clone, Copy)]
-struct Arm {
-    direction: Vec3,
-    /// Whether it is a far smaller neighbour that may get bridges; see `bridging.rs`.
-    is_guest: bool,
-    /// The fall of the logarithm of its potential from one degree to the next.
-    decay: f64,
-    /// The logarithm of its leak at degree 0, over the error that is allowed.
-    exponent: f64,
-    /// The gap to it, in radii of the sphere.
-    gap: f64,
-    /// See [`Link::reflection`].
-    reflection: f64,
-}
-
-impl Arm {
-    /// The square root of this neighbour's echo from a `reflector` at this `angle`. `None` if the
-    /// leak between the two falls as slowly, and so stands for the echo too.
-    fn echo(&self, reflector: &Self, angle: f64) -> Option<Leak> {
-        let decay = self.decay + reflector.gap;
-        (reflector.reflection > 0.0 && 2.0 * decay < self.decay + reflector.decay).then(|| {
-            let exponent = 0.5 * (self.exponent + reflector.reflection.ln());
-            Leak::new(angle, decay, exponent)
-        })
-    }
-}
 
 /// The leak between two neighbours. `angle` is `θ`, `decay` is `δ`, and `exponent` is as in `Arm`.
 #[derive(Clone, Copy)]
@@ -92,6 +57,16 @@ impl Leak {
             exponent,
             need: exponent / best_rate(decay, angle),
         }
+    }
+
+    /// The square root of the echo of a `source` from a `reflector` at this `angle`. `None` if the
+    /// leak between the two falls as slowly, and so stands for the echo too.
+    fn echo(source: &Arm, reflector: &Arm, angle: f64) -> Option<Self> {
+        let decay = source.decay + reflector.gap;
+        (reflector.reflection > 0.0 && 2.0 * decay < source.decay + reflector.decay).then(|| {
+            let exponent = 0.5 * (source.exponent + reflector.reflection.ln());
+            Self::new(angle, decay, exponent)
+        })
     }
 }
 
@@ -236,62 +211,11 @@ impl Design {
     }
 }
 
-/// Returns the leaks that matter on a sphere, and the number of its neighbours. The leaks are the
+/// Returns the leaks that matter on a sphere, and the number of its [arms]. The leaks are the
 /// slowest ones of each neighbour with the others, the echoes of the closest neighbour, and its leak
 /// with the bodies beyond the range of the links.
 fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f64) {
-    let own_charge = links.feature_decay(site);
-    // Free charge is a source by itself, whatever the contrast.
-    let contrast = if own_charge.is_finite() {
-        1.0
-    } else {
-        links.contrast(site)
-    };
-    let linked = |(link, side): (&Link, usize)| {
-        let size = if link.is_charged {
-            CHARGED_LEAK
-        } else {
-            NEUTRAL_LEAK
-        };
-        // The charge that gathers at a resonant contact grows as the logarithm of its number of
-        // images.
-        let gathered = 1.0 - link.damping.max(1e-9).ln();
-        Arm {
-            direction: link.direction(side),
-            is_guest: span > 0.0 && link.is_with_guest(side),
-            decay: link.images[side]
-                .decay(0.5 * exponent)
-                .min(link.of_features[side]),
-            exponent: exponent - link.weakness + (size * contrast * gathered).ln(),
-            gap: link.gap / links.problem.balls()[site].radius,
-            reflection: link.reflection,
-        }
-    };
-    let mut arms: Vec<Arm> = links.of(site).map(linked).collect();
-    // A far larger neighbour is a mirror, in which the sphere sees its other neighbours again.
-    if let Some((host, side)) = links
-        .of(site)
-        .find(|&(link, side)| link.is_with_guest(1 - side))
-    {
-        let (normal, balls) = (host.direction(side), links.problem.balls());
-        let image = |(link, own): (&Link, usize)| {
-            let offset = vec3::scale(link.direction(own), vec3::norm(link.offset));
-            let height = balls[site].radius + host.gap - vec3::dot(offset, normal);
-            let offset = vec3::add(offset, vec3::scale(normal, 2.0 * height));
-            let reach = vec3::norm(offset) - 0.5 * balls[link.sites[1 - own]].radius;
-            let direction =
-                vec3::unit(offset).filter(|_| height > 0.0 && !link.is_with_guest(1 - own))?;
-            let arm = linked((link, own));
-            Some(Arm {
-                direction,
-                decay: (reach / balls[site].radius).ln().max(arm.decay),
-                exponent: arm.exponent + links.contrast(host.sites[1 - side]).max(1e-9).ln(),
-                reflection: 0.0,
-                ..arm
-            })
-        };
-        arms.extend(links.of(site).filter_map(image));
-    }
+    let mut arms = arms(links, site, exponent, span > 0.0);
     arms.sort_unstable_by(|a, b| a.direction[0].total_cmp(&b.direction[0]));
     let apart = |own: &Arm, other: &Arm| {
         vec3::distance(own.direction, other.direction).max(if own.is_guest && other.is_guest {
@@ -336,10 +260,12 @@ fn leaks(links: &Links, site: usize, exponent: f64, span: f64) -> (Vec<Leak>, f6
             .into_iter()
             .flatten();
         leaks.extend(others.map(|(other, chord)| between(own, other, chord)));
-        leaks.extend(with_closest.and_then(|(closest, chord)| closest.echo(own, angle(chord))));
+        leaks.extend(
+            with_closest.and_then(|(closest, chord)| Leak::echo(closest, own, angle(chord))),
+        );
     }
     if let Some((own, (_, images))) = closest.map(|k| &arms[k]).zip(links.beyond(site, exponent)) {
-        let decay = own.decay.min(own_charge) + images.decay(0.5 * exponent);
+        let decay = own.decay.min(links.feature_decay(site)) + images.decay(0.5 * exponent);
         leaks.push(Leak::new(0.0, decay, own.exponent - 1.0));
     }
     (leaks, arms.len() as f64)

@@ -224,6 +224,12 @@ impl Link {
         self.damping < RESONANT
     }
 
+    /// The charge that gathers between the two, relative to that of the first image. It grows as the
+    /// logarithm of the number of images.
+    pub(super) fn gathered(&self) -> f64 {
+        1.0 - self.damping.max(1e-9).ln()
+    }
+
     /// Whether they are conductors that touch, and may differ in potential.
     pub(super) fn is_short_circuit(&self) -> bool {
         self.damping == 0.0 && !self.is_joined && !self.is_insulating

@@ -16,6 +16,7 @@
 //! resolution with the measurement of its error. An *exponent* `X` stands for a relative error of
 //! `exp(−X)`; `docs/contacts.md` calls it the effort.
 
+mod arms;
 mod bridging;
 mod change;
 mod choice;
