@@ -34,12 +34,14 @@ fn dipoles_by_solves(neutral: &DielectricProblem) -> Array2<f64> {
 
 #[test]
 fn a_round_beyond_the_memory_limit_is_refused_with_its_estimate() {
-    // A small sphere between two large ones takes several rounds.
-    let ball = |(z, radius)| Sphere::dielectric([0.0, 0.0, z], radius, 1e4);
-    let chain = DielectricProblem::new().spheres([(0.0, 1.0), (1.2, 0.2), (2.4, 1.0)].map(ball));
+    // Two triangles of touching spheres take several rounds.
+    let height = 3.0_f64.sqrt();
+    let corners = [[0.0, 0.0], [2.0, 0.0], [1.0, height], [3.0, height]];
+    let rhombus = DielectricProblem::new()
+        .spheres(corners.map(|[x, y]| Sphere::dielectric([x, y, 0.0], 1.0, 1e4)));
     let outcomes = (0..200).map(|step| {
         let bytes = (1e4 * 1.05_f64.powi(step)) as u64;
-        chain
+        rhombus
             .clone()
             .memory_limit(bytes)
             .build()
