@@ -26,9 +26,10 @@ use super::arms::{Arm, arms};
 use super::links::Links;
 use crate::vec3;
 use num_complex::Complex64;
+use std::f64::consts::PI;
 
-/// The widest angle of a window, in radians. Wider ones gain nothing, since the field of all other
-/// bodies comes from every side.
+/// The widest angle, in radians, by which a window's degree is chosen. Wider ones save no degrees,
+/// since the field of all other bodies comes from every side.
 const WIDEST: f64 = 1.6;
 
 /// The windows that are tried have the angle of the slowest leak times one of these factors. A narrower
@@ -175,8 +176,14 @@ impl Design {
             }
         }
         let (degree, rate) = Self::in_the_mean(&leaks, count, best);
+        // A real window falls several times short of the asymptotic rate. Where all leaks are at
+        // wider angles than `WIDEST`, as in a chain, a window made for those angles makes that up.
+        let narrowest = angular().fold(PI, |least, leak| leak.angle.min(least));
         Self {
-            shape: best.1,
+            shape: Shape {
+                angle: best.1.angle * (narrowest / WIDEST).max(1.0),
+                ..best.1
+            },
             degree,
             rate,
             span,
