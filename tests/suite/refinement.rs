@@ -175,6 +175,18 @@ fn a_grain_between_a_large_sphere_and_a_wall_meets_the_accuracy() {
     assert_within_the_estimates(&stack, &[1e-2, 2e-3]);
 }
 
+/// Each sphere has two resonant contacts on opposite sides, and one charge runs through them all.
+/// The forces of the contacts cancel most of the force on the global multipoles.
+#[test]
+fn resonant_contacts_in_series_meet_the_accuracy() {
+    let ball = |z: f64, radius: f64| Sphere::dielectric([0.0, 0.0, z], radius, 80.0);
+    let capacitor = DielectricProblem::new()
+        .spheres([ball(0.0, 5.0), ball(6.001, 1.0), ball(12.002, 5.0)])
+        .floor(Wall::electrode(-5.001, 0.0))
+        .ceiling(Wall::electrode(17.003, -22.004));
+    assert_within_the_estimates(&capacitor, &[1e-2, 1.4e-3, 4e-4, 1e-4]);
+}
+
 /// A round starts without charge at its new degrees, yet its forces need the potential there. The
 /// forces in a periodic wire add up to zero at any degree, so their sum shows what is left out.
 #[test]

@@ -34,7 +34,8 @@ struct Sizes {
     /// The factor by which cancellation magnifies an error that is relative to the terms.
     cancellation: f64,
     /// The same factor for the forces of the contacts. Opposite contacts can pull far harder than
-    /// the global multipoles show, and an error of the charge changes each pull in proportion.
+    /// the global multipoles show, and an error of the charge changes each pull in proportion. They
+    /// can also cancel the force on the global multipoles, which the tolerance is relative to.
     opposition: f64,
 }
 
@@ -42,16 +43,21 @@ impl Sizes {
     fn new(state: &State, forces: &[Vec3]) -> Self {
         let discretisation = &state.discretisation;
         let contacts = state.contact_action();
-        let [energy_terms, force, force_terms, pulls, torque] = state.layout().sum(|site| {
-            let torque = vec3::norm(state.torque(site)) / discretisation.radius(site);
-            [
-                state.energy_terms(site),
-                vec3::dot(forces[site], forces[site]),
-                state.force_terms(site),
-                contacts.map_or(0.0, |action| action.force_terms[site]),
-                torque * torque,
-            ]
-        });
+        let [energy_terms, force, global, force_terms, pulls, torque] =
+            state.layout().sum(|site| {
+                let torque = vec3::norm(state.torque(site)) / discretisation.radius(site);
+                let global = discretisation
+                    .surface(site)
+                    .force(state.multipole(site), state.incident(site));
+                [
+                    state.energy_terms(site),
+                    vec3::dot(forces[site], forces[site]),
+                    vec3::dot(global, global),
+                    state.force_terms(site),
+                    contacts.map_or(0.0, |action| action.force_terms[site]),
+                    torque * torque,
+                ]
+            });
         let [force, force_terms, torque] = [force, force_terms, torque].map(f64::sqrt);
         let [interaction, total] = [state.interaction_energy, state.energy()]
             .map(|energy| (energy / discretisation.energy_unit()).abs());
@@ -67,7 +73,7 @@ impl Sizes {
             // only the rest counts.
             cancellation: (CANCELLATION * over(force_terms, force).max(over(energy_terms, energy)))
                 .max(1.0),
-            opposition: CANCELLATION * over(pulls.sqrt(), force),
+            opposition: over(global.sqrt().max(CANCELLATION * pulls.sqrt()), force),
         }
     }
 }
